@@ -1,0 +1,1 @@
+"""Transports, and one driver per protocol behind the `Theodolite` or `Cmm` interface."""
