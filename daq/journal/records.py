@@ -1,0 +1,65 @@
+"""A record as one line of JSON, sealed with a hash that chains it to the one before."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+import orjson
+
+from daq.errors import DaqError
+from daq.jsontext import Document, to_json
+
+FORMAT_VERSION = 1
+
+_HASH_KEY = b',"hash":"'
+_SEAL_BYTES = len(_HASH_KEY) + 64 + len(b'"}')
+
+
+class JournalError(DaqError):
+    """The journal cannot be opened, read or written."""
+
+
+class BrokenChain(JournalError):
+    """A record was altered, or does not follow the one before it."""
+
+
+class Entry(NamedTuple):
+    """A record in one journal. Where no other cart's records are mixed in, position is seq."""
+
+    position: int
+    line: bytes
+
+    def record(self) -> Document:
+        record: Document = orjson.loads(self.line)
+        return record
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """The end of one job's chain. Its next record has seq + 1 and hashes over `hash`."""
+
+    seq: int = 0
+    hash: str = ""
+
+
+def seal(node: str, job: str, previous: Link, content: Mapping[str, Any]) -> tuple[bytes, Link]:
+    """Make the record that follows `previous`. `content` holds `kind` and that kind's fields."""
+    time = datetime.now(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+    seq = previous.seq + 1
+    body = to_json({"node": node, "job": job, "seq": seq, "time": time, **content})
+    digest = _digest(previous, body)
+    return b'%b%b%b"}' % (body[:-1], _HASH_KEY, digest.encode()), Link(seq, digest)
+
+
+def follow(previous: Link, line: bytes) -> Link:
+    """Check that `line` is the unaltered successor of `previous`, and return the new end."""
+    digest = _digest(previous, line[:-_SEAL_BYTES] + b"}")
+    if line[-_SEAL_BYTES:] != b'%b%b"}' % (_HASH_KEY, digest.encode()):
+        raise BrokenChain(f"record {previous.seq + 1} is missing, altered or torn")
+    return Link(previous.seq + 1, digest)
+
+
+def _digest(previous: Link, body: bytes) -> str:
+    return hashlib.sha256(previous.hash.encode() + body).hexdigest()
