@@ -1,0 +1,56 @@
+"""Least-squares adjustment of theodolite networks, in millimetres and radians.
+
+`adjust(survey, warm_start=previous)` turns a `Survey` into an `Adjustment`, or raises `Refusal`.
+`preanalyse(survey, xyz_mm, rotations)` gives the same result for a layout not yet measured, from
+positions by mark and rotations by set-up; of the readings, only their presence counts.
+"""
+
+from processing.network.results import (
+    Adjustment,
+    GlobalTest,
+    Pose,
+    RelativeError,
+    Residuals,
+    Timing,
+    Unsolved,
+    VarianceFactor,
+)
+from processing.network.survey import (
+    FIXED,
+    FREE,
+    LEVELLED,
+    UNLEVELLED,
+    Control,
+    Correlation,
+    Datum,
+    Observation,
+    Options,
+    Pointing,
+    ScaleBar,
+    Setup,
+    Survey,
+)
+
+__all__ = [
+    "FIXED",
+    "FREE",
+    "LEVELLED",
+    "UNLEVELLED",
+    "Adjustment",
+    "Control",
+    "Correlation",
+    "Datum",
+    "GlobalTest",
+    "Observation",
+    "Options",
+    "Pointing",
+    "Pose",
+    "RelativeError",
+    "Residuals",
+    "ScaleBar",
+    "Setup",
+    "Survey",
+    "Timing",
+    "Unsolved",
+    "VarianceFactor",
+]

@@ -1,0 +1,79 @@
+"""A survey in array form, which the starting values and the solver both work from.
+
+The starting values are found by
+
+    processing.network.start.approximate(network: Network, known: State | None = None) -> Start
+
+- `known` holds what an earlier adjustment located (NaN elsewhere). It is kept, in its frame,
+  and only the rest is sought; that must be cheap, as it runs after every live pointing.
+- All that is located lies in one frame: that of `given_mm` where those coordinates settle it,
+  otherwise any, with z plumb if a set-up is levelled. The solver moves it onto the datum.
+- Scale comes from lengths or control. Without either it is arbitrary, and the solver refuses.
+- Control that contradicts the observations should not stop it: the observations' own shape
+  lets the solver say what is wrong.
+- What cannot be located stays NaN and gets a reason. When nothing can, it raises `Refusal`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from processing.arrays import BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True, slots=True)
+class Sights:
+    """The pointings, one column each, reduced to face I. NaN stands for a reading not taken."""
+
+    setup: IntArray  # (k,) into the set-ups
+    target: IntArray  # (k,) into the marks
+    values: FloatArray  # (3, k): hz, zenith, distance
+    sigmas: FloatArray  # (3, k)
+    rise_mm: FloatArray  # (k,) target height minus instrument height
+    face_two: BoolArray  # (k,)
+    id: IntArray  # (k,)
+
+
+@dataclass(frozen=True, slots=True)
+class Ties:
+    """The observations of one kind that depend on marks alone."""
+
+    marks: IntArray  # (k, ends): target; or station, target; or station, target, backsight
+    values: FloatArray  # (k,)
+    sigmas: FloatArray  # (k,)
+    rise_mm: FloatArray  # (k,) target height minus instrument height
+    id: IntArray  # (k,)
+
+
+@dataclass(frozen=True, slots=True)
+class Network:
+    """The model of a sight is v = R^T (target + rise z - station), with R the set-up's rotation:
+    hz = atan2(vx, vy), zenith = atan2(hypot(vx, vy), vz), distance = |v|.
+    """
+
+    marks: tuple[str, ...]
+    setups: tuple[str, ...]
+    instruments: tuple[str, ...]  # One for each set-up.
+    setup_mark: IntArray  # (setups,) the mark each stands over
+    angles_rad: FloatArray  # (setups, 3) prior omega, phi, chi
+    angle_sigmas_rad: FloatArray  # (setups, 3): 0 fixed, inf free
+    sights: Sights
+    ties: Mapping[str, Ties]  # By kind, as in `Observation`. Scale bars are under "distance".
+    given_mm: FloatArray  # (marks, 3) control and first guesses, NaN where there is none
+    given_sigma_mm: FloatArray  # (marks, 3): 0 fixed, inf for a first guess or nothing
+    needed: BoolArray  # (marks, 3) coordinates on which some observation depends
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    """Where everything is. A mark is located when all its `needed` coordinates are finite."""
+
+    xyz_mm: FloatArray  # (marks, 3)
+    rotation: FloatArray  # (setups, 3, 3) instrument to network; NaN when not oriented
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    """Starting values, and why the rest has none."""
+
+    state: State
+    reasons: Mapping[str, str]  # By the name of a mark or set-up: what is missing, as a sentence.

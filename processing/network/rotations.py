@@ -1,0 +1,54 @@
+"""Rotations from instrument to network, R = Rx(omega) Ry(phi) Rz(chi), in batches."""
+
+import numpy as np
+
+from processing.arrays import FloatArray
+
+
+def cross_matrix(vectors: FloatArray) -> FloatArray:
+    """(..., 3) vectors a to the (..., 3, 3) matrices that give a x b."""
+    matrix = np.zeros((*vectors.shape, 3))
+    matrix[..., 2, 1], matrix[..., 0, 2], matrix[..., 1, 0] = np.moveaxis(vectors, -1, 0)
+    return matrix - matrix.swapaxes(-1, -2)
+
+
+def from_rotation_vector(vectors_rad: FloatArray) -> FloatArray:
+    """(..., 3) axes times angles to (..., 3, 3) matrices, by Rodrigues' formula."""
+    angle = np.sqrt((vectors_rad**2).sum(axis=-1))[..., None, None] + 1e-100
+    cross = cross_matrix(vectors_rad) / angle
+    rotation: FloatArray = (
+        np.eye(3) + np.sin(angle) * cross + 2 * np.sin(angle / 2) ** 2 * (cross @ cross)
+    )
+    return rotation
+
+
+def from_omega_phi_chi(angles_rad: FloatArray) -> FloatArray:
+    """(..., 3) angles to (..., 3, 3) matrices."""
+    about_x, about_y, about_z = (from_rotation_vector(angles_rad * axis) for axis in np.eye(3))
+    return about_x @ about_y @ about_z
+
+
+def to_omega_phi_chi(rotation: FloatArray) -> FloatArray:
+    """(..., 3, 3) matrices to (..., 3) angles, with phi within a quarter turn of zero."""
+    omega = np.arctan2(-rotation[..., 1, 2], rotation[..., 2, 2])
+    phi = np.arctan2(rotation[..., 0, 2], np.hypot(rotation[..., 1, 2], rotation[..., 2, 2]))
+    # Taking chi from what omega leaves keeps the three consistent for an instrument on its side.
+    row = np.cos(omega)[..., None] * rotation[..., 1, :]
+    row = row + np.sin(omega)[..., None] * rotation[..., 2, :]
+    return np.stack([omega, phi, np.arctan2(row[..., 0], row[..., 1])], axis=-1) + 0.0
+
+
+def angle_rates(angles_rad: FloatArray) -> FloatArray:
+    """(..., 3, 3) derivatives of omega, phi and chi by a small turn in the instrument's frame."""
+    _, phi, chi = np.moveaxis(angles_rad, -1, 0)
+    zero = np.zeros_like(chi)
+    omega_rate = np.stack([np.cos(chi), -np.sin(chi), zero], axis=-1) / np.cos(phi)[..., None]
+    phi_rate = np.stack([np.sin(chi), np.cos(chi), zero], axis=-1)
+    chi_rate = np.array([0.0, 0.0, 1.0]) - np.sin(phi)[..., None] * omega_rate
+    return np.stack([omega_rate, phi_rate, chi_rate], axis=-2)
+
+
+def wrap(angles_rad: FloatArray) -> FloatArray:
+    """The same directions, within half a turn of zero."""
+    wrapped: FloatArray = angles_rad - 2 * np.pi * np.rint(angles_rad / (2 * np.pi))
+    return wrapped
