@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint system-packages
+
+demo: .venv/installed
+	$(BIN)/daq demo $(ARGS)
+
+test: .venv/installed-dev system-packages
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+system-packages:
+	@sh .ci/install-system-packages
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv || { sh .ci/install-system-packages python3-venv && $(PYTHON) -m venv .venv; }
+
+.venv/installed: pyproject.toml requirements-dev.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint requirements-dev.txt --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml requirements-dev.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint requirements-dev.txt --editable ".[dev]"
+	@touch $@ .venv/installed
