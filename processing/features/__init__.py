@@ -1,0 +1,8 @@
+"""Lines, planes, circles, spheres, cylinders and cones from points, with their uncertainty."""
+
+from processing.features.fitting import fit
+from processing.features.reliability import Correlation
+from processing.features.result import Fit
+from processing.features.terms import METHODS, MINIMUM_POINTS, Method, Shape, Side
+
+__all__ = ["METHODS", "MINIMUM_POINTS", "Correlation", "Fit", "Method", "Shape", "Side", "fit"]

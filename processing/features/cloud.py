@@ -1,0 +1,93 @@
+"""Points made ready for fitting: checked, centred, and with their principal axes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack
+
+from processing.arrays import FloatArray
+from processing.errors import Refusal
+from processing.features.leastsquares import triangle
+from processing.features.surfaces import axes_about
+from processing.features.terms import MINIMUM_POINTS, Shape
+
+_LARGEST_MM = 1e12
+_ROUNDING = 1e-14  # Of a coordinate, relative to its size, with room for a few operations.
+_THINNEST = 1e-9  # A spread this much smaller than the largest is no spread.
+_SPAN_NEEDED: dict[Shape, int] = {
+    "line": 1,
+    "plane": 2,
+    "circle": 2,
+    "sphere": 3,
+    "cylinder": 3,
+    "cone": 3,
+}
+_TOO_FLAT = (
+    "coincident, so they define no {}: probe at different places",
+    "collinear, so they define no {}: add points off that line",
+    "coplanar, so they define no {}: add points off that plane, or fit a circle",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Cloud:
+    centroid: FloatArray
+    xyz: FloatArray  # (3, n), about the centroid.
+    axes: FloatArray  # Principal directions as right-handed rows, the longest first.
+    spread: FloatArray  # Root mean square along each of them.
+    rounding_mm: float  # Lengths below this are arithmetic, not measurement.
+
+
+def as_points(points_mm: ArrayLike) -> FloatArray:
+    """(n, 3) finite coordinates; two columns get z = 0."""
+    points = np.asarray(points_mm, dtype=np.float64)
+    if points.size == 0:
+        return np.empty((0, 3))
+    if points.ndim != 2 or points.shape[1] not in (2, 3):
+        raise Refusal(f"points must be rows of x, y and z, not an array of shape {points.shape}")
+    if not np.abs(points).max() < _LARGEST_MM:
+        first = int(np.argmin((np.abs(points) < _LARGEST_MM).all(axis=1)))
+        raise Refusal(
+            f"point {first + 1} has a coordinate that is NaN, infinite or absurdly large: "
+            "correct or remove it"
+        )
+    return points if points.shape[1] == 3 else np.column_stack([points, np.zeros(len(points))])
+
+
+def as_unit(vector: ArrayLike, name: str) -> FloatArray:
+    values = np.asarray(vector, dtype=np.float64)
+    if values.shape != (3,) or not 0 < np.abs(values).max() < _LARGEST_MM:
+        raise Refusal(f"the {name} must be three finite numbers, not all zero")
+    return values / np.linalg.norm(values)
+
+
+def prepare(shape: Shape, points: FloatArray, normal: FloatArray | None = None) -> Cloud:
+    """Centre the points, or refuse them. With `normal`, they are projected along it."""
+    count, needed = len(points), MINIMUM_POINTS[shape]
+    if count < needed:
+        raise Refusal(f"too few points: a {shape} needs at least {needed}, and there are {count}")
+    xyz = np.array(points.T, order="C")
+    centroid = xyz.sum(axis=1) / count
+    xyz -= centroid[:, None]
+    axes, spread = _principal(xyz) if normal is None else _principal_in_plane(xyz, normal)
+    rounding_mm = _ROUNDING * (max(map(abs, centroid.tolist())) + float(spread[0]))
+    span = int((spread > max(rounding_mm, _THINNEST * spread[0])).sum())
+    if span < _SPAN_NEEDED[shape]:
+        seen = "" if normal is None else "seen along the normal, "
+        raise Refusal(f"{seen}the points are {_TOO_FLAT[span].format(shape)}")
+    return Cloud(centroid, xyz, axes, spread, rounding_mm)
+
+
+def _principal(xyz: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """By singular values: the scatter matrix would square away a thin strip's digits."""
+    _, singular, axes, _ = lapack.dgesvd(triangle(xyz.copy()))
+    if np.linalg.det(axes) < 0:
+        axes[-1] *= -1
+    return axes, singular / xyz.shape[1] ** 0.5
+
+
+def _principal_in_plane(xyz: FloatArray, normal: FloatArray) -> tuple[FloatArray, FloatArray]:
+    across = axes_about(normal)[:2]
+    turn, spread = _principal(across @ xyz)
+    return np.vstack([turn @ across, normal]), np.append(spread, 0.0)

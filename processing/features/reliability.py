@@ -1,0 +1,91 @@
+"""How well points fix a surface, after Takamasu, Furutani and Ozono (1997)."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import lapack
+
+from processing.arrays import BoolArray, FloatArray
+from processing.errors import Refusal
+from processing.features.cloud import Cloud
+from processing.features.strays import find_strays
+from processing.features.surfaces import Surface
+
+_MAX_CORRELATED_POINTS = 4000
+_WORST_INFLATION = 1e11  # Of an unknown's sigma by its likeness to the others.
+
+
+@dataclass(frozen=True, slots=True)
+class Correlation:
+    """Errors of points u apart correlate by 1 - u/length, or its square; beyond, not at all.
+
+    Only the square is a valid correlation for every layout in space.
+    """
+
+    length_mm: float
+    decay: Literal["linear", "quadratic"] = "quadratic"
+
+    def __post_init__(self) -> None:
+        if not 0 < self.length_mm < math.inf:
+            raise Refusal(f"the correlation length must be above zero, not {self.length_mm}")
+
+    def between(self, xyz: FloatArray, others: FloatArray) -> FloatArray:
+        """Correlation of each column of `xyz` with each column of `others`."""
+        squares = sum(np.subtract.outer(a, b) ** 2 for a, b in zip(xyz, others, strict=True))
+        linear = np.maximum(1 - np.sqrt(squares) / self.length_mm, 0.0)
+        return np.asarray(linear if self.decay == "linear" else linear**2)
+
+
+def whitener(correlation: Correlation | None, xyz: FloatArray) -> FloatArray | None:
+    """W with W @ S @ W.T = I, for the points' correlation matrix S."""
+    if correlation is None:
+        return None
+    if xyz.shape[1] > _MAX_CORRELATED_POINTS:
+        raise Refusal(
+            f"correlation is limited to {_MAX_CORRELATED_POINTS} points: thin them out, "
+            "since points far closer than the correlation length add little"
+        )
+    try:
+        lower = linalg.cholesky(correlation.between(xyz, xyz), lower=True, overwrite_a=True)
+    except linalg.LinAlgError:
+        lower = np.zeros((1, 1))
+    if lower.diagonal().min() < 1e-6:
+        raise Refusal(
+            "this correlation is impossible for these points: remove repeated points, "
+            "and use the quadratic decay unless they lie on a line"
+        )
+    return np.asarray(lapack.dtrtri(lower, lower=True, overwrite_c=True)[0])
+
+
+def cofactor_root(factor: FloatArray, name: str) -> FloatArray:
+    """C with C @ C.T the unknowns' covariance at unit sigma, from the design's triangle."""
+    design = factor[:-1, :-1]
+    root, singular = lapack.dtrtri(design)
+    scaled = np.abs(root) * np.abs(design).max(axis=0)[:, None]
+    if singular or not scaled.max() < _WORST_INFLATION:
+        raise Refusal(f"the points do not determine a {name}: spread them over more of it")
+    return np.asarray(root)
+
+
+@dataclass(frozen=True, slots=True)
+class Reliability:
+    """A surface fitted to a cloud, and its uncertainty at unit sigma."""
+
+    surface: Surface
+    cloud: Cloud
+    root: FloatArray
+    in_space: bool  # A line that deviates both ways.
+
+    def band(self, places: FloatArray) -> FloatArray:
+        design = self.surface.linearised((places - self.cloud.centroid).T)[:-1]
+        return np.asarray(np.linalg.norm(self.root.T @ design, axis=0))
+
+    def strays(self, sigma_mm: float | None) -> BoolArray:
+        xyz = self.cloud.xyz
+        rows = self.surface.linearised(xyz)
+        deviations = self.surface.local(xyz)[:2] if self.in_space else rows[-1:]
+        rounding_mm = 1e4 * self.cloud.rounding_mm
+        return find_strays(rows[:-1], deviations, sigma_mm, rounding_mm)

@@ -1,0 +1,101 @@
+"""What a fit gives back."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from processing.arrays import BoolArray, FloatArray
+from processing.features.cloud import as_points
+from processing.features.reliability import Reliability
+from processing.features.surfaces import APEX_ANGLE, DIAMETER, DIRECTION, POINT
+from processing.features.terms import Method, Shape, Side
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit:
+    """A fitted feature. What the shape lacks, or the points cannot tell, is None.
+
+    Attributes:
+        point_mm: The centre, the centroid, or the axis point nearest the centroid.
+        direction: Unit normal or axis, its largest component positive. A cone's points to where
+            it widens; with approach vectors, a plane's points out of the material.
+        diameter_mm: A cone's is taken at `point_mm`.
+        apex_angle_rad: The full angle.
+        form_mm: Width of the zone that holds the points; None without redundancy.
+        residuals_mm: One for every point given, dropped or not; positive away from the centre
+            or axis, or along a plane's `direction`. For a line in space, plain distances.
+        used: False for the points that were dropped as strays.
+        sigma_mm: Standard deviation of one point: as given, or else `residual_sigma_mm`.
+        covariance: (8, 8), of point (3), direction (3), diameter and apex angle, with zeros for
+            those the shape lacks. The centroid is taken as a fixed place, so a point is
+            uncertain across its line, plane or axis rather than along it.
+        side: Where the probe was, if that was told or the approach vectors show it.
+    """
+
+    shape: Shape
+    method: Method
+    point_mm: FloatArray
+    direction: FloatArray | None
+    diameter_mm: float | None
+    apex_angle_rad: float | None
+    form_mm: float | None
+    residuals_mm: FloatArray
+    used: BoolArray
+    dof: int
+    sigma_mm: float | None
+    sigma_given: bool
+    residual_sigma_mm: float | None
+    covariance: FloatArray | None
+    side: Side | None
+    probe_radius_mm: float
+    _cautions: tuple[str, ...] = field(repr=False)
+    _reliability: Reliability = field(repr=False)
+
+    @property
+    def sigma_point_mm(self) -> FloatArray | None:
+        return None if self._sigmas is None else self._sigmas[POINT]
+
+    @property
+    def sigma_direction(self) -> FloatArray | None:
+        """Of the unit vector's components, which for small tilts are radians."""
+        return None if self._sigmas is None or self.direction is None else self._sigmas[DIRECTION]
+
+    @property
+    def sigma_diameter_mm(self) -> float | None:
+        return None if self.diameter_mm is None else self._sigma(DIAMETER)
+
+    @property
+    def sigma_apex_angle_rad(self) -> float | None:
+        return None if self.apex_angle_rad is None else self._sigma(APEX_ANGLE)
+
+    def band_mm(self, places_mm: ArrayLike) -> FloatArray | None:
+        """The reliability band: the standard deviation of the surface nearest each place."""
+        if self.sigma_mm is None:
+            return None
+        return self.sigma_mm * self._reliability.band(as_points(places_mm))
+
+    @cached_property
+    def strays(self) -> BoolArray:
+        """True for each point that stands out from the rest, dropped or not."""
+        flags = ~self.used
+        if not flags.any():
+            flags = self._reliability.strays(self.sigma_mm if self.sigma_given else None)
+        return flags
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        numbers = (np.flatnonzero(self.strays) + 1).tolist()
+        if not numbers:
+            return self._cautions
+        listed = ", ".join(map(str, numbers[:10])) + (", ..." if len(numbers) > 10 else "")
+        fate = "kept in the fit" if self.used.all() else "dropped"
+        return (*self._cautions, f"stray points, {fate}: number {listed}")
+
+    def _sigma(self, term: int) -> float | None:
+        return None if self._sigmas is None else float(self._sigmas[term])
+
+    @cached_property
+    def _sigmas(self) -> FloatArray | None:
+        return None if self.covariance is None else np.sqrt(self.covariance.diagonal())
