@@ -22,6 +22,18 @@ class NoReply(InstrumentError):
     """The deadline passed."""
 
 
+class BadReply(InstrumentError):
+    """The answer was garbled, or holds a value that cannot be true."""
+
+
+class Refused(InstrumentError):
+    """The instrument answered with one of its own error codes."""
+
+
+class Stopped(InstrumentError):
+    """A movement was halted, or never begun, because of `stop`."""
+
+
 class NotSupported(InstrumentError):
     """This protocol or model cannot do that."""
 

@@ -1,0 +1,305 @@
+"""What all drivers share: a link that mends itself, turns, deadlines and the motion guard.
+
+A driver derives from `LinkedDriver` and from `Theodolite` or `Cmm`, and talks like this:
+
+    async with self.exchange() as talk:
+        await talk.send(request)
+        reply = await talk.receive()
+"""
+
+import asyncio
+import contextlib
+import logging
+from abc import abstractmethod
+from collections.abc import AsyncIterator, Callable
+
+from daq.drivers.advice import explain_open_failure, explain_silence
+from daq.drivers.interfaces import (
+    BadReply,
+    Driver,
+    Event,
+    EventSink,
+    Identity,
+    InstrumentError,
+    MotionNotAllowed,
+    NoReply,
+    NotConnected,
+    Notice,
+    Stopped,
+)
+from daq.drivers.link import Exchange, Link, now
+from daq.drivers.settings import InstrumentSettings
+from daq.drivers.transports import LineSettings, Transport, create_transport
+from daq.drivers.wirelog import LoggedTransport
+from daq.protocols.framing import Framer, LineFramer, ProtocolError
+
+_log = logging.getLogger(__name__)
+
+_FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 2.0
+_GREETINGS_PER_OPENING = 3
+_RECONNECT_GRACE_S = 2.0  # How long a request waits for a link that is just coming back.
+_STORE_RETRIES_S = (0.1, 0.5, 2.0, 5.0, 10.0, 30.0)
+_MAX_UNSOLICITED = 4096  # Beyond this the link is not read, which holds the sender back.
+_FAREWELL_S = 1.0
+
+
+class LinkedDriver(Driver):
+    usual_line = LineSettings()
+    silence_hint = "check that the instrument is on and its interface is enabled"
+
+    def __init__(self, settings: InstrumentSettings) -> None:
+        self.name = settings.name
+        self.settings = settings
+        self.line = settings.line(self.usual_line)
+        self.problem = "not opened yet"
+        self.make_transport: Callable[[], Transport] = self._configured_transport
+        self.link: Link | None = None
+        self.out_of_step = False
+        self._turn = asyncio.Lock()
+        self._greeted = asyncio.Event()
+        self._stops = 0
+        self._unsolicited: asyncio.Queue[bytes] = asyncio.Queue(_MAX_UNSOLICITED)
+        self._keeper: asyncio.Task[None] | None = None
+        self._sink: EventSink | None = None
+
+    # What a protocol fills in.
+
+    def make_framer(self) -> Framer:
+        return LineFramer()
+
+    @abstractmethod
+    async def greet(self) -> Identity:
+        """Prove that the instrument is there, and set it up. Must move nothing."""
+
+    @abstractmethod
+    async def ping(self) -> None:
+        """Ask something harmless of an idle instrument. Raising means that it is gone."""
+
+    async def resynchronise(self, talk: Exchange) -> None:
+        """Put a failed or abandoned exchange behind us. Replies with ids need nothing."""
+
+    def is_unsolicited(self, frame: bytes) -> bool:
+        """Whether the frame is no reply, even though an exchange is open."""
+        return False
+
+    async def handle_unsolicited(self, frame: bytes) -> None:
+        """Take, in order, each unsolicited frame and each that came outside an exchange."""
+
+    async def halt(self) -> None:
+        """Send the protocol's abort with `write_now`."""
+
+    # What a protocol calls.
+
+    @contextlib.asynccontextmanager
+    async def exchange(
+        self, timeout_s: float | None = None, *, motion: bool = False
+    ) -> AsyncIterator[Exchange]:
+        """Take a turn. Leaving it by any exception makes the next turn resynchronise first.
+
+        A `motion` needs `allow_motion`, goes out on the link of its call or not at all, is
+        called off by `stop`, and is halted if its caller gives up.
+        """
+        stops = self._stops
+        link = await self._usable_link(motion)
+        usual_s = self.settings.motion_timeout if motion else self.settings.timeout
+        async with self._turn:
+            link.check()
+            await self._get_in_step(link)
+            if motion and stops != self._stops:
+                raise Stopped(f"{self.name} was stopped before the movement began")
+            try:
+                async with self._open_exchange(link, timeout_s or usual_s) as talk:
+                    yield talk
+            except (NoReply, BadReply, asyncio.CancelledError, GeneratorExit):
+                if motion and stops == self._stops:
+                    with contextlib.suppress(InstrumentError):
+                        await self.halt()
+                raise
+
+    async def write_now(self, data: bytes) -> None:
+        """Write without waiting for a turn: an abort, or an acknowledgement."""
+        if self.link is None:
+            raise self._not_connected()
+        await self.link.write(data)
+
+    async def emit(self, event: Event, *, retry: bool = True) -> bool:
+        """Hand an event to the sink and return whether it was stored.
+
+        Do not `retry` where a withheld acknowledgement makes the observer repeat the reading.
+        """
+        assert self._sink is not None
+        for pause_s in (*(_STORE_RETRIES_S if retry else ()), None):
+            try:
+                await self._sink(event)
+            except Exception as error:
+                _log.error("%s: could not store %s: %s", self.name, event, error)
+                if pause_s:
+                    await asyncio.sleep(pause_s)
+            else:
+                return True
+        return False
+
+    def require_motion(self) -> None:
+        if not self.settings.allow_motion:
+            raise MotionNotAllowed(
+                f"{self.name} may not move: set allow_motion = true in its [[instrument]] table"
+            )
+
+    async def stop(self) -> None:
+        self._stops += 1
+        if self.settings.allow_motion:
+            await self.halt()
+
+    # The link's life.
+
+    async def run(self, sink: EventSink) -> None:
+        self._sink, self._keeper = sink, asyncio.current_task()
+        courier = asyncio.create_task(self._deliver_unsolicited())
+        pause_s = _FIRST_RETRY_S
+        try:
+            while True:
+                began = now()
+                await self._serve_connection()
+                lasted = now() - began > _LAST_RETRY_S
+                pause_s = _FIRST_RETRY_S if lasted else min(2 * pause_s, _LAST_RETRY_S)
+                await asyncio.sleep(pause_s)
+        finally:
+            self._mark_down("the driver has stopped")
+            try:
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(self._unsolicited.join(), _FAREWELL_S)
+            finally:
+                courier.cancel()
+
+    async def route(self, link: Link, frame: bytes) -> None:
+        if link.exchange and not self.is_unsolicited(frame):
+            await link.exchange.offer(frame)
+        else:
+            await self._unsolicited.put(frame)
+
+    def _configured_transport(self) -> Transport:
+        settings = self.settings
+        port = create_transport(settings.address, self.line, settings.visa_library)
+        return LoggedTransport(port, settings.wire_log, self.name) if settings.wire_log else port
+
+    async def _serve_connection(self) -> None:
+        transport = self.make_transport()
+        try:
+            async with asyncio.timeout(max(self.settings.timeout, _RECONNECT_GRACE_S)):
+                await transport.open()
+            await self._serve(Link(self.name, transport, self.make_framer()))
+        except OSError as error:
+            self._mark_down(explain_open_failure(self.settings.address, error))
+        except Exception as error:  # Our own fault must not end this instrument's shift.
+            _log.exception("%s: the driver failed", self.name)
+            self._mark_down(f"the driver failed: {error!r}")
+        finally:
+            await transport.close()
+
+    async def _serve(self, link: Link) -> None:
+        self.link = link
+        pump = asyncio.create_task(link.pump(lambda frame: self.route(link, frame)))
+        try:
+            failures = 0
+            while failures < _GREETINGS_PER_OPENING and not link.failure:
+                failures = 0 if await self._attend(link) else failures + 1
+                await _wait(link.broken, failures * _FIRST_RETRY_S)
+        finally:
+            self.link = None
+            pump.cancel()
+            await asyncio.wait([pump])
+        if not pump.cancelled():
+            pump.result()
+
+    async def _attend(self, link: Link) -> bool:
+        """Greet, then watch until the instrument is gone. Returns whether it was ever there."""
+        heard = link.bytes_heard
+        try:
+            self.problem = self.problem or "connecting"
+            before = self.problem
+            self.identity = await self.greet()
+            await self.emit(self.identity, retry=False)
+            self.connected, self.problem = True, None if self.problem == before else self.problem
+            self._greeted.set()
+            while True:
+                await self._await_idleness(link)
+                heard = link.bytes_heard
+                await self._check_pulse()
+        except InstrumentError as error:
+            was_connected, garbage = self.connected, link.bytes_heard > heard
+            silence = explain_silence(self.settings.address, self.line, self.silence_hint, garbage)
+            self._mark_down(silence if isinstance(error, NoReply) else str(error))
+            return was_connected
+
+    async def _check_pulse(self) -> None:
+        try:
+            await self.ping()
+        except (NoReply, BadReply):  # One lost reply is not a lost instrument.
+            await self.ping()
+
+    async def _await_idleness(self, link: Link) -> None:
+        heartbeat_s = self.settings.heartbeat
+        await _wait(link.broken, heartbeat_s)
+        while not link.failure and (self._turn.locked() or now() < link.last_heard + heartbeat_s):
+            await _wait(link.broken, heartbeat_s / 4)
+        link.check()
+
+    def _mark_down(self, problem: str) -> None:
+        self.connected, self.problem = False, problem
+        self._greeted.clear()
+
+    def _not_connected(self) -> NotConnected:
+        return NotConnected(f"{self.name} is not connected: {self.problem}")
+
+    async def _usable_link(self, motion: bool) -> Link:
+        if motion:
+            self.require_motion()
+        greeting = asyncio.current_task() is self._keeper
+        if not (greeting or motion or self.connected):
+            await _wait(self._greeted, min(self.settings.timeout, _RECONNECT_GRACE_S))
+        if self.link is None or not (greeting or self.connected):
+            raise self._not_connected()
+        return self.link
+
+    async def _get_in_step(self, link: Link) -> None:
+        if not await link.finish_frame(self.settings.timeout) and self.connected:
+            await self.emit(Notice(text="a message was cut off and dropped"), retry=False)
+        if self.out_of_step:
+            async with self._open_exchange(link, self.settings.timeout) as talk:
+                await self.resynchronise(talk)
+            self.out_of_step = False
+
+    @contextlib.asynccontextmanager
+    async def _open_exchange(self, link: Link, timeout_s: float) -> AsyncIterator[Exchange]:
+        talk = link.exchange = Exchange(link, timeout_s)
+        try:
+            yield talk
+        except BaseException as error:
+            self.out_of_step = True
+            if isinstance(error, ProtocolError):
+                raise BadReply(f"{self.name} sent an unusable reply: {error}") from error
+            raise
+        finally:
+            link.exchange = None
+            leftovers = talk.leftovers()
+        for frame in leftovers:  # They followed the reply, so they came outside the exchange.
+            await self._unsolicited.put(frame)
+
+    async def _deliver_unsolicited(self) -> None:
+        while True:
+            frame = await self._unsolicited.get()
+            try:
+                await self.handle_unsolicited(frame)
+            except (ProtocolError, InstrumentError) as error:
+                if self.connected:  # Otherwise `problem` already says that nothing makes sense.
+                    await self.emit(Notice(text=f"unusable message: {error}"), retry=False)
+            except Exception:
+                _log.exception("%s: could not handle %r", self.name, frame)
+            finally:
+                self._unsolicited.task_done()
+
+
+async def _wait(event: asyncio.Event, timeout_s: float) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(timeout_s):
+            await event.wait()

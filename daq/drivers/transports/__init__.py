@@ -1,0 +1,6 @@
+"""Serial ports, TCP sockets and VISA resources behind one asynchronous byte pipe."""
+
+from daq.drivers.transports.address import check_address, create_transport, has_line_settings
+from daq.drivers.transports.base import LineSettings, Transport
+
+__all__ = ["LineSettings", "Transport", "check_address", "create_transport", "has_line_settings"]

@@ -1,0 +1,60 @@
+"""Cutting a byte stream into frames, however it was chunked and in bounded memory."""
+
+import re
+from collections.abc import Sequence
+from typing import Protocol
+
+# Stands in for a frame that was too long. No decoder accepts it.
+OVERRUN = b"\xff<overrun>\xff"
+
+
+class ProtocolError(ValueError):
+    """The bytes break the protocol's rules."""
+
+
+class Framer(Protocol):
+    @property
+    def pending(self) -> bool:
+        """Whether a frame has begun and not ended."""
+
+    def feed(self, chunk: bytes) -> list[bytes]:
+        """Return the frames that this chunk completes."""
+
+    def reset(self) -> None:
+        """Forget the frame that has begun."""
+
+
+class LineFramer:
+    """Frames end at any of `terminators`, which are dropped, as are empty frames.
+
+    The default takes CR, LF and CR LF alike. No terminator may contain another.
+    """
+
+    def __init__(
+        self, terminators: Sequence[bytes] = (b"\r", b"\n"), max_bytes: int = 4096
+    ) -> None:
+        self._split = re.compile(b"|".join(map(re.escape, terminators))).split
+        self._straddle = max(map(len, terminators)) - 1
+        self._max_bytes = max_bytes
+        self._tail = b""
+        self._overrun = False
+
+    @property
+    def pending(self) -> bool:
+        return bool(self._tail) or self._overrun
+
+    def feed(self, chunk: bytes) -> list[bytes]:
+        *lines, self._tail = self._split(self._tail + chunk)
+        if lines and self._overrun:  # The end of a long line must not pass for a line.
+            lines[0], self._overrun = OVERRUN, False
+        if len(self._tail) > self._max_bytes + self._straddle:
+            self._tail, self._overrun = self._tail[len(self._tail) - self._straddle :], True
+        return [line if len(line) <= self._max_bytes else OVERRUN for line in lines if line]
+
+    def reset(self) -> None:
+        self._tail, self._overrun = b"", False
+
+
+def excerpt(frame: bytes, limit: int = 80) -> str:
+    """Quote bytes from the wire for a message, with control characters escaped."""
+    return repr(frame[:limit])[1:] + ("..." if len(frame) > limit else "")
