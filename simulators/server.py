@@ -37,7 +37,8 @@ class Server:
         self._simulator, self._shape = simulator, shape
         self._pieces: deque[tuple[float, bytes]] = deque()  # Each with the time it is due.
         self._alarms: list[tuple[float, Callable[[], None]]] = []
-        self._lock = threading.RLock()
+        self._lock = threading.Lock()  # Held through select, where a port cannot be closed.
+        self._turnstile = threading.Lock()  # Keeps the thread from taking the lock straight back.
         self._bell, self._button = socket.socketpair()
         self._button.setblocking(False)
         self._open = True
@@ -47,16 +48,15 @@ class Server:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        with self._lock:
+        with self._turnstile:
             if not self._open:
                 raise SimulatorError("the simulator has been closed")
-            self._simulator.now_s = self._now_s()
-            try:
+            with suppress(BlockingIOError):
+                self._button.send(b".")
+            with self._lock:
+                self._simulator.now_s = self._now_s()
                 yield
-            finally:
                 self._collect()
-                with suppress(BlockingIOError):
-                    self._button.send(b".")
 
     def after(self, seconds: float, action: Callable[[], None]) -> None:
         self._alarms.append((self._now_s() + seconds, action))
@@ -92,17 +92,18 @@ class Server:
 
     def _serve(self) -> None:
         while True:
-            with self._lock:
+            with self._turnstile:
                 if not self._open:
                     return
-                try:
-                    self._step()
-                except SimulatorError as error:  # The instrument stays silent.
-                    log.warning("%s", error)
-                reading, writing, timeout_s = self._awaited()
-            with suppress(OSError):  # Another thread may just have unplugged the port.
-                if self._bell.fileno() in select.select(reading, writing, [], timeout_s)[0]:
+                self._lock.acquire()
+            try:
+                self._step()
+                if self._bell.fileno() in select.select(*self._awaited())[0]:
                     self._bell.recv(4096)
+            except SimulatorError as error:  # The instrument stays silent.
+                log.warning("%s", error)
+            finally:
+                self._lock.release()
 
     def _step(self) -> None:
         now_s = self._simulator.now_s = self._now_s()
@@ -126,7 +127,7 @@ class Server:
                 self._pieces.appendleft((due_s, rest))
                 return
 
-    def _awaited(self) -> tuple[list[int], list[int], float | None]:
+    def _awaited(self) -> tuple[list[int], list[int], list[int], float | None]:
         now_s = self._now_s()
         reading = [self._bell.fileno(), *(self.port.watched() if self.plugged else [])]
         writing = []
@@ -137,4 +138,4 @@ class Server:
             writing.append(self.port.stream)
         else:
             due.append(self._pieces[0][0])
-        return reading, writing, max(0.0, min(due) - now_s) if due else None
+        return reading, writing, [], max(0.0, min(due) - now_s) if due else None
