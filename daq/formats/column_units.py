@@ -1,0 +1,102 @@
+"""The unit of each column: from its heading, an option, a line above the table, or the default."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from daq.errors import DaqError
+from daq.formats.grid import Grid, NumberedRow
+from daq.formats.header import Heading
+from daq.formats.quantities import Kind, Unit, find_unit, unit_named
+from daq.formats.source import ReadOptions, Source
+
+_DECLARATION = re.compile(
+    r"(?:\bunits?\b\s*[:=]?|\b(?:angles|lengths|distances|coordinates|values|dimensions)"
+    r"(?: are)?(?: in\b|\s*[:=]))(?=(.*))",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True, slots=True)
+class ColumnUnit:
+    unit: Unit
+    in_header: bool
+    assumed: bool  # Nobody named it, so the numbers may tell another story.
+
+
+def is_unit_row(cells: Sequence[str], headings: Sequence[Heading]) -> bool:
+    spelt = [(h.column.kind, _bare(cells[h.index])) for h in _numeric(headings)]
+    units = [find_unit(kind, spelling) for kind, spelling in spelt if spelling.strip("-")]
+    return bool(units) and all(units)
+
+
+def choose_units(
+    source: Source,
+    grid: Grid,
+    unit_row: NumberedRow | None,
+    options: ReadOptions,
+    warnings: list[str],
+) -> dict[str, ColumnUnit]:
+    told = {Kind.ANGLE: options.angle_unit, Kind.LENGTH: options.length_unit}
+    line = grid.header[0] if grid.header else None
+    units = {}
+    for kind in told:
+        told[kind] = told[kind] or _declared(source, grid, kind, warnings)
+    for heading in _numeric(grid.headings):
+        key, kind = heading.column.key, heading.column.kind
+        own = heading.unit or (unit_row and _bare(unit_row[1][heading.index]).strip("-")) or None
+        spelling = own or told.get(kind)
+        try:
+            units[key] = ColumnUnit(unit_named(kind, spelling), own is not None, spelling is None)
+        except DaqError as error:
+            raise source.error(f"{key}: {error}", line if own else None) from None
+    _check_unlabelled(source, line, grid.headings, units, warnings)
+    return units
+
+
+def _declared(source: Source, grid: Grid, kind: Kind, warnings: list[str]) -> str | None:
+    """The unit that a title such as "Units: m, deg" gives to the columns without one."""
+    if all(heading.unit for heading in grid.headings if heading.column.kind is kind):
+        return None
+    found: dict[Unit, int] = {}
+    for line, cells in grid.preamble:
+        for rest in _DECLARATION.findall(" ".join(cells)[:200]):
+            words = [word for word in re.findall(r"[^\W\d]+|°", rest) if word.lower() != "in"]
+            units = (find_unit(kind, word) for word in words or re.findall(r"\bin\b", rest))
+            found |= {unit: line for unit in units if unit}
+    if not found:
+        return None
+    unit, line = found.popitem()
+    if found:
+        raise source.error(f"names several units of {kind.value}; put each in its heading", line)
+    if unit != unit_named(kind, None):
+        warnings.append(f"{source.at(line)}: {kind.value}s are read in {unit.symbol}, as it says")
+    return unit.symbol
+
+
+def _check_unlabelled(
+    source: Source,
+    line: int | None,
+    headings: Sequence[Heading],
+    units: dict[str, ColumnUnit],
+    warnings: list[str],
+) -> None:
+    """A column without a unit beside one with a unit is easily meant to share it."""
+    kinds = {heading.column.key: heading.column.kind for heading in _numeric(headings)}
+    for key, own in units.items():
+        others = [k for k, u in units.items() if kinds[k] is kinds[key] and u.unit != own.unit]
+        others = [other for other in others if not other.startswith(("sigma", "tol"))]
+        if not own.assumed or not others:
+            continue
+        cause = f"{others[0]} is in {units[others[0]].unit.symbol}, but {key} has no unit"
+        if {key, others[0]} <= {"x", "y", "z"}:
+            raise source.error(f"{cause}; give each coordinate its unit", line)
+        warnings.append(f"{source.at(line)}: {cause}, so it is read in {own.unit.symbol}")
+
+
+def _numeric(headings: Sequence[Heading]) -> list[Heading]:
+    return [heading for heading in headings if heading.column.kind is not Kind.TEXT]
+
+
+def _bare(cell: str) -> str:
+    return cell.strip().strip("[]()")

@@ -1,0 +1,215 @@
+"""Text or a workbook as numbered rows of cells, and where in them the table starts."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import TypeAlias
+
+from daq.formats.cells import is_number
+from daq.formats.header import Heading, match_headings, missing_columns, with_suggestion
+from daq.formats.layouts import Layout
+from daq.formats.source import ReadOptions, Source
+
+MAX_LINES_BEFORE_HEADER = 200
+MAX_LINE_CHARACTERS = 20_000
+BLANKS = " "
+
+NumberedRow: TypeAlias = tuple[int, list[str]]
+
+_DELIMITERS = ("\t", ";", ",", "|", BLANKS)
+_COMMENT_MARKS = ("#", "//")
+_BLANK_SEPARATED = re.compile(r'"([^"]*)"(?!\S)|(\S+(?:\s+[\[(][^\])\s]*[\])])?)')
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    delimiter: str | None  # None for a workbook.
+    preamble: list[NumberedRow]
+    header: NumberedRow | None
+    headings: list[Heading]
+    width: int
+    body: Iterator[NumberedRow]
+
+
+@dataclass(frozen=True, slots=True)
+class _Start:
+    """A row at which the table could start, when the file is split in one way."""
+
+    delimiter: str | None
+    row: NumberedRow
+    headings: list[Heading]
+    is_header: bool = True
+
+
+def open_grid(source: Source, layout: Layout, options: ReadOptions, warnings: list[str]) -> Grid:
+    splittings, rows_after = _open(source, options, warnings)
+    start = _best_header(splittings, layout)
+    if start is None or missing_columns(start.headings, layout):
+        bare = _first_bare_row(splittings, layout)
+        if bare is None or (start and _contradicts(start, bare)):
+            raise _no_header(source, layout, start, splittings)
+        start = bare
+    line, cells = start.row
+    preamble = [row for row in splittings[start.delimiter] if row[0] < line]
+    body = rows_after(start.delimiter, line if start.is_header else line - 1)
+    header = start.row if start.is_header else None
+    return Grid(start.delimiter, preamble, header, start.headings, len(_trimmed(cells)), body)
+
+
+def layout_of(source: Source, layouts: Iterable[Layout], options: ReadOptions) -> Layout:
+    """The first layout that the header satisfies with the most columns, else the nearest one."""
+    splittings, _ = _open(source, options, [])
+
+    def merit(layout: Layout) -> tuple[bool, int, bool]:
+        start = _best_header(splittings, layout)
+        headings = start.headings if start else []
+        count = len(headings) if len(headings) > 1 else 0
+        complete = not missing_columns(headings, layout)
+        return complete, count, not count and bool(layout.headerless)
+
+    return max(layouts, key=merit)
+
+
+_Splittings: TypeAlias = dict[str | None, list[NumberedRow]]
+_RowsAfter: TypeAlias = Callable[[str | None, int], Iterator[NumberedRow]]
+
+
+def _open(
+    source: Source, options: ReadOptions, warnings: list[str]
+) -> tuple[_Splittings, _RowsAfter]:
+    """The first rows, split in each possible way, and a way to go on with the chosen one."""
+    if source.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from daq.formats.workbook import read_sheet  # openpyxl is slow to import.
+
+        rows = read_sheet(source, options.sheet, warnings)
+        top = list(islice(rows, MAX_LINES_BEFORE_HEADER))
+        return {None: top}, lambda _, line: chain((r for r in top if r[0] > line), rows)
+    stream = source.open_text(options.encoding, warnings)
+    head = list(islice(stream, MAX_LINES_BEFORE_HEADER))
+    splittings: _Splittings = {
+        delimiter: [(n, _split(text, delimiter)) for n, text in enumerate(head, 1) if text.strip()]
+        for delimiter in _DELIMITERS
+    }
+
+    def rows_after(delimiter: str | None, line: int) -> Iterator[NumberedRow]:
+        with stream:
+            lines = _uncommented(source, chain(head[line:], stream), line, warnings)
+            yield from _text_rows(source, lines, delimiter or BLANKS, line)
+
+    return splittings, rows_after
+
+
+def _split(text: str, delimiter: str) -> list[str]:
+    text = text[:MAX_LINE_CHARACTERS]
+    if delimiter != BLANKS:
+        return next(csv.reader([text.rstrip("\n")], delimiter=delimiter, skipinitialspace=True))
+    if '"' in text or "[" in text or "(" in text:
+        return [inside or bare for inside, bare in _BLANK_SEPARATED.findall(text)]
+    return text.split()
+
+
+def _uncommented(
+    source: Source, lines: Iterable[str], offset: int, warnings: list[str]
+) -> Iterator[str]:
+    for line, text in enumerate(lines, offset + 1):
+        if len(text) > MAX_LINE_CHARACTERS:
+            raise source.error(f"longer than the limit of {MAX_LINE_CHARACTERS} characters", line)
+        if text.lstrip().startswith(_COMMENT_MARKS):
+            if (
+                sum(map(is_number, re.split(r"[\s,;|]+", text))) > 1
+            ):  # "#12" may be meant as a name.
+                warnings.append(f"{source.at(line)}: skipped as a comment")
+            text = ""
+        yield text.removesuffix("\x1a")  # DOS programs end a file with it.
+
+
+def _text_rows(
+    source: Source, lines: Iterable[str], delimiter: str, offset: int
+) -> Iterator[NumberedRow]:
+    if delimiter == BLANKS:
+        yield from ((line, _split(text, BLANKS)) for line, text in enumerate(lines, offset + 1))
+        return
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = offset + 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = offset + reader.line_num + 1
+    except csv.Error:
+        raise source.error("a quotation mark is not closed at the end of its cell", line) from None
+
+
+def _best_header(splittings: _Splittings, layout: Layout) -> _Start | None:
+    starts = []
+    for delimiter, rows in splittings.items():
+        for line, cells in rows:
+            if cells and cells[0].strip() in _COMMENT_MARKS and delimiter == BLANKS:
+                cells = cells[1:]
+            if headings := match_headings(cells, layout):
+                starts.append(_Start(delimiter, (line, cells), headings))
+
+    def merit(start: _Start) -> tuple[int, bool, int, int]:
+        line, cells = start.row
+        prose = _is_comment(cells) or start.delimiter == BLANKS
+        prose = prose and len(start.headings) < len(cells)
+        return -len(missing_columns(start.headings, layout)), not prose, len(start.headings), -line
+
+    best = max(starts, key=merit, default=None)
+    if best and _is_comment(best.row[1]) and len(best.headings) <= len(best.row[1]) / 2:
+        return None  # A remark that happens to mention a column.
+    return best
+
+
+def _first_bare_row(splittings: _Splittings, layout: Layout) -> _Start | None:
+    """The first row of a table that has no header."""
+    columns = {column.key: column for column in layout.columns}
+    starts = (
+        _Start(delimiter, row, [Heading(columns[key], i) for i, key in enumerate(keys)], False)
+        for delimiter, rows in splittings.items()
+        for row in rows
+        for keys in layout.headerless
+        if _fits(_trimmed(row[1]), keys)
+    )
+    # Blanks come before commas, since "1,5 2,5" is two numbers.
+    return min(starts, key=lambda start: (start.row[0], start.delimiter == ","), default=None)
+
+
+def _fits(cells: list[str], keys: tuple[str, ...]) -> bool:
+    if len(cells) != len(keys) or _is_comment(cells):
+        return False
+    pairs = zip(keys, cells, strict=True)
+    return all(key == "name" or is_number(cell) for key, cell in pairs) and not any(
+        cell.endswith((",", ";")) for cell in cells
+    )
+
+
+def _contradicts(header: _Start, bare: _Start) -> bool:
+    """Whether a faulty header stands above the numbers, so their order cannot be assumed."""
+    return header.row[0] < bare.row[0] and len(header.row[1]) == len(bare.row[1])
+
+
+def _no_header(
+    source: Source, layout: Layout, nearest: _Start | None, splittings: _Splittings
+) -> Exception:
+    needs = f"a table of {layout.title} needs the columns {', '.join(layout.required)}"
+    if not any(splittings.values()):
+        return source.error(f"the file is empty; {needs}")
+    if nearest is None:
+        return source.error(f"no header found; {needs}", min(next(iter(splittings.values())))[0])
+    line, cells = nearest.row
+    missing = missing_columns(nearest.headings, layout)
+    known = {heading.index for heading in nearest.headings}
+    others = [with_suggestion(c, missing) for i, c in enumerate(cells) if i not in known and c]
+    beside = f" among {', '.join(others[:8])}" if others else ""
+    return source.error(f"no column {' or '.join(missing)}{beside}; {needs}", line)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return bool(cells) and cells[0].lstrip().startswith(_COMMENT_MARKS)
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    width = max((index + 1 for index, cell in enumerate(cells) if cell.strip()), default=0)
+    return cells[:width]

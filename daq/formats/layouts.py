@@ -1,0 +1,119 @@
+"""The columns of each kind of table, with the other names that they go by."""
+
+from dataclasses import dataclass, replace
+
+from daq.formats.quantities import Kind
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    key: str
+    kind: Kind
+    synonyms: str = ""  # Blank-separated, in lower case and without punctuation.
+    weak_synonyms: str = ""  # These count only if no column has a better name.
+    required: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    title: str
+    columns: tuple[Column, ...]
+    headerless: tuple[tuple[str, ...], ...] = ()  # The column orders allowed without a header.
+
+    @property
+    def required(self) -> list[str]:
+        return [column.key for column in self.columns if column.required]
+
+
+def _sigma(of: str, kind: Kind, aliases: str = "") -> Column:
+    names = (of, *aliases.split())
+    words = ("sigma", "sig", "s", "sd", "std", "stdev", "stddev", "\N{GREEK SMALL LETTER SIGMA}")
+    return Column(f"sigma_{of}", kind, " ".join(f"{w}{n} {n}{w}" for w in words for n in names))
+
+
+def _required(column: Column) -> Column:
+    return replace(column, required=True)
+
+
+_POINT = "point pointid pointname pointno pointnumber pt ptid ptno punkt targetid targetname"
+_LABEL = "id no nr number label mark"
+_NAME = Column("name", Kind.TEXT, f"{_POINT} target", f"{_LABEL} station")
+_X = Column("x", Kind.LENGTH, "xcoord xcoordinate", "e east easting", required=True)
+_Y = Column("y", Kind.LENGTH, "ycoord ycoordinate", "n north northing", required=True)
+_Z = Column("z", Kind.LENGTH, "zcoord zcoordinate", "h height elevation elev up")
+
+POINTINGS = Layout(
+    "pointings",
+    (
+        Column(
+            "station",
+            Kind.TEXT,
+            "stn sta stationid stationname stationno standpoint standpunkt",
+            "from at setup",
+            required=True,
+        ),
+        Column("target", Kind.TEXT, f"tgt ziel {_POINT}", f"to name {_LABEL}", required=True),
+        Column(
+            "hz",
+            Kind.ANGLE,
+            "ha horizontal horizontalangle hzangle hangle",
+            "h hor direction dir azimuth az",
+            required=True,
+        ),
+        Column(
+            "zenith",
+            Kind.ANGLE,
+            "v vz za zen zenit zenithangle zenithdistance",
+            "va vertical verticalangle vangle z",
+            required=True,
+        ),
+        Column("distance", Kind.LENGTH, "sd slope slopedistance slopedist sdist", "dist range d s"),
+        _sigma("hz", Kind.ANGLE, "ha"),
+        _sigma("zenith", Kind.ANGLE, "v za va"),
+        _sigma("distance", Kind.LENGTH, "dist sd"),
+        Column("instrument_height", Kind.LENGTH, "hi ih instheight stationheight"),
+        Column("target_height", Kind.LENGTH, "ht th hr rh reflectorheight prismheight"),
+        Column("instrument", Kind.TEXT, "instrumentid instrumentname theodolite"),
+    ),
+)
+CONTROL = Layout(
+    "coordinates",
+    (
+        _required(_NAME),
+        _X,
+        _Y,
+        _required(_Z),
+        _sigma("x", Kind.LENGTH, "e"),
+        _sigma("y", Kind.LENGTH, "n"),
+        _sigma("z", Kind.LENGTH, "h"),
+        Column("sigma", Kind.LENGTH, "sigmaxyz sd std stdev stddev"),
+        Column("tolerance", Kind.LENGTH, "tol"),
+    ),
+)
+DISTANCES = Layout(
+    "distances",
+    (
+        Column("from", Kind.TEXT, "start frompoint point1 p1 von", "station a", required=True),
+        Column("to", Kind.TEXT, "end topoint point2 p2 nach", "target b", required=True),
+        Column("length", Kind.LENGTH, "distance dist len slopedistance", "sd l d", required=True),
+        Column("sigma", Kind.LENGTH, "sigmalength sigmadistance std stdev stddev", "sd"),
+        Column("temperature", Kind.TEMPERATURE, "temp", "t"),
+        Column("expansion", Kind.EXPANSION, "expansioncoefficient cte alpha"),
+    ),
+)
+POINTS = Layout(
+    "points",
+    (
+        _NAME,
+        _X,
+        _Y,
+        _Z,
+        Column("feature", Kind.TEXT, "featurename element"),
+        Column("i", Kind.NUMBER),
+        Column("j", Kind.NUMBER),
+        Column("k", Kind.NUMBER),
+        Column("tip_radius", Kind.LENGTH, "proberadius stylusradius ballradius"),
+    ),
+    headerless=(("x", "y"), ("x", "y", "z"), ("name", "x", "y"), ("name", "x", "y", "z")),
+)
+TARGETS = Layout("targets", (_required(_NAME),), headerless=(("name",),))

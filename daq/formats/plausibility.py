@@ -1,0 +1,65 @@
+"""Signs in a table of pointings that its angles are degrees, though nobody said so."""
+
+from collections.abc import Sequence
+from statistics import median
+
+from daq.formats.rows import Pointing
+from daq.formats.table import Table
+from daq.units import GON_PER_RAD
+
+_ADVICE = "write 'hz [deg]' and 'zenith [deg]' in the header, or '[gon]' if they really are in gon"
+_MIN_SIGHTS = 8
+
+
+def check_angle_unit(table: Table, rows: Sequence[Pointing]) -> None:
+    """Refuse what only degrees explain, and warn of what gon could explain too."""
+    if not table.units["zenith"].assumed:
+        return
+    sights = [(row, row.zenith_rad * GON_PER_RAD) for row in rows if row.zenith_rad is not None]
+    zeniths = [zenith for _, zenith in sights]
+    directions = [row.hz_rad * GON_PER_RAD for row in rows if row.hz_rad is not None]
+    if not zeniths or max(zeniths + (directions if table.units["hz"].assumed else [])) > 360.001:
+        return
+    if sums := _face_sums(sights):
+        if abs(median(sums) - 360) < 1:
+            raise _degrees(table, "the two faces' zenith angles add up to 360, not 400")
+        return
+    if len(zeniths) < _MIN_SIGHTS or not _level_in_degrees(zeniths):
+        return
+    sign = "the zenith angles cluster at 90 or 270, not at 100 or 300"
+    # Sights in gon that all rise by a tenth of a right angle go to one wall, not all round.
+    if min(zeniths) < 180 < max(zeniths) or _spread(directions) > 120:
+        raise _degrees(table, sign)
+    table.warnings.append(f"{table.source.name}: {sign}; if they are degrees, {_ADVICE}")
+
+
+def _degrees(table: Table, sign: str) -> Exception:
+    return table.error(0, f"the angles look like degrees, not gon: {sign}; {_ADVICE}")
+
+
+def _face_sums(sights: Sequence[tuple[Pointing, float]]) -> list[float]:
+    first_face = {(row.station, row.target): zenith for row, zenith in sights if zenith < 180}
+    return [
+        zenith + first_face[row.station, row.target]
+        for row, zenith in sights
+        if zenith > 200 and (row.station, row.target) in first_face
+    ]
+
+
+def _level_in_degrees(zeniths: Sequence[float]) -> bool:
+    """Whether the sights scatter about the horizon as degrees, and lie to one side of it as gon."""
+    as_degrees = [min(zenith, 360 - zenith) for zenith in zeniths]
+    as_gon = [min(zenith, 400 - zenith) for zenith in zeniths]
+    near_level_gon = sum(abs(zenith - 100) < 3 for zenith in as_gon)
+    near_level_degrees = sum(abs(zenith - 90) < 3 for zenith in as_degrees)
+    clustered = near_level_degrees > max(len(zeniths) / 4, 3 * near_level_gon)
+    return clustered and abs(median(as_degrees) - 90) < 4
+
+
+def _spread(directions: Sequence[float]) -> float:
+    """The smallest arc of a 400-part circle that holds all the directions."""
+    ordered = sorted(direction % 400 for direction in directions)
+    if not ordered:
+        return 0.0
+    following = [*ordered[1:], ordered[0] + 400]
+    return 400 - max(b - a for a, b in zip(ordered, following, strict=True))

@@ -1,0 +1,186 @@
+"""The one table reader: any layout, from text or a workbook, into columns in mm and radians."""
+
+import math
+from array import array
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+
+from daq.errors import DaqError
+from daq.formats.cells import (
+    MAX_NAME_CHARACTERS,
+    CellError,
+    NumberStyle,
+    cell_problem,
+    clean_name,
+    detect_style,
+    is_number,
+)
+from daq.formats.column_units import ColumnUnit, choose_units, is_unit_row
+from daq.formats.grid import Grid, NumberedRow, open_grid
+from daq.formats.header import Heading, with_suggestion
+from daq.formats.layouts import Layout
+from daq.formats.progress import row_counter
+from daq.formats.quantities import Kind
+from daq.formats.source import ReadOptions, Source, quoted
+
+MAX_ROWS = 5_000_000
+_CHUNK_ROWS = 2000  # Only this many rows are held as text at a time.
+_MAX_WARNINGS = 20
+
+
+@dataclass(slots=True)
+class Table:
+    source: Source
+    units: dict[str, ColumnUnit]
+    warnings: list[str]
+    has_header: bool
+    lines: "array[int]" = field(default_factory=lambda: array("L"))
+    texts: dict[str, list[str]] = field(default_factory=dict)
+    numbers: "dict[str, array[float]]" = field(default_factory=dict)  # NaN for an empty cell.
+
+    def error(self, row: int, cause: str) -> DaqError:
+        return self.source.error(cause, self.lines[row])
+
+    def optional(self, key: str) -> list[float | None]:
+        if key not in self.numbers:
+            return [None] * len(self.lines)
+        return [None if math.isnan(value) else value for value in self.numbers[key]]
+
+    def filled(self, key: str) -> "array[float]":
+        values = self.numbers[key]
+        if math.isnan(sum(values)):
+            raise self.error(self.optional(key).index(None), f"{key} is empty")
+        return values
+
+    def names(self, key: str) -> list[str]:
+        names = self.texts[key]
+        if "" in names:
+            raise self.error(names.index(""), f"{key} is empty")
+        return names
+
+
+def read_table(source: Source, layout: Layout, options: ReadOptions) -> Table:
+    warnings: list[str] = []
+    grid = open_grid(source, layout, options, warnings)
+    _check_header(source, grid, layout, warnings)
+    rows = _data_rows(source, grid, warnings)
+    first = list(islice(rows, 1))
+    unit_row = first.pop() if first and is_unit_row(first[0][1], grid.headings) else None
+    units = choose_units(source, grid, unit_row, options, warnings)
+    table = Table(source, units, warnings, grid.header is not None)
+    _fill(table, grid, chain(first, rows))
+    if not table.lines:
+        raise source.error(f"the table of {layout.title} has a header but no rows")
+    return table
+
+
+def summarised(warnings: Sequence[str]) -> tuple[str, ...]:
+    more = len(warnings) - _MAX_WARNINGS
+    return (*warnings[:_MAX_WARNINGS], f"and {more} more warnings") if more > 1 else (*warnings,)
+
+
+def _check_header(source: Source, grid: Grid, layout: Layout, warnings: list[str]) -> None:
+    for line, cells in grid.preamble:
+        if sum(map(is_number, cells)) > 1 and not cells[0].lstrip().startswith("#"):
+            if grid.header is None:
+                raise source.error("has numbers, but not in the columns of the rows below", line)
+            warnings.append(f"{source.at(line)}: skipped, as it stands above the header")
+    if grid.header is None:
+        return
+    line, cells = grid.header
+    seen: dict[str, Heading] = {}
+    for heading in grid.headings:
+        other = seen.setdefault(heading.column.key, heading)
+        if other is not heading:
+            both = f"{quoted(cells[other.index])} and {quoted(cells[heading.index])}"
+            raise source.error(f"{both} both name the column {heading.column.key}; keep one", line)
+    used = {heading.index for heading in grid.headings}
+    absent = [column.key for column in layout.columns if column.key not in seen]
+    ignored = [
+        with_suggestion(c, absent) for i, c in enumerate(cells) if i not in used and c.strip()
+    ]
+    if ignored:
+        warnings.append(f"{source.at(line)}: ignored the column {', '.join(ignored[:10])}")
+
+
+def _data_rows(source: Source, grid: Grid, warnings: list[str]) -> Iterator[NumberedRow]:
+    """The rows that hold data, each as wide as the table."""
+    header = grid.header[1] if grid.header else None
+    for row in grid.body:
+        line, cells = row
+        if len(cells) == grid.width and cells[0] > " " and cells[-1] > " " and cells != header:
+            yield row
+            continue
+        filled = [cell for cell in cells if cell.strip("-=_ \t\u00a0")]
+        if not filled or cells == header:
+            continue
+        if len(filled) == 1 < grid.width and _is_remark(filled[0]):
+            warnings.append(f"{source.at(line)}: skipped the remark {quoted(filled[0])}")
+        else:
+            yield line, _fitted(source, grid, line, cells)
+
+
+def _is_remark(cell: str) -> bool:
+    words = cell.replace(",", " ").replace(";", " ").split()
+    return cell.startswith("#") or (len(words) > 1 and sum(map(is_number, words)) < 2)
+
+
+def _fitted(source: Source, grid: Grid, line: int, cells: list[str]) -> list[str]:
+    extra = "".join(cells[grid.width :]).strip()
+    needed = 0 if grid.delimiter is None else max(h.index for h in grid.headings) + 1
+    if len(cells) >= needed and (not extra or extra.startswith("#")):
+        return (cells + [""] * grid.width)[: grid.width]
+    hint = "write every cell, even an empty one"
+    if extra and grid.delimiter == ",":
+        hint = "with decimal commas, separate the cells by semicolons"
+    elif extra:
+        hint = "give every column a heading, and put a name with blanks in quotation marks"
+    raise source.error(f"{len(cells)} cells, but the table has {grid.width} columns; {hint}", line)
+
+
+def _fill(table: Table, grid: Grid, rows: Iterator[NumberedRow]) -> None:
+    style = None
+    numeric = [heading for heading in grid.headings if heading.column.kind is not Kind.TEXT]
+    with row_counter(table.source.name) as show_count:
+        while chunk := list(islice(rows, _CHUNK_ROWS)):
+            lines, cells = zip(*chunk, strict=True)
+            columns = list(zip(*cells, strict=True))
+            if style is None:
+                style = detect_style([c for h in numeric for c in columns[h.index]], grid.delimiter)
+            for heading in grid.headings:
+                _append(table, heading, columns[heading.index], lines, style)
+            table.lines.extend(lines)
+            if len(table.lines) > MAX_ROWS:
+                raise table.source.error(f"more than the limit of {MAX_ROWS} rows; split it")
+            show_count(len(table.lines))
+
+
+def _append(
+    table: Table, heading: Heading, cells: Sequence[str], lines: Sequence[int], style: NumberStyle
+) -> None:
+    key, kind = heading.column.key, heading.column.kind
+    if kind is Kind.TEXT:
+        table.texts.setdefault(key, []).extend(_names(table.source, key, cells, lines))
+        return
+    unit, stated = table.units[key].unit, table.units[key].in_header
+    values = table.numbers.setdefault(key, array("d"))
+    if (plain := style.column(cells, unit)) is not None:
+        values.extend(plain)
+        return
+    for line, cell in zip(lines, cells, strict=True):
+        try:
+            values.append(style.value(cell, kind, unit, stated=stated))
+        except CellError as error:
+            raise table.source.error(cell_problem(key, cell, error), line) from None
+
+
+def _names(source: Source, key: str, cells: Sequence[str], lines: Sequence[int]) -> list[str]:
+    cleaned = {cell: clean_name(cell) for cell in dict.fromkeys(cells)}  # Repeats share a string.
+    for cell, name in cleaned.items():
+        if len(name) > MAX_NAME_CHARACTERS or not name.isprintable():
+            cause = f"has control characters, or more than {MAX_NAME_CHARACTERS} characters"
+            if name.startswith("\0"):  # The workbook's reader found a name that was destroyed.
+                name, cause = name[1:], "was turned into a date or number; format it as text"
+            raise source.error(f"{key} {quoted(name)} {cause}", lines[cells.index(cell)])
+    return [cleaned[cell] for cell in cells]
