@@ -1,0 +1,70 @@
+"""The field test of a theodolite's repeatability, after ISO 17123-3. All tests are at 95 %."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri, fdtri, stdtrit
+
+from processing.arrays import FloatArray
+from processing.errors import Refusal
+from processing.theodolite.faces import TwoFace, wrap
+
+_RISK = 0.05
+
+
+@dataclass(frozen=True, slots=True)
+class Spread:
+    """The standard deviation of one angle observed in both faces."""
+
+    sigma_rad: float
+    dof: int
+
+    def limit_rad(self, stated_rad: float) -> float:
+        """The largest result that still agrees with a stated sigma."""
+        return stated_rad * math.sqrt(chdtri(self.dof, _RISK) / self.dof)
+
+    def meets(self, stated_rad: float) -> bool:
+        return self.sigma_rad <= self.limit_rad(stated_rad)
+
+    def agrees_with(self, other: "Spread") -> bool:
+        """Could both results come from the same instrument and conditions?"""
+        low, high = fdtri(self.dof, other.dof, [_RISK / 2, 1 - _RISK / 2]) * other.sigma_rad**2
+        return bool(low <= self.sigma_rad**2 <= high)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Repeatability:
+    hz: Spread
+    zenith: Spread
+    index_rad: float
+    index_limit_rad: float  # A mean index error within this cannot be told from zero.
+
+
+def repeatability(pairs: TwoFace) -> Repeatability:
+    """Evaluate pairs shaped (sets, targets) or (series, sets, targets).
+
+    The circle may be turned between sets, and the targets may differ between series.
+    """
+    hz, zenith = np.array(pairs.hz_rad, ndmin=3), np.array(pairs.zenith_rad, ndmin=3)
+    if hz.ndim != 3 or min(hz.shape[1:]) < 2 or not len(hz):
+        raise Refusal("the repeatability test needs at least 2 full sets of at least 2 targets")
+    series, sets, targets = hz.shape
+    from_first_target = hz - hz[:, :, :1]
+    change = wrap(from_first_target - from_first_target[:, :1])
+    vertical = _spread(_centred(zenith, axis=1), series * (sets - 1) * targets)
+    t = float(stdtrit(vertical.dof, 1 - _RISK / 2))
+    return Repeatability(
+        hz=_spread(_centred(_centred(change, axis=1), axis=2), series * (sets - 1) * (targets - 1)),
+        zenith=vertical,
+        index_rad=float(pairs.index_rad.mean()),
+        index_limit_rad=t * vertical.sigma_rad / math.sqrt(zenith.size),
+    )
+
+
+def _centred(values: FloatArray, axis: int) -> FloatArray:
+    return np.asarray(values - values.mean(axis=axis, keepdims=True))
+
+
+def _spread(residuals: FloatArray, dof: int) -> Spread:
+    return Spread(math.sqrt(np.sum(residuals**2) / dof), dof)
