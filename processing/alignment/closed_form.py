@@ -1,0 +1,52 @@
+"""The unweighted best fit of two point sets, and the checks that they can be fitted at all."""
+
+import numpy as np
+
+from processing.arrays import FloatArray
+from processing.errors import Refusal
+
+_MIN_WIDTH = 1e-6  # Of the set's length.
+_MIN_THICKNESS = 1e-3  # A flatter set is its own mirror image, turned over.
+_MIRROR_ADVANTAGE = 10.0
+
+
+def require_pairs(source: FloatArray, target: FloatArray) -> None:
+    if source.shape != target.shape or source.shape[1:] != (3,):
+        raise Refusal("a transformation needs x, y and z of the same points on both sides")
+    if len(source) < 3:
+        raise Refusal(f"a transformation needs at least 3 common points, not {len(source)}")
+    for points in (source, target):
+        if not np.isfinite(points).all():
+            raise Refusal("a coordinate is not a number")
+        if proportions(points)[1] <= _MIN_WIDTH:
+            raise Refusal(
+                "the common points are collinear or coincident, which leaves the turn about "
+                "their line open; add a point off that line"
+            )
+
+
+def proportions(points: FloatArray) -> FloatArray:
+    """Length, width and thickness, as fractions of the length; zeros for coincident points."""
+    extents = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return np.asarray(extents / (extents[0] or 1.0), float)
+
+
+def best_rotation(source: FloatArray, target: FloatArray) -> FloatArray:
+    """Kabsch's rotation between two centred sets. Mirror images are refused."""
+    left, _, right = np.linalg.svd(target.T @ source)
+    best = np.asarray(left @ right, float)
+    if np.linalg.det(best) > 0:
+        return best
+    proper = np.asarray((left * [1, 1, -1]) @ right, float)
+    mirrored, turned = (_misfit(source @ each.T, target) for each in (best, proper))
+    if proportions(source)[2] > _MIN_THICKNESS and turned > _MIRROR_ADVANTAGE * mirrored:
+        raise Refusal(
+            "the two sets are mirror images: one has left-handed axes (two swapped, or one "
+            "reversed), or two names are exchanged"
+        )
+    return proper
+
+
+def _misfit(moved: FloatArray, target: FloatArray) -> float:
+    """Of the shapes alone, so that a difference of scale cannot hide a mirror."""
+    return float(np.linalg.norm(moved / np.linalg.norm(moved) - target / np.linalg.norm(target)))

@@ -1,0 +1,59 @@
+"""Rotations as roll, pitch and yaw: R = Rz(yaw) Ry(pitch) Rx(roll), each by the right-hand rule."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import FloatArray
+
+_GIMBAL_LOCK = 1e-9
+
+
+@dataclass(frozen=True, slots=True)
+class Pose:
+    """Where a frame lies in an outer one: outer = rotation @ inner + origin_mm."""
+
+    rotation: FloatArray
+    origin_mm: FloatArray
+
+    @classmethod
+    def from_angles(cls, origin_mm: FloatArray, roll: float, pitch: float, yaw: float) -> "Pose":
+        x, y, z = np.diag([roll, pitch, yaw])
+        return cls(rotation_about(z) @ rotation_about(y) @ rotation_about(x), origin_mm)
+
+    def to_outer(self, points_mm: FloatArray) -> FloatArray:
+        return points_mm @ self.rotation.T + self.origin_mm
+
+    def to_inner(self, points_mm: FloatArray) -> FloatArray:
+        return (points_mm - self.origin_mm) @ self.rotation
+
+
+def cross_matrix(vectors: FloatArray) -> FloatArray:
+    """(..., 3, 3) matrices with cross_matrix(a) @ b = a x b."""
+    return np.asarray(np.cross(np.eye(3), vectors[..., None, :]), float)
+
+
+def rotation_about(vector_rad: FloatArray) -> FloatArray:
+    """Rodrigues' formula, written so that it holds at zero."""
+    half_turns = float(np.linalg.norm(vector_rad)) / math.pi
+    cross = cross_matrix(vector_rad)
+    first, second = float(np.sinc(half_turns)), float(np.sinc(half_turns / 2)) ** 2 / 2
+    return np.eye(3) + first * cross + second * cross @ cross
+
+
+def roll_pitch_yaw(rotation: FloatArray) -> FloatArray:
+    """Pointing straight up or down, roll and yaw are one turn; it is then given as yaw."""
+    level = math.hypot(rotation[0, 0], rotation[1, 0])
+    pitch = math.atan2(-rotation[2, 0], level)
+    if level < _GIMBAL_LOCK:
+        return np.array([0.0, pitch, math.atan2(-rotation[0, 1], rotation[1, 1])])
+    roll = math.atan2(rotation[2, 1], rotation[2, 2])
+    return np.array([roll, pitch, math.atan2(rotation[1, 0], rotation[0, 0])])
+
+
+def angles_by_turn(rotation: FloatArray) -> FloatArray:
+    """The derivative of roll, pitch and yaw by a further small turn about the outer axes."""
+    yaw = roll_pitch_yaw(rotation)[2]
+    axes = np.column_stack([rotation[:, 0], [-math.sin(yaw), math.cos(yaw), 0], [0, 0, 1]])
+    return np.asarray(np.linalg.pinv(axes), float)

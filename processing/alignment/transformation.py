@@ -1,0 +1,201 @@
+"""The weighted best fit of target = scale * rotation @ source + translation.
+
+Both sides may be uncertain, so this is a Gauss-Helmert adjustment. A covariance is either
+(n, 3, 3), one block a point, or (3n, 3n) with correlations. Inside, both are stacks of blocks,
+(n, 3, 3) or (1, 3n, 3n), so that independent points cost linear time.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import chdtrc
+
+from processing.alignment.closed_form import best_rotation, proportions, require_pairs
+from processing.alignment.pose import angles_by_turn, cross_matrix, roll_pitch_yaw, rotation_about
+from processing.arrays import FloatArray
+from processing.errors import Refusal
+
+_FALSE_ALARM = 1e-3
+_VARIANCE_FLOOR_MM2 = 1e-14  # Lets a datum point, with no variance, be weighted at all.
+_RELATIVE_FLOOR = 1e-10
+_CONVERGED_MM = 1e-9
+_MAX_ITERATIONS = 50
+_MAX_TURN_SIGMA_RAD = 0.1
+_SLENDER = 0.05
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Transformation:
+    """Covariances are of translation (mm), a further turn about the target's axes (rad), scale."""
+
+    rotation: FloatArray
+    translation_mm: FloatArray
+    scale: float
+    residuals_mm: FloatArray  # (n, 3): target minus transformed source.
+    source_share: FloatArray  # The part of the covariance that is due to each side.
+    target_share: FloatArray
+    weighted: bool  # If not, sigma0 is in mm and the covariance comes from the residuals.
+    sigma0: float
+    dof: int
+    consistent: bool  # If not, the residuals exceed the covariances, and sigma0 has scaled ours.
+    outlier_scores: FloatArray  # (n,): the fall in chi-squared, were that point left out.
+
+    @property
+    def covariance(self) -> FloatArray:
+        return self.source_share + self.target_share
+
+    @property
+    def angles_rad(self) -> FloatArray:
+        """Roll, pitch and yaw."""
+        return roll_pitch_yaw(self.rotation)
+
+    def sigmas(self, covariance: FloatArray) -> FloatArray:
+        """Of translation, roll, pitch, yaw and any scale, for `covariance` or a share of it."""
+        slopes = np.eye(len(covariance))
+        slopes[3:6, 3:6] = angles_by_turn(self.rotation)
+        return np.sqrt(np.abs(np.diag(slopes @ covariance @ slopes.T)))
+
+    def apply(self, source_mm: FloatArray) -> FloatArray:
+        return self.scale * source_mm @ self.rotation.T + self.translation_mm
+
+
+@dataclass(frozen=True, slots=True)
+class _Step:
+    """One linearisation. Arrays are stacks with one entry for each block of the covariance."""
+
+    design: FloatArray
+    weight: FloatArray
+    source_covariance: FloatArray  # In the target's axes.
+
+    @property
+    def cofactors(self) -> FloatArray:
+        normal = (self.design.mT @ self.weight @ self.design).sum(axis=0)
+        return np.asarray(np.linalg.inv(normal), float)
+
+    def weigh(self, vectors: FloatArray) -> FloatArray:
+        return self.weight @ vectors.reshape(len(self.weight), -1, 1)
+
+    def propagate(self, covariance: FloatArray) -> FloatArray:
+        gain = self.weight @ self.design @ self.cofactors
+        return np.asarray((gain.mT @ covariance @ gain).sum(axis=0))
+
+
+def fit_transformation(
+    source_mm: FloatArray,
+    target_mm: FloatArray,
+    *,
+    source_covariance: FloatArray | None = None,
+    target_covariance: FloatArray | None = None,
+    with_scale: bool = False,
+) -> Transformation:
+    """Fit six parameters, or seven `with_scale`, to (n, 3) points paired by row."""
+    require_pairs(source_mm, target_mm)
+    of_source, of_target = _as_stacks(len(source_mm), source_covariance, target_covariance)
+    weighted = bool(of_source.any() or of_target.any())
+    if not weighted:
+        of_target = of_target + np.eye(of_target.shape[1])
+    source_centre, target_centre = source_mm.mean(axis=0), target_mm.mean(axis=0)
+    source, target = source_mm - source_centre, target_mm - target_centre
+    rotation, scale, shift, step = _adjust(source, target, of_source, of_target, with_scale)
+    residuals = target - scale * source @ rotation.T - shift
+    dof = residuals.size - step.design.shape[2]
+    chi_squared = float(residuals.ravel() @ step.weigh(residuals).ravel())
+    consistent = not weighted or bool(chdtrc(dof, chi_squared) >= _FALSE_ALARM)
+    factor = 1.0 if weighted and consistent else chi_squared / dof
+    _require_determined(source, factor * step.cofactors)
+    centre = scale * rotation @ source_centre
+    to_origin = np.eye(step.design.shape[2])
+    to_origin[:3, 3:] = -_design(centre[None], scale, with_scale)[0, :, 3:]
+    return Transformation(
+        rotation=rotation,
+        translation_mm=target_centre + shift - centre,
+        scale=scale,
+        residuals_mm=residuals,
+        source_share=factor * to_origin @ step.propagate(step.source_covariance) @ to_origin.T,
+        target_share=factor * to_origin @ step.propagate(of_target) @ to_origin.T,
+        weighted=weighted,
+        sigma0=math.sqrt(chi_squared / dof),
+        dof=dof,
+        consistent=consistent,
+        outlier_scores=_outlier_scores(step, residuals),
+    )
+
+
+def _as_stacks(count: int, *covariances: FloatArray | None) -> list[FloatArray]:
+    given = [np.zeros((count, 3, 3)) if each is None else each for each in covariances]
+    for each in given:
+        if each.shape not in ((count, 3, 3), (3 * count, 3 * count)):
+            raise Refusal(f"a covariance of shape {each.shape} does not suit {count} points")
+        if not np.isfinite(each).all():
+            raise Refusal("a covariance is not a number")
+        variances = np.linalg.eigvalsh(each)
+        if variances.min() < -_RELATIVE_FLOOR / 2 * variances.max():
+            raise Refusal("a covariance has a negative variance")
+    if all(each.ndim == 3 for each in given):
+        return given
+    return [(each if each.ndim == 2 else block_diag(*each))[None] for each in given]
+
+
+def _adjust(
+    source: FloatArray,
+    target: FloatArray,
+    of_source: FloatArray,
+    of_target: FloatArray,
+    with_scale: bool,
+) -> tuple[FloatArray, float, FloatArray, _Step]:
+    """Iterate on centred points. Gives rotation, scale, shift and the last linearisation."""
+    rotation, shift, adjusted = best_rotation(source, target), np.zeros(3), source
+    scale = float(np.linalg.norm(target) / np.linalg.norm(source)) if with_scale else 1.0
+    reach_mm = np.abs(target).max()
+    for _ in range(_MAX_ITERATIONS):
+        linear = scale * rotation
+        turned = turn_covariance(linear, of_source)
+        design = _design(adjusted @ linear.T, scale, with_scale)
+        step = _Step(design.reshape(*turned.shape[:2], -1), _weight(turned + of_target), turned)
+        misses = target - source @ linear.T - shift
+        change = step.cofactors @ (step.design.mT @ step.weigh(misses)).sum(axis=0).ravel()
+        source_errors = (turned @ step.weigh(misses - design @ change)).reshape(-1, 3)
+        adjusted = source + source_errors @ rotation / scale
+        rotation, shift = rotation_about(change[3:6]) @ rotation, shift + change[:3]
+        scale += float(change[6]) if with_scale else 0.0
+        if np.abs(design @ change).max() < _CONVERGED_MM * (1 + reach_mm):
+            return rotation, scale, shift, step
+    raise Refusal("the two sets of points have different shapes; check their names and units")
+
+
+def turn_covariance(linear: FloatArray, covariance: FloatArray) -> FloatArray:
+    """The covariance, in either form, of points after multiplying each by a (3, 3) matrix."""
+    each_point = np.kron(np.eye(covariance.shape[-1] // 3), linear)
+    return np.asarray(each_point @ covariance @ each_point.T, float)
+
+
+def _design(moved: FloatArray, scale: float, with_scale: bool) -> FloatArray:
+    """(n, 3, 6 or 7): how transformed points follow the parameters."""
+    columns = [np.broadcast_to(np.eye(3), (len(moved), 3, 3)), -cross_matrix(moved)]
+    return np.concatenate([*columns, moved[..., None] / scale] if with_scale else columns, axis=2)
+
+
+def _weight(covariance: FloatArray) -> FloatArray:
+    floor = _VARIANCE_FLOOR_MM2 + _RELATIVE_FLOOR * np.trace(covariance, axis1=1, axis2=2).mean()
+    return np.asarray(np.linalg.inv(covariance + floor * np.eye(covariance.shape[1])), float)
+
+
+def _require_determined(source: FloatArray, covariance: FloatArray) -> None:
+    loose = np.trace(covariance[3:6, 3:6]) > _MAX_TURN_SIGMA_RAD**2
+    if loose and proportions(source)[1] < _SLENDER:
+        raise Refusal(
+            "the common points are collinear within their scatter, which leaves the turn about "
+            "their line open; add a point off that line"
+        )
+
+
+def _outlier_scores(step: _Step, residuals: FloatArray) -> FloatArray:
+    """Baarda's test of a shift of one point in any direction."""
+    pull = step.weight @ step.design
+    spread = step.weight - pull @ step.cofactors @ pull.mT
+    per_block = spread.shape[1] // 3
+    own = np.einsum("biaic->biac", spread.reshape(-1, per_block, 3, per_block, 3)).reshape(-1, 3, 3)
+    pulls = step.weigh(residuals).reshape(-1, 3, 1)
+    return np.asarray(pulls.mT @ np.linalg.pinv(own, 1e-9, hermitian=True) @ pulls).ravel()
