@@ -1,13 +1,21 @@
 """VISA resources as a plain byte pipe.
 
 A VISA read that times out drops what it had received, which turns `+12.5` into `.5`. So bytes
-are fetched singly, or in a number known to be waiting, and the framing is ours.
+are fetched singly, and the framing is ours.
 """
 
 import threading
 
 import pyvisa
-from pyvisa.constants import ControlFlow, LineState, Parity, SerialTermination, StatusCode, StopBits
+from pyvisa.constants import (
+    ControlFlow,
+    LineState,
+    Parity,
+    ResourceAttribute,
+    SerialTermination,
+    StatusCode,
+    StopBits,
+)
 from pyvisa.resources import MessageBasedResource, SerialInstrument
 
 from daq.drivers.transports.base import LineSettings
@@ -79,8 +87,10 @@ def _configure(port: SerialInstrument, line: LineSettings) -> None:
         | line.rtscts * ControlFlow.rts_cts
         | line.dsrdtr * ControlFlow.dtr_dsr
     )
-    pins = {pyvisa.constants.VI_ATTR_ASRL_DTR_STATE: line.dtr}
-    pins[pyvisa.constants.VI_ATTR_ASRL_RTS_STATE] = line.rts
+    pins = {ResourceAttribute.asrl_dtr_state: line.dtr, ResourceAttribute.asrl_rts_state: line.rts}
     for pin, level in pins.items():
         if level is not None:
-            port.set_visa_attribute(pin, LineState(level))
+            try:
+                port.set_visa_attribute(pin, LineState(level))
+            except NotImplementedError:
+                raise OSError("this VISA library cannot set dtr or rts; name the port") from None

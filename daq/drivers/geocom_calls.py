@@ -1,0 +1,100 @@
+"""GeoCOM calls within one exchange: each has its own id and deadline."""
+
+import itertools
+from collections.abc import Iterator
+
+from daq.drivers.interfaces import BadReply, NoReply, NotSupported, Refused, Stopped
+from daq.drivers.link import Exchange
+from daq.protocols import geocom
+from daq.protocols import geocom_codes as codes
+from daq.protocols.framing import ProtocolError, excerpt
+from daq.protocols.geocom import Reply, Value
+from daq.protocols.geocom_codes import Rpc
+
+
+class CallRefused(Refused):
+    def __init__(self, name: str, rpc: Rpc, code: int) -> None:
+        super().__init__(f"{name} refused {rpc.name}: {codes.describe(code)}")
+        self.code = code
+
+
+def transaction_ids(highest: int) -> Iterator[int]:
+    """Never zero, which is what a reply to no request of ours carries."""
+    return (1 + number % highest for number in itertools.count())
+
+
+class Calls:
+    def __init__(
+        self,
+        talk: Exchange,
+        name: str,
+        ids: Iterator[int],
+        *,
+        timeout_s: float,
+        terminator: bytes,
+        checksum: bool,
+    ) -> None:
+        self.halted = False
+        self._talk, self._name, self._ids = talk, name, ids
+        self._timeout_s, self._terminator, self._checksum = timeout_s, terminator, checksum
+
+    async def call(self, rpc: Rpc, *values: Value, fields: int | None = None) -> Reply:
+        """Return a reply whose code is success or a warning, with that many fields."""
+        reply = await self.ask(rpc, *values)
+        if reply.code in codes.UNSUPPORTED:
+            raise NotSupported(f"{self._name} lacks {rpc.name}: {codes.describe(reply.code)}")
+        if reply.code and reply.code not in codes.WARNINGS:
+            self._check_halted()
+            raise CallRefused(self._name, rpc, reply.code)
+        if fields not in (None, len(reply.fields)):
+            raise ProtocolError(f"{len(reply.fields)} values for {rpc.name}, which has {fields}")
+        return reply
+
+    async def doubles(self, rpc: Rpc, fields: int) -> list[float]:
+        return [geocom.to_double(each) for each in (await self.call(rpc, fields=fields)).fields]
+
+    async def ask(self, rpc: Rpc, *values: Value, prefix: bytes = b"") -> Reply:
+        """Return the reply, whatever its code."""
+        self._check_halted()
+        id = next(self._ids)
+        request = geocom.encode_request(rpc, id, *values, checksum=self._checksum)
+        self._talk.extend(self._timeout_s)
+        await self._talk.send(prefix + request + self._terminator)
+        return await self._await_reply(id)
+
+    async def _await_reply(self, id: int) -> Reply:
+        noise = None
+        while True:
+            try:
+                frame = await self._talk.receive()
+            except NoReply:
+                if noise is None:
+                    raise
+                raise NoReply(f"{self._name} sent no valid answer, only {excerpt(noise)}") from None
+            if frame == geocom.ABORTED:
+                self._check_halted()
+            elif geocom.claimed_id(frame) is None:
+                noise = frame
+            elif reply := self._our_reply(frame, id):
+                return reply
+
+    def _our_reply(self, frame: bytes, id: int) -> Reply | None:
+        if geocom.claimed_id(frame) != id:
+            return _anonymous_refusal(frame)
+        reply = geocom.decode_reply(frame)
+        if self._checksum and not reply.checksummed and reply.code not in codes.NOT_UNDERSTOOD:
+            raise BadReply(f"{self._name} answers without a checksum; set checksum = false")
+        return reply
+
+    def _check_halted(self) -> None:
+        if self.halted:
+            raise Stopped(f"{self._name} was stopped")
+
+
+def _anonymous_refusal(frame: bytes) -> Reply | None:
+    """An instrument that could not read a request cannot repeat its id. No data comes of it."""
+    try:
+        reply = geocom.decode_reply(frame)
+    except ProtocolError:
+        return None
+    return reply if reply.id == 0 and reply.code in codes.NOT_UNDERSTOOD else None
