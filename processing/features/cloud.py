@@ -12,9 +12,11 @@ from processing.features.leastsquares import triangle
 from processing.features.surfaces import axes_about
 from processing.features.terms import MINIMUM_POINTS, Shape
 
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 _LARGEST_MM = 1e12
 _ROUNDING = 1e-14  # Of a coordinate, relative to its size, with room for a few operations.
-_THINNEST = 1e-9  # A spread this much smaller than the largest is no spread.
+_THINNEST = 1e-6  # A spread this much smaller than the largest is no spread.
+_THIN = 0.003  # One this much smaller must also stand clear of the scatter.
 _SPAN_NEEDED: dict[Shape, int] = {
     "line": 1,
     "plane": 2,
@@ -77,6 +79,21 @@ def prepare(shape: Shape, points: FloatArray, normal: FloatArray | None = None) 
         seen = "" if normal is None else "seen along the normal, "
         raise Refusal(f"{seen}the points are {_TOO_FLAT[span].format(shape)}")
     return Cloud(centroid, xyz, axes, spread, rounding_mm)
+
+
+def require_span_above_scatter(shape: Shape, cloud: Cloud, scatter_mm: float) -> None:
+    """Refuse points that leave a line or plane only by their noise."""
+    span = _SPAN_NEEDED[shape] - 1
+    if cloud.spread[span] < min(3 * scatter_mm, _THIN * cloud.spread[0]):
+        raise Refusal(f"within their scatter the points are {_TOO_FLAT[span].format(shape)}")
+
+
+def sample(xyz: FloatArray, count: int) -> FloatArray:
+    """At most `count` points, the same every time, in no step with any scan pattern."""
+    if xyz.shape[1] <= count:
+        return xyz
+    places = np.arange(count) + np.arange(count) ** 2 * GOLDEN_RATIO % 1
+    return xyz.take((places * (xyz.shape[1] / count)).astype(np.intp), axis=1)
 
 
 def _principal(xyz: FloatArray) -> tuple[FloatArray, FloatArray]:

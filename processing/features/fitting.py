@@ -5,15 +5,19 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.errors import Refusal
-from processing.features import probe
-from processing.features.cloud import as_points, as_unit, prepare
-from processing.features.leastsquares import evaluate, refine
-from processing.features.reliability import Correlation, Reliability, cofactor_root
-from processing.features.result import Fit
-from processing.features.rounds import algebraic_round
-from processing.features.surfaces import Plane
+from processing.arrays import BoolArray, FloatArray
+from processing.features.axial import Hints
+from processing.features.cloud import as_points, as_unit, prepare, require_span_above_scatter
+from processing.features.probe import contact
+from processing.features.references import reference, residuals
+from processing.features.reliability import Correlation, cofactor_root, whitener
+from processing.features.request import Request, as_approach
+from processing.features.result import Fit, Workings
+from processing.features.solving import Solved, solve
+from processing.features.surfaces import DIRECTION, POINT
 from processing.features.terms import Method, Shape, Side
+
+_MAX_DROP_ROUNDS = 5
 
 
 def fit(
@@ -47,42 +51,112 @@ def fit(
         Refusal: The points do not determine the shape, or the options do not suit it.
     """
     points = as_points(points_mm)
-    cloud = prepare(shape, points, None if normal is None else as_unit(normal, "normal"))
-    if shape == "plane":
-        axes = cloud.axes * (1 if max(cloud.axes[2], key=abs) > 0 else [[1], [-1], [-1]])
-        solution = evaluate(Plane(np.zeros(3), axes), cloud.xyz)
-    elif shape in ("circle", "sphere"):
-        solution = refine(algebraic_round(cloud, 2 if shape == "circle" else 3), cloud.xyz)
-    else:
-        raise Refusal(f"a {shape} cannot be fitted")
-    surface = solution.surface
-    root = cofactor_root(solution.factor, shape)
-    dof = len(points) - surface.unknowns
-    residuals = surface.deviations(cloud.xyz)
-    scatter = math.sqrt(solution.squares_mm2 / dof) if dof else None
-    sigma = sigma_mm or scatter
-    plain = surface.plain_jacobian() @ root
-    if side is None and approach is not None:
-        side = probe.side_from_approach(surface, cloud.xyz, np.asarray(approach))
-    offset = probe.outward_offset_mm(probe_radius_mm, side)
-    flat = shape == "plane"
-    return Fit(
+    if normal is None and shape in ("line", "circle") and np.shape(points_mm)[-1:] == (2,):
+        normal = (0.0, 0.0, 1.0)
+    request = Request(
         shape=shape,
         method=method,
-        point_mm=cloud.centroid + surface.origin + flat * offset * surface.axes[2],
-        direction=None if shape == "sphere" else surface.axes[2],
-        diameter_mm=None if flat else 2 * float(surface.radius + offset),
-        apex_angle_rad=None,
-        form_mm=float(np.ptp(residuals)) if dof else None,
-        residuals_mm=residuals,
-        used=np.ones(len(points), dtype=bool),
-        dof=dof,
-        sigma_mm=sigma,
-        sigma_given=sigma_mm is not None,
-        residual_sigma_mm=scatter,
-        covariance=None if sigma is None else sigma**2 * plain @ plain.T,
-        side=side,
+        sigma_mm=sigma_mm,
+        correlation=correlation,
+        normal=None if normal is None else as_unit(normal, "normal"),
+        axis_hint=None if axis_hint is None else as_unit(axis_hint, "axis hint"),
         probe_radius_mm=probe_radius_mm,
-        _cautions=(),
-        _reliability=Reliability(surface, cloud, root, False),
+        side=side,
     )
+    vectors = as_approach(approach, len(points))
+    used = np.ones(len(points), dtype=bool)
+    workings = _work(request, points, vectors)
+    for _ in range(_MAX_DROP_ROUNDS if drop_strays else 0):
+        # A gross stray bends the first fit, so judge every point again from the cleaner one.
+        keep = ~workings.strays((points - workings.cloud.centroid).T, sigma_mm)
+        if np.array_equal(keep, used):
+            break
+        used = keep
+        workings = _work(request, points[used], None if vectors is None else vectors[used])
+    return _result(request, workings, points, used)
+
+
+def _work(request: Request, points: FloatArray, approach: FloatArray | None) -> Workings:
+    shape = request.shape
+    cloud = prepare(shape, points, request.normal)
+    solved = solve(
+        shape,
+        cloud,
+        whitener(request.correlation, cloud.xyz),
+        Hints(request.axis_hint, approach),
+        plane_given=request.normal is not None,
+    )
+    require_span_above_scatter(shape, cloud, _scatter(solved, len(points))[1] or 0.0)
+    root = cofactor_root(solved.main.factor, shape)
+    centres = reference(request.method, solved, cloud)
+    touched = contact(request, centres.surface, cloud.xyz, approach, solved.in_space)
+    root *= math.sqrt(centres.variance_factor)
+    return Workings(cloud, solved, centres, touched, root, request.correlation)
+
+
+def _scatter(solved: Solved, count: int) -> tuple[int, float | None]:
+    """Degrees of freedom, and the sigma of one point that the residuals show."""
+    dof, squares = count - solved.main.surface.unknowns, solved.main.squares_mm2
+    if solved.in_space and solved.across is not None:
+        dof, squares = 2 * dof, squares + solved.across.squares_mm2
+    return dof, math.sqrt(squares / dof) if dof else None
+
+
+def _result(request: Request, workings: Workings, points: FloatArray, used: BoolArray) -> Fit:
+    cloud, solved, touched = workings.cloud, workings.solved, workings.contact.surface
+    shape, complete = request.shape, cloud.xyz.shape[1] == len(points)
+    dof, scatter_mm = _scatter(solved, cloud.xyz.shape[1])
+    sigma_mm = request.sigma_mm or scatter_mm
+    xyz = cloud.xyz if complete else (points - cloud.centroid).T
+    deviations = residuals(request.method, solved, workings.reference.surface, xyz)
+    kept = deviations if complete else deviations[used]
+    form_mm = 2 * kept.max() if solved.in_space else kept.max() - kept.min()
+    diameter_mm = float(2 * touched.radius / math.cos(touched.half_angle))
+    reverse = workings.contact.reversed
+    return Fit(
+        shape=shape,
+        method=request.method,
+        point_mm=cloud.centroid + touched.origin,
+        direction=None if shape == "sphere" else touched.axes[2] * (-1 if reverse else 1) + 0.0,
+        diameter_mm=None if shape in ("line", "plane") else diameter_mm,
+        apex_angle_rad=float(2 * touched.half_angle) if shape == "cone" else None,
+        form_mm=float(form_mm) if dof else None,
+        residuals_mm=-deviations if reverse else deviations,
+        used=used,
+        dof=dof,
+        sigma_mm=sigma_mm,
+        sigma_given=request.sigma_mm is not None,
+        residual_sigma_mm=scatter_mm,
+        covariance=None if sigma_mm is None else _covariance(request, workings, sigma_mm, dof),
+        side="outer" if reverse else workings.contact.side,
+        probe_radius_mm=request.probe_radius_mm,
+        local_optimum=workings.reference.local_optimum,
+        _workings=workings,
+    )
+
+
+def _covariance(request: Request, workings: Workings, sigma_mm: float, dof: int) -> FloatArray:
+    main = workings.solved.main.surface
+    if request.shape == "cone":  # Its diameter's derivatives depend on its size.
+        main = main.offset(workings.contact.surface.radius - workings.reference.surface.radius)
+    plain = sigma_mm * main.plain_jacobian() @ workings.root
+    if workings.solved.across is not None:
+        plain = np.hstack([plain, _across(request, workings, sigma_mm, dof)])
+    if workings.contact.reversed:
+        plain[DIRECTION] *= -1
+    return plain @ plain.T
+
+
+def _across(request: Request, workings: Workings, sigma_mm: float, dof: int) -> FloatArray:
+    """The covariance's root for a circle's plane, or for a line's second way to deviate."""
+    solved, across = workings.solved, workings.solved.across
+    assert across is not None
+    jacobian = across.surface.plain_jacobian()
+    if request.shape == "circle":  # The centre rides on the plane, away from the centroid.
+        lift = across.surface.linearised(solved.main.surface.origin[:, None])[:-1, 0]
+        jacobian[POINT] = across.surface.axes[2][:, None] * lift
+    if solved.in_space:
+        sigma_mm *= math.sqrt(workings.reference.variance_factor)
+    elif request.sigma_mm is None:
+        sigma_mm = math.sqrt(across.squares_mm2 / dof)
+    return sigma_mm * jacobian @ cofactor_root(across.factor, request.shape)

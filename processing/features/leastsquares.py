@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,9 @@ from processing.arrays import FloatArray
 from processing.features.surfaces import Surface
 
 _BLOCK = 4096  # Points whose rows stay in the processor's cache.
-_MAX_ITERATIONS = 200
+_MAX_ITERATIONS = 100
+_MAX_HALVINGS = 20
+_SLOW = 0.3  # Ratio of one step to the one before.
 _SETTLED = 1e-13  # A step that moves the surface this little, relative to its size, is rounding.
 
 
@@ -24,6 +27,12 @@ class Solution:
     @property
     def squares_mm2(self) -> float:
         return float(self.factor[:, -1] @ self.factor[:, -1])
+
+    def gauss_newton(self) -> tuple[FloatArray, float]:
+        """The step, and the length by which it would move the surface at the points."""
+        gain = self.factor[:-1, -1]
+        step, singular = lapack.dtrtrs(self.factor[:-1, :-1], gain)
+        return (np.zeros(len(gain)), 0.0) if singular else (step, math.sqrt(gain @ gain))
 
 
 def triangle(rows: FloatArray) -> FloatArray:
@@ -53,18 +62,50 @@ def evaluate(surface: Surface, xyz: FloatArray, whitener: FloatArray | None = No
 
 def refine(start: Surface, xyz: FloatArray, whitener: FloatArray | None = None) -> Solution:
     """Gauss-Newton, stopped by the step: the sum of squares goes flat digits too early."""
-    now = evaluate(start, xyz, whitener)
+    at = functools.partial(evaluate, xyz=xyz, whitener=whitener)
+    now, last_gain = at(start), math.inf
     noise = _SETTLED * math.sqrt(np.vdot(xyz, xyz) + xyz.shape[1] * start.radius**2)
-    for _ in range(_MAX_ITERATIONS):
-        gain = now.factor[:-1, -1]
-        step, singular = lapack.dtrtrs(now.factor[:-1, :-1], gain)
-        if singular or gain @ gain <= noise**2:
-            return now
-        limit = (math.sqrt(now.squares_mm2) + noise) ** 2
-        for _ in range(30):
-            trial = evaluate(now.surface.moved(step), xyz, whitener)
-            if trial.squares_mm2 <= limit:
-                break
-            step /= 2
-        now = trial
+    for iteration in range(_MAX_ITERATIONS):
+        step, gain = now.gauss_newton()
+        next_gain = gain * gain / last_gain if iteration else gain
+        if min(gain, 100 * next_gain) <= noise:
+            return Solution(now.surface.moved(step), now.factor)
+        if gain > _SLOW * last_gain and gain < abs(now.factor[-1, -1]):
+            step = _newton_step(now, at)
+        lower = _descend(now, step, at, noise)
+        if lower is None:
+            break
+        now, last_gain = lower, gain
     return Solution(now.surface, now.factor, converged=False)
+
+
+def _descend(
+    now: Solution, step: FloatArray, at: Callable[[Surface], Solution], noise: float
+) -> Solution | None:
+    """Shorten the step until it helps. A second step may bring it back into a curved valley."""
+    limit = (math.sqrt(now.squares_mm2) + noise) ** 2
+    for _ in range(_MAX_HALVINGS):
+        trial = at(now.surface.moved(step))
+        if trial.squares_mm2 > limit:
+            trial = at(trial.surface.moved(_stiff_step(trial)))
+        if trial.squares_mm2 <= limit:
+            return trial
+        step = step / 2
+    return None
+
+
+def _stiff_step(now: Solution) -> FloatArray:
+    """A Gauss-Newton step in the well-determined combinations of the unknowns only."""
+    design = now.factor[:-1, :-1]
+    scale = np.linalg.norm(design, axis=0) + 1e-300
+    return np.asarray(np.linalg.lstsq(design / scale, now.factor[:-1, -1], rcond=1e-2)[0] / scale)
+
+
+def _newton_step(now: Solution, at: Callable[[Surface], Solution]) -> FloatArray:
+    """Gauss-Newton crawls where large residuals meet weak geometry; difference the gradient."""
+    root, gain = lapack.dtrtri(now.factor[:-1, :-1])[0], now.factor[:-1, -1]
+    nudge = 1e-4 * abs(now.factor[-1, -1])
+    nearby = (at(now.surface.moved(nudge * column)).factor for column in root.T)
+    hessian = (gain - np.array([f[:-1, -1] @ f[:-1, :-1] for f in nearby]) @ root) / nudge
+    curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)
+    return np.asarray(root @ directions @ (gain @ directions / (np.abs(curvatures) + 1e-6)))

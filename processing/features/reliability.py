@@ -8,10 +8,8 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from processing.arrays import BoolArray, FloatArray
+from processing.arrays import FloatArray
 from processing.errors import Refusal
-from processing.features.cloud import Cloud
-from processing.features.strays import find_strays
 from processing.features.surfaces import Surface
 
 _MAX_CORRELATED_POINTS = 4000
@@ -70,22 +68,6 @@ def cofactor_root(factor: FloatArray, name: str) -> FloatArray:
     return np.asarray(root)
 
 
-@dataclass(frozen=True, slots=True)
-class Reliability:
-    """A surface fitted to a cloud, and its uncertainty at unit sigma."""
-
-    surface: Surface
-    cloud: Cloud
-    root: FloatArray
-    in_space: bool  # A line that deviates both ways.
-
-    def band(self, places: FloatArray) -> FloatArray:
-        design = self.surface.linearised((places - self.cloud.centroid).T)[:-1]
-        return np.asarray(np.linalg.norm(self.root.T @ design, axis=0))
-
-    def strays(self, sigma_mm: float | None) -> BoolArray:
-        xyz = self.cloud.xyz
-        rows = self.surface.linearised(xyz)
-        deviations = self.surface.local(xyz)[:2] if self.in_space else rows[-1:]
-        rounding_mm = 1e4 * self.cloud.rounding_mm
-        return find_strays(rows[:-1], deviations, sigma_mm, rounding_mm)
+def band(surface: Surface, root: FloatArray, xyz: FloatArray) -> FloatArray:
+    """The surface's standard deviation, along its normal, nearest each place."""
+    return np.asarray(np.linalg.norm(root.T @ surface.linearised(xyz)[:-1], axis=0))

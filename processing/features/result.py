@@ -7,10 +7,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import BoolArray, FloatArray
-from processing.features.cloud import as_points
-from processing.features.reliability import Reliability
+from processing.features.cautions import cautions
+from processing.features.cloud import Cloud, as_points
+from processing.features.probe import Contact
+from processing.features.references import Reference
+from processing.features.reliability import Correlation, band
+from processing.features.solving import Solved
+from processing.features.strays import find_strays
 from processing.features.surfaces import APEX_ANGLE, DIAMETER, DIRECTION, POINT
 from processing.features.terms import Method, Shape, Side
+
+
+@dataclass(frozen=True, slots=True)
+class Workings:
+    """What a fit keeps so as to answer later questions. Places are about the cloud's centroid."""
+
+    cloud: Cloud
+    solved: Solved
+    reference: Reference
+    contact: Contact
+    root: FloatArray  # Of the unknowns' covariance at unit sigma.
+    correlation: Correlation | None
+
+    def strays(self, xyz: FloatArray, sigma_mm: float | None) -> BoolArray:
+        surface = self.solved.main.surface
+        rows = surface.linearised(xyz)
+        deviations = surface.local(xyz)[:2] if self.solved.in_space else rows[-1:]
+        return find_strays(rows[:-1], deviations, sigma_mm, 1e4 * self.cloud.rounding_mm)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,6 +55,7 @@ class Fit:
             those the shape lacks. The centroid is taken as a fixed place, so a point is
             uncertain across its line, plane or axis rather than along it.
         side: Where the probe was, if that was told or the approach vectors show it.
+        local_optimum: The envelope is the best found near the least-squares fit, unproven beyond.
     """
 
     shape: Shape
@@ -50,8 +74,8 @@ class Fit:
     covariance: FloatArray | None
     side: Side | None
     probe_radius_mm: float
-    _cautions: tuple[str, ...] = field(repr=False)
-    _reliability: Reliability = field(repr=False)
+    local_optimum: bool
+    _workings: Workings = field(repr=False)
 
     @property
     def sigma_point_mm(self) -> FloatArray | None:
@@ -74,24 +98,21 @@ class Fit:
         """The reliability band: the standard deviation of the surface nearest each place."""
         if self.sigma_mm is None:
             return None
-        return self.sigma_mm * self._reliability.band(as_points(places_mm))
+        workings = self._workings
+        xyz = (as_points(places_mm) - workings.cloud.centroid).T
+        return self.sigma_mm * band(workings.solved.main.surface, workings.root, xyz)
 
     @cached_property
     def strays(self) -> BoolArray:
         """True for each point that stands out from the rest, dropped or not."""
-        flags = ~self.used
-        if not flags.any():
-            flags = self._reliability.strays(self.sigma_mm if self.sigma_given else None)
-        return flags
+        if not self.used.all():
+            return ~self.used
+        sigma_mm = self.sigma_mm if self.sigma_given else None
+        return self._workings.strays(self._workings.cloud.xyz, sigma_mm)
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
-        numbers = (np.flatnonzero(self.strays) + 1).tolist()
-        if not numbers:
-            return self._cautions
-        listed = ", ".join(map(str, numbers[:10])) + (", ..." if len(numbers) > 10 else "")
-        fate = "kept in the fit" if self.used.all() else "dropped"
-        return (*self._cautions, f"stray points, {fate}: number {listed}")
+        return tuple(cautions(self, self._workings))
 
     def _sigma(self, term: int) -> float | None:
         return None if self._sigmas is None else float(self._sigmas[term])

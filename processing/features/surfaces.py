@@ -14,6 +14,7 @@ from processing.arrays import FloatArray
 
 POINT, DIRECTION, DIAMETER, APEX_ANGLE = slice(0, 3), slice(3, 6), 6, 7
 PLAIN_TERMS = 8
+REVERSE_W = np.array([[1.0], [-1.0], [-1.0]])  # Times a frame, keeping it right-handed.
 _NEVER_ZERO_MM = 1e-150  # A point on the axis has no radial direction; this gives it a null one.
 
 
@@ -26,6 +27,11 @@ def axes_about(direction: FloatArray) -> FloatArray:
     return np.array(
         [[1 + sign * x * x * a, sign * b, -sign * x], [b, sign + y * y * a, -y], [x, y, z]]
     )
+
+
+def upright(axes: FloatArray) -> FloatArray:
+    """The frame with w's sign settled: its largest component is positive."""
+    return axes if max(axes[2].tolist(), key=abs) > 0 else axes * REVERSE_W
 
 
 def _tilted(axes: FloatArray, along_u: float, along_v: float) -> FloatArray:
@@ -44,6 +50,7 @@ class Surface(ABC):
     half_angle: float = 0.0
 
     unknowns: ClassVar[int]
+    offset_unknown: ClassVar[int]  # The one that moves the whole surface along its normals.
 
     def local(self, xyz: FloatArray) -> FloatArray:
         return self.axes @ (xyz - self.origin[:, None])
@@ -56,6 +63,11 @@ class Surface(ABC):
 
     def deviations(self, xyz: FloatArray) -> FloatArray:
         return np.array(self.linearised(xyz)[-1])
+
+    def offset(self, outward_mm: float) -> Self:
+        step = np.zeros(self.unknowns)
+        step[self.offset_unknown] = outward_mm
+        return self.moved(step)
 
     @abstractmethod
     def _fill(self, rows: FloatArray, local: FloatArray) -> None: ...
@@ -77,6 +89,7 @@ class Line(Surface):
     """A line along w that deviates along u. A line in space is two of these."""
 
     unknowns = 2
+    offset_unknown = 0
 
     def _fill(self, rows: FloatArray, local: FloatArray) -> None:
         rows[0], rows[1], rows[2] = 1.0, local[2], local[0]
@@ -100,6 +113,7 @@ class Line(Surface):
 
 class Plane(Surface):
     unknowns = 3
+    offset_unknown = 0
 
     def _fill(self, rows: FloatArray, local: FloatArray) -> None:
         rows[0], rows[1:] = 1.0, local
@@ -119,6 +133,7 @@ class Plane(Surface):
 
 class Sphere(Surface):
     unknowns = 4
+    offset_unknown = 3
 
     def _fill(self, rows: FloatArray, local: FloatArray) -> None:
         distance = _radial(local, rows[:3])
@@ -140,6 +155,7 @@ class Circle(Surface):
     """A circle in its own plane: what lies along w is ignored."""
 
     unknowns = 3
+    offset_unknown = 2
 
     def _fill(self, rows: FloatArray, local: FloatArray) -> None:
         distance = _radial(local[:2], rows[:2])
@@ -164,6 +180,7 @@ class Cylinder(Surface):
     """
 
     unknowns = 5
+    offset_unknown = 4
 
     def _fill(self, rows: FloatArray, local: FloatArray) -> None:
         distance = _radial(local[:2], rows[:2])
@@ -187,6 +204,7 @@ class Cone(Surface):
     """A cylinder's unknowns, then the half angle. It widens along w."""
 
     unknowns = 6
+    offset_unknown = 4
 
     def _fill(self, rows: FloatArray, local: FloatArray) -> None:
         cos, sin = math.cos(self.half_angle), math.sin(self.half_angle)
@@ -205,6 +223,13 @@ class Cone(Surface):
     def normals(self, xyz: FloatArray) -> FloatArray:
         axial = math.sin(self.half_angle) * self.axes[2][:, None]
         return self.axes[:2].T @ self.linearised(xyz)[:2] - axial
+
+    def widening(self) -> Self:
+        """The same cone, with its half angle between 0 and 90 degrees."""
+        half_turns = round(self.half_angle / math.pi)
+        half_angle = self.half_angle - half_turns * math.pi
+        axes = self.axes if half_angle >= 0 else self.axes * REVERSE_W
+        return type(self)(self.origin, axes, self.radius * (-1) ** half_turns, abs(half_angle))
 
     def plain_jacobian(self) -> FloatArray:
         cos, tan = math.cos(self.half_angle), math.tan(self.half_angle)

@@ -1,0 +1,117 @@
+"""The least-squares cylinder or cone, with no starting guess."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from processing.arrays import FloatArray
+from processing.features.algebraic import axis_place, profile, quadric
+from processing.features.cloud import Cloud, sample
+from processing.features.leastsquares import Solution, refine
+from processing.features.surfaces import Cone, Cylinder, Surface, axes_about
+from processing.features.sweep import sweep
+
+_QUADRIC_POINTS = 9
+_SWEEP_POINTS = 48
+_SAMPLE = 1000
+_CLEAR_MARGIN = 10.0
+_TIE_PROBABILITY = 0.99
+_DISTINCT_RAD = 0.05
+
+
+@dataclass(frozen=True, slots=True)
+class Hints:
+    """What else is known of the axis. It chooses only among fits that the points cannot."""
+
+    axis: FloatArray | None = None
+    approach: FloatArray | None = None
+
+
+def best_axial(cloud: Cloud, hints: Hints, *, tapered: bool) -> tuple[Solution, int]:
+    """The fit, and how many quite different ones suit the points as well."""
+    xyz = sample(cloud.xyz, _SAMPLE)
+    values, directions, next_misfit_mm = quadric(cloud, xyz)
+    if xyz.shape[1] >= _QUADRIC_POINTS:
+        # A cone's axis has the odd sign, a cylinder's the eigenvalue zero; two are alike.
+        odd = 0 if values[1] - values[0] > values[2] - values[1] else 2
+        direct = refine(_along(directions[odd], xyz, tapered), xyz)
+        # A rival is a quadric too, so there is none if all other quadrics are far worse.
+        misfit_mm = math.sqrt(direct.squares_mm2 / xyz.shape[1]) + 1e4 * cloud.rounding_mm
+        if direct.converged and _CLEAR_MARGIN * misfit_mm < next_misfit_mm:
+            return _on_all(direct, cloud), 0
+    likely = directions if hints.axis is None else np.vstack([directions, hints.axis])
+    ties = _ties(_minima(cloud, xyz, likely, tapered), cloud)
+    return _chosen(ties, cloud, hints), len(ties) - 1
+
+
+def _on_all(solution: Solution, cloud: Cloud) -> Solution:
+    return solution if cloud.xyz.shape[1] <= _SAMPLE else refine(solution.surface, cloud.xyz)
+
+
+def _along(direction: FloatArray, xyz: FloatArray, tapered: bool) -> Surface:
+    axes, middle = axes_about(direction), xyz.sum(axis=1) / xyz.shape[1]
+    place = axis_place(axes @ (xyz - middle[:, None]), tapered=tapered)
+    return _about(middle + place @ axes[:2], axes, xyz, tapered)
+
+
+def _about(point: FloatArray, axes: FloatArray, xyz: FloatArray, tapered: bool) -> Surface:
+    origin = point - (point @ axes[2]) * axes[2]
+    x, y, height = axes @ (xyz - origin[:, None])
+    radial = np.hypot(x, y)
+    half_angle = float(profile(radial, height, tapered=tapered))
+    total = radial.sum() * math.cos(half_angle) - height.sum() * math.sin(half_angle)
+    return (Cone if tapered else Cylinder)(origin, axes, float(total) / len(x), half_angle)
+
+
+def _minima(cloud: Cloud, xyz: FloatArray, likely: FloatArray, tapered: bool) -> list[Solution]:
+    """Refine the sweep's axes, but for those far worse than one already refined."""
+    found: list[Solution] = []
+    for point, direction in sweep(cloud, sample(xyz, _SWEEP_POINTS), likely, tapered=tapered):
+        start = _about(point, axes_about(direction), xyz, tapered)
+        deviations = start.deviations(xyz)
+        if not found or deviations @ deviations <= 4 * _tie_limit(found, cloud, xyz.shape[1]):
+            found.append(refine(start, xyz))
+    return [_on_all(solution, cloud) for solution in _distinct(found)]
+
+
+def _tie_limit(found: list[Solution], cloud: Cloud, count: int) -> float:
+    """The largest sum of squares that chance could put beside the least one."""
+    dof = max(count - found[0].surface.unknowns, 1)
+    least = min(solution.squares_mm2 for solution in found)
+    return float(special.fdtri(dof, dof, _TIE_PROBABILITY) * least + _exact_mm2(cloud))
+
+
+def _exact_mm2(cloud: Cloud) -> float:
+    return float(cloud.xyz.shape[1] * (1e-7 * cloud.spread[0]) ** 2)
+
+
+def _distinct(found: list[Solution]) -> list[Solution]:
+    kept: list[Solution] = []
+    for solution in sorted(found, key=lambda solution: solution.squares_mm2):
+        axis = solution.surface.axes[2]
+        if all(abs(axis @ other.surface.axes[2]) < math.cos(_DISTINCT_RAD) for other in kept):
+            kept.append(solution)
+    return kept
+
+
+def _ties(found: list[Solution], cloud: Cloud) -> list[Solution]:
+    limit = _tie_limit(found, cloud, cloud.xyz.shape[1])
+    return _distinct([solution for solution in found if solution.squares_mm2 <= limit])
+
+
+def _chosen(ties: list[Solution], cloud: Cloud, hints: Hints) -> Solution:
+    """Two rings of three or four points lie on several cylinders; noise must not pick one."""
+    if (axis := hints.axis) is not None:
+        return max(ties, key=lambda tie: abs(tie.surface.axes[2] @ axis))
+    if (approach := hints.approach) is not None:
+        return max(ties, key=lambda tie: abs(np.vdot(tie.surface.normals(cloud.xyz), approach.T)))
+    ties = [tie for tie in ties if _ring_after_ring(tie.surface.local(cloud.xyz)[2])] or ties
+    exact = [tie for tie in ties if tie.squares_mm2 <= ties[0].squares_mm2 + _exact_mm2(cloud)]
+    return max(exact, key=lambda tie: abs(tie.surface.axes[2, 2]))
+
+
+def _ring_after_ring(heights: FloatArray) -> bool:
+    first, second = np.array_split(heights, 2)
+    return bool(max(np.ptp(first), np.ptp(second)) < 0.1 * np.ptp(heights))
