@@ -1,0 +1,57 @@
+"""What an instrument would read to given positions, and how that depends on both."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import FloatArray
+from processing.network.results import Pose
+from processing.network.rotations import cross_matrix
+from processing.network.survey import Pointing
+
+UP = np.array([0.0, 0.0, 1.0])
+
+
+@dataclass(frozen=True, slots=True)
+class Sightlines:
+    readings: FloatArray  # (k, 3): hz, zenith and distance in face I
+    by_pose: FloatArray  # (k, 3, 6) derivatives, in the order of `Pose.covariance`
+
+    @property
+    def by_target(self) -> FloatArray:
+        return -self.by_pose[:, :, :3]
+
+
+def sightlines(pose: Pose, targets_mm: FloatArray, rise_mm: FloatArray | float = 0.0) -> Sightlines:
+    """`rise_mm` is target height minus instrument height. A plumb sight has NaN derivatives."""
+    local = (targets_mm + np.multiply.outer(rise_mm, UP) - pose.xyz_mm) @ pose.rotation
+    x, y, z = local.T
+    level, slope = np.hypot(x, y), np.linalg.norm(local, axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        by_hz = np.array([y, -x, 0 * z]) / level**2
+        by_zenith = np.array([x * z / level, y * z / level, -level]) / slope**2
+        by_local = np.array([by_hz, by_zenith, local.T / slope]).transpose(2, 0, 1)
+        by_pose = np.concatenate([-by_local @ pose.rotation.T, by_local @ cross_matrix(local)], 2)
+    readings = np.stack([np.arctan2(x, y) % (2 * np.pi), np.arctan2(level, z), slope], axis=1)
+    return Sightlines(readings, by_pose)
+
+
+def is_face_two(pointing: Pointing) -> bool:
+    return (pointing.zenith_rad or 0.0) > np.pi
+
+
+def face_one_readings(pointing: Pointing) -> FloatArray:
+    """Hz, zenith and distance, with NaN for what was not read."""
+    readings = np.array([pointing.hz_rad, pointing.zenith_rad, pointing.distance_mm], float)
+    if is_face_two(pointing):
+        readings[:2] = readings[0] - np.pi, 2 * np.pi - readings[1]
+    return readings
+
+
+def reading_sigmas(pointing: Pointing, distance_mm: float) -> FloatArray:
+    along = pointing.sigma_distance_mm + 1e-6 * pointing.sigma_distance_ppm * distance_mm
+    return np.array([pointing.sigma_hz_rad, pointing.sigma_zenith_rad, along])
+
+
+def rise_mm(pointing: Pointing) -> float:
+    return pointing.target_height_mm - pointing.instrument_height_mm
