@@ -15,6 +15,8 @@ FORMULA_STARTS = ("=", "+", "-", "@", "'")  # Written behind an apostrophe, whic
 MAX_NAME_CHARACTERS = 200
 MAX_MAGNITUDE = 1e15
 
+CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+
 _EMPTY = re.compile(r"[-\u2013\u2014]*|n/?a|null|none", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _PLAIN_MARKS = (
@@ -22,6 +24,7 @@ _PLAIN_MARKS = (
     | {0: None}
     | str.maketrans("\u2212\u2013\u2032\u2019\u2033\u201d\u00ba\u00a0\u202f\u2009", "--''\"\"°   ")
 )
+_PLAIN_MARKS |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # East Asian keyboards.
 _PLAIN_COLUMN = {mark: re.compile(rf"[-+0-9eE{mark} ]*") for mark in ".,"}
 _NUMBER = re.compile(r"([-+]?)([0-9.,](?:[0-9.,' ]*[0-9.,])?)([eE][-+]?[0-9]+)? ?([^0-9]*)")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from daq.errors import DaqError
+from daq.formats.cells import is_number
 from daq.formats.grid import Grid, NumberedRow
 from daq.formats.header import Heading
 from daq.formats.quantities import Kind, Unit, find_unit, unit_named
@@ -25,9 +26,10 @@ class ColumnUnit:
 
 
 def is_unit_row(cells: Sequence[str], headings: Sequence[Heading]) -> bool:
+    """Whether this first row has units where the others have numbers."""
     spelt = [(h.column.kind, _bare(cells[h.index])) for h in _numeric(headings)]
-    units = [find_unit(kind, spelling) for kind, spelling in spelt if spelling.strip("-")]
-    return bool(units) and all(units)
+    has_numbers = any(is_number(spelling) for _, spelling in spelt)
+    return not has_numbers and any(find_unit(kind, s) for kind, s in spelt if s.strip("-"))
 
 
 def choose_units(

@@ -2,8 +2,9 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 from typing import TypeAlias
 
@@ -20,6 +21,7 @@ NumberedRow: TypeAlias = tuple[int, list[str]]
 
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 _COMMENT_MARKS = ("#", "//")
+_COMMENT = re.compile(r"\s*(?://|#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!))")  # Not a failed formula.
 _BLANK_SEPARATED = re.compile(r'"([^"]*)"(?!\S)|(\S+(?:\s+[\[(][^\])\s]*[\])])?)')
 
 
@@ -44,7 +46,7 @@ class _Start:
 
 
 def open_grid(source: Source, layout: Layout, options: ReadOptions, warnings: list[str]) -> Grid:
-    splittings, rows_after = _open(source, options, warnings)
+    splittings, rows_after = _open(source, [layout], options, warnings)
     start = _best_header(splittings, layout)
     if start is None or missing_columns(start.headings, layout):
         bare = _first_bare_row(splittings, layout)
@@ -58,9 +60,9 @@ def open_grid(source: Source, layout: Layout, options: ReadOptions, warnings: li
     return Grid(start.delimiter, preamble, header, start.headings, len(_trimmed(cells)), body)
 
 
-def layout_of(source: Source, layouts: Iterable[Layout], options: ReadOptions) -> Layout:
+def layout_of(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> Layout:
     """The first layout that the header satisfies with the most columns, else the nearest one."""
-    splittings, _ = _open(source, options, [])
+    splittings, _ = _open(source, layouts, options, [])
 
     def merit(layout: Layout) -> tuple[bool, int, bool]:
         start = _best_header(splittings, layout)
@@ -77,13 +79,13 @@ _RowsAfter: TypeAlias = Callable[[str | None, int], Iterator[NumberedRow]]
 
 
 def _open(
-    source: Source, options: ReadOptions, warnings: list[str]
+    source: Source, layouts: Sequence[Layout], options: ReadOptions, warnings: list[str]
 ) -> tuple[_Splittings, _RowsAfter]:
     """The first rows, split in each possible way, and a way to go on with the chosen one."""
     if source.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from daq.formats.workbook import read_sheet  # openpyxl is slow to import.
 
-        rows = read_sheet(source, options.sheet, warnings)
+        rows = read_sheet(source, options.sheet, partial(_has_header, layouts), warnings)
         top = list(islice(rows, MAX_LINES_BEFORE_HEADER))
         return {None: top}, lambda _, line: chain((r for r in top if r[0] > line), rows)
     stream = source.open_text(options.encoding, warnings)
@@ -101,6 +103,14 @@ def _open(
     return splittings, rows_after
 
 
+def _has_header(layouts: Sequence[Layout], rows: Iterable[NumberedRow]) -> bool:
+    return any(
+        not missing_columns(match_headings(cells, layout), layout)
+        for _, cells in islice(rows, MAX_LINES_BEFORE_HEADER)
+        for layout in layouts
+    )
+
+
 def _split(text: str, delimiter: str) -> list[str]:
     text = text[:MAX_LINE_CHARACTERS]
     if delimiter != BLANKS:
@@ -116,7 +126,7 @@ def _uncommented(
     for line, text in enumerate(lines, offset + 1):
         if len(text) > MAX_LINE_CHARACTERS:
             raise source.error(f"longer than the limit of {MAX_LINE_CHARACTERS} characters", line)
-        if text.lstrip().startswith(_COMMENT_MARKS):
+        if _COMMENT.match(text):
             if (
                 sum(map(is_number, re.split(r"[\s,;|]+", text))) > 1
             ):  # "#12" may be meant as a name.
@@ -152,12 +162,12 @@ def _best_header(splittings: _Splittings, layout: Layout) -> _Start | None:
 
     def merit(start: _Start) -> tuple[int, bool, int, int]:
         line, cells = start.row
-        prose = _is_comment(cells) or start.delimiter == BLANKS
+        prose = is_comment(cells[0]) or start.delimiter == BLANKS
         prose = prose and len(start.headings) < len(cells)
         return -len(missing_columns(start.headings, layout)), not prose, len(start.headings), -line
 
     best = max(starts, key=merit, default=None)
-    if best and _is_comment(best.row[1]) and len(best.headings) <= len(best.row[1]) / 2:
+    if best and is_comment(best.row[1][0]) and len(best.headings) <= len(best.row[1]) / 2:
         return None  # A remark that happens to mention a column.
     return best
 
@@ -177,7 +187,7 @@ def _first_bare_row(splittings: _Splittings, layout: Layout) -> _Start | None:
 
 
 def _fits(cells: list[str], keys: tuple[str, ...]) -> bool:
-    if len(cells) != len(keys) or _is_comment(cells):
+    if len(cells) != len(keys) or is_comment(cells[0]):
         return False
     pairs = zip(keys, cells, strict=True)
     return all(key == "name" or is_number(cell) for key, cell in pairs) and not any(
@@ -206,8 +216,8 @@ def _no_header(
     return source.error(f"no column {' or '.join(missing)}{beside}; {needs}", line)
 
 
-def _is_comment(cells: list[str]) -> bool:
-    return bool(cells) and cells[0].lstrip().startswith(_COMMENT_MARKS)
+def is_comment(text: str) -> bool:
+    return _COMMENT.match(text) is not None
 
 
 def _trimmed(cells: list[str]) -> list[str]:

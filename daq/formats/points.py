@@ -6,6 +6,8 @@ import numpy as np
 
 from daq.formats import layouts
 from daq.formats.cloud import PointCloud
+from daq.formats.gsi_blocks import gsi_coordinates, is_gsi
+from daq.formats.qif_points import is_qif, read_qif
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
 from daq.formats.table import Table, read_table, summarised
 from processing.arrays import FloatArray
@@ -22,6 +24,10 @@ def read_points(
 
     `feature` chooses one feature of a table, or one point set of a QIF file.
     """
+    if is_qif(source):
+        return read_qif(source, feature)
+    if is_gsi(source) and feature is None:
+        return _from_gsi(source, options)
     table = read_table(source, layouts.POINTS, options)
     cloud, unit = _from_table(table), table.units["x"].unit
     if feature is not None:
@@ -30,6 +36,19 @@ def read_points(
         return cloud
     radius = None if cloud.tip_radius is None else cloud.tip_radius / unit.factor
     return replace(cloud, xyz=cloud.xyz / unit.factor, tip_radius=radius, unit=unit.symbol)
+
+
+def _from_gsi(source: Source, options: ReadOptions) -> PointCloud:
+    warnings: list[str] = []
+    points = gsi_coordinates(source, options, warnings)
+    for line, point in points.items():
+        if None in point.xyz_mm:
+            raise source.error(f"{quoted(point.name)} lacks a coordinate", line)
+    return PointCloud(
+        xyz=np.array([point.xyz_mm for point in points.values()], float),
+        names=tuple(point.name for point in points.values()),
+        warnings=summarised(warnings),
+    )
 
 
 def _from_table(table: Table) -> PointCloud:
@@ -76,15 +95,8 @@ def _check_bare_table(table: Table, xyz: FloatArray) -> None:
 
 
 def _select(source: Source, cloud: PointCloud, feature: str) -> PointCloud:
-    chosen = [row for row, name in enumerate(cloud.features or ()) if name == feature]
-    if not chosen:
-        known = ", ".join(map(quoted, list(dict.fromkeys(cloud.features or ()))[:30])) or "none"
+    parts = cloud.by_feature()
+    if feature not in parts:
+        known = ", ".join(map(quoted, list(parts)[:30])) or "none"
         raise source.error(f"has no feature {quoted(feature)}; it has {known}")
-    return replace(
-        cloud,
-        xyz=cloud.xyz[chosen],
-        names=cloud.names and tuple(cloud.names[row] for row in chosen),
-        features=(feature,) * len(chosen),
-        approach=None if cloud.approach is None else cloud.approach[chosen],
-        tip_radius=None if cloud.tip_radius is None else cloud.tip_radius[chosen],
-    )
+    return parts[feature]

@@ -1,26 +1,27 @@
-"""A running count during a long read, for a person at a terminal only."""
+"""A running count of rows during long work, for a person at a terminal only."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
-_ROWS_PER_UPDATE = 100_000
+_ROWS_PER_UPDATE = 50_000
+
+Row = TypeVar("Row")
 
 
-@contextmanager
-def row_counter(name: str) -> Iterator[Callable[[int], None]]:
-    """Give a function to call with the rows so far. Its line is wiped at the end."""
+def counted(rows: Iterable[Row], activity: str) -> Iterator[Row]:
+    """Pass the rows on, counting them on one line of standard error that is wiped at the end."""
+    return _counting(rows, activity) if sys.stderr.isatty() else iter(rows)
+
+
+def _counting(rows: Iterable[Row], activity: str) -> Iterator[Row]:
     shown = ""
-    due = _ROWS_PER_UPDATE
-
-    def show(rows: int) -> None:
-        nonlocal shown, due
-        if rows >= due and sys.stderr.isatty():
-            shown, due = f"reading {name[-40:]!r}: {rows:,} rows", rows + _ROWS_PER_UPDATE
-            print(f"\r{shown}", end="", file=sys.stderr, flush=True)
-
     try:
-        yield show
+        for count, row in enumerate(rows, 1):
+            if count % _ROWS_PER_UPDATE == 0:
+                shown = f"{activity}: {count:,} rows"
+                print(shown, end="\r", file=sys.stderr, flush=True)
+            yield row
     finally:
         if shown:
-            print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)
+            print(" " * len(shown), end="\r", file=sys.stderr, flush=True)

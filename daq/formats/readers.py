@@ -1,8 +1,12 @@
 """Pointings, control, ideal positions, distances and target lists, as typed rows."""
 
 import math
+from collections.abc import Iterator, Sequence
 
+from daq.errors import DaqError
 from daq.formats import layouts
+from daq.formats.gsi_blocks import gsi_coordinates, is_gsi
+from daq.formats.gsi_pointings import gsi_pointings
 from daq.formats.plausibility import check_angle_unit
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
@@ -13,40 +17,26 @@ _TURN_RAD = math.tau * (1 + 1e-9)
 
 
 def read_pointings(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[Pointing]:
-    table = read_table(source, layouts.POINTINGS, options)
-    rows = tuple(
-        map(
-            Pointing,
-            table.names("station"),
-            table.names("target"),
-            _within(table, "hz", -_TURN_RAD, _TURN_RAD, "is more than a full circle"),
-            _within(table, "zenith", 0, _TURN_RAD, "is negative or more than a full circle"),
-            _measured_distances(table),
-            _positive(table, "sigma_hz"),
-            _positive(table, "sigma_zenith"),
-            _positive(table, "sigma_distance"),
-            [height or 0.0 for height in table.optional("instrument_height")],
-            [height or 0.0 for height in table.optional("target_height")],
-            [name or None for name in table.texts.get("instrument", [""] * len(table.lines))],
-        )
-    )
-    for index, row in enumerate(rows):
-        if row.station == row.target:
-            raise table.error(index, f"station {quoted(row.station)} points at itself")
-        if row.hz_rad is None and row.zenith_rad is None and row.distance_mm is None:
-            raise table.error(index, "has neither an angle nor a distance")
-    check_angle_unit(table, rows)
-    return Loaded(rows, summarised(table.warnings))
+    """Read a table or a GSI file."""
+    if not is_gsi(source):
+        return _table_pointings(read_table(source, layouts.POINTINGS, options))
+    warnings: list[str] = []
+    return Loaded(tuple(gsi_pointings(source, options, warnings)), summarised(warnings))
 
 
 def read_control(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[ControlPoint]:
-    """Read control or ideal positions. A sigma of zero, like none, means fixed."""
-    table = read_table(source, layouts.CONTROL, options)
-    coordinates = zip(*(table.optional(axis) for axis in "xyz"), strict=True)
-    sigmas = zip(*(_axis_sigmas(table, axis) for axis in "xyz"), strict=True)
-    tolerances = _positive(table, "tolerance")
-    rows = tuple(map(ControlPoint, _unique_names(table), coordinates, sigmas, tolerances))
-    return Loaded(rows, summarised(table.warnings))
+    """Read a table or a GSI file. A sigma of zero, like none, means fixed."""
+    lines, rows, warnings = _coordinates(source, options)
+    for repeat in _repeats(source, [row.name for row in rows], lines):
+        raise DaqError(f"{repeat}; keep one")
+    return Loaded(tuple(rows), summarised(warnings))
+
+
+def read_coordinates(source: Source, options: ReadOptions) -> Loaded[ControlPoint]:
+    """Every row as it stands, even if a point was measured twice."""
+    lines, rows, warnings = _coordinates(source, options)
+    warnings += _repeats(source, [row.name for row in rows], lines)
+    return Loaded(tuple(rows), summarised(warnings))
 
 
 def read_ideal(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[ControlPoint]:
@@ -77,15 +67,57 @@ def read_distances(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Lo
 def read_targets(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[str]:
     """Read names in their order: one a line, or the name column of any table."""
     table = read_table(source, layouts.TARGETS, options)
-    return Loaded(tuple(_unique_names(table)), summarised(table.warnings))
+    for repeat in _repeats(source, table.names("name"), table.lines):
+        raise DaqError(repeat)
+    return Loaded(tuple(table.names("name")), summarised(table.warnings))
 
 
-def _unique_names(table: Table) -> list[str]:
-    first_rows: dict[str, int] = {}
-    for row, name in enumerate(table.names("name")):
-        if (first := first_rows.setdefault(name, row)) != row:
-            raise table.error(row, f"{quoted(name)} is already on line {table.lines[first]}")
-    return list(first_rows)
+def _table_pointings(table: Table) -> Loaded[Pointing]:
+    rows = tuple(
+        map(
+            Pointing,
+            table.names("station"),
+            table.names("target"),
+            _within(table, "hz", -_TURN_RAD, _TURN_RAD, "is more than a full circle"),
+            _within(table, "zenith", 0, _TURN_RAD, "is negative or more than a full circle"),
+            _measured_distances(table),
+            _positive(table, "sigma_hz"),
+            _positive(table, "sigma_zenith"),
+            _positive(table, "sigma_distance"),
+            [height or 0.0 for height in table.optional("instrument_height")],
+            [height or 0.0 for height in table.optional("target_height")],
+            [name or None for name in table.texts.get("instrument", [""] * len(table.lines))],
+        )
+    )
+    for index, row in enumerate(rows):
+        if row.station == row.target:
+            raise table.error(index, f"station {quoted(row.station)} points at itself")
+        if row.hz_rad is None and row.zenith_rad is None and row.distance_mm is None:
+            raise table.error(index, "has neither an angle nor a distance")
+    check_angle_unit(table, rows)
+    return Loaded(rows, summarised(table.warnings))
+
+
+def _coordinates(
+    source: Source, options: ReadOptions
+) -> tuple[Sequence[int], list[ControlPoint], list[str]]:
+    if is_gsi(source):
+        warnings: list[str] = []
+        by_line = gsi_coordinates(source, options, warnings)
+        return list(by_line), list(by_line.values()), warnings
+    table = read_table(source, layouts.CONTROL, options)
+    coordinates = zip(*(table.optional(axis) for axis in "xyz"), strict=True)
+    sigmas = zip(*(_axis_sigmas(table, axis) for axis in "xyz"), strict=True)
+    tolerances = _positive(table, "tolerance")
+    rows = map(ControlPoint, table.names("name"), coordinates, sigmas, tolerances)
+    return table.lines, list(rows), table.warnings
+
+
+def _repeats(source: Source, names: Sequence[str], lines: Sequence[int]) -> Iterator[str]:
+    first_lines: dict[str, int] = {}
+    for name, line in zip(names, lines, strict=True):
+        if (first := first_lines.setdefault(name, line)) != line:
+            yield f"{source.at(line)}: the name {quoted(name)} is already on line {first}"
 
 
 def _within(table: Table, key: str, low: float, high: float, fault: str) -> list[float | None]:

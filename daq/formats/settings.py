@@ -3,6 +3,7 @@
 import difflib
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar, get_args
 
@@ -17,6 +18,7 @@ MAX_NESTING = 32
 _MAX_PROBLEMS = 5
 _CURLY_QUOTES = "\u201c\u201d\u201e\u2018\u2019"
 _WINDOWS_PATH = re.compile(r'=\s*\[?\s*"(?:[A-Za-z]:\\(?!\\)|\\\\[^\\"]+\\(?!\\))')
+_UNQUOTED_START = re.compile(r"^[^\"'\n]+", re.MULTILINE)
 _PATH_ADVICE = (
     "a backslash between double quotes starts an escape; "
     r"write a Windows path in single quotes, as in 'C:\jobs\new', or with forward slashes"
@@ -33,7 +35,8 @@ def load_toml(source: Source, model: type[Model]) -> Model:
 def parse_toml(source: Source) -> dict[str, Any]:
     if len(source.data) > MAX_TOML_BYTES:
         raise source.error(f"larger than the limit of {MAX_TOML_BYTES >> 20} MB for settings")
-    text = source.text().removesuffix("\x1a")
+    text = unicodedata.normalize("NFC", source.text().removesuffix("\x1a"))  # As tables' names.
+    text = _UNQUOTED_START.sub(lambda found: found[0].replace("\u00a0", " "), text)
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         # "C:\temp\new" is valid TOML, with a tab and a newline in it.

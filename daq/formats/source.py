@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Self
@@ -10,6 +11,8 @@ from daq.errors import DaqError
 
 MAX_FILE_BYTES = 256 * 2**20
 _SHOWN_CHARACTERS = 40
+_NOT_WESTERN = re.compile(rb"(?:[\x80-\xff][@-~]?){4}|[\x80-\xff]{3}|[\xa1-\xbf]{2}")
+_REMARK = re.compile(rb"#[^\r\n]*")
 _BYTE_ORDER_MARKS = (  # UTF-32 comes first: its mark begins with that of UTF-16.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -75,12 +78,7 @@ class Source:
         chosen = _marked_encoding(self.data) or encoding or "utf-8"
         line = self._first_undecodable_line(chosen)
         if line is not None and chosen == "utf-8" and encoding is None:
-            if warnings is not None:
-                warnings.append(
-                    f"{self.at(line)}: not UTF-8, so read as Windows-1252; if names look wrong, "
-                    "save the file as UTF-8 or name its encoding"
-                )
-            chosen = "cp1252"
+            chosen = self._code_page(line, warnings)
             line = self._first_undecodable_line(chosen)
         if line is not None:
             raise self.error(f"not {chosen} text; save it as UTF-8 or name its encoding", line)
@@ -92,6 +90,21 @@ class Source:
     def text(self, encoding: str | None = None, warnings: list[str] | None = None) -> str:
         with self.open_text(encoding, warnings) as stream:
             return stream.read()
+
+    def _code_page(self, line: int, warnings: list[str] | None) -> str:
+        """Assume Western Windows, unless the bytes speak against it or nobody could be told."""
+        advice = "save the file as UTF-8 or name its encoding"
+        as_utf8 = self.data[: 2**20].decode("utf-8", "replace")
+        damaged = as_utf8.count("\ufffd")
+        if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) >= 2 * damaged > 0:
+            raise self.error(f"UTF-8 mixed with bytes of another encoding; {advice}", line)
+        if warnings is not None:
+            warnings.append(
+                f"{self.at(line)}: not UTF-8, read as Windows-1252; if names look wrong, {advice}"
+            )
+        elif _NOT_WESTERN.search(_REMARK.sub(b"", self.data)):
+            raise self.error("neither UTF-8 nor Windows-1252; save the file as UTF-8", line)
+        return "cp1252"
 
     def _first_undecodable_line(self, encoding: str) -> int | None:
         try:

@@ -1,6 +1,7 @@
 """The one table reader: any layout, from text or a workbook, into columns in mm and radians."""
 
 import math
+import re
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from itertools import chain, islice
 
 from daq.errors import DaqError
 from daq.formats.cells import (
+    CONTROL_CHARACTERS,
     MAX_NAME_CHARACTERS,
     CellError,
     NumberStyle,
@@ -17,16 +19,21 @@ from daq.formats.cells import (
     is_number,
 )
 from daq.formats.column_units import ColumnUnit, choose_units, is_unit_row
-from daq.formats.grid import Grid, NumberedRow, open_grid
+from daq.formats.grid import Grid, NumberedRow, is_comment, open_grid
 from daq.formats.header import Heading, with_suggestion
 from daq.formats.layouts import Layout
-from daq.formats.progress import row_counter
+from daq.formats.progress import counted
 from daq.formats.quantities import Kind
 from daq.formats.source import ReadOptions, Source, quoted
 
 MAX_ROWS = 5_000_000
 _CHUNK_ROWS = 2000  # Only this many rows are held as text at a time.
 _MAX_WARNINGS = 20
+_RULING = "-=_` \t\u00a0"  # A row of these alone is decoration.
+_REFORMATTED_NUMBER = re.compile(
+    r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+|[0-9]+\.0+|[0-9]\.[0-9]+E\+[0-9]+"
+)
+_SUMMARIES = frozenset(("total", "totals", "total:", "sum", "summe", "mean", "average"))
 
 
 @dataclass(slots=True)
@@ -69,9 +76,10 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> Table:
     unit_row = first.pop() if first and is_unit_row(first[0][1], grid.headings) else None
     units = choose_units(source, grid, unit_row, options, warnings)
     table = Table(source, units, warnings, grid.header is not None)
-    _fill(table, grid, chain(first, rows))
+    _fill(table, grid, counted(chain(first, rows), "reading"))
     if not table.lines:
         raise source.error(f"the table of {layout.title} has a header but no rows")
+    _warn_of_reformatted_names(table)
     return table
 
 
@@ -80,9 +88,18 @@ def summarised(warnings: Sequence[str]) -> tuple[str, ...]:
     return (*warnings[:_MAX_WARNINGS], f"and {more} more warnings") if more > 1 else (*warnings,)
 
 
+def _warn_of_reformatted_names(table: Table) -> None:
+    for key, names in table.texts.items():
+        if name := next(filter(_REFORMATTED_NUMBER.fullmatch, names), None):
+            table.warnings.append(
+                f"{table.source.at(table.lines[names.index(name)])}: {key} {quoted(name)} looks "
+                "like a number that a spreadsheet has reformatted; it is kept as written"
+            )
+
+
 def _check_header(source: Source, grid: Grid, layout: Layout, warnings: list[str]) -> None:
     for line, cells in grid.preamble:
-        if sum(map(is_number, cells)) > 1 and not cells[0].lstrip().startswith("#"):
+        if sum(map(is_number, cells)) > 1 and not is_comment(cells[0]):
             if grid.header is None:
                 raise source.error("has numbers, but not in the columns of the rows below", line)
             warnings.append(f"{source.at(line)}: skipped, as it stands above the header")
@@ -109,10 +126,13 @@ def _data_rows(source: Source, grid: Grid, warnings: list[str]) -> Iterator[Numb
     header = grid.header[1] if grid.header else None
     for row in grid.body:
         line, cells = row
-        if len(cells) == grid.width and cells[0] > " " and cells[-1] > " " and cells != header:
+        if cells and cells[0].lower() in _SUMMARIES and grid.width > 1:
+            warnings.append(f"{source.at(line)}: skipped the summary row {quoted(cells[0])}")
+            continue
+        if len(cells) == grid.width and cells[0].strip(_RULING) and cells[-1] and cells != header:
             yield row
             continue
-        filled = [cell for cell in cells if cell.strip("-=_ \t\u00a0")]
+        filled = [cell for cell in cells if cell.strip(_RULING)]
         if not filled or cells == header:
             continue
         if len(filled) == 1 < grid.width and _is_remark(filled[0]):
@@ -123,13 +143,13 @@ def _data_rows(source: Source, grid: Grid, warnings: list[str]) -> Iterator[Numb
 
 def _is_remark(cell: str) -> bool:
     words = cell.replace(",", " ").replace(";", " ").split()
-    return cell.startswith("#") or (len(words) > 1 and sum(map(is_number, words)) < 2)
+    return is_comment(cell) or (len(words) > 1 and sum(map(is_number, words)) < 2)
 
 
 def _fitted(source: Source, grid: Grid, line: int, cells: list[str]) -> list[str]:
     extra = "".join(cells[grid.width :]).strip()
     needed = 0 if grid.delimiter is None else max(h.index for h in grid.headings) + 1
-    if len(cells) >= needed and (not extra or extra.startswith("#")):
+    if len(cells) >= needed and (not extra or is_comment(extra)):
         return (cells + [""] * grid.width)[: grid.width]
     hint = "write every cell, even an empty one"
     if extra and grid.delimiter == ",":
@@ -142,18 +162,16 @@ def _fitted(source: Source, grid: Grid, line: int, cells: list[str]) -> list[str
 def _fill(table: Table, grid: Grid, rows: Iterator[NumberedRow]) -> None:
     style = None
     numeric = [heading for heading in grid.headings if heading.column.kind is not Kind.TEXT]
-    with row_counter(table.source.name) as show_count:
-        while chunk := list(islice(rows, _CHUNK_ROWS)):
-            lines, cells = zip(*chunk, strict=True)
-            columns = list(zip(*cells, strict=True))
-            if style is None:
-                style = detect_style([c for h in numeric for c in columns[h.index]], grid.delimiter)
-            for heading in grid.headings:
-                _append(table, heading, columns[heading.index], lines, style)
-            table.lines.extend(lines)
-            if len(table.lines) > MAX_ROWS:
-                raise table.source.error(f"more than the limit of {MAX_ROWS} rows; split it")
-            show_count(len(table.lines))
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
+        lines, cells = zip(*chunk, strict=True)
+        columns = list(zip(*cells, strict=True))
+        if style is None:
+            style = detect_style([c for h in numeric for c in columns[h.index]], grid.delimiter)
+        for heading in grid.headings:
+            _append(table, heading, columns[heading.index], lines, style)
+        table.lines.extend(lines)
+        if len(table.lines) > MAX_ROWS:
+            raise table.source.error(f"more than the limit of {MAX_ROWS} rows; split it")
 
 
 def _append(
@@ -178,7 +196,7 @@ def _append(
 def _names(source: Source, key: str, cells: Sequence[str], lines: Sequence[int]) -> list[str]:
     cleaned = {cell: clean_name(cell) for cell in dict.fromkeys(cells)}  # Repeats share a string.
     for cell, name in cleaned.items():
-        if len(name) > MAX_NAME_CHARACTERS or not name.isprintable():
+        if len(name) > MAX_NAME_CHARACTERS or CONTROL_CHARACTERS.search(name):
             cause = f"has control characters, or more than {MAX_NAME_CHARACTERS} characters"
             if name.startswith("\0"):  # The workbook's reader found a name that was destroyed.
                 name, cause = name[1:], "was turned into a date or number; format it as text"

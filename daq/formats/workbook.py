@@ -5,35 +5,38 @@ import io
 import re
 import warnings as python_warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 import openpyxl
 
 from daq.errors import DaqError
+from daq.formats.sheets import MAX_SHEET_ROWS
 from daq.formats.source import Source, quoted
+
+Rows: TypeAlias = Iterator[tuple[int, list[str]]]
 
 MAX_UNPACKED_BYTES = 512 * 2**20
 MAX_PACKING_RATIO = 200  # Real sheets shrink some tenfold.
 MAX_COLUMNS = 256
-MAX_SHEET_ROWS = 2**20
 _UNCOMPUTED_FORMULA = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
 
 
 def read_sheet(
-    source: Source, name: str | None, warnings: list[str]
-) -> Iterator[tuple[int, list[str]]]:
-    """The rows that are not empty, of the named sheet or else the first that has any."""
+    source: Source, name: str | None, suits: Callable[[Rows], bool], warnings: list[str]
+) -> Rows:
+    """The rows that are not empty, of the named sheet or else the first that `suits`."""
     if not source.data.startswith(b"PK"):
         raise source.error("an old .xls or a password-protected workbook; save it as plain .xlsx")
     with _as_refusal(source):
         _check_archive(source)
         with python_warnings.catch_warnings(action="ignore"):  # About styles, which we do not use.
             book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
-        sheet = _choose(source, book.worksheets, name, warnings)
+        sheets = book.worksheets
+        sheet = _named(source, sheets, name) if name else _first(source, sheets, suits, warnings)
         _check_formulas(source, sheet)
         yield from _rows(source, sheet)
 
@@ -58,17 +61,28 @@ def _check_archive(source: Source) -> None:
         )
 
 
-def _choose(source: Source, sheets: list[Any], name: str | None, warnings: list[str]) -> Any:
-    titles = ", ".join(quoted(sheet.title) for sheet in sheets)
-    if name is not None:
-        for sheet in sheets:
-            if sheet.title.casefold() == name.casefold():
-                return sheet
-        raise source.error(f"has no sheet {quoted(name)}; it has {titles}")
-    filled = [s for s in sheets if s.sheet_state == "visible" and any(_rows(source, s))] or sheets
-    if len(filled) > 1:
-        warnings.append(f"{source.name}: read the sheet {quoted(filled[0].title)} of {titles}")
-    return filled[0]
+def _named(source: Source, sheets: list[Any], name: str) -> Any:
+    for sheet in sheets:
+        if sheet.title.casefold() == name.casefold():
+            return sheet
+    raise source.error(f"has no sheet {quoted(name)}; it has {_titles(sheets)}")
+
+
+def _first(
+    source: Source, sheets: list[Any], suits: Callable[[Rows], bool], warnings: list[str]
+) -> Any:
+    if len(sheets) > 1:
+        sheets = [
+            s for s in sheets if s.sheet_state == "visible" and any(_rows(source, s))
+        ] or sheets
+        sheets = [sheet for sheet in sheets if suits(_rows(source, sheet))] or sheets
+    if len(sheets) > 1:
+        warnings.append(f"{source.name}: read only the first of the sheets {_titles(sheets)}")
+    return sheets[0]
+
+
+def _titles(sheets: list[Any]) -> str:
+    return ", ".join(quoted(sheet.title) for sheet in sheets[:20])
 
 
 def _check_formulas(source: Source, sheet: Any) -> None:
@@ -85,7 +99,7 @@ def _check_formulas(source: Source, sheet: Any) -> None:
             tail = block[-(2**14) :]
 
 
-def _rows(source: Source, sheet: Any) -> Iterator[tuple[int, list[str]]]:
+def _rows(source: Source, sheet: Any) -> Rows:
     sheet.reset_dimensions()  # Some programs write wrong ones, which would cut the table short.
     for line, row in enumerate(sheet.iter_rows(), 1):
         if line > MAX_SHEET_ROWS:
@@ -101,10 +115,10 @@ def _text(cell: Any) -> str:
     if value is None or isinstance(value, str):
         return "'" + value if value and value.startswith("'") else value or ""
     if isinstance(value, datetime.time):
-        return value.isoformat()
+        return f"\0{value.isoformat()}"
     if isinstance(value, datetime.timedelta):  # What 135:45:10 becomes.
         minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:.0f}:{seconds:.6f}"
+        return f"\0{minutes // 60:.0f}:{minutes % 60:.0f}:{seconds:.6f}"
     if isinstance(value, datetime.date):
         return f"\0{value:%Y-%m-%d}"
     if isinstance(value, bool) or value % 1:

@@ -1,0 +1,39 @@
+"""Whatever table a file holds, found out from the file itself."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from daq.formats import layouts
+from daq.formats.cloud import PointCloud
+from daq.formats.grid import layout_of
+from daq.formats.gsi_blocks import is_gsi
+from daq.formats.gsi_pointings import has_pointings
+from daq.formats.points import read_points
+from daq.formats.qif_points import is_qif
+from daq.formats.readers import read_coordinates, read_distances, read_pointings
+from daq.formats.result import is_json, read_adjusted_coordinates
+from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
+from daq.formats.source import ReadOptions, Source
+
+Contents: TypeAlias = Loaded[Pointing] | Loaded[ControlPoint] | Loaded[Distance] | PointCloud
+
+_LAYOUTS = (layouts.POINTINGS, layouts.CONTROL, layouts.DISTANCES, layouts.POINTS)
+_READERS: dict[str, Callable[[Source, ReadOptions], Contents]] = {
+    "pointings": read_pointings,
+    "coordinates": read_coordinates,
+    "distances": read_distances,
+    "points": read_points,
+}
+
+
+def read_contents(
+    source: Source, options: ReadOptions, table: str | None = None, feature: str | None = None
+) -> Contents:
+    """Read the `table` so titled, or else the one that the file shows itself to hold."""
+    if feature is not None or is_qif(source):
+        return read_points(source, options, feature=feature)
+    if is_json(source):
+        return Loaded(read_adjusted_coordinates(source))
+    if table is None and is_gsi(source):
+        table = "pointings" if has_pointings(source, options) else "coordinates"
+    return _READERS[table or layout_of(source, _LAYOUTS, options).title](source, options)

@@ -1,0 +1,47 @@
+"""An adjustment's JSON document as a table of coordinates."""
+
+from typing import Any
+
+import orjson
+
+from daq.formats.rows import ControlPoint, Triple
+from daq.formats.source import Source
+from daq.jsontext import Document
+
+
+def is_json(source: Source) -> bool:
+    return source.head().startswith("{")
+
+
+def read_json(source: Source) -> Document:
+    """Read a JSON object, also as PowerShell's `>` saves it: in UTF-16."""
+    try:
+        document = orjson.loads(source.text())
+    except orjson.JSONDecodeError as error:
+        raise source.error(f"not valid JSON: {error.msg}", error.lineno) from None
+    if not isinstance(document, dict):
+        raise source.error("should hold one JSON object")
+    return document
+
+
+def adjusted_coordinates(document: Document) -> tuple[ControlPoint, ...]:
+    """The points of `daq adjust --json`, then the stations that are not among them."""
+    points = document["points"]
+    stations = {name: s for name, s in document.get("stations", {}).items() if name not in points}
+    return tuple(
+        ControlPoint(name, _triple(mark["xyz"]), _triple(mark.get("sigma") or [None] * 3))
+        for name, mark in (points | stations).items()
+    )
+
+
+def read_adjusted_coordinates(source: Source) -> tuple[ControlPoint, ...]:
+    try:
+        rows = adjusted_coordinates(read_json(source))
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise source.error("not the output of `daq adjust --json`: no points with xyz") from None
+    return rows
+
+
+def _triple(values: Any) -> Triple:
+    x, y, z = (None if value is None else value + 0.0 for value in values)
+    return x, y, z

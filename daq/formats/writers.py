@@ -1,0 +1,64 @@
+"""Any table in any of the formats that other programs take."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias, TypeGuard
+
+from daq.errors import DaqError
+from daq.formats import tabulate
+from daq.formats.cloud import PointCloud
+from daq.formats.gsi_writer import GSI8, GSI16, to_gsi
+from daq.formats.qif_writer import cloud_to_qif, coordinates_to_qif
+from daq.formats.rows import ControlPoint, Distance, Pointing, Row
+from daq.formats.sheets import Sheet, to_csv, to_xlsx
+
+Rows: TypeAlias = Sequence[Pointing] | Sequence[ControlPoint] | Sequence[Distance] | PointCloud
+
+
+def write(rows: Rows, file_format: str, warnings: list[str]) -> bytes:
+    """The bytes of the file. What the format cannot carry is added to `warnings`."""
+    match file_format:
+        case "csv":
+            return to_csv(_sheet(rows))
+        case "xlsx":
+            return to_xlsx(_sheet(rows))
+        case "gsi" | "gsi8":
+            dialect = GSI16 if file_format == "gsi" else GSI8
+            return to_gsi(_coordinates(rows, file_format), dialect, warnings)
+        case "dxf":
+            from daq.formats.dxf import to_dxf  # ezdxf is slow to import.
+
+            return to_dxf(_coordinates(rows, file_format), warnings)
+        case "qif":
+            if isinstance(rows, PointCloud) and (rows.features or not rows.names):
+                return cloud_to_qif(rows)
+            return coordinates_to_qif(_coordinates(rows, file_format), warnings)
+    raise DaqError(f"{file_format!r} is no format that can be written")
+
+
+def _sheet(rows: Rows) -> Sheet:
+    if isinstance(rows, PointCloud):
+        return tabulate.points_sheet(rows)
+    if _are(rows, Pointing):
+        return tabulate.pointings_sheet(rows)
+    if _are(rows, Distance):
+        return tabulate.distances_sheet(rows)
+    return tabulate.coordinates_sheet(_coordinates(rows, "csv"))
+
+
+def _coordinates(rows: Rows, file_format: str) -> Sequence[ControlPoint]:
+    if isinstance(rows, PointCloud):
+        names = rows.names or ("",) * len(rows.xyz)
+        return [
+            ControlPoint(name, (x, y, z if rows.has_z else None))
+            for name, (x, y, z) in zip(names, rows.xyz.tolist(), strict=True)
+        ]
+    if _are(rows, ControlPoint):
+        return rows
+    raise DaqError(
+        f"{file_format} is written from coordinates, and these are observations; "
+        "run `daq adjust FILE --json > result.json` and convert that"
+    )
+
+
+def _are(rows: Sequence[Any], row_type: type[Row]) -> TypeGuard[Sequence[Row]]:
+    return not rows or isinstance(rows[0], row_type)
