@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from simulators.errors import SimulatorError
 from simulators.faults import MESSAGE_FAULTS, Cue, Fault, FaultKind, Piece, spoil
-from simulators.geometry import Vector
+from simulators.geometry import ZERO, Vector, Z
 from simulators.server import Server
 from simulators.wire import CmmSimulator, TheodoliteSimulator, WireSimulator
 
@@ -62,8 +62,11 @@ class Host:
         with self._server.paused():
             self._theodolite.press_rec(point_id)
 
-    def hit(self, near_mm: Vector, normal: Vector) -> None:
-        """Touch the surface near a point by hand. The normal points out of the material."""
+    def hit(self, near_mm: Vector = ZERO, normal: Vector = Z) -> None:
+        """Touch by hand the surface near a point, or play a recording's next hit.
+
+        The normal points out of the material.
+        """
         with self._server.paused():
             self._cmm.hit(near_mm, normal)
 
