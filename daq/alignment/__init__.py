@@ -1,0 +1,1 @@
+"""Components, their offsets from the ideal pose, and best-fit transformations."""

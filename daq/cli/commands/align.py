@@ -1,0 +1,46 @@
+"""`daq align`: a component's six offsets, and how far to move its adjusters."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, print_json, warn
+from daq.errors import DaqError
+
+app = typer.Typer()
+
+
+@app.command()
+def align(
+    component: Annotated[Path, typer.Argument(help="The component (TOML).")],
+    survey: Annotated[Path, typer.Argument(help="Its measured fiducials: name,x,y,z, sigmas.")],
+    plan: Annotated[Path | None, typer.Option(help="The plan that has its fiducials.")] = None,
+    probed: Annotated[Path | None, typer.Option(help="The points of that plan.")] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 when undecided or waiting, too.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Compare a component with its ideal pose. Exits with 1 if it is out of tolerance."""
+    from daq.alignment.component import Component
+    from daq.alignment.evaluation import alignment_document
+    from daq.alignment.marks import fiducials_of
+    from daq.alignment.report import print_alignment
+    from daq.alignment.transform import read_marks
+    from daq.formats.settings import load_toml
+    from daq.formats.source import Source
+    from daq.inspection.files import inspect_files
+    from daq.inspection.judging import is_rejected
+
+    if (plan is None) != (probed is None):
+        raise DaqError("--plan and --probed go together")
+    described = load_toml(Source.from_path(component), Component)
+    inspection, about_points = inspect_files(plan, probed) if plan and probed else (None, [])
+    measured, about_survey = read_marks(survey)
+    document = alignment_document(described, fiducials_of(described, inspection), measured)
+    for warning in (*about_points, *about_survey, *document["warnings"]):
+        warn(warning)
+    (print_json if as_json else print_alignment)(document)
+    if is_rejected(document["verdict"], strict=strict):
+        raise typer.Exit(EXIT_OUT_OF_TOLERANCE)
