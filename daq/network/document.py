@@ -101,7 +101,7 @@ def _points(adjustment: Adjustment, frame: Frame, *, occupied_too: bool) -> Docu
         np.abs(frame.to_own(sigma)).tolist(),
         semi_axes.tolist(),
         frame.to_own(directions).tolist(),
-        adjustment.fixed.all(axis=1).tolist(),
+        map(all, adjustment.fixed.tolist()),
         strict=True,
     )
     return {

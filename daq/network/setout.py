@@ -1,14 +1,14 @@
 """Setout readings from an adjustment's document, whether it is live or was saved earlier."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
-import orjson
 from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 
 from daq.errors import DaqError
 from daq.formats.frame import AXES, Frame
+from daq.formats.result import read_json
 from daq.formats.rows import ControlPoint
 from daq.formats.source import Source
 from daq.jsontext import Document
@@ -43,7 +43,7 @@ class _Station(BaseModel):
 
 class _Frame(BaseModel):
     axes: Annotated[str, Field(pattern=f"^({'|'.join(AXES)})$")] = "en"
-    clockwise: Literal[True, False] = True
+    clockwise: bool = True
 
 
 class _Result(BaseModel):
@@ -53,17 +53,13 @@ class _Result(BaseModel):
 
 def read_result(source: Source) -> Document:
     """A saved `daq adjust --json`, checked as far as setting out needs it."""
-    advice = "give the output of `daq adjust --json`"
+    document = read_json(source)
     try:
-        document: Document = orjson.loads(source.text())
         _Result.model_validate(document)
-    except orjson.JSONDecodeError as error:
-        raise source.error(f"not JSON; {advice}", error.lineno) from None
     except ValidationError as error:
         first = error.errors()[0]
-        place = ".".join(map(str, first["loc"]))
-        cause = f"{place}: {first['msg'].lower()}" if place else "not a JSON object"
-        raise source.error(f"{cause}; {advice}") from None
+        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg'].lower()}"
+        raise source.error(f"{cause}; give the output of `daq adjust --json`") from None
     return document
 
 

@@ -1,0 +1,97 @@
+"""`daq adjust`: the least-squares coordinates of a network, with their statistics."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli import network_options as shared
+from daq.cli.output import JsonOption, print_json, warn
+
+app = typer.Typer()
+
+
+class SigmaScale(StrEnum):
+    aposteriori = "aposteriori"
+    apriori = "apriori"
+
+
+@app.command()
+def adjust(
+    file: Annotated[
+        Path, typer.Argument(help="A table of pointings, a GSI or Gama file, or a job's folder.")
+    ],
+    control: shared.Control = None,
+    distances: shared.Distances = None,
+    relative: shared.Relative = None,
+    reject: Annotated[
+        bool, typer.Option("--reject", help="Remove blunders; otherwise they are only flagged.")
+    ] = False,
+    sigma_scale: Annotated[
+        SigmaScale | None,
+        typer.Option(help="Whether sigma0 scales the sigmas. By default it does."),
+    ] = None,
+    residuals: Annotated[
+        bool, typer.Option("--residuals", help="List every residual in the report.")
+    ] = False,
+    bar_temperature: Annotated[
+        float | None,
+        typer.Option(metavar="CELSIUS", min=-100, max=100, help="Of bars calibrated at 20."),
+    ] = None,
+    bar_expansion: Annotated[
+        float | None,
+        typer.Option(metavar="PPM/K", min=-1000, max=1000, help="Of the bars: 11.5 for steel."),
+    ] = None,
+    levelled: shared.Levelled = None,
+    levelled_station: shared.LevelledStation = None,
+    unlevelled_station: shared.UnlevelledStation = None,
+    tilt_sigma: shared.TiltSigma = None,
+    datum: shared.Datum = None,
+    datum_point: shared.DatumPoint = None,
+    sigma_hz: shared.SigmaHz = None,
+    sigma_zenith: shared.SigmaZenith = None,
+    sigma_distance: shared.SigmaDistance = None,
+    sigma_ppm: shared.SigmaPpm = None,
+    sigma_bar: shared.SigmaBar = None,
+    angle_unit: shared.AngleUnit = None,
+    length_unit: shared.LengthUnit = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
+    json: JsonOption = False,
+) -> None:
+    """Adjust a theodolite network by least squares. No starting values are needed."""
+    from daq.formats.source import ReadOptions
+    from daq.network.document import adjustment_document
+    from daq.network.loading import Request, load_survey
+    from daq.network.report import print_adjustment
+    from processing import network
+    from processing.network.hints import find_hints
+
+    expansion_per_k = None if bar_expansion is None else bar_expansion * 1e-6
+    request = Request(
+        control=control,
+        distances=distances,
+        reading=ReadOptions(
+            angle_unit=angle_unit, length_unit=length_unit, encoding=encoding, sheet=sheet
+        ),
+        datum=datum,
+        datum_points=datum_point or (),
+        settings=shared.levelling(levelled, levelled_station, unlevelled_station, tilt_sigma)
+        | shared.sigmas(sigma_hz, sigma_zenith, sigma_distance, sigma_ppm, sigma_bar)
+        | shared.given(bar_temperature_c=bar_temperature, bar_expansion_per_k=expansion_per_k),
+        options=shared.given(reject=reject or None, sigma_scale=sigma_scale and sigma_scale.value),
+    )
+    prepared = load_survey(file, request)
+    for warning in prepared.warnings:  # Now, as they may be the cause of a refusal.
+        warn(warning)
+    adjustment = network.adjust(prepared.survey)
+    hints = find_hints(prepared.survey, adjustment)
+    pairs = shared.pairs(relative, adjustment.index)
+    document = adjustment_document(prepared, adjustment, hints, pairs)
+    for warning in document["warnings"][len(prepared.warnings) :]:
+        warn(warning)
+    if json:
+        print_json(document)
+    else:
+        print_adjustment(document, all_residuals=residuals)

@@ -1,0 +1,46 @@
+"""`daq setout`: the readings that point each instrument at ideal positions."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli import network_options as shared
+from daq.cli.output import JsonOption, print_json, warn
+from daq.errors import DaqError
+
+app = typer.Typer()
+
+
+@app.command()
+def setout(
+    result: Annotated[Path, typer.Argument(help="The saved output of `daq adjust --json`.")],
+    ideal: Annotated[Path, typer.Argument(help="A table of name, x, y, z, or an .IDL file.")],
+    station: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only from this station.")
+    ] = None,
+    length_unit: shared.LengthUnit = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
+    json: JsonOption = False,
+) -> None:
+    """Give the angles in both faces, and the distance, from each station to ideal points."""
+    from daq.formats.source import ReadOptions, Source
+    from daq.network.loading import load_points
+    from daq.network.report import print_setout
+    from daq.network.setout import read_result, setout_document
+
+    adjustment = read_result(Source.from_path(result))
+    points = load_points(
+        ideal, ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
+    )
+    document = setout_document(adjustment, points.rows, station or ())
+    document["warnings"][:0] = points.warnings
+    for warning in document["warnings"]:
+        warn(warning)
+    if not document["setout"]:
+        raise DaqError("nothing to set out: a station and an ideal point each need x, y and z")
+    if json:
+        print_json(document)
+    else:
+        print_setout(document)

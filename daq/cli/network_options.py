@@ -1,0 +1,152 @@
+"""The options that `daq adjust`, `daq setout` and `daq plan` share."""
+
+import math
+from collections.abc import Collection
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from daq.errors import DaqError
+from daq.units import RAD_PER_GON
+
+_FILES, _STATIONS, _SIGMAS = "Reading files", "Stations and datum", "Sigmas for rows without one"
+
+
+def _positive(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("must be above zero")
+    return value
+
+
+def _not_negative(value: float | None) -> float | None:
+    if value is not None and not 0 <= value < math.inf:
+        raise typer.BadParameter("must be zero or more")
+    return value
+
+
+def _text(panel: str, metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning, rich_help_panel=panel)
+
+
+def _sigma(unit: str, meaning: str) -> Any:
+    return typer.Option(metavar=unit, help=meaning, rich_help_panel=_SIGMAS, callback=_positive)
+
+
+Control = Annotated[Path | None, typer.Option(metavar="FILE", help="Known points: name, x, y, z.")]
+Distances = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Scale bars and other lengths: from, to, length."),
+]
+Relative = Annotated[
+    list[str] | None, typer.Option(metavar="A:B", help="Also give the errors of B relative to A.")
+]
+Range = Annotated[
+    float | None,
+    typer.Option("--range", metavar="MM", help="The longest sight.", callback=_positive),
+]
+
+Levelled = Annotated[
+    bool | None,
+    typer.Option(
+        "--levelled/--unlevelled",
+        help="Whether the standing axes are plumb. By default they are not.",
+        rich_help_panel=_STATIONS,
+    ),
+]
+LevelledStation = Annotated[list[str] | None, _text(_STATIONS, "NAME", "This station is levelled.")]
+UnlevelledStation = Annotated[list[str] | None, _text(_STATIONS, "NAME", "This station is not.")]
+TiltSigma = Annotated[
+    float | None,
+    typer.Option(
+        metavar="GON",
+        help="Stations are levelled, but only this well.",
+        rich_help_panel=_STATIONS,
+        callback=_not_negative,
+    ),
+]
+Datum = Annotated[
+    str | None,
+    _text(_STATIONS, "control|free|station:NAME", "By default the control, or the first station."),
+]
+DatumPoint = Annotated[
+    list[str] | None, _text(_STATIONS, "NAME", "A point that carries a free network's datum.")
+]
+
+SigmaHz = Annotated[float | None, _sigma("GON", "Of a horizontal angle; by default 0.0005.")]
+SigmaZenith = Annotated[float | None, _sigma("GON", "Of a zenith angle; by default 0.0005.")]
+SigmaDistance = Annotated[float | None, _sigma("MM", "Of a pointing's distance; by default 1.")]
+SigmaBar = Annotated[float | None, _sigma("MM", "Of a length in --distances; by default 0.01.")]
+SigmaPpm = Annotated[
+    float | None,
+    typer.Option(
+        metavar="PPM",
+        help="Added to --sigma-distance in proportion to the distance.",
+        rich_help_panel=_SIGMAS,
+        callback=_not_negative,
+    ),
+]
+
+AngleUnit = Annotated[
+    str | None, _text(_FILES, "UNIT", "For columns without one: gon, deg, dms, mil, rad.")
+]
+LengthUnit = Annotated[
+    str | None, _text(_FILES, "UNIT", "For columns without one: mm, m, inch, ft, usft.")
+]
+Encoding = Annotated[str | None, _text(_FILES, "NAME", "A code page, such as cp1250.")]
+Sheet = Annotated[str | None, _text(_FILES, "NAME", "The sheet of a workbook.")]
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """Only what the user gave, so that the rest keeps a job's or a file's own value."""
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def levelling(
+    levelled: bool | None,
+    levelled_stations: list[str] | None,
+    unlevelled_stations: list[str] | None,
+    tilt_sigma_gon: float | None,
+) -> dict[str, Any]:
+    if both := set(levelled_stations or ()) & set(unlevelled_stations or ()):
+        raise DaqError(f"{', '.join(sorted(both))} cannot be both levelled and unlevelled")
+    if levelled is None and tilt_sigma_gon is not None and not levelled_stations:
+        levelled = True
+    return given(
+        levelled=levelled,
+        levelled_stations=frozenset(levelled_stations) if levelled_stations else None,
+        unlevelled_stations=frozenset(unlevelled_stations) if unlevelled_stations else None,
+        tilt_sigma_rad=_radians(tilt_sigma_gon),
+    )
+
+
+def sigmas(
+    hz_gon: float | None,
+    zenith_gon: float | None,
+    distance_mm: float | None,
+    distance_ppm: float | None,
+    bar_mm: float | None,
+) -> dict[str, Any]:
+    return given(
+        sigma_hz_rad=_radians(hz_gon),
+        sigma_zenith_rad=_radians(zenith_gon),
+        sigma_distance_mm=distance_mm,
+        sigma_distance_ppm=distance_ppm,
+        sigma_bar_mm=bar_mm,
+    )
+
+
+def pairs(texts: list[str] | None, marks: Collection[str]) -> list[tuple[str, str]]:
+    return [_pair(text, marks) for text in texts or ()]
+
+
+def _pair(text: str, marks: Collection[str]) -> tuple[str, str]:
+    """A name may hold a colon itself, so the cut that gives two known names wins."""
+    cuts = [(text[:at], text[at + 1 :]) for at, letter in enumerate(text) if letter == ":"]
+    if not cuts:
+        raise DaqError(f"--relative {text!r} should name two points, as in P1:P2")
+    return next((cut for cut in cuts if cut[0] in marks and cut[1] in marks), cuts[0])
+
+
+def _radians(gon: float | None) -> float | None:
+    return None if gon is None else gon * RAD_PER_GON

@@ -1,0 +1,145 @@
+"""A survey from any file or job folder, with what the command line says laid over it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from daq.errors import DaqError
+from daq.formats import rows
+from daq.formats.contents import read_contents
+from daq.formats.gama import is_gama, read_gama
+from daq.formats.gama_points import to_inner_control
+from daq.formats.idl import read_idl
+from daq.formats.rows import Loaded, Row
+from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source
+from daq.network.survey import (
+    DEFAULT_SETTINGS,
+    Prepared,
+    SurveySettings,
+    bar_warnings,
+    control_point,
+    prepare_survey,
+    scale_bar,
+)
+from processing.network import Datum, Unsolved
+from processing.network.checks import listed
+
+_ALSO_FOR_GAMA = ("levelled", "sigma_bar_mm", "bar_temperature_c", "bar_expansion_per_k")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Request:
+    """What the user asked for. None, or an absent key, leaves the source's own choice."""
+
+    control: Path | None = None
+    distances: Path | None = None
+    reading: ReadOptions = DEFAULT_OPTIONS
+    datum: str | None = None  # control, free or station:NAME
+    datum_points: Sequence[str] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)  # Fields of `SurveySettings`.
+    options: Mapping[str, Any] = field(default_factory=dict)  # Fields of the solver's `Options`.
+
+    def laid_over(self, own: SurveySettings, *, has_control: bool) -> SurveySettings:
+        options = replace(own.options, **self.options)
+        datum = self._datum(own.datum, has_control)
+        return replace(own, **self.settings, options=options, datum=datum)
+
+    def _datum(self, own: Datum, has_control: bool) -> Datum:
+        inner = tuple((name, "xyz") for name in self.datum_points)
+        kind, _, station = (self.datum or "").partition(":")
+        if self.datum is None:
+            return Datum(kind="control" if has_control else "free", inner=inner) if inner else own
+        if self.datum == "control" and not has_control:
+            raise DaqError("--datum control needs control points; add --control FILE")
+        if self.datum in ("control", "free"):
+            free = self.datum == "free"
+            return Datum(kind="free" if free else "control", inner=inner or own.inner)
+        if kind != "station" or not station:
+            raise DaqError(f"--datum {self.datum!r} is not control, free or station:NAME")
+        if inner:
+            raise DaqError("--datum-point has no place in a station's own frame; use --datum free")
+        return Datum(kind="station", station=station)
+
+
+def load_survey(path: Path, request: Request) -> Prepared:
+    """From a table of pointings, a GSI file, a Gama file, or a job's folder."""
+    source = Source.from_path(path)
+    if is_gama(source):
+        return _gama_survey(source, request)
+    return survey_of_rows(load_rows(source, request.reading, "pointings", rows.Pointing), request)
+
+
+def survey_of_rows(
+    pointings: Loaded[rows.Pointing],
+    request: Request,
+    own_control: Sequence[rows.ControlPoint] = (),
+    own_distances: Sequence[rows.Distance] = (),
+    own_settings: SurveySettings = DEFAULT_SETTINGS,
+) -> Prepared:
+    control, distances = _side_tables(request)
+    known = control.rows if request.control else own_control
+    settings = request.laid_over(own_settings, has_control=bool(known))
+    named = {*request.settings.get("levelled_stations", ())}
+    named |= {*request.settings.get("unlevelled_stations", ())}
+    if unknown := sorted(named - {row.station for row in pointings.rows}):
+        raise DaqError(f"no pointing was taken from a station {listed(unknown)}; check the name")
+    lengths = distances.rows if request.distances else own_distances
+    prepared = prepare_survey(pointings.rows, known, lengths, settings)
+    warnings = (*pointings.warnings, *control.warnings, *distances.warnings, *prepared.warnings)
+    return replace(prepared, warnings=warnings)
+
+
+def load_points(path: Path, reading: ReadOptions) -> Loaded[rows.ControlPoint]:
+    """Control or ideal positions, from any file that holds coordinates."""
+    source = Source.from_path(path)
+    if source.suffix == ".idl":
+        return read_idl(source, reading.encoding)
+    return load_rows(source, reading, "coordinates", rows.ControlPoint)
+
+
+def load_rows(source: Source, reading: ReadOptions, table: str, kind: type[Row]) -> Loaded[Row]:
+    contents = read_contents(source, reading, table)
+    if isinstance(contents, Loaded):
+        found = tuple(row for row in contents.rows if isinstance(row, kind))
+        if found:
+            return Loaded(found, contents.warnings)
+    raise source.error(f"holds no {table}")
+
+
+def _side_tables(request: Request) -> tuple[Loaded[rows.ControlPoint], Loaded[rows.Distance]]:
+    control = load_points(request.control, request.reading) if request.control else Loaded(())
+    if request.distances is None:
+        return control, Loaded(())
+    source = Source.from_path(request.distances)
+    return control, load_rows(source, request.reading, "distances", rows.Distance)
+
+
+def _gama_survey(source: Source, request: Request) -> Prepared:
+    """Control from a table is in the file's own axes, and replaces points of the same name."""
+    gama = read_gama(source)
+    control, distances = _side_tables(request)
+    own = SurveySettings(levelled=True, datum=gama.survey.datum, options=gama.survey.options)
+    settings = request.laid_over(own, has_control=True)
+    known = {point.name: point for point in gama.survey.control}
+    known |= {row.name: to_inner_control(control_point(row), gama.frame) for row in control.rows}
+    survey = replace(
+        gama.survey,
+        control=tuple(known.values()),
+        scale_bars=tuple(scale_bar(row, settings) for row in distances.rows),
+        datum=settings.datum,
+        options=settings.options,
+    )
+    warnings = (*gama.warnings, *control.warnings, *distances.warnings, *_ignored(source, request))
+    return Prepared(
+        survey=survey,
+        settings=settings,
+        frame=gama.frame,
+        warnings=(*warnings, *bar_warnings(distances.rows, settings)),
+        unobserved=tuple(Unsolved(name, "nothing usable observes it") for name in gama.unobserved),
+    )
+
+
+def _ignored(source: Source, request: Request) -> Iterator[str]:
+    if set(request.settings) - set(_ALSO_FOR_GAMA) or request.settings.get("levelled") is False:
+        yield f"{source.name} is levelled and has its own sigmas; options for those have no effect"
