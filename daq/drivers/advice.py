@@ -20,11 +20,14 @@ def explain_open_failure(address: str, error: OSError) -> str:
     return f"cannot open {address}: {_OPEN_ADVICE.get(error.errno or 0, error)}"
 
 
-def explain_silence(address: str, line: LineSettings, hint: str, garbage: bool) -> str:
-    where = f"{address} at {line}" if has_line_settings(address) else address
-    if garbage:
-        return (
-            f"{where} sends bytes but no valid answer; the baud rate, parity or protocol "
-            f"is probably wrong: try `daq doctor {address}`"
-        )
-    return f"no answer on {where}; check the cable and the line settings; {hint}"
+def advise_on_silence(address: str, line: LineSettings, hint: str) -> str:
+    if has_line_settings(address):
+        return f"check the cable, and that the instrument is set to {line}; {hint}"
+    return f"check the cable and the device server's line settings; {hint}"
+
+
+def explain_garbage(address: str) -> str:
+    return (
+        f"{address} sends bytes but no valid answer, so the baud rate, parity or protocol "
+        f"is probably wrong; try `daq doctor {address}`"
+    )

@@ -11,9 +11,10 @@ import asyncio
 import contextlib
 import logging
 from abc import abstractmethod
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 
-from daq.drivers.advice import explain_open_failure, explain_silence
+from daq.drivers.advice import advise_on_silence, explain_garbage, explain_open_failure
+from daq.drivers.courier import Courier
 from daq.drivers.interfaces import (
     BadReply,
     Driver,
@@ -30,7 +31,7 @@ from daq.drivers.interfaces import (
 from daq.drivers.link import Exchange, Link, now
 from daq.drivers.settings import InstrumentSettings
 from daq.drivers.transports import LineSettings, Transport, create_transport
-from daq.drivers.wirelog import LoggedTransport
+from daq.drivers.wirelog import WireLog
 from daq.protocols.framing import Framer, LineFramer, ProtocolError
 
 _log = logging.getLogger(__name__)
@@ -38,29 +39,30 @@ _log = logging.getLogger(__name__)
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 2.0
 _GREETINGS_PER_OPENING = 3
 _RECONNECT_GRACE_S = 2.0  # How long a request waits for a link that is just coming back.
-_STORE_RETRIES_S = (0.1, 0.5, 2.0, 5.0, 10.0, 30.0)
-_MAX_UNSOLICITED = 4096  # Beyond this the link is not read, which holds the sender back.
-_FAREWELL_S = 1.0
 
 
 class LinkedDriver(Driver):
     usual_line = LineSettings()
     silence_hint = "check that the instrument is on and its interface is enabled"
+    reopens_when_silent = True  # That revives a hung adapter, but may lose a pushed reading.
 
     def __init__(self, settings: InstrumentSettings) -> None:
         self.name = settings.name
         self.settings = settings
         self.line = settings.line(self.usual_line)
-        self.problem = "not opened yet"
+        self.problem = f"waiting for a first answer on {settings.address}"
+        # A replay puts its own in place of these two.
         self.make_transport: Callable[[], Transport] = self._configured_transport
+        self.await_heartbeat: Callable[[Link], Awaitable[None]] = self._await_idleness
         self.link: Link | None = None
         self.out_of_step = False
         self._turn = asyncio.Lock()
         self._greeted = asyncio.Event()
         self._stops = 0
-        self._unsolicited: asyncio.Queue[bytes] = asyncio.Queue(_MAX_UNSOLICITED)
+        self._courier = Courier(self.name, self._take_unsolicited)
         self._keeper: asyncio.Task[None] | None = None
-        self._sink: EventSink | None = None
+        self._wire_log = WireLog(settings.wire_log, self.name)
+        self._wire_log.watch_calls(self)
 
     # What a protocol fills in.
 
@@ -127,17 +129,8 @@ class LinkedDriver(Driver):
 
         Do not `retry` where a withheld acknowledgement makes the observer repeat the reading.
         """
-        assert self._sink is not None
-        for pause_s in (*(_STORE_RETRIES_S if retry else ()), None):
-            try:
-                await self._sink(event)
-            except Exception as error:
-                _log.error("%s: could not store %s: %s", self.name, event, error)
-                if pause_s:
-                    await asyncio.sleep(pause_s)
-            else:
-                return True
-        return False
+        self._wire_log.note("emit", value=event)
+        return await self._courier.store(event, retry=retry)
 
     def require_motion(self) -> None:
         if not self.settings.allow_motion:
@@ -153,41 +146,40 @@ class LinkedDriver(Driver):
     # The link's life.
 
     async def run(self, sink: EventSink) -> None:
-        self._sink, self._keeper = sink, asyncio.current_task()
-        courier = asyncio.create_task(self._deliver_unsolicited())
-        pause_s = _FIRST_RETRY_S
-        try:
-            while True:
-                began = now()
-                await self._serve_connection()
-                lasted = now() - began > _LAST_RETRY_S
-                pause_s = _FIRST_RETRY_S if lasted else min(2 * pause_s, _LAST_RETRY_S)
-                await asyncio.sleep(pause_s)
-        finally:
-            self._mark_down("the driver has stopped")
+        self._keeper = asyncio.current_task()
+        known = {name: getattr(self.settings, name) for name in InstrumentSettings.model_fields}
+        self._wire_log.note("start", settings=known)
+        async with self._courier.delivering_to(sink):
             try:
-                with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(self._unsolicited.join(), _FAREWELL_S)
+                await self._keep_connecting()
             finally:
-                courier.cancel()
+                self._mark_down("the driver has stopped")
 
     async def route(self, link: Link, frame: bytes) -> None:
         if link.exchange and not self.is_unsolicited(frame):
             await link.exchange.offer(frame)
         else:
-            await self._unsolicited.put(frame)
+            await self._courier.post(frame)
 
     def _configured_transport(self) -> Transport:
-        settings = self.settings
-        port = create_transport(settings.address, self.line, settings.visa_library)
-        return LoggedTransport(port, settings.wire_log, self.name) if settings.wire_log else port
+        return create_transport(self.settings.address, self.line, self.settings.visa_library)
+
+    async def _keep_connecting(self) -> None:
+        pause_s = _FIRST_RETRY_S
+        while True:
+            began = now()
+            await self._serve_connection()
+            lasted = now() - began > _LAST_RETRY_S
+            pause_s = _FIRST_RETRY_S if lasted else min(2 * pause_s, _LAST_RETRY_S)
+            await asyncio.sleep(pause_s)
 
     async def _serve_connection(self) -> None:
-        transport = self.make_transport()
+        transport = self._wire_log.watch_bytes(self.make_transport())
         try:
             async with asyncio.timeout(max(self.settings.timeout, _RECONNECT_GRACE_S)):
                 await transport.open()
-            await self._serve(Link(self.name, transport, self.make_framer()))
+            advice = advise_on_silence(self.settings.address, self.line, self.silence_hint)
+            await self._serve(Link(self.name, transport, self.make_framer(), advice))
         except OSError as error:
             self._mark_down(explain_open_failure(self.settings.address, error))
         except Exception as error:  # Our own fault must not end this instrument's shift.
@@ -201,9 +193,13 @@ class LinkedDriver(Driver):
         pump = asyncio.create_task(link.pump(lambda frame: self.route(link, frame)))
         try:
             failures = 0
-            while failures < _GREETINGS_PER_OPENING and not link.failure:
+            while not link.failure:
                 failures = 0 if await self._attend(link) else failures + 1
-                await _wait(link.broken, failures * _FIRST_RETRY_S)
+                if failures == _GREETINGS_PER_OPENING and self.reopens_when_silent:
+                    break
+                await _wait(link.broken, min(failures * _FIRST_RETRY_S, _LAST_RETRY_S))
+            if link.failure:
+                self._mark_down(f"the link was lost: {link.failure}")
         finally:
             self.link = None
             pump.cancel()
@@ -215,20 +211,24 @@ class LinkedDriver(Driver):
         """Greet, then watch until the instrument is gone. Returns whether it was ever there."""
         heard = link.bytes_heard
         try:
-            self.problem = self.problem or "connecting"
             before = self.problem
             self.identity = await self.greet()
             await self.emit(self.identity, retry=False)
             self.connected, self.problem = True, None if self.problem == before else self.problem
             self._greeted.set()
             while True:
-                await self._await_idleness(link)
+                await self.await_heartbeat(link)
+                self._wire_log.note("heartbeat")
                 heard = link.bytes_heard
                 await self._check_pulse()
         except InstrumentError as error:
-            was_connected, garbage = self.connected, link.bytes_heard > heard
-            silence = explain_silence(self.settings.address, self.line, self.silence_hint, garbage)
-            self._mark_down(silence if isinstance(error, NoReply) else str(error))
+            was_connected, address = self.connected, self.settings.address
+            if not isinstance(error, NoReply):
+                self._mark_down(str(error))
+            elif link.bytes_heard > heard:
+                self._mark_down(explain_garbage(address))
+            else:
+                self._mark_down(f"no answer on {address}: {link.advice}")
             return was_connected
 
     async def _check_pulse(self) -> None:
@@ -283,20 +283,14 @@ class LinkedDriver(Driver):
             link.exchange = None
             leftovers = talk.leftovers()
         for frame in leftovers:  # They followed the reply, so they came outside the exchange.
-            await self._unsolicited.put(frame)
+            await self._courier.post(frame)
 
-    async def _deliver_unsolicited(self) -> None:
-        while True:
-            frame = await self._unsolicited.get()
-            try:
-                await self.handle_unsolicited(frame)
-            except (ProtocolError, InstrumentError) as error:
-                if self.connected:  # Otherwise `problem` already says that nothing makes sense.
-                    await self.emit(Notice(text=f"unusable message: {error}"), retry=False)
-            except Exception:
-                _log.exception("%s: could not handle %r", self.name, frame)
-            finally:
-                self._unsolicited.task_done()
+    async def _take_unsolicited(self, frame: bytes) -> None:
+        try:
+            await self.handle_unsolicited(frame)
+        except (ProtocolError, InstrumentError) as error:
+            if self.connected:  # Otherwise `problem` already says that nothing makes sense.
+                await self.emit(Notice(text=f"unusable message: {error}"), retry=False)
 
 
 async def _wait(event: asyncio.Event, timeout_s: float) -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import replace
 from typing import Literal
 
@@ -25,7 +25,7 @@ from daq.drivers.settings import DriverOptions, InstrumentSettings
 from daq.protocols import geocom
 from daq.protocols import geocom_codes as codes
 from daq.protocols.angles import checked_angles, checked_slope
-from daq.protocols.framing import ProtocolError
+from daq.protocols.framing import Framer, LineFramer, ProtocolError
 from daq.protocols.geocom import Reply, Value, to_double, to_integer
 from daq.protocols.geocom_codes import AUTOMATIC_INCLINE, Rpc
 from daq.units import RAD_PER_GON
@@ -68,6 +68,9 @@ class GeoComDriver(LinkedDriver, Theodolite):
         self._flush_first = False
         self._moving: Calls | None = None
 
+    def make_framer(self) -> Framer:
+        return LineFramer(strip_noise=True)
+
     async def greet(self) -> Identity:
         await self.ping()
         self._angle_calls = list(_ANGLE_CALLS)  # It may be another instrument by now.
@@ -76,8 +79,7 @@ class GeoComDriver(LinkedDriver, Theodolite):
         async with self._calls() as calls:
             with contextlib.suppress(NoReply):  # It answered the ping, so it can still measure.
                 for enquire in (self._ask_class, _ask_name, _ask_serial, _ask_firmware):
-                    with contextlib.suppress(NotSupported, Refused, ProtocolError):
-                        identity = await enquire(calls, identity)
+                    identity = await _enquire(enquire, calls, identity)
                 await _raise_precision(calls)
             if self._compensator is not None:
                 await calls.call(Rpc.TMC_SetInclineSwitch, self._compensator)
@@ -213,6 +215,17 @@ class GeoComDriver(LinkedDriver, Theodolite):
             return await calls.call(Rpc.TMC_GetSimpleMea, wait_ms, AUTOMATIC_INCLINE, fields=3)
         except NotSupported:
             return await calls.call(Rpc.BAP_MeasDistanceAngle, codes.WITH_DISTANCE, fields=4)
+
+
+async def _enquire(
+    enquire: Callable[[Calls, Identity], Awaitable[Identity]], calls: Calls, known: Identity
+) -> Identity:
+    """Add to what is known, if the instrument tells. A garbled answer gets a second chance."""
+    with contextlib.suppress(NotSupported, Refused, ProtocolError):
+        with contextlib.suppress(ProtocolError):
+            return await enquire(calls, known)
+        return await enquire(calls, known)
+    return known
 
 
 async def _ask_name(calls: Calls, identity: Identity) -> Identity:

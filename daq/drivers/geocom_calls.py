@@ -3,11 +3,11 @@
 import itertools
 from collections.abc import Iterator
 
-from daq.drivers.interfaces import BadReply, NoReply, NotSupported, Refused, Stopped
+from daq.drivers.interfaces import BadReply, NotSupported, Refused, Stopped
 from daq.drivers.link import Exchange
 from daq.protocols import geocom
 from daq.protocols import geocom_codes as codes
-from daq.protocols.framing import ProtocolError, excerpt
+from daq.protocols.framing import ProtocolError
 from daq.protocols.geocom import Reply, Value
 from daq.protocols.geocom_codes import Rpc
 
@@ -63,18 +63,10 @@ class Calls:
         return await self._await_reply(id)
 
     async def _await_reply(self, id: int) -> Reply:
-        noise = None
         while True:
-            try:
-                frame = await self._talk.receive()
-            except NoReply:
-                if noise is None:
-                    raise
-                raise NoReply(f"{self._name} sent no valid answer, only {excerpt(noise)}") from None
+            frame = await self._talk.receive_matching(_is_geocom)
             if frame == geocom.ABORTED:
                 self._check_halted()
-            elif geocom.claimed_id(frame) is None:
-                noise = frame
             elif reply := self._our_reply(frame, id):
                 return reply
 
@@ -89,6 +81,10 @@ class Calls:
     def _check_halted(self) -> None:
         if self.halted:
             raise Stopped(f"{self._name} was stopped")
+
+
+def _is_geocom(frame: bytes) -> bool:
+    return frame == geocom.ABORTED or geocom.claimed_id(frame) is not None
 
 
 def _anonymous_refusal(frame: bytes) -> Reply | None:

@@ -5,17 +5,24 @@ that answer. We know it by its look, by counting, or at worst by the silence tha
 """
 
 from abc import abstractmethod
+from collections import deque
+from collections.abc import Callable
 
 from daq.drivers.base import LinkedDriver
 from daq.drivers.interfaces import NoReply
 from daq.drivers.link import Exchange, Link
 from daq.drivers.settings import InstrumentSettings
 
+_MAX_OWED = 64
+_OPTIONAL_REPLY_S = 1.0
+
 
 class InOrderDriver(LinkedDriver):
     def __init__(self, settings: InstrumentSettings) -> None:
         super().__init__(settings)
-        self.owed = 0  # Replies still to come. Kept over a reconnect: a serial line may hold one.
+        # For each reply still to come, whether it is to the harmless request. This outlasts a
+        # reconnect, as a serial line may yet deliver one.
+        self._owed: deque[bool] = deque(maxlen=_MAX_OWED)
 
     @abstractmethod
     def harmless_request(self) -> bytes:
@@ -26,13 +33,34 @@ class InOrderDriver(LinkedDriver):
         """Whether the frame is a well-formed reply or refusal, or the last line of one."""
 
     def is_landmark(self, frame: bytes) -> bool:
-        """Whether the frame can only be the answer to `harmless_request`."""
+        """Whether the frame can only be an answer to `harmless_request`."""
         return False
 
-    async def ask(self, talk: Exchange, request: bytes) -> None:
-        """Send a request that is owed one reply."""
-        self.owed += 1
+    @property
+    def owed(self) -> int:
+        return len(self._owed)
+
+    @owed.setter
+    def owed(self, count: int) -> None:
+        self._owed = deque([False] * count, maxlen=_MAX_OWED)
+
+    async def ask(self, talk: Exchange, request: bytes, replies: int = 1) -> None:
+        """Send a request, and note the replies that it is owed."""
+        self._owed.extend([request == self.harmless_request()] * replies)
         await talk.send(request)
+
+    async def ask_optional(
+        self, talk: Exchange, request: bytes, is_answer: Callable[[bytes], bool]
+    ) -> bytes | None:
+        """Try a request that some models ignore. Its answer must not look like a reading."""
+        talk.extend(min(self.settings.timeout, _OPTIONAL_REPLY_S))
+        await talk.send(request)
+        try:
+            return await talk.receive_matching(is_answer)
+        except NoReply:
+            return None
+        finally:
+            talk.extend(self.settings.timeout)
 
     async def resynchronise(self, talk: Exchange) -> None:
         if not self.owed:
@@ -41,22 +69,26 @@ class InOrderDriver(LinkedDriver):
         answered = False
         while self.owed:
             try:
-                frame = await talk.receive()
+                await talk.receive_matching(self.is_reply)
             except NoReply:
                 if not answered:
                     raise
-                break  # The instrument spoke and then kept quiet: the other replies were lost.
-            if self.is_landmark(frame):
-                break
-            if self.is_reply(frame):
-                answered = True
-                talk.extend(self.settings.timeout)
-        self.owed = 0
+                self.owed = 0  # It spoke and then kept quiet: the other replies were lost.
+            answered = True
+            talk.extend(self.settings.timeout)
         talk.leftovers()
 
     async def route(self, link: Link, frame: bytes) -> None:
-        if self.owed and not self.is_unsolicited(frame):
-            self.owed -= self.is_reply(frame)
-            if link.exchange is None:
-                return  # Late, and not to be taken for a reading that the observer sent.
-        await super().route(link, frame)
+        if not self.owed or self.is_unsolicited(frame):
+            return await super().route(link, frame)
+        self._cross_off(frame)
+        if link.exchange:  # Otherwise it is late, and must not pass for the observer's reading.
+            await link.exchange.offer(frame)
+
+    def _cross_off(self, frame: bytes) -> None:
+        """Take the frame for the oldest reply that it can be; those before it were lost."""
+        if self.is_landmark(frame):
+            while True in self._owed and not self._owed.popleft():
+                pass
+        elif self.is_reply(frame):
+            self._owed.popleft()

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 
 from daq.drivers.interfaces import NoReply, NotConnected
 from daq.drivers.transports import Transport
-from daq.protocols.framing import Framer
+from daq.protocols.framing import Framer, excerpt
 
 _MAX_WAITING_REPLIES = 1024
 _WRITE_TIMEOUT_S = 10.0
@@ -19,8 +19,9 @@ def now() -> float:
 class Link:
     """A transport with its framer. Once broken it stays so; reconnecting makes a new one."""
 
-    def __init__(self, name: str, transport: Transport, framer: Framer) -> None:
+    def __init__(self, name: str, transport: Transport, framer: Framer, advice: str) -> None:
         self.name = name
+        self.advice = advice  # What to try when it is silent.
         self.framer = framer
         self.exchange: Exchange | None = None
         self.last_heard = now()
@@ -96,7 +97,22 @@ class Exchange:
         """Return the next frame, or raise `NoReply` at the deadline."""
         frame = await self.receive_within(self._deadline - now())
         if frame is None:
-            raise NoReply(f"{self._link.name} did not answer within {self._timeout_s:g} s")
+            link = self._link
+            raise NoReply(f"{link.name} did not answer within {self._timeout_s:g} s: {link.advice}")
+        return frame
+
+    async def receive_matching(self, wanted: Callable[[bytes], object]) -> bytes:
+        """Skip noise, which may come ahead of the reply, and quote it if nothing better comes."""
+        noise = None
+        try:
+            while not wanted(frame := await self.receive()):
+                noise = frame
+        except NoReply:
+            if noise is None:
+                raise
+            raise NoReply(
+                f"{self._link.name} sent no valid answer, only {excerpt(noise)}"
+            ) from None
         return frame
 
     async def receive_within(self, wait_s: float) -> bytes | None:

@@ -7,6 +7,8 @@ from typing import Protocol
 # Stands in for a frame that was too long. No decoder accepts it.
 OVERRUN = b"\xff<overrun>\xff"
 
+_UNPRINTABLE = bytes([*range(0x20), *range(0x7F, 0x100)])
+
 
 class ProtocolError(ValueError):
     """The bytes break the protocol's rules."""
@@ -27,15 +29,22 @@ class Framer(Protocol):
 class LineFramer:
     """Frames end at any of `terminators`, which are dropped, as are empty frames.
 
-    The default takes CR, LF and CR LF alike. No terminator may contain another.
+    The default takes CR, LF and CR LF alike. No terminator may contain another. With
+    `strip_noise`, bytes that are not printable ASCII go from the front of each frame: switching on
+    leaves such bytes. That is safe only where a frame that lost its first byte cannot decode.
     """
 
     def __init__(
-        self, terminators: Sequence[bytes] = (b"\r", b"\n"), max_bytes: int = 4096
+        self,
+        terminators: Sequence[bytes] = (b"\r", b"\n"),
+        max_bytes: int = 4096,
+        *,
+        strip_noise: bool = False,
     ) -> None:
         self._split = re.compile(b"|".join(map(re.escape, terminators))).split
         self._straddle = max(map(len, terminators)) - 1
         self._max_bytes = max_bytes
+        self._noise = _UNPRINTABLE.translate(None, b"".join(terminators)) if strip_noise else b""
         self._tail = b""
         self._overrun = False
 
@@ -44,7 +53,7 @@ class LineFramer:
         return bool(self._tail) or self._overrun
 
     def feed(self, chunk: bytes) -> list[bytes]:
-        *lines, self._tail = self._split(self._tail + chunk)
+        *lines, self._tail = (part.lstrip(self._noise) for part in self._split(self._tail + chunk))
         if lines and self._overrun:  # The end of a long line must not pass for a line.
             lines[0], self._overrun = OVERRUN, False
         if len(self._tail) > self._max_bytes + self._straddle:

@@ -110,8 +110,19 @@ def decode_block(line: bytes) -> dict[int, Word]:
         word = _word(found[1].decode(), found[2].decode())
         if words.setdefault(word.index, word) is not word:
             raise ProtocolError(f"word {word.index} comes twice, so two blocks have run together")
+        if len(word.data) != (16 if line.startswith(b"*") else len(_first(words).data)):
+            raise ProtocolError(f"word {word.index} is not as long as the block's words must be")
         position = found.end()
     return words
+
+
+def _first(words: dict[int, Word]) -> Word:
+    return next(iter(words.values()))
+
+
+def resembles_block(line: bytes) -> bool:
+    """Whether the line holds the head of a word, and so is a damaged block and not just noise."""
+    return re.search(_HEAD, line) is not None
 
 
 def _word(head: str, data: str) -> Word:

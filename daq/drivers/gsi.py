@@ -1,0 +1,218 @@
+"""Leica and Wild instruments over GSI: asked through GSI Online, or sent by the REC key."""
+
+import asyncio
+import contextlib
+from dataclasses import replace
+from typing import Literal
+
+from daq.drivers.inorder import InOrderDriver
+from daq.drivers.interfaces import (
+    Identity,
+    NoReply,
+    Notice,
+    NotSupported,
+    Refused,
+    Sighting,
+    Theodolite,
+)
+from daq.drivers.link import Exchange, now
+from daq.drivers.settings import DriverOptions, InstrumentSettings
+from daq.protocols import gsi
+from daq.protocols.angles import Foot, checked_angles, checked_slope
+from daq.protocols.framing import Framer, LineFramer, ProtocolError
+from daq.protocols.gsi import HZ, SLOPE, ZENITH, Word
+
+_WORD_LENGTH_QUERY = b"CONF/137"
+_NO_DISTANCE_CODES = frozenset({127, 139, 155, 156})
+_ASKED_FOR = frozenset({HZ, ZENITH, SLOPE, gsi.SERIAL_NUMBER, gsi.INSTRUMENT_TYPE})
+_ANSWER_AFTER_BLOCK_S = 0.5
+
+
+class Options(DriverOptions):
+    mode: Literal["auto", "online", "listen"] = "auto"
+    acknowledge: bool = False
+    terminator: Literal["\r\n", "\r"] = "\r\n"
+    foot: Foot = "international"
+
+
+class GsiRefused(Refused):
+    def __init__(self, name: str, refusal: gsi.Refusal) -> None:
+        super().__init__(f"{name} refused: {refusal}")
+        self.refusal = refusal
+
+
+class GsiDriver(InOrderDriver, Theodolite):
+    silence_hint = "choose GSI output in its menu; if it only sends, press its REC key"
+    reopens_when_silent = False
+
+    def __init__(self, settings: InstrumentSettings) -> None:
+        super().__init__(settings)
+        self._options = Options.model_validate(settings.options)
+        self._end = self._options.terminator.encode()
+        self._words_asked = False  # Whether a reply still owed may be a block.
+        self._only_sends = self._options.mode == "listen"
+        self._block_heard = False
+        self._patience: asyncio.Timeout | None = None
+
+    def make_framer(self) -> Framer:
+        return LineFramer(strip_noise=True)
+
+    def harmless_request(self) -> bytes:
+        return _WORD_LENGTH_QUERY + self._end
+
+    def is_landmark(self, frame: bytes) -> bool:
+        return gsi.decode_setting(frame) is not None
+
+    def is_reply(self, frame: bytes) -> bool:
+        return _is_status(frame) or self.is_landmark(frame) or bool(_words_in(frame))
+
+    def is_unsolicited(self, frame: bytes) -> bool:
+        if _is_status(frame) or self.is_landmark(frame):
+            return False
+        if not (self._words_asked and self.owed) or frame.lstrip(b"*").startswith(b"11"):
+            return True
+        return not _words_in(frame).keys() <= _ASKED_FOR
+
+    async def greet(self) -> Identity:
+        if self._options.mode == "listen" or not await self._answers():
+            self._only_sends = True
+            return Identity()
+        self._only_sends = False
+        async with self.exchange() as talk:
+            model = await self._ask_text(talk, gsi.INSTRUMENT_TYPE)
+            serial = await self._ask_text(talk, gsi.SERIAL_NUMBER)
+        return Identity(model=model, serial=serial, capabilities=frozenset({"distance"}))
+
+    async def ping(self) -> None:
+        self._block_heard = False
+        if not self._only_sends:
+            await self._probe()
+
+    async def measure(self, *, distance: bool = False) -> Sighting:
+        self._require_online()
+        async with self.exchange() as talk:
+            if not distance:
+                return await self._read(talk, HZ, ZENITH)
+            try:
+                return await self._read(talk, HZ, ZENITH, SLOPE)
+            except GsiRefused as error:
+                if error.refusal.code not in _NO_DISTANCE_CODES:
+                    raise
+                warning = f"no distance: {error.refusal}"
+            return replace(await self._read(talk, HZ, ZENITH), warnings=(warning,))
+
+    async def set_pointer(self, on: bool) -> None:
+        self._require_online()
+        async with self.exchange() as talk:
+            await self.ask(talk, b"SET/36/%d" % on + self._end)
+            if refusal := gsi.decode_refusal(await talk.receive_matching(_is_status)):
+                raise NotSupported(f"{self.name} cannot switch a pointer: {refusal}")
+
+    async def handle_unsolicited(self, frame: bytes) -> None:
+        if refusal := gsi.decode_refusal(frame):
+            await self.emit(Notice(text=f"the instrument reports: {refusal}"))
+        elif gsi.resembles_block(frame):
+            await self._take_block(frame)
+
+    async def _take_block(self, frame: bytes) -> None:
+        try:
+            seen = self._sighting(gsi.decode_block(frame))
+        except _NoAngles:
+            text = "a block without angles came; readings need words 21 and 22 in the record mask"
+            stored = await self.emit(Notice(text=text))
+        except ProtocolError as error:
+            await self.emit(Notice(text=f"a reading was unreadable; record it again: {error}"))
+            return
+        else:
+            stored = await self.emit(seen, retry=not self._options.acknowledge)
+        self._block_heard = True
+        if self._patience and not self._patience.expired():
+            self._patience.reschedule(now() + _ANSWER_AFTER_BLOCK_S)
+        if stored and self._options.acknowledge:
+            await self.write_now(gsi.ACCEPTED + self._end)
+
+    async def _answers(self) -> bool:
+        """False if it sends blocks but ignores requests. Raises if it does neither."""
+        try:
+            if self._options.mode == "online":
+                await self._probe()
+                return True
+            async with asyncio.timeout(None) as self._patience:  # A block sets the deadline.
+                await self._probe()
+        except (NoReply, TimeoutError):
+            if self._options.mode == "online" or not self._block_heard:
+                raise
+            return False
+        finally:
+            self._patience = None
+        return True
+
+    async def _probe(self) -> None:
+        async with self.exchange() as talk:
+            self._words_asked = False
+            await self.ask(talk, self.harmless_request())
+            await talk.receive_matching(self.is_reply)  # A refusal is a sign of life too.
+
+    async def _ask_text(self, talk: Exchange, index: int) -> str:
+        with contextlib.suppress(GsiRefused):
+            word = (await self._get(talk, index)).get(index)
+            return word.text if word else ""
+        return ""
+
+    async def _read(self, talk: Exchange, *indices: int) -> Sighting:
+        words = await self._get(talk, *indices)
+        seen = self._sighting({index: words[index] for index in indices if index in words})
+        if SLOPE in indices and seen.slope_mm is None:
+            return replace(seen, warnings=("no distance: the instrument gave none",))
+        return seen
+
+    async def _get(self, talk: Exchange, *indices: int) -> dict[int, Word]:
+        talk.extend(self.settings.timeout)
+        self._words_asked = True
+        await self.ask(talk, gsi.encode_get(*indices, measure=SLOPE in indices) + self._end)
+        frame = await talk.receive_matching(_answers_get)
+        if refusal := gsi.decode_refusal(frame):
+            raise GsiRefused(self.name, refusal)
+        return gsi.decode_block(frame)
+
+    def _sighting(self, words: dict[int, Word]) -> Sighting:
+        if HZ not in words and ZENITH not in words:
+            raise _NoAngles("the block has no angles")
+        if HZ not in words or ZENITH not in words:
+            raise ProtocolError("the block has only one of the two angles")
+        hz_rad, zenith_rad = checked_angles(words[HZ].angle_rad(), words[ZENITH].angle_rad())
+        slope, name = words.get(SLOPE), words.get(gsi.POINT_ID)
+        slope_mm = slope.length_mm(self._options.foot) if slope and not slope.missing else 0.0
+        return Sighting(
+            hz_rad=hz_rad,
+            zenith_rad=zenith_rad,
+            slope_mm=checked_slope(slope_mm),
+            point_id=name.text if name else None,
+        )
+
+    def _require_online(self) -> None:
+        if self._options.mode == "listen":
+            raise NotSupported(f"{self.name} is set to listen only: press its REC key")
+
+
+class _NoAngles(ProtocolError):
+    """A sound block of something else, such as a code or coordinates."""
+
+
+def _words_in(frame: bytes) -> dict[int, Word]:
+    try:
+        return gsi.decode_block(frame)
+    except ProtocolError:
+        return {}
+
+
+def _is_status(frame: bytes) -> bool:
+    return frame == gsi.ACCEPTED or gsi.decode_refusal(frame) is not None
+
+
+def _answers_get(frame: bytes) -> bool:
+    return gsi.resembles_block(frame) or gsi.decode_refusal(frame) is not None
+
+
+def create(settings: InstrumentSettings) -> GsiDriver:
+    return GsiDriver(settings)
