@@ -1,0 +1,112 @@
+"""The order of work: rays first, then the frame, then whatever is left, then the reasons."""
+
+import numpy as np
+
+from processing.arrays import FloatArray
+from processing.errors import Refusal
+from processing.network.arrays import Network, Start, State
+from processing.network.start import bodies, remainder
+from processing.network.start.assembly import Assembly, assemble
+from processing.network.start.blocks import rigid_blocks
+from processing.network.start.bodies import Body
+from processing.network.start.placing import Model, has_reference, placement
+from processing.network.start.rays import Rays, trace
+from processing.network.start.reasons import Diagnosis
+from processing.network.start.vectors import Motion
+from processing.network.start.warm import resumed
+
+MOST_REASONS = 4
+
+
+def approximate(network: Network, known: State | None = None) -> Start:
+    """Locate all that can be, and say why the rest cannot. Refuses if nothing can."""
+    rays = trace(network)
+    control_mm = _control(network)
+    assembly = assemble(rays, _parts(network, rays, control_mm, known))
+    main = _main(assembly)
+    state = remainder.blank(network) if main is None else _state(network, rays, main, control_mm)
+    missing = np.isnan(state.xyz_mm)
+    state.xyz_mm[missing] = control_mm[missing]
+    rivals = remainder.finish(network, state)
+    state.rotation[remainder.unlocated(network, state)[network.setup_mark]] = np.nan
+    reasons = Diagnosis(network, rays, state, assembly, main).reasons(rivals)
+    if reasons and not _anything_to_adjust(network, state):
+        raise Refusal(_summary(network, reasons))
+    return Start(state, reasons)
+
+
+def _control(network: Network) -> FloatArray:
+    """(marks, 3) fixed, weighted and observed coordinates; NaN for the rest."""
+    xyz_mm = np.where(np.isfinite(network.given_sigma_mm), network.given_mm, np.nan)
+    for axis, kind in enumerate("xyz"):
+        if ties := network.ties.get(kind):
+            xyz_mm[ties.marks[:, 0], axis] = ties.values
+    return xyz_mm
+
+
+def _parts(network: Network, rays: Rays, control_mm: FloatArray, known: State | None) -> list[Body]:
+    control = bodies.control(rays, control_mm)
+    earlier = resumed(network, rays, known, control) if known else None
+    parts = [earlier] if earlier else rigid_blocks(rays)
+    single = np.ones(len(network.setups), bool)
+    for part in parts:
+        single[part.setups] = False
+    parts += [bodies.station(rays, setup) for setup in np.flatnonzero(single).tolist()]
+    if len(control.spots) and not (earlier and earlier.on_control):
+        parts.append(control)
+    return parts
+
+
+def _main(assembly: Assembly) -> Body | None:
+    """The body to adjust: the one on the control, else the largest that has a scale."""
+    return max(
+        (body for body in assembly.bodies if len(body.setups) and body.has_size),
+        key=lambda body: (
+            body.on_control,
+            bool(body.lengths) and len(body.setups) > 1,
+            len(body.setups),
+            -body.setups.min(),
+        ),
+        default=None,
+    )
+
+
+def _state(network: Network, rays: Rays, body: Body, control_mm: FloatArray) -> State:
+    body = bodies.surveyed(rays, body, body.spots[~body.located], finally_=True)
+    body = bodies.rescaled(rays, body) if not body.lengths else body
+    if not body.lengths:
+        size = np.ptp(body.centre, axis=0).max() or 1.0
+        body = body.moved(Motion.about_origin(scale=remainder.ARBITRARY_BASE_MM / size))
+    if not body.on_control and has_reference(network):
+        # Heights run along a z, and in a unit, that only the first placing reveals.
+        for _ in range(3 if rays.spot_height_mm.any() else 1):
+            model = Model(_as_state(network, rays, body), body.levelled, body.lengths > 0)
+            body = body.moved(placement(network, model, control_mm))
+    return _as_state(network, rays, body)
+
+
+def _as_state(network: Network, rays: Rays, body: Body) -> State:
+    rotation = np.full((len(network.setups), 3, 3), np.nan)
+    rotation[body.setups] = body.rotation
+    return State(bodies.marks_of(rays, body), rotation)
+
+
+def _anything_to_adjust(network: Network, state: State) -> bool:
+    located = ~remainder.unlocated(network, state)
+    sights = network.sights
+    if (located[sights.target] & ~np.isnan(state.rotation[sights.setup, 0, 0])).any():
+        return True
+    free = network.given_sigma_mm.sum(axis=1) > 0
+    return any(
+        (located[ties.marks].all(axis=1) & free[ties.marks].any(axis=1)).any()
+        for ties in network.ties.values()
+        if ties.marks.shape[1] > 1
+    )
+
+
+def _summary(network: Network, reasons: dict[str, str]) -> str:
+    """The stations' reasons, if there are any: the points' follow from those."""
+    stations = [reasons[name] for name in network.setups if name in reasons]
+    distinct = list(dict.fromkeys(stations or reasons.values()))
+    more = len(distinct) - MOST_REASONS
+    return "; ".join(distinct[:MOST_REASONS]) + (f"; and {more} more" if more > 0 else "")
