@@ -1,0 +1,33 @@
+"""`daq inspect`: judge probed points against an inspection plan."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, print_json, warn
+
+app = typer.Typer()
+
+
+@app.command()
+def inspect(
+    plan: Annotated[Path, typer.Argument(help="The inspection plan (TOML).")],
+    points: Annotated[Path, typer.Argument(help="Tip centres: feature,x,y,z.")],
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 when undecided or waiting, too.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit a plan's features and judge their size, form and position. Exits with 1 on a fail."""
+    from daq.inspection.files import inspect_files
+    from daq.inspection.judging import is_rejected
+    from daq.inspection.report import print_inspection
+
+    inspection, warnings = inspect_files(plan, points)
+    for warning in warnings:
+        warn(warning)
+    document = inspection.document()
+    (print_json if as_json else print_inspection)(document)
+    if is_rejected(document["verdict"], strict=strict):
+        raise typer.Exit(EXIT_OUT_OF_TOLERANCE)

@@ -1,0 +1,1 @@
+"""Inspection plans: what they say, where they probe, and their verdicts."""

@@ -1,0 +1,1 @@
+"""Ball plates and uncertainty budgets, as documents and as reports for people."""

@@ -1,0 +1,37 @@
+"""A machine's maximum permissible error, as its data sheet writes it."""
+
+import math
+import re
+
+from daq.errors import DaqError
+from daq.formats.source import quoted
+from processing.machine import LengthError
+
+MM_PER_UM = 1e-3
+
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e-?\d{1,3})?"
+_TERM = re.compile(rf"(?:({_NUMBER})\*?)?l(?:\*({_NUMBER}))?(?:/({_NUMBER}))?")
+_MAX_CHARACTERS = 80
+
+
+def parse_mpe(formula: str) -> LengthError:
+    """Read micrometres as a function of L in mm: "2+4L/1000", "1.5 + L/300", or a constant."""
+    text = "".join(formula.casefold().split()).replace(",", ".")
+    text = re.sub(r"^\((.*)\)$", r"\1", re.sub(r"^±|[u\u03bc]m$", "", text))
+    terms = [_term(each) for each in text.split("+")] if len(text) <= _MAX_CHARACTERS else []
+    constant, slope = (sum(term[part] for term in terms) for part in (0, 1))
+    if not 0 < constant + slope < math.inf:
+        raise DaqError(
+            f'the MPE {quoted(formula)} is not like "2+4L/1000": micrometres, with L in mm'
+        )
+    return LengthError(constant * MM_PER_UM, slope * MM_PER_UM)
+
+
+def _term(text: str) -> tuple[float, float]:
+    """The constant and the factor of L; NaN for anything else."""
+    if re.fullmatch(_NUMBER, text):
+        return float(text), 0.0
+    if match := _TERM.fullmatch(text):
+        before, after, divisor = (float(number or 1) for number in match.groups())
+        return 0.0, before * after / divisor if divisor else math.nan
+    return math.nan, math.nan

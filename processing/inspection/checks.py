@@ -1,0 +1,60 @@
+"""A value, its uncertainty and its limits."""
+
+import math
+from dataclasses import dataclass
+
+from scipy.special import ndtri
+
+from processing.inspection.verdict import COVERAGE_PROBABILITY, Verdict, coverage_factor, judge
+
+
+@dataclass(frozen=True, slots=True)
+class Uncertainty:
+    """A standard uncertainty. Its degrees of freedom are infinite unless it was estimated."""
+
+    sigma: float
+    dof: float = math.inf
+
+    @property
+    def k(self) -> float:
+        return coverage_factor(self.dof)
+
+    @property
+    def expanded(self) -> float:
+        return self.k * self.sigma
+
+
+def combine(*parts: Uncertainty) -> Uncertainty:
+    """Add independent parts, with the effective degrees of freedom of Welch and Satterthwaite."""
+    sigma = math.hypot(*(part.sigma for part in parts))
+    looseness = sum((part.sigma / sigma) ** 4 / part.dof for part in parts if part.sigma)
+    return Uncertainty(sigma, 1 / looseness if looseness else math.inf)
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    value: float
+    uncertainty: Uncertainty
+    lower: float = -math.inf
+    upper: float = math.inf
+    overstated_by: float = 0.0  # How much of the value noise alone could explain.
+
+    @property
+    def verdict(self) -> Verdict:
+        expanded = self.uncertainty.expanded
+        low, high = self.value - max(expanded, self.overstated_by), self.value + expanded
+        return judge((low + high) / 2, (high - low) / 2, lower=self.lower, upper=self.upper)
+
+
+def check_form(form_mm: float, count: int, point: Uncertainty, limit_mm: float) -> Check:
+    """Two extreme points set a zone's width, and noise widens it the more points there are.
+
+    So a dense scan of a perfect part is never failed for the machine's own scatter.
+    """
+    reach = -float(ndtri((1 - COVERAGE_PROBABILITY) / (2 * count)))
+    return Check(
+        form_mm,
+        Uncertainty(math.sqrt(2) * point.sigma, point.dof),
+        upper=limit_mm,
+        overstated_by=2 * reach * point.sigma,
+    )

@@ -1,0 +1,90 @@
+"""Fitted features as points, axes and planes, and the uncertainty of anything made from them."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from processing.arrays import FloatArray
+from processing.inspection.checks import Uncertainty, combine
+
+Kind: TypeAlias = Literal["point", "axis", "plane"]
+Elements: TypeAlias = Mapping[str, "Element"]
+
+_TERMS = 6
+_STEP = 0.01  # In sigmas: small enough to be linear, large enough to stand above rounding.
+_CLEAR_OF_ZERO = 3.0  # In sigmas.
+
+
+@dataclass(frozen=True, slots=True)
+class Element:
+    """Inside `propagate`, the point and the direction have one row for each variation."""
+
+    kind: Kind
+    point_mm: FloatArray
+    direction: FloatArray  # The axis or the normal; zero for a sphere.
+    covariance: FloatArray = field(default_factory=lambda: np.zeros((_TERMS, _TERMS)))
+    dof: float = math.inf
+
+    def offset_of(self, places_mm: FloatArray) -> FloatArray:
+        """The shortest vectors from this element to the places."""
+        offset = places_mm - self.point_mm
+        along = np.vecdot(offset, self.direction)[..., None] * self.direction
+        return np.asarray({"point": offset, "axis": offset - along, "plane": along}[self.kind])
+
+
+@dataclass(frozen=True, slots=True)
+class Quantity:
+    """A vector, and how one sigma of each independent error of each element moves it."""
+
+    value: FloatArray  # (m,)
+    effects: FloatArray  # (elements, 6, m)
+    dofs: tuple[float, ...]
+
+    @property
+    def covariance(self) -> FloatArray:
+        flat = self.effects.reshape(-1, len(self.value))
+        return flat.T @ flat
+
+    def part(self, terms: slice) -> "Quantity":
+        return Quantity(self.value[terms], self.effects[..., terms], self.dofs)
+
+    def along(self, direction: FloatArray) -> Uncertainty:
+        sigmas = np.linalg.norm(self.effects @ direction, axis=1).tolist()
+        return combine(*map(Uncertainty, sigmas, self.dofs))
+
+    def length(self) -> tuple[float, Uncertainty]:
+        """Near zero the vector may point anywhere, so its worst direction counts."""
+        length = float(np.linalg.norm(self.value))
+        worst = self.along(np.linalg.eigh(self.covariance)[1][:, -1])
+        clear = length > _CLEAR_OF_ZERO * worst.sigma
+        return length, self.along(self.value / length) if clear else worst
+
+
+def propagate(function: Callable[[Elements], FloatArray], elements: Elements) -> Quantity:
+    """Differentiate a function of independent elements in one call.
+
+    It gets every variation as a row, with the unvaried elements first, and returns as many rows.
+    An element that enters twice, as feature and as datum, thereby cancels as it should.
+    """
+    count = len(elements)
+    varied = {name: _varied(each, i, count) for i, (name, each) in enumerate(elements.items())}
+    rows = function(varied)
+    up, down = rows[1:].reshape(2, count, _TERMS, -1)
+    return Quantity(rows[0], (up - down) / (2 * _STEP), tuple(e.dof for e in elements.values()))
+
+
+def _varied(element: Element, index: int, count: int) -> Element:
+    variances, axes = np.linalg.eigh(element.covariance)
+    steps = np.zeros((count, _TERMS, _TERMS))
+    steps[index] = _STEP * (axes * np.sqrt(np.maximum(variances, 0))).T
+    rows = np.vstack([np.zeros(_TERMS), *steps, *-steps])
+    return replace(
+        element, point_mm=element.point_mm + rows[:, :3], direction=element.direction + rows[:, 3:]
+    )
+
+
+def unit(vectors: FloatArray) -> FloatArray:
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))

@@ -1,0 +1,83 @@
+"""The moves between touches. They clear the feature itself; nothing here knows of clamps."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from processing.arrays import FloatArray
+from processing.errors import Refusal
+from processing.inspection.pattern import Patch
+
+_LEVEL = 0.02  # A direction may dip this far below the horizon and still count as level.
+_VERTICAL = 0.999
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """A move of the tip's centre or, with a normal, a touch of the surface at `xyz_mm`."""
+
+    xyz_mm: FloatArray
+    normal: FloatArray | None = None
+
+
+def probing_path(
+    patch: Patch, places: FloatArray, *, tip_radius_mm: float, clearance_mm: float, safe_z_mm: float
+) -> list[Step]:
+    """Come down from `safe_z_mm`, touch every place, and go back up."""
+    points, normals = patch.surface(places)
+    standoff_mm = _standoff(patch, points, tip_radius_mm, clearance_mm)
+    ready = points + standoff_mm * normals
+    steps = [*map(Step, _way_out(patch, ready[0], tip_radius_mm + clearance_mm, safe_z_mm)[::-1])]
+    for index, (before, place) in enumerate(pairwise([places[0], *places])):
+        steps += map(Step, _way_round(patch, before, place, standoff_mm, tip_radius_mm))
+        steps += [Step(ready[index]), Step(points[index], normals[index]), Step(ready[index])]
+    steps += map(Step, _way_out(patch, ready[-1], tip_radius_mm + clearance_mm, safe_z_mm))
+    if (highest := max(step.xyz_mm[2] for step in steps)) > safe_z_mm:
+        raise Refusal(f"the safe height {safe_z_mm:g} is too low: the probe needs {highest:.1f}")
+    return steps
+
+
+def _standoff(patch: Patch, points: FloatArray, tip_mm: float, clearance_mm: float) -> float:
+    """From the surface to the tip's centre. In a narrow bore, no further than the axis."""
+    if not patch.inner or patch.flat:
+        return tip_mm + clearance_mm
+    offsets = points - patch.point_mm
+    radial = offsets if patch.shape == "sphere" else offsets @ patch.axes[:2].T
+    room_mm = float(np.linalg.norm(radial, axis=1).min())
+    if room_mm <= tip_mm:
+        raise Refusal(f"a tip of radius {tip_mm:g} does not fit into this {patch.shape}")
+    return min(tip_mm + clearance_mm, room_mm)
+
+
+def _way_round(
+    patch: Patch, start: FloatArray, end: FloatArray, standoff_mm: float, tip_mm: float
+) -> list[FloatArray]:
+    """Stops on the way round a boss, close enough for their chords to keep half the clearance."""
+    if patch.flat or patch.inner:
+        return []
+    widest_mm = patch.diameter_mm / 2 + patch.length_mm / 2 * math.tan(patch.apex_angle_rad / 2)
+    step_rad = 2 * math.acos(1 - (standoff_mm - tip_mm) / 2 / (widest_mm + standoff_mm))
+    sweep_rad = np.linalg.norm(end - start) if patch.shape == "sphere" else abs(end[1] - start[1])
+    points, normals = patch.surface(np.linspace(start, end, math.ceil(sweep_rad / step_rad) + 1))
+    return list((points + standoff_mm * normals)[1:-1])
+
+
+def _way_out(patch: Patch, ready: FloatArray, gap_mm: float, safe_z_mm: float) -> list[FloatArray]:
+    """From beside the surface, along the axis to the open end, then straight up."""
+    outward = patch.axes[0 if patch.shape == "line" else 2]
+    if patch.shape == "cone" and not patch.inner:
+        outward = -outward
+    if outward[2] < -_LEVEL:
+        raise Refusal(f"this {patch.shape} faces downwards, out of reach from the safe height")
+    if patch.shape == "circle" and not patch.length_mm and outward[2] < _VERTICAL:
+        raise Refusal("a circle whose axis is not vertical needs the length of its bore or boss")
+    stops = []
+    if not patch.flat:
+        height_mm = (ready - patch.point_mm) @ outward
+        start = patch.point_mm + height_mm * outward if patch.inner else ready
+        end_mm = (patch.diameter_mm if patch.shape == "sphere" else patch.length_mm) / 2 + gap_mm
+        stops = [start] * patch.inner + [start + (end_mm - height_mm) * outward]
+    x, y, _ = stops[-1] if stops else ready
+    return [*stops, np.array([x, y, safe_z_mm])]
