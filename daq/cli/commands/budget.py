@@ -1,0 +1,63 @@
+"""`daq budget`: uncertainty budgets for a CMM."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.output import JsonOption, print_json, warn
+
+_ENOUGH_READINGS = 20
+
+budget = typer.Typer(no_args_is_help=True, help="Work out an uncertainty budget for a CMM.")
+app = typer.Typer()
+app.add_typer(budget, name="budget")
+
+
+@budget.command()
+def radius(
+    points: Annotated[Path, typer.Argument(help="Three points on the circle.")],
+    mpe: Annotated[str, typer.Option(help='In micrometres, with L in mm: "2+4L/1000".')],
+    divisor: Annotated[float, typer.Option("--lambda", help="u = MPE / lambda.")] = 3**0.5,
+    as_json: JsonOption = False,
+) -> None:
+    """The uncertainty of a radius, from the machine's maximum permissible error."""
+    from daq.formats.points import read_points
+    from daq.formats.source import Source
+    from daq.machine.documents import radius_document
+    from daq.machine.mpe import parse_mpe
+    from daq.machine.report import print_radius
+    from processing.machine import radius_budget
+
+    cloud = read_points(Source.from_path(points))
+    for warning in cloud.warnings:
+        warn(warning)
+    names = cloud.names if cloud.names and all(cloud.names) else ("A", "B", "C")
+    document = radius_document(radius_budget(cloud.xyz, parse_mpe(mpe), divisor, names))
+    (print_json if as_json else print_radius)(document)
+
+
+@budget.command()
+def workpiece(
+    readings: Annotated[Path, typer.Argument(help="One reading a line, or a column 'value'.")],
+    calibrated: Annotated[float, typer.Option(help="The certificate's value, in mm.")],
+    u_cal: Annotated[float, typer.Option(help="Its standard uncertainty (U / k), in mm.")],
+    u_w: Annotated[float, typer.Option(help="That of differences between parts, in mm.")] = 0.0,
+    k: Annotated[float, typer.Option(help="The coverage factor.")] = 2.0,
+    as_json: JsonOption = False,
+) -> None:
+    """The uncertainty shown by measuring a calibrated workpiece many times (ISO 15530-3)."""
+    from daq.machine.documents import workpiece_document
+    from daq.machine.readings import read_readings
+    from daq.machine.report import print_workpiece
+    from processing.machine import workpiece_budget
+
+    values_mm, warnings = read_readings(readings)
+    document = workpiece_document(workpiece_budget(values_mm, calibrated, u_cal, u_w, k))
+    if len(values_mm) < _ENOUGH_READINGS:
+        warnings.append(
+            f"{len(values_mm)} readings show the spread poorly; take {_ENOUGH_READINGS}"
+        )
+    for warning in warnings:
+        warn(warning)
+    (print_json if as_json else print_workpiece)(document)

@@ -1,0 +1,46 @@
+"""`daq plate`: a machine's squareness and scale errors, from a ball plate in two positions."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.output import JsonOption, print_json, warn
+
+app = typer.Typer()
+
+
+class Scale(StrEnum):
+    X = "x"
+    Y = "y"
+    SPLIT = "split"
+    NONE = "none"
+
+
+@app.command()
+def plate(
+    position1: Annotated[Path, typer.Argument(help="Ball centres: name,x,y.")],
+    position2: Annotated[Path, typer.Argument(help="The same, after a quarter turn either way.")],
+    trust: Annotated[Scale, typer.Option(help="Which scale is right.")] = Scale.SPLIT,
+    offsets: Annotated[
+        bool, typer.Option(help="Fit a shift between the origins of the two positions.")
+    ] = True,
+    axis_ball: Annotated[
+        str | None, typer.Option(help="The ball to put on a plate axis; by default the nearest.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find how far a CMM is out of square and its scales differ. Keeps the files' length unit."""
+    from daq.machine.balls import read_positions
+    from daq.machine.documents import plate_document
+    from daq.machine.report import print_plate
+    from processing.machine import Trust, solve_plate
+
+    first, second, unit, warnings = read_positions(position1, position2)
+    result = solve_plate(first, second, trust=Trust(trust), offsets=offsets, axis_ball=axis_ball)
+    if result.unmatched:
+        warnings.append(f"left out, being in one position only: {', '.join(result.unmatched)}")
+    for warning in warnings:
+        warn(warning)
+    (print_json if as_json else print_plate)(plate_document(result, unit))

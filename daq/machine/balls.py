@@ -1,0 +1,31 @@
+"""The ball centres of a plate's two positions, from their files."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TypeAlias
+
+from daq.errors import DaqError
+from daq.formats.cloud import PointCloud
+from daq.formats.points import read_points
+from daq.formats.source import Source, quoted
+from processing.arrays import FloatArray
+
+Balls: TypeAlias = dict[str, FloatArray]
+
+
+def read_positions(first: Path, second: Path) -> tuple[Balls, Balls, str, list[str]]:
+    """Both positions, their length unit, and warnings. Balls without names pair up by row."""
+    one, two = (read_points(Source.from_path(path), keep_unit=True) for path in (first, second))
+    if one.unit != two.unit:
+        raise DaqError(f"{first} is in {one.unit} but {second} in {two.unit}; use one unit")
+    if not (one.names and two.names) and (one.names or two.names or len(one.xyz) != len(two.xyz)):
+        raise DaqError(f"{first}, {second}: name the balls in both files, so they can be matched")
+    return _by_name(first, one), _by_name(second, two), one.unit, [*one.warnings, *two.warnings]
+
+
+def _by_name(path: Path, cloud: PointCloud) -> Balls:
+    names = cloud.names or [f"B{row + 1}" for row in range(len(cloud.xyz))]
+    for name, count in Counter(names).items():
+        if count > 1 or not name:
+            raise DaqError(f"{path}: each ball needs its own name, but {count} have {quoted(name)}")
+    return dict(zip(names, cloud.xyz, strict=True))

@@ -1,0 +1,23 @@
+"""Repeated readings of one length, from a file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from daq.formats.layouts import Column, Layout
+from daq.formats.quantities import Kind
+from daq.formats.source import DEFAULT_OPTIONS, Source
+from daq.formats.table import read_table, summarised
+from processing.arrays import FloatArray
+
+_READINGS = Layout(
+    "readings",
+    (Column("value", Kind.LENGTH, "reading", "length diameter radius y", required=True),),
+    headerless=(("value",),),
+)
+
+
+def read_readings(path: Path) -> tuple[FloatArray, list[str]]:
+    """The values in mm, and warnings."""
+    table = read_table(Source.from_path(path), _READINGS, DEFAULT_OPTIONS)
+    return np.array(table.filled("value")), list(summarised(table.warnings))
