@@ -9,14 +9,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from daq.formats.quantities import DEGREE, PACKED_DMS, Kind, Unit, find_unit
-from daq.formats.source import quoted
 
 FORMULA_STARTS = ("=", "+", "-", "@", "'")  # Written behind an apostrophe, which is taken off here.
 MAX_NAME_CHARACTERS = 200
 MAX_MAGNITUDE = 1e15
+NOT_FINITE = frozenset(("nan", "-nan", "inf", "+inf", "-inf", "infinity", "-infinity"))
 
 CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
+_MAX_NUMBER_CHARACTERS = 64
 _EMPTY = re.compile(r"[-\u2013\u2014]*|n/?a|null|none", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _PLAIN_MARKS = (
@@ -53,7 +54,7 @@ def clean_name(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
-    match = _NUMBER.fullmatch(cell.translate(_PLAIN_MARKS).strip())
+    match = _NUMBER.fullmatch(_plain(cell))
     return match is not None and not match[4]
 
 
@@ -79,7 +80,7 @@ class NumberStyle:
 
     def value(self, cell: str, kind: Kind, unit: Unit, *, stated: bool) -> float:
         """One cell in mm or radians, NaN if empty. It may bring a unit if none was `stated`."""
-        text = cell.translate(_PLAIN_MARKS).strip()
+        text = _plain(cell)
         if _EMPTY.fullmatch(text):
             return math.nan
         if kind is Kind.ANGLE and (degrees := _sexagesimal_degrees(text)) is not None:
@@ -118,7 +119,7 @@ def detect_style(cells: Sequence[str], delimiter: str | None) -> NumberStyle:
     joined = "".join(cells)
     if "," not in joined and delimiter != ";":
         return NumberStyle(".")
-    found = (_NUMBER.fullmatch(cell.translate(_PLAIN_MARKS).strip()) for cell in cells)
+    found = (_NUMBER.fullmatch(_plain(cell)) for cell in cells)
     numbers = [match[2] for match in found if match]
     marks = [mark for mark in map(_shown_mark, numbers) if mark]
     if marks:
@@ -132,8 +133,10 @@ def detect_style(cells: Sequence[str], delimiter: str | None) -> NumberStyle:
     return NumberStyle(None)
 
 
-def cell_problem(column: str, cell: str, error: CellError) -> str:
-    return f"{column} {quoted(cell.strip())} {error}"
+def _plain(cell: str) -> str:
+    """With keyboard characters, or "?" if too long for a number: patterns would take long on it."""
+    text = cell.translate(_PLAIN_MARKS).strip()
+    return text if len(text) <= _MAX_NUMBER_CHARACTERS else "?"
 
 
 def _shown_mark(digits: str) -> str | None:

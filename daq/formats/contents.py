@@ -5,12 +5,14 @@ from typing import TypeAlias
 
 from daq.formats import layouts
 from daq.formats.cloud import PointCloud
+from daq.formats.gama import is_gama
 from daq.formats.grid import layout_of
 from daq.formats.gsi_blocks import is_gsi
 from daq.formats.gsi_pointings import has_pointings
+from daq.formats.network_tables import gama_coordinates, gama_distances, gama_pointings
 from daq.formats.points import read_points
 from daq.formats.qif_points import is_qif
-from daq.formats.readers import read_coordinates, read_distances, read_pointings
+from daq.formats.readers import is_idl, read_coordinates, read_distances, read_ideal, read_pointings
 from daq.formats.result import is_json, read_adjusted_coordinates
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
 from daq.formats.source import ReadOptions, Source
@@ -24,6 +26,12 @@ _READERS: dict[str, Callable[[Source, ReadOptions], Contents]] = {
     "distances": read_distances,
     "points": read_points,
 }
+_GAMA_READERS: dict[str, Callable[[Source], Contents]] = {
+    "pointings": gama_pointings,
+    "coordinates": gama_coordinates,
+    "distances": gama_distances,
+    "points": gama_coordinates,
+}
 
 
 def read_contents(
@@ -34,6 +42,10 @@ def read_contents(
         return read_points(source, options, feature=feature)
     if is_json(source):
         return Loaded(read_adjusted_coordinates(source))
+    if is_gama(source):
+        return _GAMA_READERS[table or "pointings"](source)
+    if is_idl(source):
+        return read_ideal(source, options)
     if table is None and is_gsi(source):
         table = "pointings" if has_pointings(source, options) else "coordinates"
     return _READERS[table or layout_of(source, _LAYOUTS, options).title](source, options)

@@ -43,6 +43,7 @@ class _Start:
     row: NumberedRow
     headings: list[Heading]
     is_header: bool = True
+    in_comment: bool = False
 
 
 def open_grid(source: Source, layout: Layout, options: ReadOptions, warnings: list[str]) -> Grid:
@@ -155,21 +156,36 @@ def _best_header(splittings: _Splittings, layout: Layout) -> _Start | None:
     starts = []
     for delimiter, rows in splittings.items():
         for line, cells in rows:
-            if cells and cells[0].strip() in _COMMENT_MARKS and delimiter == BLANKS:
+            in_comment = is_comment(cells[0])
+            if cells[0] in _COMMENT_MARKS and delimiter == BLANKS:
                 cells = cells[1:]
-            if headings := match_headings(cells, layout):
-                starts.append(_Start(delimiter, (line, cells), headings))
+            start = _Start(
+                delimiter, (line, cells), match_headings(cells, layout), True, in_comment
+            )
+            if len(start.headings) > 1 or _is_lone_heading(start, line == rows[0][0]):
+                starts.append(start)
 
-    def merit(start: _Start) -> tuple[int, bool, int, int]:
-        line, cells = start.row
-        prose = is_comment(cells[0]) or start.delimiter == BLANKS
-        prose = prose and len(start.headings) < len(cells)
-        return -len(missing_columns(start.headings, layout)), not prose, len(start.headings), -line
+    return max(filter(_is_no_remark, starts), key=partial(_merit, layout), default=None)
 
-    best = max(starts, key=merit, default=None)
-    if best and is_comment(best.row[1][0]) and len(best.headings) <= len(best.row[1]) / 2:
-        return None  # A remark that happens to mention a column.
-    return best
+
+def _is_no_remark(start: _Start) -> bool:
+    """A comment may be the header, but not if it only happens to mention some columns."""
+    cells = _trimmed(start.row[1])
+    least = len(cells) if start.delimiter == BLANKS else len(cells) // 2 + 1
+    return not start.in_comment or len(start.headings) >= least
+
+
+def _merit(layout: Layout, start: _Start) -> tuple[int, bool, int, int]:
+    line, cells = start.row
+    prose = (start.in_comment or start.delimiter == BLANKS) and len(start.headings) < len(cells)
+    return -len(missing_columns(start.headings, layout)), not prose, len(start.headings), -line
+
+
+def _is_lone_heading(start: _Start, is_first_row: bool) -> bool:
+    """In a list of names, "Point 7" is no header, and nor is a "Mark" halfway down."""
+    if not start.headings or (start.delimiter == BLANKS and len(start.row[1]) > 1):
+        return False
+    return is_first_row or not start.headings[0].weak
 
 
 def _first_bare_row(splittings: _Splittings, layout: Layout) -> _Start | None:
@@ -189,9 +205,9 @@ def _first_bare_row(splittings: _Splittings, layout: Layout) -> _Start | None:
 def _fits(cells: list[str], keys: tuple[str, ...]) -> bool:
     if len(cells) != len(keys) or is_comment(cells[0]):
         return False
-    pairs = zip(keys, cells, strict=True)
-    return all(key == "name" or is_number(cell) for key, cell in pairs) and not any(
-        cell.endswith((",", ";")) for cell in cells
+    return all(
+        not re.search("[,;]", cell) if key == "name" else is_number(cell) and cell[-1] != ","
+        for key, cell in zip(keys, cells, strict=True)
     )
 
 

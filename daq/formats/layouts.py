@@ -26,9 +26,9 @@ class Layout:
 
 
 def _sigma(of: str, kind: Kind, aliases: str = "") -> Column:
-    names = (of, *aliases.split())
-    words = ("sigma", "sig", "s", "sd", "std", "stdev", "stddev", "\N{GREEK SMALL LETTER SIGMA}")
-    return Column(f"sigma_{of}", kind, " ".join(f"{w}{n} {n}{w}" for w in words for n in names))
+    words = ("sigma", "sig", "sd", "std", "stdev", "stddev", "\N{GREEK SMALL LETTER SIGMA}")
+    spellings = " ".join(f"{w}{n} {n}{w}" for w in words for n in (of, *aliases.split()))
+    return Column(f"sigma_{of}", kind, spellings, f"s{of}")
 
 
 def _required(column: Column) -> Column:
@@ -67,7 +67,12 @@ POINTINGS = Layout(
             "va vertical verticalangle vangle z",
             required=True,
         ),
-        Column("distance", Kind.LENGTH, "sd slope slopedistance slopedist sdist", "dist range d s"),
+        Column(
+            "distance",
+            Kind.LENGTH,
+            "sd slope slopedistance slopedist sdist sdistance",
+            "dist range d s",
+        ),
         _sigma("hz", Kind.ANGLE, "ha"),
         _sigma("zenith", Kind.ANGLE, "v za va"),
         _sigma("distance", Kind.LENGTH, "dist sd"),
@@ -96,7 +101,7 @@ DISTANCES = Layout(
         Column("from", Kind.TEXT, "start frompoint point1 p1 von", "station a", required=True),
         Column("to", Kind.TEXT, "end topoint point2 p2 nach", "target b", required=True),
         Column("length", Kind.LENGTH, "distance dist len slopedistance", "sd l d", required=True),
-        Column("sigma", Kind.LENGTH, "sigmalength sigmadistance std stdev stddev", "sd"),
+        Column("sigma", Kind.LENGTH, "sigmalength sigmadistance std stdev stddev"),
         Column("temperature", Kind.TEMPERATURE, "temp", "t"),
         Column("expansion", Kind.EXPANSION, "expansioncoefficient cte alpha"),
     ),

@@ -1,4 +1,4 @@
-"""Signs in a table of pointings that its angles are degrees, though nobody said so."""
+"""Signs in a table of pointings that it is in degrees or metres, though nobody said so."""
 
 from collections.abc import Sequence
 from statistics import median
@@ -9,6 +9,16 @@ from daq.units import GON_PER_RAD
 
 _ADVICE = "write 'hz [deg]' and 'zenith [deg]' in the header, or '[gon]' if they really are in gon"
 _MIN_SIGHTS = 8
+_SHORTEST_SIGHT_MM = 300
+
+
+def check_distance_unit(table: Table, rows: Sequence[Pointing]) -> None:
+    distances_mm = [row.distance_mm for row in rows if row.distance_mm]
+    if distances_mm and table.units["distance"].assumed and max(distances_mm) < _SHORTEST_SIGHT_MM:
+        table.warnings.append(
+            f"{table.source.name}: the longest distance is {max(distances_mm):g} mm; "
+            "if they are metres, write 'distance [m]' in the header"
+        )
 
 
 def check_angle_unit(table: Table, rows: Sequence[Pointing]) -> None:

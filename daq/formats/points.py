@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from daq.formats import layouts
+from daq.formats.cells import NOT_FINITE, is_number
 from daq.formats.cloud import PointCloud
 from daq.formats.gsi_blocks import gsi_coordinates, is_gsi
 from daq.formats.qif_points import is_qif, read_qif
@@ -85,8 +86,10 @@ def _check_bare_table(table: Table, xyz: FloatArray) -> None:
     if first_line.isdecimal() and int(first_line) != count:
         raise source.error(f"announces {first_line} points, but {count} follow", 1)
     names = table.texts.get("name", [])
-    if any(not n.isdigit() and not n.strip("+-.,0123456789") for n in names[:100]):
-        raise table.error(0, "four numbers a row need a header that says which are x, y and z")
+    for row, name in enumerate(names[:1000]):
+        if name.lower() in NOT_FINITE or (is_number(name) and not name.isdigit()):
+            cause = "is a coordinate or a name; add a header that says which columns are x, y, z"
+            raise table.error(row, f"cannot tell whether {quoted(name)} {cause}")
     if not names and "z" in table.numbers and np.array_equal(xyz[:, 0], np.arange(1, count + 1)):
         table.warnings.append(
             f"{source.name}: the first column counts 1, 2, 3 and is read as x; "

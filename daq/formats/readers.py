@@ -7,7 +7,8 @@ from daq.errors import DaqError
 from daq.formats import layouts
 from daq.formats.gsi_blocks import gsi_coordinates, is_gsi
 from daq.formats.gsi_pointings import gsi_pointings
-from daq.formats.plausibility import check_angle_unit
+from daq.formats.idl import read_idl
+from daq.formats.plausibility import check_angle_unit, check_distance_unit
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
 from daq.formats.table import Table, read_table, summarised
@@ -40,7 +41,12 @@ def read_coordinates(source: Source, options: ReadOptions) -> Loaded[ControlPoin
 
 
 def read_ideal(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[ControlPoint]:
-    return read_control(source, options)
+    """Read a table, a GSI file or an .IDL file."""
+    return read_idl(source, options.encoding) if is_idl(source) else read_control(source, options)
+
+
+def is_idl(source: Source) -> bool:
+    return source.suffix == ".idl"
 
 
 def read_distances(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[Distance]:
@@ -95,6 +101,7 @@ def _table_pointings(table: Table) -> Loaded[Pointing]:
         if row.hz_rad is None and row.zenith_rad is None and row.distance_mm is None:
             raise table.error(index, "has neither an angle nor a distance")
     check_angle_unit(table, rows)
+    check_distance_unit(table, rows)
     return Loaded(rows, summarised(table.warnings))
 
 

@@ -28,7 +28,7 @@ class Pointing:
     instrument_height_mm: float = 0.0
     target_height_mm: float = 0.0
     instrument: str | None = None
-    record: str | None = None  # The journal's record, for a pointing that the daemon took.
+    record: int | None = None  # The journal's record, for a pointing that the daemon took.
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,8 +17,9 @@ MAX_TOML_BYTES = 8 * 2**20
 MAX_NESTING = 32
 _MAX_PROBLEMS = 5
 _CURLY_QUOTES = "\u201c\u201d\u201e\u2018\u2019"
-_WINDOWS_PATH = re.compile(r'=\s*\[?\s*"(?:[A-Za-z]:\\(?!\\)|\\\\[^\\"]+\\(?!\\))')
+_WINDOWS_PATH = re.compile(r'=[\s\[]*+"(?:[A-Za-z]:\\(?!\\)|\\\\[^\\"]+\\(?!\\))')
 _UNQUOTED_START = re.compile(r"^[^\"'\n]+", re.MULTILINE)
+_DEEP_KEY = re.compile(rf"[\s\[]*+(?:[\w\"' -]++\.){{{MAX_NESTING}}}")
 _PATH_ADVICE = (
     "a backslash between double quotes starts an escape; "
     r"write a Windows path in single quotes, as in 'C:\jobs\new', or with forward slashes"
@@ -42,7 +43,7 @@ def parse_toml(source: Source) -> dict[str, Any]:
         # "C:\temp\new" is valid TOML, with a tab and a newline in it.
         if _WINDOWS_PATH.search(line.partition("#")[0]):
             raise source.error(_PATH_ADVICE, number)
-        if re.match(rf"[\s\[]*+(?:[^.=#]*+\.){{{MAX_NESTING}}}[^=]*+(?:=|\]\s*$)", line):
+        if _DEEP_KEY.match(line):  # The parser takes quadratic time on these.
             raise source.error(f"nested deeper than the limit of {MAX_NESTING} levels", number)
     try:
         return tomllib.loads(text)

@@ -11,9 +11,9 @@ from daq.errors import DaqError
 from daq.formats.cells import (
     CONTROL_CHARACTERS,
     MAX_NAME_CHARACTERS,
+    NOT_FINITE,
     CellError,
     NumberStyle,
-    cell_problem,
     clean_name,
     detect_style,
     is_number,
@@ -98,11 +98,9 @@ def _warn_of_reformatted_names(table: Table) -> None:
 
 
 def _check_header(source: Source, grid: Grid, layout: Layout, warnings: list[str]) -> None:
-    for line, cells in grid.preamble:
-        if sum(map(is_number, cells)) > 1 and not is_comment(cells[0]):
-            if grid.header is None:
-                raise source.error("has numbers, but not in the columns of the rows below", line)
-            warnings.append(f"{source.at(line)}: skipped, as it stands above the header")
+    for row in grid.preamble:
+        if not is_comment(row[1][0]):
+            _check_title(source, grid, row, warnings)
     if grid.header is None:
         return
     line, cells = grid.header
@@ -119,6 +117,17 @@ def _check_header(source: Source, grid: Grid, layout: Layout, warnings: list[str
     ]
     if ignored:
         warnings.append(f"{source.at(line)}: ignored the column {', '.join(ignored[:10])}")
+
+
+def _check_title(source: Source, grid: Grid, row: NumberedRow, warnings: list[str]) -> None:
+    """What stands above the table must not be a damaged row of it."""
+    line, cells = row[0], [cell.strip() for cell in row[1] if cell.strip()]
+    numbers = sum(is_number(cell) or cell.lower() in NOT_FINITE for cell in cells)
+    looks_like_data = numbers > max(1, len(cells) / 2)
+    if grid.header is None and looks_like_data:
+        raise source.error("does not hold finite numbers in the columns of the rows below", line)
+    if looks_like_data or (grid.header is None and len(cells) == grid.width):
+        warnings.append(f"{source.at(line)}: skipped {quoted(' '.join(cells))} as a title")
 
 
 def _data_rows(source: Source, grid: Grid, warnings: list[str]) -> Iterator[NumberedRow]:
@@ -148,7 +157,9 @@ def _is_remark(cell: str) -> bool:
 
 def _fitted(source: Source, grid: Grid, line: int, cells: list[str]) -> list[str]:
     extra = "".join(cells[grid.width :]).strip()
-    needed = 0 if grid.delimiter is None else max(h.index for h in grid.headings) + 1
+    needed = 0 if grid.delimiter is None else grid.width
+    if grid.headings[-1].index == len(grid.headings) - 1:  # Notes at the end may be left off.
+        needed = min(needed, len(grid.headings))
     if len(cells) >= needed and (not extra or is_comment(extra)):
         return (cells + [""] * grid.width)[: grid.width]
     hint = "write every cell, even an empty one"
@@ -190,7 +201,7 @@ def _append(
         try:
             values.append(style.value(cell, kind, unit, stated=stated))
         except CellError as error:
-            raise table.source.error(cell_problem(key, cell, error), line) from None
+            raise table.source.error(f"{key} {quoted(cell.strip())} {error}", line) from None
 
 
 def _names(source: Source, key: str, cells: Sequence[str], lines: Sequence[int]) -> list[str]:

@@ -55,6 +55,7 @@ def convert(
 ) -> None:
     """Print the table that FILE holds, in mm and gon, or write it for another program."""
     from daq.formats.contents import read_contents
+    from daq.formats.qif_inspection import is_inspection, saved_inspection_to_qif
     from daq.formats.rows import Loaded
     from daq.formats.source import ReadOptions, Source
     from daq.formats.writers import write
@@ -64,9 +65,14 @@ def convert(
     options = ReadOptions(
         angle_unit=angle_unit, length_unit=length_unit, encoding=encoding, sheet=sheet
     )
-    contents = read_contents(Source.from_path(file), options, table, feature)
-    warnings = list(contents.warnings)
-    data = write(contents.rows if isinstance(contents, Loaded) else contents, to, warnings)
+    source = Source.from_path(file)
+    warnings: list[str] = []
+    if to is Format.qif and is_inspection(source):
+        data = saved_inspection_to_qif(source, warnings)
+    else:
+        contents = read_contents(source, options, table, feature)
+        warnings += contents.warnings
+        data = write(contents.rows if isinstance(contents, Loaded) else contents, to, warnings)
     for warning in warnings:
         warn(warning)
     if output is None:
