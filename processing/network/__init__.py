@@ -5,6 +5,9 @@
 positions by mark and rotations by set-up; of the readings, only their presence counts.
 """
 
+from processing.network.adjustment import adjust, preanalyse
+from processing.network.hints import Hint, Misnamed, Moved, find_hints
+from processing.network.planning import Suggestion, predict, suggest_pointings, visible_sights
 from processing.network.results import (
     Adjustment,
     GlobalTest,
@@ -15,6 +18,7 @@ from processing.network.results import (
     Unsolved,
     VarianceFactor,
 )
+from processing.network.setout import Setout, set_out
 from processing.network.survey import (
     FIXED,
     FREE,
@@ -41,6 +45,9 @@ __all__ = [
     "Correlation",
     "Datum",
     "GlobalTest",
+    "Hint",
+    "Misnamed",
+    "Moved",
     "Observation",
     "Options",
     "Pointing",
@@ -48,9 +55,18 @@ __all__ = [
     "RelativeError",
     "Residuals",
     "ScaleBar",
+    "Setout",
     "Setup",
+    "Suggestion",
     "Survey",
     "Timing",
     "Unsolved",
     "VarianceFactor",
+    "adjust",
+    "find_hints",
+    "preanalyse",
+    "predict",
+    "set_out",
+    "suggest_pointings",
+    "visible_sights",
 ]

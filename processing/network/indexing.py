@@ -49,7 +49,7 @@ def index_survey(survey: Survey) -> Network:
         ties=ties,
         given_mm=given_mm,
         given_sigma_mm=given_sigma_mm,
-        needed=_needed(len(marks), sights, setup_mark, angle_sigmas, ties),
+        needed=needed_coordinates(len(marks), sights, setup_mark, angle_sigmas, ties),
     )
     checks.check_network(network)
     return network
@@ -140,7 +140,7 @@ def _given(survey: Survey, marks: dict[str, int]) -> tuple[FloatArray, FloatArra
     return given_mm, sigma_mm
 
 
-def _needed(
+def needed_coordinates(
     count: int,
     sights: Sights,
     setup_mark: IntArray,

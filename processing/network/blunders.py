@@ -1,0 +1,176 @@
+"""Finding blunders: leave the suspects out, then put back whatever fits the rest.
+
+One blunder raises the residuals of many sound observations, so the flags always come from this
+search, also when the reported solution keeps every observation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import BoolArray, FloatArray, IntArray
+from processing.network.arrays import State
+from processing.network.limits import Limits, checked
+from processing.network.problem import Fit, NoConvergence, Problem
+from processing.network.solver.equations import Equations, Linearised, sum_at
+from processing.network.solver.normals import Undetermined
+from processing.network.solver.rows import NONE, kind_names
+from processing.network.survey import Options
+
+_GROSS_RAD = 0.02  # Beyond this a misclosure could lead Gauss-Newton astray.
+_MOST_ROUNDS = 100
+_MOST_GUESSES = 8
+_SMALL_DOF = 100
+_ONE_BY_ONE_DOF = 500
+_NO_CHECK = 1e-3
+_MOST_COMPARED = 200
+_AS_LIKELY = 2.0  # A difference of squared w that favours one explanation by less than 3 to 1.
+
+
+@dataclass(frozen=True, slots=True)
+class Screening:
+    fit: Fit  # The one to report.
+    clean: Fit  # Without any suspect.
+    critical_w: float
+    flagged: BoolArray  # (rows,)
+    unconfirmed: BoolArray  # (marks,) left by a rejection with nothing that checks them
+    rivals: dict[int, IntArray]  # For a suspect row, others that would explain it as well.
+
+
+def screen(problem: Problem, state: State, linear: Linearised, options: Options) -> Screening:
+    read = problem.equations.read
+    first = _fit_without(problem, state, read, _gross(linear), linear)
+    limits = Limits(options.false_alarm_rate, first, read, group_numbers(problem.equations))
+    clean = _put_back(problem, _take_out(problem, first, limits, _MOST_GUESSES), limits)
+    suspect = read & ~clean.used
+    unconfirmed = np.zeros(len(problem.network.marks), bool)
+    if not suspect.any():
+        return Screening(clean, clean, limits.critical, suspect, unconfirmed, {})
+
+    rivals = _rivals(clean, suspect)
+    flagged, rejected = suspect.copy(), suspect & options.reject
+    lost = _unconfirmed(problem, clean, suspect)
+    lost_rows = read & np.append(lost, False)[problem.equations.labels.target]
+    for row, others in rivals.items():
+        flagged[others] = True
+        # Of two that only check each other, rejecting either would hide the doubt.
+        if not lost_rows[row] and (clean.precision.redundancy[others] < _NO_CHECK).any():
+            rejected[row] = False
+    fit = _fit_to_report(problem, read & ~rejected, first, clean)
+    if not fit.used[suspect & lost_rows].all():
+        unconfirmed = lost
+    return Screening(fit, clean, limits.critical, flagged | lost_rows, unconfirmed, rivals)
+
+
+def group_numbers(equations: Equations) -> IntArray:
+    """Each row's instrument (from 1, in order of appearance; 0 for none) and kind, as one number."""
+    instruments = equations.network.instruments
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(instruments), start=1)}
+    of_setups = np.array([*map(numbers.__getitem__, instruments), 0])
+    groups: IntArray = of_setups[equations.labels.setup] * len(kind_names()) + equations.labels.kind
+    return groups
+
+
+def _gross(linear: Linearised) -> BoolArray:
+    """When very many rows miss, the fault is not theirs."""
+    gross = linear.as_angles(linear.misclosure) > _GROSS_RAD
+    few = np.count_nonzero(gross) <= np.count_nonzero(linear.equations.read) / 3
+    return gross & few
+
+
+def _fit_without(
+    problem: Problem, state: State, used: BoolArray, out: BoolArray, linear: Linearised | None
+) -> Fit:
+    """Keeps those of `out` without which something would be undetermined."""
+    while True:
+        try:
+            return problem.fit(state, used & ~out, linear)
+        except Undetermined as loose:
+            needed = out & problem.equations.touching(loose.blocks)
+            if not needed.any():
+                raise
+            out = out & ~needed
+
+
+def _take_out(problem: Problem, fit: Fit, limits: Limits, guesses: int) -> Fit:
+    """Several blunders can hide in the scatter they cause, so a few more go out on a guess."""
+    guesses = min(guesses, fit.dof // 3)
+    for _ in range(_MOST_ROUNDS):
+        size = np.abs(fit.w) * fit.used
+        over = limits.exceeded(fit, fit.used)
+        if not over.any():
+            worth_a_guess = limits.critical * (1 if fit.dof < _SMALL_DOF else 10)
+            if not guesses or size.max() <= worth_a_guess:
+                break
+            over, guesses = size == size.max(), guesses - 1
+        out = _worst(problem.equations, size * over, fit.dof)
+        try:
+            after = _fit_without(problem, fit.state, fit.used, out, None)
+        except NoConvergence:
+            break
+        if after.dof == fit.dof:
+            break
+        fit = after
+    return fit
+
+
+def _worst(equations: Equations, size: FloatArray, dof: int) -> BoolArray:
+    """The worst row; in a large network also those nearly as bad, one for each target."""
+    rows = np.flatnonzero(size > (0.5 * size.max()))
+    rows = rows[(-size[rows]).argsort(kind="stable")]
+    firsts = np.unique(equations.labels.target[rows], return_index=True)[1]
+    out = np.zeros(len(size), bool)
+    out[rows[firsts] if dof > _ONE_BY_ONE_DOF else rows[0]] = True
+    return out
+
+
+def _put_back(problem: Problem, fit: Fit, limits: Limits) -> Fit:
+    untried = problem.equations.read.copy()
+    while (out := untried & ~fit.used).any():
+        fitting = out & ~limits.exceeded(fit, out)
+        if not fitting.any():
+            break
+        untried &= ~fitting
+        try:
+            fit = _take_out(problem, problem.fit(fit.state, fit.used | fitting), limits, 0)
+        except (NoConvergence, Undetermined):
+            break
+    return fit
+
+
+def _rivals(clean: Fit, suspect: BoolArray) -> dict[int, IntArray]:
+    """Put each suspect back, in thought, and see who else would get as large a w."""
+    linear, found = clean.normals.linear, {}
+    for row in np.flatnonzero(suspect)[:_MOST_COMPARED].tolist():
+        push = np.zeros(len(suspect))
+        push[row] = 1.0
+        shared = linear.times(clean.normals.solve(linear.transposed_times(push)))
+        spread = clean.precision.test_variance[row]
+        residual = clean.residual - shared * clean.residual[row] / spread
+        redundancy = clean.precision.redundancy * checked(clean) + shared**2 / spread
+        w_squared = residual**2 / np.maximum(redundancy, 1e-9)
+        close = w_squared > clean.w[row] ** 2 * (1 - 1e-6) - _AS_LIKELY
+        if (others := clean.used & close & (redundancy > 1e-9)).any():
+            found[row] = np.flatnonzero(others)
+    return found
+
+
+def _unconfirmed(problem: Problem, clean: Fit, suspect: BoolArray) -> BoolArray:
+    marks, target = len(problem.network.marks), problem.equations.labels.target
+    named = target != NONE
+    lost = sum_at(target[named], clean.precision.redundancy[named], marks) < _NO_CHECK
+    lost &= sum_at(target[named], suspect[named] * 1.0, marks) > 0
+    lost &= ~problem.gauge.fixed[:marks].all(axis=1)
+    lost[problem.network.setup_mark] = False
+    return lost
+
+
+def _fit_to_report(problem: Problem, used: BoolArray, first: Fit, clean: Fit) -> Fit:
+    """Blunders so gross that no solution exists with them stay out, whatever was asked."""
+    for fit in (first, clean):
+        if np.array_equal(fit.used, used):
+            return fit
+    try:
+        return problem.fit(clean.state, used)
+    except (NoConvergence, Undetermined):
+        return clean

@@ -1,0 +1,100 @@
+"""What a surveyor should know before believing a result."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from processing.network.blunders import Screening
+from processing.network.checks import listed
+from processing.network.frame import controlled
+from processing.network.problem import Problem
+from processing.network.solver.equations import Equations, sum_at
+from processing.network.solver.rows import NONE, kind_names
+from processing.network.survey import Options
+
+EARTH_RADIUS_MM = 6.371e9
+_MOST_NAMED = 5
+
+
+def cautions(problem: Problem, screening: Screening, options: Options) -> Iterator[str]:
+    yield from _of_blunders(problem.equations, screening, options)
+    yield from _of_control(problem.equations, screening)
+    yield from _of_scatter(screening)
+    yield from _of_curvature(problem, screening)
+    state = screening.clean.state
+    if len(state.rotation) and (state.rotation[:, 2, 2] < -0.5).all():
+        yield (
+            "every instrument is upside down in the control's frame: the control is probably "
+            "mirrored (x and y swapped, or left-handed axes)"
+        )
+
+
+def describe_row(equations: Equations, row: int) -> str:
+    network, labels = equations.network, equations.labels
+    words = ["the", kind_names()[labels.kind[row]]]
+    if labels.setup[row] != NONE:
+        words += ["from", network.setups[labels.setup[row]]]
+    elif labels.station[row] != NONE:
+        words += ["from", network.marks[labels.station[row]]]
+    if labels.target[row] != NONE:
+        words += ["to" if len(words) > 2 else "of", network.marks[labels.target[row]]]
+    return " ".join(words)
+
+
+def _of_blunders(equations: Equations, screening: Screening, options: Options) -> Iterator[str]:
+    fit, clean = screening.fit, screening.clean
+    if not options.reject and (out := np.flatnonzero(equations.read & ~fit.used)).size:
+        names = listed(describe_row(equations, row) for row in out)
+        yield f"no solution converges with these gross blunders, so they are left out: {names}"
+    elif fit.sigma0 > 2 * max(clean.sigma0, 1):
+        yield (
+            f"flagged observations distort the result: without them sigma0 would be "
+            f"{clean.sigma0:.2f}, not {fit.sigma0:.2f}. Reject or correct them"
+        )
+    for row, others in list(screening.rivals.items())[:_MOST_NAMED]:
+        names = listed(describe_row(equations, other) for other in (row, *others))
+        yield f"one of these is wrong, and the data cannot tell which: {names}. Measure them again"
+
+
+def _of_control(equations: Equations, screening: Screening) -> Iterator[str]:
+    """When a control point's observers all disagree with it, they are not the likely culprits."""
+    if not screening.flagged.any():
+        return
+    network, labels = equations.network, equations.labels
+    for mark in np.flatnonzero(controlled(network).any(axis=1)):
+        rows = equations.read & (labels.target == mark) & (labels.setup != NONE)
+        against = len(set(labels.setup[rows & screening.flagged]))
+        if against >= 2 and against > len(set(labels.setup[rows])) / 2:
+            yield (
+                f"{against} stations disagree with control point {network.marks[mark]}: "
+                "check its coordinates, or whether it has moved"
+            )
+
+
+def _of_scatter(screening: Screening) -> Iterator[str]:
+    fit = screening.clean
+    if fit.dof and fit.sigma0 > 2 and fit.sum_of_squares > special.chdtri(fit.dof, 1e-4):
+        yield (
+            f"the observations scatter {fit.sigma0:.1f} times as much as their sigmas say, and no "
+            "single blunder explains it: check the sigmas, the control, and that no station moved"
+        )
+
+
+def _of_curvature(problem: Problem, screening: Screening) -> Iterator[str]:
+    """Levelled instruments follow the Earth, which falls away from our flat frame."""
+    network, fit = problem.network, screening.clean
+    plumb = (network.angle_sigmas_rad[:, :2] < np.inf).all(axis=1)
+    sights = network.sights
+    zenith = plumb[sights.setup] & ~np.isnan(sights.values[1])
+    if np.count_nonzero(sum_at(sights.setup, zenith * 1.0, len(plumb))) < 2:
+        return
+    plan = fit.state.xyz_mm[network.setup_mark[plumb], :2]
+    span_mm = float(np.hypot(*(plan.max(axis=0) - plan.min(axis=0))))
+    tilt_sigma = network.angle_sigmas_rad[plumb, :2].min()
+    if span_mm / EARTH_RADIUS_MM > np.hypot(np.median(sights.sigmas[1, zenith]), tilt_sigma):
+        yield (
+            f"the levelled stations span {span_mm / 1000:.0f} m, over which the Earth curves by "
+            f"{span_mm**2 / (2 * EARTH_RADIUS_MM):.2f} mm. The frame is flat: adjust the stations "
+            "as unlevelled, or give their tilt a sigma"
+        )

@@ -1,0 +1,54 @@
+"""The covariance of a solution, in its datum."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from processing.arrays import FloatArray, IntArray
+from processing.network.problem import Fit, Problem
+from processing.network.solver.fronts import scalars_of
+
+_MOST_ENTRIES = 4_000_000  # In the right-hand sides of one solution.
+
+
+class Covariance:
+    """With Q from the solver and S = I - D C^T from the datum, this is `factor` S Q S^T."""
+
+    def __init__(self, problem: Problem, fit: Fit, factor: float) -> None:
+        self._network, self._setup_blocks = problem.network, problem.equations.setup_blocks
+        self._normals, self._factor = fit.normals, factor
+        self._motions = self._response = np.zeros((fit.normals.held.size, 0))
+        if problem.gauge.defect:
+            self._motions, rates = problem.gauge.transformation(fit.state)
+            pulled = fit.normals.solve(rates)
+            self._response = pulled - self._motions @ (rates.T @ pulled) / 2
+        marks = np.arange(len(problem.network.marks))
+        self.of_marks = self._in_datum(fit.precision.of_blocks[marks], marks[:, None])
+        self.of_setups = self._in_datum(fit.precision.of_setups, self._setup_blocks)
+
+    def _in_datum(self, covariance: FloatArray, blocks: IntArray) -> FloatArray:
+        scalars = scalars_of(blocks)
+        moving = ~self._normals.held.ravel()[scalars]
+        if not moving.all():
+            covariance = covariance * (moving[..., :, None] & moving[..., None, :])
+        if self._motions.size:
+            shift = self._motions[scalars] @ self._response[scalars].swapaxes(-1, -2)
+            covariance = covariance - shift - shift.swapaxes(-1, -2)
+            diagonal = np.einsum("...ii->...i", covariance)
+            diagonal.clip(0, out=diagonal)  # What the datum holds exactly may round below zero.
+        return covariance * self._factor
+
+    def __call__(self, marks: Sequence[str], setups: Sequence[str]) -> FloatArray:
+        """The joint covariance of three values for each mark, then six for each set-up."""
+        mark_row = {name: row for row, name in enumerate(self._network.marks)}
+        of_setups = self._setup_blocks[[self._network.setups.index(name) for name in setups]]
+        blocks = np.array([*map(mark_row.__getitem__, marks), *of_setups.ravel()], np.intp)
+        scalars, size = scalars_of(blocks), self._normals.held.size
+        joint = np.empty((len(scalars), len(scalars)))
+        batch = max(1, _MOST_ENTRIES // size)
+        for first in range(0, len(scalars), batch):
+            some = scalars[first : first + batch]
+            units = np.zeros((size, len(some)))
+            units[some, np.arange(len(some))] = 1.0
+            joint[first : first + batch] = self._normals.solve(units)[scalars].T
+        return self._in_datum((joint + joint.T) / 2, blocks)

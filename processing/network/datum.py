@@ -1,0 +1,237 @@
+"""The freedoms that observations and control leave to a network, and what settles them.
+
+The solver holds a few unknowns so that its equations are regular. Each step, and at the end the
+covariance, is then carried to the chosen datum along the open freedoms (an S-transformation).
+"""
+
+import numpy as np
+
+from processing.arrays import BoolArray, FloatArray, IntArray
+from processing.errors import Refusal
+from processing.network.arrays import Network, State
+from processing.network.frame import (
+    COORDINATE_KINDS,
+    SCALE,
+    Frame,
+    controlled,
+    has_sight_distances,
+    unobserved_turns,
+)
+from processing.network.rotations import angle_rates, to_omega_phi_chi
+from processing.network.solver.rows import held_turns
+from processing.network.survey import Datum
+
+_RANK = 1e-7
+_NO_SCALE = (
+    "no scale: angles alone give the network's shape but not its size. Measure a scale bar or a "
+    "distance, or sight control points"
+)
+
+
+class OpenDatum(Refusal):
+    """A freedom of the whole network that nothing settles."""
+
+
+class Gauge:
+    """`any_scale` lets a network without scale keep the size of its starting values."""
+
+    def __init__(self, network: Network, state: State, datum: Datum, *, any_scale: bool) -> None:
+        self._network, self._frame = network, Frame(network, state)
+        self._idle = np.concatenate([~network.needed, unobserved_turns(network)])
+        self.fixed = self._idle | np.concatenate([network.given_sigma_mm == 0, held_turns(network)])
+        self.held = self.fixed.copy()
+        self._inner = _inner_coordinates(network, datum)
+        self._setup = _datum_setup(network, datum)
+        self._freedoms = self._open_freedoms(state)
+        self.defect = self._freedoms.shape[1]
+        self.scale_is_open = bool(np.abs(self._freedoms[SCALE]).max(initial=0) > 1e-5)
+        self.description = "control"
+        if self.defect:
+            self._settle(state, any_scale)
+
+    def _open_freedoms(self, state: State) -> FloatArray:
+        """(7, defect) motions that change no observation, and yet move something."""
+        _, rates = self._frame.conditions(state, controlled(self._network))
+        if has_sight_distances(self._network):
+            rates = np.vstack([rates, np.eye(7)[SCALE]])
+        unchecked = _row_spaces(rates)[1]
+        if not unchecked.size:
+            return unchecked
+        return unchecked @ _row_spaces(self._frame.of_blocks(state)[~self._idle] @ unchecked)[0]
+
+    def motions(self, state: State) -> FloatArray:
+        """(3 blocks, defect): how the unknowns follow the open freedoms."""
+        motions = self._frame.of_blocks(state).reshape(-1, 7) @ self._freedoms
+        motions[self.fixed.ravel()] = 0.0
+        return motions
+
+    def _settle(self, state: State, any_scale: bool) -> None:
+        """First guesses among the inner coordinates place the network; then the first station."""
+        network, motions = self._network, self.motions(state)
+        guessed = self._inner & ~np.isnan(network.given_mm)
+        self._guessed = np.flatnonzero(guessed)
+        at_guesses = self.motions(
+            State(np.where(guessed, network.given_mm, state.xyz_mm), state.rotation)
+        )[self._guessed]
+        settled, left = _row_spaces(at_guesses)
+        self._by_guesses = (at_guesses @ settled).T
+        if not any_scale and np.abs(self._freedoms[SCALE] @ left).max(initial=0) > 1e-5:
+            raise OpenDatum(_NO_SCALE)
+        self._check_settled(motions)
+        own = self._station_scalars()
+        scaled = motions.copy()
+        scaled[network.needed.size :] *= self._frame.extent_mm
+        self._pinned = _independent_rows(scaled @ left, own)
+        self._pinned_mm = np.where(np.isin(self._pinned, own), 0.0, np.nan)
+        self.held.flat[_independent_rows(scaled, own)] = True
+        self.description = self._describe()
+
+    def _station_scalars(self) -> IntArray:
+        if self._setup is None:
+            return np.empty(0, np.intp)
+        mark, turn = self._network.setup_mark[self._setup], len(self._network.marks) + self._setup
+        return np.array(
+            [3 * mark, 3 * mark + 1, 3 * mark + 2, 3 * turn + 2, 3 * turn, 3 * turn + 1]
+        )
+
+    def _check_settled(self, motions: FloatArray) -> None:
+        """A station may settle only those axes of which the control says nothing."""
+        network = self._network
+        if self._inner.any():
+            left = _row_spaces(motions[np.flatnonzero(self._inner)])[1]
+            if left.size:
+                what = _name_freedoms(self._freedoms @ left)
+                raise OpenDatum(f"the free datum's points leave {what} undetermined: choose more")
+            return
+        axes = controlled(network).any(axis=0) | [k in network.ties for k in COORDINATE_KINDS]
+        moves = motions[: network.needed.size].reshape(-1, 3, self.defect)[:, axes]
+        harmful = _row_spaces(moves.reshape(-1, self.defect))[0]
+        if harmful.size:
+            raise OpenDatum(
+                f"the control leaves {_name_freedoms(self._freedoms @ harmful)} undetermined. "
+                "Sight more control points, not all in one line, or use a station or free datum"
+            )
+
+    def _describe(self) -> str:
+        network = self._network
+        if self._inner.any():
+            rest = f"inner constraints on {self._inner.any(axis=1).sum()} marks"
+        elif self._setup is None:
+            rest = f"the position of {network.marks[self._pinned[0] // 3]}"
+        else:
+            rest = f"the frame of station {network.setups[self._setup]}"
+        if controlled(network).any() or set(COORDINATE_KINDS) & set(network.ties):
+            return f"control, with {_name_freedoms(self._freedoms)} from {rest}"
+        return rest
+
+    def _constraints(self, state: State) -> tuple[FloatArray, FloatArray]:
+        """How far the state is off the datum (defect,), and the rates (defect, 3 blocks)."""
+        network, by_guesses = self._network, len(self._by_guesses)
+        off, rates = np.zeros(self.defect), np.zeros((self.defect, self.held.size))
+        shift = (state.xyz_mm - network.given_mm).ravel()[self._guessed]
+        off[:by_guesses] = self._by_guesses @ shift
+        rates[:by_guesses, self._guessed] = self._by_guesses
+        for row, scalar in enumerate(self._pinned):
+            block, axis = divmod(scalar, 3)
+            if block < len(network.marks):
+                value, rate = state.xyz_mm[block, axis], np.eye(3)[axis]
+            else:
+                angles = to_omega_phi_chi(state.rotation[block - len(network.marks)])
+                value, rate = angles[axis], angle_rates(angles)[axis]
+            off[by_guesses + row] = 0.0 if np.isnan(self._pinned_mm[row]) else value
+            rates[by_guesses + row, 3 * block : 3 * block + 3] = rate
+        return off, rates
+
+    def seat(self, state: State) -> State:
+        """The state moved onto the datum, from however far."""
+        if self.defect >= 6 and self._setup is not None and not len(self._by_guesses):
+            back = state.rotation[self._setup].T
+            if np.linalg.matrix_rank(self._freedoms[3:6], _RANK) == 3:
+                state = State(state.xyz_mm @ back.T, back @ state.rotation)
+        for _ in range(20 if self.defect else 0):
+            off, rates = self._constraints(state)
+            motion = self._freedoms @ np.linalg.solve(rates @ self.motions(state), -off)
+            if np.abs(motion).max() < 1e-6 * self._frame.extent_mm:
+                break
+            state = self._frame.moved(state, motion)
+        return state
+
+    def constrain(self, state: State, step: FloatArray) -> FloatArray:
+        """The same change of shape as `step` (blocks, 3), but ending on the datum."""
+        if not self.defect:
+            return step
+        (off, rates), motions = self._constraints(state), self.motions(state)
+        along = np.linalg.solve(rates @ motions, off + rates @ step.ravel())
+        return step - (motions @ along).reshape(-1, 3)
+
+    def transformation(self, state: State) -> tuple[FloatArray, FloatArray]:
+        """D and C, both (3 blocks, defect), such that I - D C^T carries errors to the datum."""
+        motions = self.motions(state)
+        if self._inner.any():
+            rates = np.zeros_like(motions)
+            rates[np.flatnonzero(self._inner)] = motions[np.flatnonzero(self._inner)]
+        else:
+            rates = self._constraints(state)[1].T
+        return motions @ np.linalg.inv(rates.T @ motions), rates
+
+
+def _row_spaces(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Orthonormal columns that span the matrix's rows, and those that span the rest."""
+    size = matrix.shape[1]
+    square = np.linalg.qr(np.vstack([matrix, np.zeros((size, size))]), mode="r")
+    _, values, axes = np.linalg.svd(square)
+    rank = int((values > _RANK * max(1.0, values[0])).sum())
+    return axes[:rank].T, axes[rank:].T
+
+
+def _independent_rows(matrix: FloatArray, preferred: IntArray) -> IntArray:
+    """As many independent rows as the matrix has columns, the preferred ones first."""
+    chosen, open_axes = [], np.eye(matrix.shape[1])
+    for _ in range(matrix.shape[1]):
+        usable = preferred[np.linalg.norm(matrix[preferred] @ open_axes, axis=1) > 1e-2]
+        row = usable[0] if len(usable) else np.linalg.norm(matrix @ open_axes, axis=1).argmax()
+        direction = matrix[row] @ open_axes
+        open_axes = open_axes - np.outer(direction, direction) / (direction @ direction)
+        chosen.append(row)
+    return np.array(chosen, np.intp)
+
+
+def _name_freedoms(freedoms: FloatArray) -> str:
+    turning, sliding = _row_spaces(freedoms[3:])
+    shifts = np.abs(freedoms[:3] @ sliding).max(axis=1, initial=0) > 1e-3
+    turns = np.abs(freedoms[3:6] @ turning).max(axis=1, initial=0) > 1e-3
+    names = []
+    if shifts.any():
+        names.append("the position in " + ", ".join(np.array(COORDINATE_KINDS)[shifts]))
+    if turns[:2].any():
+        names.append("the rotation about a line" if turning.shape[1] == 1 else "the orientation")
+    elif turns[2]:
+        names.append("the rotation about the vertical")
+    if np.abs(freedoms[SCALE]).max() > 1e-3:
+        names.append("the scale")
+    return " and ".join(names)
+
+
+def _inner_coordinates(network: Network, datum: Datum) -> BoolArray:
+    inner = np.full(network.needed.shape, datum.kind == "free" and not datum.inner)
+    if datum.inner and datum.kind != "station":
+        rows = {name: row for row, name in enumerate(network.marks)}
+        for name, axes in datum.inner:
+            if name in rows:
+                inner[rows[name]] |= np.array([axis in axes.lower() for axis in "xyz"])
+        if datum.kind == "free" and not inner.any():
+            raise OpenDatum("none of the free datum's points is solved: check their names")
+    return inner & network.needed & (network.given_sigma_mm > 0)
+
+
+def _datum_setup(network: Network, datum: Datum) -> int | None:
+    """The set-up of that name or else over that mark; by default the first that reads hz."""
+    if datum.station is None:
+        return int(unobserved_turns(network)[:, 2].argmin()) if network.setups else None
+    for names in (network.setups, [network.marks[mark] for mark in network.setup_mark]):
+        if datum.station in names:
+            return names.index(datum.station)
+    raise OpenDatum(
+        f"the datum station {datum.station} is not among the solved stations "
+        f"({', '.join(network.setups)})"
+    )

@@ -1,0 +1,109 @@
+"""Moving a whole network: three shifts, three turns and a change of scale.
+
+All seven are in millimetres: a turn or a change of scale by its effect at the network's extent.
+"""
+
+import numpy as np
+from scipy.linalg import expm
+
+from processing.arrays import BoolArray, FloatArray
+from processing.network.arrays import Network, State, Ties
+from processing.network.kinds import KINDS
+from processing.network.rotations import (
+    angle_rates,
+    cross_matrix,
+    from_rotation_vector,
+    to_omega_phi_chi,
+    wrap,
+)
+
+SCALE = 6
+COORDINATE_KINDS = ("x", "y", "z")
+
+
+class Frame:
+    def __init__(self, network: Network, state: State) -> None:
+        self.network = network
+        xyz = np.ascontiguousarray(state.xyz_mm.T)
+        self.centre_mm = xyz.mean(axis=1)
+        self.extent_mm = float(max((xyz.max(axis=1) - xyz.min(axis=1)).max() / 2, 1.0))
+
+    def of_marks(self, xyz_mm: FloatArray) -> FloatArray:
+        """(..., 3, 7): how positions follow each motion."""
+        arm = (xyz_mm - self.centre_mm) / self.extent_mm
+        motions = np.empty((*arm.shape, 7))
+        motions[..., :3], motions[..., 3:6], motions[..., 6] = np.eye(3), cross_matrix(-arm), arm
+        return motions
+
+    def of_turns(self, rotation: FloatArray) -> FloatArray:
+        """(setups, 3, 7): how set-ups turn, in their own frames."""
+        motions = np.zeros((len(rotation), 3, 7))
+        motions[..., 3:6] = rotation.swapaxes(1, 2) / self.extent_mm
+        return motions
+
+    def of_blocks(self, state: State) -> FloatArray:
+        return np.concatenate([self.of_marks(state.xyz_mm), self.of_turns(state.rotation)])
+
+    def moved(self, state: State, motion: FloatArray) -> State:
+        """Follows the motion's own path, so a turn about a fixed point leaves it in place."""
+        turn = motion[3:6] / self.extent_mm
+        generator = np.zeros((4, 4))
+        generator[:3, :3] = cross_matrix(turn) + np.eye(3) * motion[SCALE] / self.extent_mm
+        generator[:3, 3] = motion[:3] / self.extent_mm
+        change = expm(generator)
+        xyz = (state.xyz_mm - self.centre_mm) @ change[:3, :3].T
+        xyz += self.centre_mm + change[:3, 3] * self.extent_mm
+        return State(xyz, from_rotation_vector(turn) @ state.rotation)
+
+    def conditions(self, state: State, given: BoolArray) -> tuple[FloatArray, FloatArray]:
+        """The misfit (c,) and its rates (c, 7) of all that ties the network to its frame:
+        the chosen `given` coordinates, priors on angles, and observations between marks.
+        """
+        parts = [self.coordinate_conditions(state, given), self._angle_conditions(state)]
+        parts += [self._tie_conditions(state, *item) for item in self.network.ties.items()]
+        misfits, rates = zip(*parts, strict=True)
+        return np.concatenate(misfits), np.concatenate(rates)
+
+    def coordinate_conditions(
+        self, state: State, given: BoolArray
+    ) -> tuple[FloatArray, FloatArray]:
+        mark, axis = np.nonzero(given)
+        rates = self.of_marks(state.xyz_mm[mark])[np.arange(len(mark)), axis]
+        return self.network.given_mm[mark, axis] - state.xyz_mm[mark, axis], rates
+
+    def _angle_conditions(self, state: State) -> tuple[FloatArray, FloatArray]:
+        known = (self.network.angle_sigmas_rad < np.inf) & ~unobserved_turns(self.network)
+        if not known.any():
+            return np.empty(0), np.empty((0, 7))
+        angles = to_omega_phi_chi(state.rotation)
+        rates = angle_rates(angles) @ self.of_turns(state.rotation)
+        misfit = wrap(self.network.angles_rad - angles)
+        return misfit[known] * self.extent_mm, rates[known] * self.extent_mm
+
+    def _tie_conditions(self, state: State, name: str, ties: Ties) -> tuple[FloatArray, FloatArray]:
+        kind, ends = KINDS[name], state.xyz_mm[ties.marks]
+        computed, gradient = kind.model(ends)
+        misfit = wrap(ties.values - computed) if kind.angular else ties.values - computed
+        rates = np.einsum("kei,keij->kj", gradient, self.of_marks(ends))
+        size = np.linalg.norm(gradient, axis=(1, 2))
+        usable = size > 0  # Not so with coincident ends, which the solver refuses by name.
+        return (misfit / size)[usable], (rates / size[:, None])[usable]
+
+
+def has_sight_distances(network: Network) -> bool:
+    return not np.isnan(network.sights.values[2]).all()
+
+
+def unobserved_turns(network: Network) -> BoolArray:
+    """(setups, 3): without hz an instrument's heading plays no part; without angles, nor its tilt."""
+    sights = network.sights
+    hz, zenith = (
+        np.bincount(sights.setup, read, len(network.setups)) > 0
+        for read in ~np.isnan(sights.values[:2])
+    )
+    return ~np.stack([hz | zenith, hz | zenith, hz], axis=1)
+
+
+def controlled(network: Network) -> BoolArray:
+    """(marks, 3) coordinates that control fixes or observes."""
+    return network.needed & (network.given_sigma_mm < np.inf)

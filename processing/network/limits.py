@@ -1,0 +1,69 @@
+"""How large a normalised residual must be to count as a blunder."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from processing.arrays import BoolArray, FloatArray, IntArray
+from processing.network.problem import Fit
+from processing.network.solver.precision import UNCHECKED
+
+_MEDIAN_OF_NORMAL = 0.6745
+_SMALLEST_GROUP = 12
+_SURELY = 1e-4  # The risk of wrongly deciding that the a priori sigmas are too small.
+
+
+def level_of_each_test(false_alarm_rate: float, tests: int) -> float:
+    """Sidak's level, at which so many tests give any false alarm at no more than that rate."""
+    return -math.expm1(math.log1p(-false_alarm_rate) / max(tests, 1))
+
+
+def checked(fit: Fit) -> BoolArray:
+    return fit.used & (fit.precision.test_variance > UNCHECKED)
+
+
+class Limits:
+    """`groups` numbers the rows that share an instrument and a kind."""
+
+    def __init__(
+        self, false_alarm_rate: float, fit: Fit, read: BoolArray, groups: IntArray
+    ) -> None:
+        tests = np.count_nonzero(checked(fit) | (read & ~fit.used))
+        self._level = level_of_each_test(false_alarm_rate, int(tests))
+        self.critical = float(-special.ndtri(self._level / 2))
+        self._groups = groups
+
+    def exceeded(self, fit: Fit, among: BoolArray) -> BoolArray:
+        """The rows that stand out from their sigmas, and also from the scatter of their like.
+
+        The second condition keeps sigmas that are too optimistic from condemning sound work.
+        """
+        size = np.abs(fit.w)
+        over = among & (size > self.critical)
+        if not over.any():
+            return over
+        usable = checked(fit)
+        limit = self._overall(fit, size[usable], suspect=size[over & fit.used].max(initial=0.0))
+        over &= size > limit
+        usable &= np.isin(self._groups, self._groups[over])
+        groups, sizes, rows = self._groups[usable], size[usable], np.flatnonzero(over)
+        for group in np.unique(self._groups[rows]):
+            if len(alike := sizes[groups == group]) >= _SMALLEST_GROUP:
+                own = rows[self._groups[rows] == group]
+                over[own] = size[own] > self._by_median(alike, len(alike))
+        return over
+
+    def _overall(self, fit: Fit, sizes: FloatArray, suspect: float) -> float:
+        dof = fit.dof - (suspect > 0)
+        rest = fit.sum_of_squares - suspect**2
+        if dof < 1 or not len(sizes) or rest < special.chdtri(dof, _SURELY):
+            return self.critical
+        studentised = -special.stdtrit(dof, self._level / 2) * math.sqrt(rest / dof)
+        return min(float(studentised), self._by_median(sizes, dof))
+
+    def _by_median(self, sizes: FloatArray, count: int) -> float:
+        """Unlike sigma0, the median is not inflated by the blunders themselves."""
+        scatter = float(np.median(sizes)) / _MEDIAN_OF_NORMAL
+        doubt = 1 + 3 / math.sqrt(count)  # About 2.5 standard errors of that estimate.
+        return self.critical * (scatter * doubt if scatter > doubt else 1.0)

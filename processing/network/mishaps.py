@@ -1,0 +1,176 @@
+"""When nothing fits: try the usual mix-ups of units and axes, and name the one that explains it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from processing.arrays import FloatArray
+from processing.errors import Refusal
+from processing.network.frame import controlled
+from processing.network.solving import Solution
+from processing.network.survey import FREE, Datum, Survey
+
+Solver = Callable[[Survey], Solution]
+SOUND_SIGMA0 = 10.0
+_FEWEST_DOF = 3
+_GROSS = 0.01  # Of the control's extent.
+_LENGTH_RATIOS = {1000.0: "metres read as mm", 25.4: "inches read as mm", 304.8: "feet read as mm"}
+
+
+def is_sound(solution: Solution) -> bool:
+    """Whether the observations agree, but for a few blunders."""
+    clean, read = solution.screening.clean, solution.problem.equations.read
+    return clean.sigma0 < SOUND_SIGMA0 and np.count_nonzero(read & ~clean.used) <= clean.dof / 4
+
+
+def doubts_control(solution: Solution) -> bool:
+    """Whether control takes part in what is flagged."""
+    equations, flagged = solution.problem.equations, solution.screening.flagged
+    if not flagged.any():
+        return False
+    control = np.zeros(equations.block_count, bool)
+    control[: len(equations.network.marks)] = controlled(equations.network).any(axis=1)
+    return bool((flagged & equations.touching(control)).any())
+
+
+def explain_units(survey: Survey, solver: Solver) -> str | None:
+    """`solver` must accept a network without scale."""
+    bare = _without_control(survey)
+    if _attempt(bare, solver):
+        return None
+    for altered, message in _other_angle_units(survey):
+        if _attempt(_without_control(altered), solver) or _attempt(altered, solver):
+            return message
+    return None
+
+
+def explain_control(survey: Survey, solver: Solver) -> str | None:
+    """Compares the control with the figure that the observations give by themselves."""
+    control = {
+        point.name: point.xyz_mm
+        for point in survey.control
+        if None not in point.xyz_mm and FREE not in point.sigma_mm
+    }
+    if survey.datum.kind in ("station", "free") or len(control) < 2:
+        return None
+    if not (bare := _attempt(_without_control(survey), solver, fewest_dof=0)):
+        return None
+    network = bare.problem.network
+    rows = [row for row, name in enumerate(network.marks) if name in control]
+    rows = [row for row in rows if network.needed[row].all()]
+    if len(rows) < 2:
+        return None
+    names = [network.marks[row] for row in rows]
+    figure = _Figure(
+        bare.screening.clean.state.xyz_mm[rows],
+        np.array([control[name] for name in names], float),
+        scaled=not bare.problem.gauge.scale_is_open,
+        plumb=bool((network.angle_sigmas_rad[:, :2] < np.inf).all(axis=1).any()),
+    )
+    loosest_mm = max(max(point.sigma_mm) for point in survey.control if point.name in control)
+    return figure.explain(names, tolerance_mm=10 * loosest_mm)
+
+
+def _attempt(survey: Survey, solver: Solver, fewest_dof: int = _FEWEST_DOF) -> Solution | None:
+    try:
+        solution = solver(replace(survey, options=replace(survey.options, reject=True)))
+    except Refusal:
+        return None
+    equations = solution.problem.equations
+    most = 2 * len(equations.network.sights.id) > len(survey.pointings)
+    enough = most and solution.screening.clean.dof >= fewest_dof
+    return solution if enough and is_sound(solution) else None
+
+
+def _without_control(survey: Survey) -> Survey:
+    observations = tuple(row for row in survey.observations if row.kind not in ("x", "y", "z"))
+    return replace(survey, control=(), observations=observations, datum=Datum(kind="station"))
+
+
+def _other_angle_units(survey: Survey) -> Iterator[tuple[Survey, str]]:
+    angles = [a for p in survey.pointings for a in (p.hz_rad, p.zenith_rad) if a is not None]
+    largest = max(angles, default=np.inf)
+    message = "the angles fit only as {}, but were read as {}: state the right unit"
+    if largest <= 0.9 * 2 * np.pi:
+        yield _with_angles_scaled(survey, 1 / 0.9), message.format("degrees", "gon")
+    if largest <= 2 * np.pi / 0.9:
+        yield _with_angles_scaled(survey, 0.9), message.format("gon", "degrees")
+
+
+def _with_angles_scaled(survey: Survey, factor: float) -> Survey:
+    pointings = tuple(
+        replace(
+            p,
+            hz_rad=p.hz_rad and p.hz_rad * factor,
+            zenith_rad=p.zenith_rad and p.zenith_rad * factor,
+        )
+        for p in survey.pointings
+    )
+    return replace(survey, pointings=pointings)
+
+
+class _Figure:
+    """Control points as measured and as given."""
+
+    def __init__(self, measured: FloatArray, given: FloatArray, *, scaled: bool, plumb: bool):
+        self._measured, self._given, self._scaled, self._plumb = measured, given, scaled, plumb
+
+    def explain(self, names: list[str], tolerance_mm: float) -> str | None:
+        every = np.arange(len(names))
+        size_mm = _spread(self._given)
+        limit = max(_GROSS, tolerance_mm / size_mm if size_mm else 0.0)
+        if self._misfit(every, rescale=not self._scaled) < limit:
+            return None
+        lead = "the control disagrees with the observations: "
+        if self._misfit(every, rescale=True) < limit:
+            return lead + _scale_message(size_mm / _spread(self._measured))
+        if self._misfit(every, rescale=not self._scaled, mirror=True) < limit:
+            return lead + (
+                "it is their mirror image. Its x and y are swapped, its axes are left-handed, or "
+                "hz runs counter-clockwise"
+            )
+        if self._plumb and self._misfit(every, rescale=not self._scaled, tilt=True) < limit:
+            return lead + (
+                "it fits only if z is not up, though the stations are levelled. Its axes are "
+                "swapped or mirrored"
+            )
+        culprits = [
+            name
+            for row, name in enumerate(names if len(names) > 3 else [])
+            if self._misfit(np.delete(every, row), rescale=not self._scaled) < limit / 10
+        ]
+        if len(culprits) == 1:
+            return lead + f"all fits but {culprits[0]}. Check its name and coordinates"
+        return lead + "they agree among themselves, so check the control's names and coordinates"
+
+    def _misfit(
+        self, rows: np.ndarray, *, rescale: bool, mirror: bool = False, tilt: bool = False
+    ) -> float:
+        """What the best placing leaves, as a share of the control's size."""
+        measured, given = (xyz[rows] - xyz[rows].mean(axis=0) for xyz in self._both(mirror))
+        if not (_spread(given) and _spread(measured)):
+            return np.inf
+        if rescale:
+            measured *= _spread(given) / _spread(measured)
+        turned = slice(2 if self._plumb and not tilt else 3)
+        left, _, right = np.linalg.svd(measured[:, turned].T @ given[:, turned])
+        left[:, -1] *= np.linalg.det(left @ right)
+        measured[:, turned] = measured[:, turned] @ left @ right
+        return float(np.linalg.norm(measured - given, axis=1).max()) / _spread(given)
+
+    def _both(self, mirror: bool) -> tuple[FloatArray, FloatArray]:
+        return self._measured, self._given[:, [1, 0, 2]] if mirror else self._given
+
+
+def _spread(xyz: FloatArray) -> float:
+    return float(np.sqrt(xyz.var(axis=0).sum()))
+
+
+def _scale_message(ratio: float) -> str:
+    for factor, mix_up in _LENGTH_RATIOS.items():
+        if abs(ratio * factor - 1) < 0.02:
+            return f"it is {factor:g} times too small for the measured lengths ({mix_up}?)"
+        if abs(ratio / factor - 1) < 0.02:
+            return f"it is {factor:g} times too large for the measured lengths (their {mix_up}?)"
+    return f"it is {ratio:.4g} times the size that the measured lengths give. Check units and bars"

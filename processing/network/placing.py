@@ -1,0 +1,66 @@
+"""Bring starting values, as one rigid figure, close to the control."""
+
+import numpy as np
+
+from processing.arrays import BoolArray, FloatArray
+from processing.network.arrays import Network, State
+from processing.network.frame import SCALE, Frame, controlled, has_sight_distances
+from processing.network.kinds import KINDS
+from processing.network.rotations import from_omega_phi_chi, to_omega_phi_chi
+
+_GUESS_WEIGHT = 1e-3
+_CLOSE = 1e-3  # Of the extent.
+_QUARTER = np.pi / 2
+_HEADINGS = [(0.0, 0.0, _QUARTER), (0.0, 0.0, 2 * _QUARTER), (0.0, 0.0, -_QUARTER)]
+_TILTS = [(_QUARTER, 0.0, 0.0), (-_QUARTER, 0.0, 0.0), (0.0, _QUARTER, 0.0), (0.0, -_QUARTER, 0.0)]
+
+
+def place(network: Network, state: State) -> State:
+    """The figure where it best fits control, first guesses, azimuths and priors on angles."""
+    frame = Frame(network, state)
+    best, misfit_mm = _settle(frame, state)
+    for turn in _HEADINGS + _TILTS:
+        if misfit_mm < _CLOSE * frame.extent_mm:
+            break
+        motion = np.array([0, 0, 0, *turn, 0]) * frame.extent_mm
+        other, other_misfit_mm = _settle(frame, frame.moved(state, motion))
+        if other_misfit_mm < 0.5 * misfit_mm:
+            best, misfit_mm = other, other_misfit_mm
+    return best
+
+
+def _settle(frame: Frame, state: State) -> tuple[State, float]:
+    """Gauss-Newton on the motions, with the misfit that is left."""
+    network = frame.network
+    lengths = has_sight_distances(network) or any(KINDS[kind].positive for kind in network.ties)
+    for _ in range(30):
+        misfit, rates = _conditions(frame, state)
+        rates[:, SCALE] *= not lengths
+        motion = np.linalg.lstsq(rates, misfit, rcond=1e-7)[0]
+        if np.abs(motion).max() < 1e-5 * frame.extent_mm:
+            break
+        bend = np.abs(motion[3:]).max() / frame.extent_mm
+        motion[3:] /= max(1.0, bend)
+        state = frame.moved(state, motion)
+    return state, float(np.sqrt(misfit @ misfit / max(len(misfit), 1)))
+
+
+def _conditions(frame: Frame, state: State) -> tuple[FloatArray, FloatArray]:
+    network = frame.network
+    misfit, rates = frame.conditions(state, controlled(network))
+    guessed: BoolArray = network.needed & ~np.isnan(network.given_mm) & ~controlled(network)
+    if not guessed.any():
+        return misfit, rates
+    guess_misfit, guess_rates = frame.coordinate_conditions(state, guessed)
+    weight = _GUESS_WEIGHT if controlled(network).any() else 1.0
+    return np.append(misfit, weight * guess_misfit), np.vstack([rates, weight * guess_rates])
+
+
+def with_fixed_values(network: Network, state: State) -> State:
+    """Fixed coordinates and angles at their exact values."""
+    xyz = np.where(network.given_sigma_mm == 0, network.given_mm, state.xyz_mm)
+    rotation, fixed = state.rotation.copy(), network.angle_sigmas_rad == 0
+    if (some := fixed.any(axis=1)).any():
+        angles = np.where(fixed[some], network.angles_rad[some], to_omega_phi_chi(rotation[some]))
+        rotation[some] = from_omega_phi_chi(angles)
+    return State(np.where(network.needed, xyz, 0.0), rotation)

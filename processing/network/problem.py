@@ -1,0 +1,128 @@
+"""One network's least-squares problem, solved by Gauss-Newton for any choice of its rows."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import BoolArray, FloatArray
+from processing.network.arrays import Network, State
+from processing.network.datum import Gauge
+from processing.network.rotations import from_rotation_vector
+from processing.network.solver.equations import Equations, Linearised, Weights
+from processing.network.solver.normals import Normals
+from processing.network.solver.pattern import Pattern
+from processing.network.solver.precision import UNCHECKED, Precision, precision
+from processing.network.survey import Correlation
+
+MOST_ITERATIONS = 50
+_TOLERANCE_MM = 1e-5
+_STALE = 1e-5  # A factorisation serves until some sight has turned by this many radians.
+
+
+class NoConvergence(Exception):
+    def __init__(self, block: int) -> None:
+        super().__init__()
+        self.block = block  # The one that moved most in the last step.
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    state: State
+    normals: Normals
+    precision: Precision
+    used: BoolArray  # (rows,)
+    residual: FloatArray  # (rows,) adjusted minus observed, over sigma
+    w: FloatArray  # (rows,) for a row that is left out, as if it alone were put back
+    sum_of_squares: float
+    dof: int
+    iterations: int
+
+    @property
+    def sigma0(self) -> float:
+        return float(np.sqrt(self.sum_of_squares / self.dof)) if self.dof > 0 else 0.0
+
+
+class Problem:
+    def __init__(
+        self, network: Network, state: State, gauge: Gauge, correlations: Sequence[Correlation]
+    ) -> None:
+        self.network, self.gauge = network, gauge
+        self.equations = Equations(network, correlations)
+        self.pattern = Pattern(self.equations, state.xyz_mm)
+        self.statistics_s = 0.0
+
+    def fit(self, state: State, used: BoolArray, linear: Linearised | None = None) -> Fit:
+        """The optimum nearest `state`, at which `linear` was taken if given."""
+        weights = Weights(self.equations, used.astype(float))
+        linear = linear or self.equations.linearise(state)
+        # Grid coordinates are so large that their own rounding may exceed the tolerance.
+        tolerance_mm = max(_TOLERANCE_MM, 4 * np.spacing(np.abs(state.xyz_mm).max()))
+        normals, drift, last_mm = None, 0.0, 0.0
+        for iteration in range(1, MOST_ITERATIONS + 1):
+            if normals is None or drift > _STALE:
+                normals, drift = None, 0.0  # Free the old one first.
+                normals = Normals(self.pattern, linear, weights, self.gauge.held)
+            gradient = linear.transposed_times(weights.times(linear.misclosure))
+            step = self.gauge.constrain(state, normals.solve(gradient))
+            moves_mm, turn = self._size(step, linear)
+            size_mm, drift = float(moves_mm.max()), drift + turn
+            # The steps shrink at least as fast as they have so far.
+            next_mm = size_mm * min(1.0, 10 * size_mm / last_mm) if last_mm else size_mm
+            if next_mm < tolerance_mm and turn < _STALE:
+                residual = linear.times(step) - linear.misclosure
+                return self._assess(self._moved(state, step), normals, residual, iteration)
+            state, linear = self._descend(state, step, linear, weights, trusting=iteration <= 5)
+            last_mm = size_mm
+        raise NoConvergence(int(moves_mm.argmax()))
+
+    def design(self, state: State) -> Fit:
+        """The statistics of error-free observations at `state`."""
+        weights = Weights(self.equations, self.equations.read.astype(float))
+        normals = Normals(self.pattern, self.equations.linearise(state), weights, self.gauge.held)
+        return self._assess(state, normals, np.zeros(len(weights.trust)), 0)
+
+    def _size(self, step: FloatArray, linear: Linearised) -> tuple[FloatArray, float]:
+        """Each block's move in mm, and a bound on how far the step turns any sight."""
+        marks, lengths_mm = len(self.network.marks), linear.length_mm
+        moves = np.sqrt(np.einsum("bi,bi->b", step, step))
+        turn = moves[:marks].max() / lengths_mm.min() + moves[marks:].max(initial=0.0)
+        moves[marks:] *= lengths_mm.max(initial=0.0, where=lengths_mm < np.inf)
+        return moves, float(turn)
+
+    def _moved(self, state: State, step: FloatArray) -> State:
+        marks = len(self.network.marks)
+        turned = state.rotation @ from_rotation_vector(step[marks:])
+        return State(state.xyz_mm + step[:marks], turned)
+
+    def _descend(
+        self, state: State, step: FloatArray, linear: Linearised, weights: Weights, trusting: bool
+    ) -> tuple[State, Linearised]:
+        """Shorten the step until it lowers the sum of squares.
+
+        Straightening a long tunnel first raises that sum, so early steps also pass if every
+        observation responds nearly as predicted.
+        """
+        limit = weights.sum_of_squares(linear.misclosure) * (1 + 1e-9) + 1e-3
+        for _ in range(20):
+            moved = self._moved(state, step)
+            after = self.equations.linearise(moved)
+            if weights.sum_of_squares(after.misclosure) <= limit:
+                return moved, after
+            surprise = after.misclosure - linear.misclosure + linear.times(step)
+            if trusting and (after.as_angles(surprise) * weights.trust).max() < 1e-2:
+                return moved, after
+            step = step / 3
+        raise NoConvergence(int(self._size(step, linear)[0].argmax()))
+
+    def _assess(self, state: State, normals: Normals, residual: FloatArray, iterations: int) -> Fit:
+        began = time.perf_counter()
+        found, used = precision(normals), normals.weights.trust > 0
+        weighted = normals.weights.times(residual)
+        variance = np.where(found.test_variance > UNCHECKED, found.test_variance, np.inf)
+        w = np.where(used, weighted, residual) / np.sqrt(variance)
+        dof = int(np.count_nonzero(used) - np.count_nonzero(~self.gauge.held))
+        self.statistics_s += time.perf_counter() - began
+        squares = float(residual @ weighted)
+        return Fit(state, normals, found, used, residual, w, squares, dof, iterations)

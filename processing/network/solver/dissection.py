@@ -1,0 +1,43 @@
+"""An order of elimination that keeps the factor sparse: nested dissection by position."""
+
+import numpy as np
+
+from processing.arrays import FloatArray, IntArray
+
+LEAF_BLOCKS = 28
+_HUB_DEGREE = 64
+_LOW, _HIGH, _CUT = range(3)
+
+
+def dissect(blocks: IntArray, position_mm: FloatArray, edges: IntArray) -> list[IntArray]:
+    """Groups of blocks, to be eliminated in turn. `edges` (2, e) holds each link both ways."""
+    degree = np.bincount(edges[0], minlength=len(position_mm))
+    # What is linked to everything would spoil every cut, so it goes last.
+    hub = degree > max(_HUB_DEGREE, 6 * np.median(degree[blocks]))
+    side = np.zeros(len(position_mm), np.int8)
+    rest = edges.compress(~hub[edges].any(axis=0), axis=1)
+    groups = [*_split(blocks[~hub[blocks]], position_mm, rest, side), np.flatnonzero(hub)]
+    return [group for group in groups if len(group)]
+
+
+def _split(
+    blocks: IntArray, position_mm: FloatArray, edges: IntArray, side: np.ndarray
+) -> list[IntArray]:
+    if len(blocks) <= LEAF_BLOCKS:
+        return [blocks]
+    here = position_mm[blocks]
+    blocks = blocks[here[:, (here.max(axis=0) - here.min(axis=0)).argmax()].argsort(kind="stable")]
+    side[blocks] = _LOW
+    side[blocks[len(blocks) // 4 * 2 :]] = _HIGH
+    start, end = side[edges]
+    crossing = edges.compress(start < end, axis=1).tolist()
+    cut = np.array(sorted(min(map(set, crossing), key=len)), np.intp)
+    side[cut] = _CUT
+    start, end = side[edges]
+    sides = side[blocks]
+    halves = [
+        (blocks[sides == half], edges.compress((start == half) & (end == half), axis=1))
+        for half in (_LOW, _HIGH)
+    ]
+    groups = [group for part, links in halves for group in _split(part, position_mm, links, side)]
+    return [*groups, cut]

@@ -1,0 +1,157 @@
+"""All observation equations of a network, as one column of rows in units of their sigmas.
+
+The first rows are the *bundle*: pointings to plain targets, which nothing but pointings touches
+and which can therefore be eliminated one by one. The *general* rows follow.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import BoolArray, FloatArray, IntArray
+from processing.network.arrays import Network, State
+from processing.network.solver import rows
+from processing.network.solver.correlations import find_groups
+from processing.network.solver.fronts import scalars_of
+from processing.network.solver.sights import SightModel
+from processing.network.survey import Correlation
+
+# Eliminating a target links all who see it, which a landmark seen from everywhere must not do.
+_LANDMARK_SIGHTS = 100
+
+
+class Equations:
+    def __init__(self, network: Network, correlations: Sequence[Correlation]) -> None:
+        self.network = network
+        self.block_count = len(network.marks) + len(network.setups)
+        turns = len(network.marks) + np.arange(len(network.setups))
+        self.setup_blocks = np.stack([network.setup_mark, turns], axis=1)
+        sights = network.sights
+        self._general = [rows.tie_rows(kind, ties) for kind, ties in network.ties.items()]
+        self._general += [*rows.control_rows(network), *rows.angle_prior_rows(network)]
+        self.plain = self._plain_targets(correlations)
+        in_bundle = self.plain[sights.target]
+        if not in_bundle.all():
+            self._general.insert(0, rows.sight_rows(network, np.flatnonzero(~in_bundle)))
+        chosen = np.flatnonzero(in_bundle)
+        self.bundle = SightModel(network, chosen[sights.setup[chosen].argsort(kind="stable")])
+        self.bundle_rows = self.bundle.read.size
+        self._runs = np.flatnonzero(np.diff(self.bundle.setup, prepend=-1))
+        no_blocks = np.empty((0, 3), np.intp)
+        self.general_blocks = np.concatenate([no_blocks, *(part.blocks for part in self._general)])
+        self.general_scalars = scalars_of(self.general_blocks)
+        self.labels = rows.Labels.join(
+            [rows.sight_labels(network, self.bundle), *(part.labels for part in self._general)]
+        )
+        self.read: BoolArray = self.labels.sigma < np.inf
+        self.flipped = (self.labels.kind == 1) & np.append(sights.face_two, False)[
+            self.labels.sight
+        ]
+        self.groups = find_groups(correlations, self.labels, self.flipped, self.general_blocks)
+        self._rescale = np.ones(len(self.general_blocks))
+        for group in self.groups:
+            self._rescale[group.rows - self.bundle_rows] = (
+                self.labels.sigma[group.rows] / group.sigmas
+            )
+            self.labels.sigma[group.rows] = group.sigmas
+
+    def _plain_targets(self, correlations: Sequence[Correlation]) -> BoolArray:
+        """(blocks,)"""
+        sights = self.network.sights
+        seen = np.bincount(sights.target, minlength=self.block_count)
+        plain = seen > 0
+        if len(self.network.setups) > _LANDMARK_SIGHTS:
+            plain &= seen <= _LANDMARK_SIGHTS
+        plain[self.network.setup_mark] = False
+        for part in self._general:
+            plain[part.blocks] = False
+        if members := [number for group in correlations for number, _ in group.members]:
+            plain[sights.target[np.isin(sights.id, members)]] = False
+        return plain
+
+    def linearise(self, state: State) -> "Linearised":
+        misclosure, jacobian, length = self.bundle.linearise(state)
+        parts = [part.linearise(state) for part in self._general]
+        general = np.concatenate([np.empty((0, 9)), *(part[1] for part in parts)])
+        misclosure = np.concatenate([misclosure.ravel(), *(part[0] for part in parts)])
+        misclosure[self.bundle_rows :] *= self._rescale
+        length = np.concatenate([length] * self.bundle.kinds + [part[2] for part in parts])
+        return Linearised(self, misclosure, length, jacobian, general * self._rescale[:, None])
+
+    def touching(self, blocks: BoolArray) -> BoolArray:
+        """The rows that depend on any of the given blocks."""
+        bundle = blocks[self.setup_blocks].any(axis=1)[self.bundle.setup]
+        bundle |= blocks[self.bundle.target]
+        general = blocks[self.general_blocks].any(axis=1)
+        return np.concatenate([bundle] * self.bundle.kinds + [general])
+
+    def sum_by_setup(self, values: FloatArray) -> FloatArray:
+        """(..., bundle sights) to (setups, ...)."""
+        sums = np.zeros((len(self.setup_blocks), *values.shape[:-1]))
+        if len(self._runs):
+            runs = np.add.reduceat(values, self._runs, axis=-1)
+            sums[self.bundle.setup[self._runs]] = np.moveaxis(runs, -1, 0)
+        return sums
+
+
+@dataclass(frozen=True, slots=True)
+class Linearised:
+    equations: Equations
+    misclosure: FloatArray  # (rows,) observed minus computed
+    length_mm: FloatArray  # (rows,) of the line that each runs along
+    bundle: FloatArray  # (kinds, 6, sights) Jacobian
+    general: FloatArray  # (general rows, 9) Jacobian
+
+    def as_angles(self, column: FloatArray) -> FloatArray:
+        """Sizes in radians, or as a share of the length; zero for rows that are linear."""
+        labels = self.equations.labels
+        size = np.abs(column) * np.where(self.equations.read, labels.sigma, 0.0)
+        return np.where(labels.angular, size, size / self.length_mm)
+
+    def times(self, step: FloatArray) -> FloatArray:
+        """The Jacobian times a (blocks, 3) step."""
+        equations = self.equations
+        by_setup = step[equations.setup_blocks].reshape(-1, 6)
+        moves = np.ascontiguousarray(by_setup.T).take(equations.bundle.setup, axis=1)
+        moves[:3] -= np.ascontiguousarray(step.T).take(equations.bundle.target, axis=1)
+        general = (self.general * step.ravel()[equations.general_scalars]).sum(axis=1)
+        return np.concatenate([np.einsum("rik,ik->rk", self.bundle, moves).ravel(), general])
+
+    def transposed_times(self, column: FloatArray) -> FloatArray:
+        """The transposed Jacobian times one value for each row, as (blocks, 3)."""
+        equations = self.equations
+        split, blocks = equations.bundle_rows, equations.block_count
+        in_bundle = column[:split].reshape(equations.bundle.read.shape)
+        pull = np.einsum("rik,rk->ik", self.bundle, in_bundle)
+        general = self.general * column[split:, None]
+        total = sum_at(equations.general_scalars, general, 3 * blocks).reshape(-1, 3)
+        np.add.at(total, equations.setup_blocks, equations.sum_by_setup(pull).reshape(-1, 2, 3))
+        for axis in range(3):
+            total[:, axis] -= sum_at(equations.bundle.target, pull[axis], blocks)
+        return total
+
+
+class Weights:
+    """The weight matrix. `trust` is 1 for a row that counts in full and 0 for one left out."""
+
+    def __init__(self, equations: Equations, trust: FloatArray) -> None:
+        self.trust = trust
+        self.of_groups = [(group, group.weight(trust)) for group in equations.groups]
+        self.single = trust.copy()
+        for group in equations.groups:
+            self.single[group.rows] = 0.0
+
+    def times(self, column: FloatArray) -> FloatArray:
+        weighted = self.single * column
+        for group, weight in self.of_groups:
+            weighted[group.rows] = weight @ column[group.rows]
+        return weighted
+
+    def sum_of_squares(self, column: FloatArray) -> float:
+        return float(column @ self.times(column))
+
+
+def sum_at(places: IntArray, values: FloatArray, size: int) -> FloatArray:
+    """An array of the given size, with each value added at its place."""
+    return np.bincount(places.ravel(), values.ravel(), size).astype(float, copy=False)

@@ -1,0 +1,145 @@
+"""The normal equations: plain targets eliminated by Schur complement, the rest factored."""
+
+import numpy as np
+
+from processing.arrays import BoolArray, FloatArray
+from processing.network.solver.cholesky import HOLDING_WEIGHT, Cholesky, square
+from processing.network.solver.equations import Linearised, Weights, sum_at
+from processing.network.solver.fronts import scalars_of
+from processing.network.solver.pattern import Pattern
+
+LOWER_TRIANGLE = ((0, 0), (1, 0), (1, 1), (2, 0), (2, 1), (2, 2))
+_SINGULAR_TARGET = 1e-12
+_SUSPECT_PIVOT = 1e-9
+_MOST_SUSPECTS = 12
+
+
+class Undetermined(Exception):
+    """The observations leave these blocks free to move."""
+
+    def __init__(self, blocks: BoolArray) -> None:
+        super().__init__()
+        self.blocks = blocks
+
+
+class Normals:
+    """Factored normal equations. `held` (blocks, 3) marks the unknowns that do not move.
+
+    With a target's own 3 x 3 block L L^T, `whitening` is L^-1, and `coupling` is L^-1 times the
+    block between it and a set-up, for each sight.
+    """
+
+    def __init__(
+        self, pattern: Pattern, linear: Linearised, weights: Weights, held: BoolArray
+    ) -> None:
+        self.pattern, self.linear, self.weights, self.held = pattern, linear, weights, held
+        equations = pattern.equations
+        trust = weights.single[: equations.bundle_rows].reshape(equations.bundle.read.shape)
+        jacobian = linear.bundle
+        in_full = np.array_equal(trust, equations.bundle.read)
+        weighted = jacobian if in_full else jacobian * trust[:, None]
+        by_position = np.einsum("rik,rjk->ijk", weighted[:, :3], jacobian)
+        by_turn = np.einsum("rik,rjk->ijk", weighted[:2, 3:], jacobian[:2, 3:])
+        self.whitening = self._factor_targets(by_position)
+        self.sight_whitening = self.whitening.take(pattern.sight_target, axis=2)
+        self.coupling = np.einsum("ijk,jlk->ilk", -self.sight_whitening, by_position)
+        self.tiles = sum_at(pattern.sight_places, self.coupling, pattern.tile_size)
+
+        of_setups = np.empty((len(equations.setup_blocks), 6, 6))
+        of_setups[:, :3] = equations.sum_by_setup(by_position)
+        of_setups[:, 3:, :3] = of_setups[:, :3, 3:].swapaxes(1, 2)
+        of_setups[:, 3:, 3:] = equations.sum_by_setup(by_turn)
+        buffer, diagonal = self._assemble(of_setups)
+        for tile in pattern.tiles:
+            matrix = tile.within(self.tiles)
+            square(buffer, tile.front)[:] -= matrix.T @ matrix
+        self.cholesky = Cholesky(pattern.layout, buffer, diagonal, held.ravel())
+        self._check_rank()
+
+    def _factor_targets(self, by_position: FloatArray) -> FloatArray:
+        """(3, 3, targets) inverse Cholesky factors, written out because LAPACK's calls cost more."""
+        pattern = self.pattern
+        count = len(pattern.targets)
+        xx, yx, yy, zx, zy, zz = (
+            sum_at(pattern.sight_target, by_position[entry], count) for entry in LOWER_TRIANGLE
+        )
+        least = _SINGULAR_TARGET * (xx + yy + zz) + 1e-30
+        holding = self.held[pattern.targets].T * HOLDING_WEIGHT
+        first = np.maximum(xx + holding[0], least)
+        y_on_x, z_on_x = yx / first, zx / first
+        second = np.maximum(yy + holding[1] - y_on_x * yx, least)
+        z_on_y = (zy - z_on_x * yx) / second
+        pivots = np.array([first, second, zz + holding[2] - z_on_x * zx - z_on_y**2 * second])
+        if (singular := ~(pivots > least).all(axis=0)).any():
+            raise Undetermined(np.isin(np.arange(len(self.held)), pattern.targets[singular]))
+        inverse = np.zeros((3, 3, count))
+        inverse[0, 0] = inverse[1, 1] = inverse[2, 2] = 1.0
+        inverse[1, 0], inverse[2, 1], inverse[2, 0] = -y_on_x, -z_on_y, y_on_x * z_on_y - z_on_x
+        whitening: FloatArray = inverse / np.sqrt(pivots)[:, None]
+        return whitening
+
+    def _assemble(self, of_setups: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The fronts before any elimination, and the diagonal of the whole."""
+        pattern, equations, general = self.pattern, self.pattern.equations, self.linear.general
+        weighted = general * self.weights.single[equations.bundle_rows :, None]
+        shares = [
+            (pattern.setup_places, equations.setup_blocks, of_setups),
+            (pattern.general_places, equations.general_blocks, _outer(weighted, general)),
+        ]
+        for places, (group, weight) in zip(
+            pattern.group_places, self.weights.of_groups, strict=True
+        ):
+            dense = group.dense(general[group.rows - equations.bundle_rows])
+            shares.append((places, group.blocks, dense.T @ weight @ dense))
+        buffer, diagonal = np.zeros(pattern.layout.size), np.zeros(self.held.size)
+        for places, blocks, matrices in shares:
+            np.add.at(buffer, places.ravel(), matrices.ravel())
+            np.add.at(diagonal, scalars_of(blocks), matrices.diagonal(axis1=-2, axis2=-1))
+        return buffer, diagonal
+
+    def solve(self, right: FloatArray) -> FloatArray:
+        """The inverse times (blocks, 3, ...) right-hand sides."""
+        pattern = self.pattern
+        vectors = right.reshape(self.held.size, -1).copy()
+        columns = vectors.shape[1]
+        whitening = self.whitening.transpose(2, 0, 1)
+        targets = whitening @ vectors[pattern.target_scalars].reshape(-1, 3, columns)
+        rows = targets.reshape(-1, columns)
+        tiles = [(tile, tile.within(self.tiles)) for tile in pattern.tiles]
+        for tile, matrix in tiles:
+            vectors[tile.front.scalars] -= matrix.T @ rows[tile.rows]
+        self.cholesky.solve_in_place(vectors)
+        for tile, matrix in tiles:
+            rows[tile.rows] -= matrix @ vectors[tile.front.scalars]
+        targets = whitening.swapaxes(1, 2) @ rows.reshape(-1, 3, columns)
+        vectors[pattern.target_scalars] = targets.reshape(-1, columns)
+        vectors[self.held.ravel()] = 0.0
+        return vectors.reshape(right.shape)
+
+    def _check_rank(self) -> None:
+        """A tiny pivot may be weak geometry or mere rounding. The observations tell which: along
+        its direction, rounding claims a stiffness that they do not have.
+        """
+        strength = self.cholesky.strength
+        suspects = np.flatnonzero(strength < _SUSPECT_PIVOT)
+        loose = np.zeros(len(self.held), bool)
+        for scalar in suspects[strength[suspects].argsort()][:_MOST_SUSPECTS]:
+            push = np.zeros(self.held.shape)
+            push.flat[scalar] = 1.0
+            motion = self.solve(push)
+            stiffness = self.weights.sum_of_squares(self.linear.times(motion))
+            if not 0.5 < stiffness / motion.flat[scalar] < 2:
+                loose |= self._moved_by(motion)
+        if loose.any():
+            raise Undetermined(loose)
+
+    def _moved_by(self, motion: FloatArray) -> BoolArray:
+        size_mm = np.abs(motion).max(axis=1)
+        lengths = self.linear.length_mm[self.linear.length_mm < np.inf]
+        size_mm[len(self.pattern.equations.network.marks) :] *= lengths.max(initial=1.0)
+        moved: BoolArray = ~(size_mm < 1e-4 * size_mm.max())
+        return moved
+
+
+def _outer(left: FloatArray, right: FloatArray) -> FloatArray:
+    return left[:, :, None] * right[:, None, :]

@@ -1,0 +1,75 @@
+"""Covariances of the unknowns and how well each observation is checked, from a factorisation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import FloatArray
+from processing.network.solver.cholesky import square
+from processing.network.solver.equations import sum_at
+from processing.network.solver.normals import LOWER_TRIANGLE, Normals
+
+UNCHECKED = 1e-6  # A redundancy below this is rounding.
+
+
+@dataclass(frozen=True, slots=True)
+class Precision:
+    """All a priori, and with the held unknowns as datum."""
+
+    of_blocks: FloatArray  # (blocks, 3, 3)
+    of_setups: FloatArray  # (setups, 6, 6)
+    redundancy: FloatArray  # (rows,) 0 for a row that is left out
+    test_variance: FloatArray  # (rows,) of a weighted residual; of the misfit, if left out
+
+
+def precision(normals: Normals) -> Precision:
+    pattern, equations = normals.pattern, normals.pattern.equations
+    inverse = normals.cholesky.selected_inverse()
+    of_setups = inverse[pattern.setup_places]
+    of_blocks = np.empty((equations.block_count, 3, 3))
+    of_blocks[pattern.kept] = inverse[pattern.kept_places]
+    of_blocks[pattern.targets], in_bundle = _bundle(normals, inverse, of_setups)
+    general = normals.linear.general
+    spread = np.einsum("gij,gj->gi", inverse[pattern.general_places], general)
+    explained = np.concatenate([in_bundle.ravel(), (spread * general).sum(axis=1)])
+
+    used = normals.weights.trust > 0
+    redundancy = (1 - explained).clip(0, 1) * used
+    test_variance = np.where(used, redundancy, 1 + explained)
+    for places, (group, weight) in zip(
+        pattern.group_places, normals.weights.of_groups, strict=True
+    ):
+        dense = group.dense(general[group.rows - equations.bundle_rows])
+        response = (group.correlation - dense @ inverse[places] @ dense.T) @ weight
+        redundancy[group.rows] = response.diagonal()
+        tested = used[group.rows]
+        test_variance[group.rows[tested]] = (weight * response.T).sum(axis=1)[tested]
+    return Precision(of_blocks, of_setups, redundancy, test_variance)
+
+
+def _bundle(
+    normals: Normals, inverse: FloatArray, of_setups: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The plain targets' covariances, and the variance of each adjusted reading of them."""
+    pattern, jacobian = normals.pattern, normals.linear.bundle
+    products = np.empty(pattern.tile_size)
+    for tile in pattern.tiles:
+        front = square(inverse, tile.front)
+        np.matmul(tile.within(normals.tiles), front, out=tile.within(products))
+    # Minus the covariance between a sight's whitened target and its set-up.
+    across = products.take(pattern.sight_places)
+    whitened = np.empty((3, 3, len(pattern.targets)))
+    for i, j in LOWER_TRIANGLE:
+        shares = np.einsum("lk,lk->k", normals.coupling[i], across[j])
+        total = sum_at(pattern.sight_target, shares, len(pattern.targets))
+        whitened[i, j] = whitened[j, i] = total + (i == j)
+    half = np.einsum("ijn,jln->iln", whitened, normals.whitening)
+    of_targets = np.einsum("jin,jln->iln", normals.whitening, half)
+
+    # A reading sees only the target less the station, and the station's turn.
+    setup = pattern.equations.bundle.setup
+    joint = np.ascontiguousarray(of_setups.transpose(1, 2, 0)).take(setup, axis=2)
+    joint[:3, :3] += of_targets.take(pattern.sight_target, axis=2)
+    joint[:3] += np.einsum("jik,jlk->ilk", 2 * normals.sight_whitening, across)
+    spread = np.einsum("ijk,rjk->rik", joint, jacobian)
+    return of_targets.transpose(2, 0, 1), np.einsum("rik,rik->rk", spread, jacobian)

@@ -1,0 +1,63 @@
+"""The model of a pointing and its derivatives, for many pointings at once."""
+
+import numpy as np
+
+from processing.arrays import FloatArray, IntArray
+from processing.network.arrays import Network, State
+from processing.network.rotations import wrap
+
+_TINY_MM2 = 1e-40  # Keeps the unused angle rows of a plumb distance finite.
+
+
+class SightModel:
+    """Some of a network's pointings. Arrays are (kind, ..., sight), so each row is contiguous.
+
+    Rows are divided by their sigmas; those of readings not taken are zero.
+    """
+
+    def __init__(self, network: Network, chosen: IntArray) -> None:
+        sights = network.sights
+        self.chosen = chosen
+        self.setup = sights.setup[chosen]
+        self.station = network.setup_mark[self.setup]
+        self.target = sights.target[chosen]
+        self._rise_mm = sights.rise_mm[chosen]
+        self.kinds = 2 if np.isnan(sights.values[2]).all() else 3
+        values = sights.values[: self.kinds].take(chosen, axis=1)
+        self.read = ~np.isnan(values)
+        self._values = np.where(self.read, values, 0.0)
+        self.sigmas = np.where(self.read, sights.sigmas[: self.kinds].take(chosen, axis=1), np.inf)
+        self._weights = 1 / self.sigmas
+
+    def linearise(self, state: State) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Observed minus computed (kinds, k), its Jacobian, and the length of each sight.
+
+        The Jacobian (kinds, 6, k) is by the station's position and turn. By the target's
+        position it is minus the first half.
+        """
+        xyz = np.ascontiguousarray(state.xyz_mm.T)
+        line = xyz.take(self.target, axis=1) - xyz.take(self.station, axis=1)
+        line[2] += self._rise_mm
+        axes = np.ascontiguousarray(state.rotation.T).take(self.setup, axis=2)
+        x, y, z = np.einsum("jik,ik->jk", axes, line)
+        flat2 = x * x + y * y + _TINY_MM2
+        range2 = flat2 + z * z
+        flat, length = np.sqrt(flat2), np.sqrt(range2)
+
+        misclosure = self._values.copy()
+        misclosure[0] = wrap(misclosure[0] - np.arctan2(x, y))
+        misclosure[1] -= np.arctan2(flat, z)
+        jacobian = np.zeros((self.kinds, 6, len(x)))
+        by_hz, by_zenith = jacobian[:2]
+        weight = self._weights[0] / flat2
+        across, along = x * weight, y * weight
+        np.subtract(axes[1] * across, axes[0] * along, out=by_hz[:3])
+        by_hz[3], by_hz[4], by_hz[5] = -across * z, -along * z, self._weights[0]
+        weight = self._weights[1] / flat
+        np.multiply(axes[2] - line * (z / range2), weight, out=by_zenith[:3])
+        by_zenith[3], by_zenith[4] = y * weight, -x * weight
+        if self.kinds == 3:
+            misclosure[2] -= length
+            np.multiply(line, -self._weights[2] / length, out=jacobian[2, :3])
+        misclosure *= self._weights
+        return misclosure, jacobian, length

@@ -1,0 +1,87 @@
+"""A fit's residuals and tests, in the caller's names and units."""
+
+import numpy as np
+from scipy import special
+
+from processing.arrays import IntArray
+from processing.network.blunders import Screening, group_numbers
+from processing.network.problem import Fit
+from processing.network.results import GlobalTest, Residuals, VarianceFactor
+from processing.network.solver.equations import Equations, sum_at
+from processing.network.solver.precision import UNCHECKED
+from processing.network.solver.rows import NONE, kind_names
+
+_POWER = 0.8
+
+
+def global_test(fit: Fit, confidence: float) -> GlobalTest | None:
+    if fit.dof < 1:
+        return None
+    tail = (1 - confidence) / 2
+    lower, upper = np.sqrt(special.chdtri(fit.dof, [1 - tail, tail]) / fit.dof).tolist()
+    return GlobalTest(lower, upper, lower <= fit.sigma0 <= upper)
+
+
+def variance_factors(equations: Equations, fit: Fit) -> tuple[VarianceFactor, ...]:
+    """Each group's share of the sum of squares over its share of the redundancy."""
+    groups = group_numbers(equations)
+    size = int(groups.max()) + 1
+    counts = sum_at(groups, fit.used * 1.0, size)
+    redundancy = sum_at(groups, fit.precision.redundancy, size)
+    squares = sum_at(groups, fit.residual * fit.normals.weights.times(fit.residual), size)
+    instruments, kinds = ("", *dict.fromkeys(equations.network.instruments)), kind_names()
+    found = np.flatnonzero(redundancy > 0.01)
+    columns = (found, counts[found], redundancy[found], squares[found] / redundancy[found])
+    return tuple(
+        VarianceFactor(instruments[group // len(kinds)], kinds[group % len(kinds)], int(n), r, f)
+        for group, n, r, f in zip(*(column.tolist() for column in columns), strict=True)
+    )
+
+
+def residual_table(equations: Equations, screening: Screening) -> Residuals:
+    network, labels, fit = equations.network, equations.labels, screening.fit
+    rows = _in_survey_order(equations)
+    sigma, angular, target = labels.sigma[rows], labels.angular[rows], labels.target[rows]
+    sign = 1.0 - 2.0 * equations.flipped[rows]
+    residual = fit.residual[rows] * sigma * sign
+    variance = fit.precision.test_variance[rows]
+    rejected = ~fit.used[rows]
+    with np.errstate(divide="ignore"):
+        sensitivity = np.sqrt(np.where(rejected, variance, 1 / (variance * (variance > UNCHECKED))))
+    names = np.array([*network.marks, *network.setups, ""], object)
+    station = np.where(labels.setup == NONE, labels.station, labels.setup + len(network.marks))
+    return Residuals(
+        id=labels.id[rows],
+        station=names[station[rows]],
+        target=names[target],
+        kind=np.array(kind_names(), object)[labels.kind[rows]],
+        angular=angular,
+        residual=residual,
+        residual_mm=residual * np.where(angular, _lever_mm(equations, fit)[rows], 1.0),
+        sigma=sigma,
+        redundancy=fit.precision.redundancy[rows],
+        w=fit.w[rows] * sign,
+        detectable=(screening.critical_w + special.ndtri(_POWER)) * sigma * sensitivity,
+        flagged=screening.flagged[rows],
+        rejected=rejected | np.append(screening.unconfirmed, False)[target],
+    )
+
+
+def _in_survey_order(equations: Equations) -> IntArray:
+    labels, read = equations.labels, np.flatnonzero(equations.read)
+    sight = labels.sight[read]
+    table = np.full(equations.network.sights.values.size, NONE)
+    table[(3 * sight + labels.kind[read])[sight != NONE]] = read[sight != NONE]
+    return np.concatenate([table[table != NONE], read[sight == NONE]])
+
+
+def _lever_mm(equations: Equations, fit: Fit) -> np.ndarray:
+    """How far a radian moves the target. An angle prior has none, and counts as zero."""
+    linear = fit.normals.linear
+    in_bundle = np.sqrt(np.einsum("rik,rik->rk", linear.bundle[:, :3], linear.bundle[:, :3]))
+    in_general = np.linalg.norm(linear.general[:, 6:], axis=1)
+    steepness = np.concatenate([in_bundle.ravel(), in_general])
+    lever = np.where(linear.length_mm < np.inf, linear.length_mm, 0.0)
+    sighted = equations.read & (equations.labels.sight != NONE)
+    lever[sighted] = 1 / (steepness[sighted] * equations.labels.sigma[sighted])
+    return lever
