@@ -103,6 +103,7 @@ def _pattern(plan: Plan, feature: Feature, pose: Pose | None) -> tuple[Patch, Fl
         apex_angle_rad=plan.radians(feature.apex_angle or 0.0),
         length_mm=feature.length or 0.0,
         width_mm=feature.width or 0.0,
+        opening_mm=feature.opening,
         inner=feature.side == "inner",
     )
     if feature.probe_at:

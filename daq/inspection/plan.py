@@ -34,7 +34,8 @@ _SHAPES_WITH: dict[str, tuple[Shape, ...]] = {
     "diameter": _ROUND,
     "diameter_tolerance": ("circle", "sphere", "cylinder"),
     "apex_angle": ("cone",),
-    "length": ("line", "plane", "circle", "cylinder", "cone"),
+    "length": ("line", "plane", "cylinder", "cone"),
+    "opening": ("circle", "cylinder", "cone"),
     "width": ("plane",),
     "arc": ("circle", "cylinder", "cone"),
     "project": ("circle", "line"),
@@ -73,6 +74,7 @@ class Feature(Table):
     length: Positive | None = None
     width: Positive | None = None
     arc: Positive | None = None
+    opening: Positive | None = None
     points: Annotated[int, Field(strict=True, le=10_000)] | None = None
     probe_at: tuple[Vector, ...] | None = None
     project: bool = False

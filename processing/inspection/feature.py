@@ -21,7 +21,7 @@ KINDS: dict[Shape, Kind] = {
     "cylinder": "axis",
     "cone": "axis",
 }
-_SIGNIFICANCE = 0.05
+_SIGNIFICANCE = 0.01  # Every false alarm brings a large coverage factor with it.
 _CANDIDATES = 144
 
 

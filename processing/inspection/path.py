@@ -11,7 +11,7 @@ from processing.errors import Refusal
 from processing.inspection.pattern import Patch
 
 _LEVEL = 0.02  # A direction may dip this far below the horizon and still count as level.
-_VERTICAL = 0.999
+_UPRIGHT = 0.99  # The probe can follow so steep an axis all the way to the safe height.
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,13 +71,20 @@ def _way_out(patch: Patch, ready: FloatArray, gap_mm: float, safe_z_mm: float) -
         outward = -outward
     if outward[2] < -_LEVEL:
         raise Refusal(f"this {patch.shape} faces downwards, out of reach from the safe height")
-    if patch.shape == "circle" and not patch.length_mm and outward[2] < _VERTICAL:
-        raise Refusal("a circle whose axis is not vertical needs the length of its bore or boss")
-    stops = []
-    if not patch.flat:
-        height_mm = (ready - patch.point_mm) @ outward
-        start = patch.point_mm + height_mm * outward if patch.inner else ready
-        end_mm = (patch.diameter_mm if patch.shape == "sphere" else patch.length_mm) / 2 + gap_mm
-        stops = [start] * patch.inner + [start + (end_mm - height_mm) * outward]
-    x, y, _ = stops[-1] if stops else ready
-    return [*stops, np.array([x, y, safe_z_mm])]
+    if patch.flat:
+        return [_above(ready, safe_z_mm)]
+    height_mm = (ready - patch.point_mm) @ outward
+    start = patch.point_mm + height_mm * outward if patch.inner else ready
+    opening_mm = patch.diameter_mm / 2 if patch.shape == "sphere" else patch.opening_mm
+    if opening_mm is not None:
+        free = [start + (max(opening_mm - height_mm, 0) + gap_mm) * outward]
+    elif outward[2] < _UPRIGHT:
+        raise Refusal(f"a {patch.shape} that is not upright needs the distance to its opening")
+    else:
+        free = []
+    climb = free[0] if free else start + (safe_z_mm - start[2]) / outward[2] * outward
+    return [start] * patch.inner + [*free, _above(climb, safe_z_mm)]
+
+
+def _above(place: FloatArray, z_mm: float) -> FloatArray:
+    return np.array([place[0], place[1], z_mm])

@@ -26,6 +26,7 @@ class Patch:
     length_mm: float = 0.0
     width_mm: float = 0.0
     arc_rad: float = math.tau
+    opening_mm: float | None = None  # Along the axis, from `point_mm` to the material's end.
     inner: bool = False
 
     @property
@@ -81,12 +82,13 @@ class Patch:
         return np.array(places)
 
     def _rings(self, levels: list[float], count: int) -> FloatArray:
+        """Two points never go opposite each other: a sideways shift would move neither."""
         places = []
         for ring, (level, size) in enumerate(zip(levels, _shares(count, len(levels)), strict=True)):
             if self.arc_rad < math.tau:
                 angles = _even(size) * self.arc_rad / 2
             else:  # Staggered, so that lobes cannot hide between the same angles in every ring.
-                angles = (np.arange(size) + ring / len(levels)) * math.tau / size
+                angles = (np.arange(size) + ring / len(levels)) * math.tau / max(size, 3)
             places += [(level, angle) for angle in angles[:: (-1) ** ring]]
         return np.array(places)
 
