@@ -16,15 +16,23 @@ _MAX_CHARACTERS = 80
 
 def parse_mpe(formula: str) -> LengthError:
     """Read micrometres as a function of L in mm: "2+4L/1000", "1.5 + L/300", or a constant."""
-    text = "".join(formula.casefold().split()).replace(",", ".")
-    text = re.sub(r"^\((.*)\)$", r"\1", re.sub(r"^±|[u\u03bc]m$", "", text))
-    terms = [_term(each) for each in text.split("+")] if len(text) <= _MAX_CHARACTERS else []
+    text = re.sub(r"(?<![\d\s])\s+|\s+(?![\d\s])", "", formula.casefold()).replace(",", ".")
+    text = _unbracketed(re.sub(r"^±|[u\u03bc]m$", "", text))
+    terms = (
+        [_term(_unbracketed(each)) for each in text.split("+")]
+        if len(text) <= _MAX_CHARACTERS
+        else []
+    )
     constant, slope = (sum(term[part] for term in terms) for part in (0, 1))
     if not 0 < constant + slope < math.inf:
         raise DaqError(
             f'the MPE {quoted(formula)} is not like "2+4L/1000": micrometres, with L in mm'
         )
     return LengthError(constant * MM_PER_UM, slope * MM_PER_UM)
+
+
+def _unbracketed(text: str) -> str:
+    return text[1:-1] if text.startswith("(") and text.endswith(")") else text
 
 
 def _term(text: str) -> tuple[float, float]:

@@ -72,7 +72,7 @@ def radius_budget(
     def budget(vectors: list[tuple[str, FloatArray, FloatArray]]) -> Budget:
         return Budget(
             tuple(
-                BudgetRow(f"{label} {axis}", value, slope, mpe.at(value) / divisor)
+                BudgetRow(f"{label}, {axis}", value, slope, mpe.at(value) / divisor)
                 for label, vector, gradient in vectors
                 for axis, value, slope in zip(
                     "xyz", vector.tolist(), gradient.tolist(), strict=True
@@ -82,7 +82,7 @@ def radius_budget(
 
     def sides(i: int) -> list[tuple[str, FloatArray, FloatArray]]:
         ends = [j for j in range(3) if j != i]
-        return [(f"{names[i]}-{names[j]}", points_mm[j] - points_mm[i], slopes[j]) for j in ends]
+        return [(f"{names[i]} to {names[j]}", points_mm[j] - points_mm[i], slopes[j]) for j in ends]
 
     return RadiusBudget(
         radius_mm=float(np.linalg.norm(points_mm[0] - centre)),
