@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from daq.alignment.component import Adjuster, Component
-from daq.alignment.marks import Marks, ideal_coordinates
+from daq.alignment.marks import Marks, ideal_coordinates, require_sigmas_for_all_or_none
 from daq.inspection.judging import WAITING, judged, overall, unjudged
 from daq.inspection.tables import radians
 from daq.jsontext import Document
@@ -58,12 +58,15 @@ def alignment_document(component: Component, fiducials: Marks, survey: Marks) ->
 
 
 def _locate(component: Component, own: Marks, measured: Marks) -> Transformation:
+    require_sigmas_for_all_or_none(own, measured)
+    both = combine(*(Uncertainty(marks.sigmas_mm.mean(), marks.dof) for marks in (own, measured)))
     return locate_component(
         component.ideal.pose(component.ideal.angle_unit),
         own.xyz_mm,
         measured.xyz_mm,
         fiducial_covariance=own.covariance,
         measured_covariance=measured.covariance,
+        covariance_dof=both.dof,
     )
 
 

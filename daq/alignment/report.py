@@ -46,8 +46,8 @@ def _parameter_rows(document: Document) -> list[list[str]]:
 
 def print_alignment(document: Document) -> None:
     print_table(
-        f"Fiducials of {document['component']} (mm; residuals are along, across, up)",
-        ["fiducial", "ideal x", "ideal y", "ideal z", "residual", "residual", "residual"],
+        f"Fiducials of {document['component']} (mm): where they belong, and their residuals",
+        ["fiducial", "ideal x", "ideal y", "ideal z", *OFFSETS[:3]],
         [
             [name, *map(number, (*each["ideal"], *(each["residual"] or [None] * 3)))]
             for name, each in document["fiducials"].items()

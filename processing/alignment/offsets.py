@@ -29,6 +29,7 @@ def locate_component(
     *,
     fiducial_covariance: FloatArray | None = None,
     measured_covariance: FloatArray | None = None,
+    covariance_dof: float = math.inf,
 ) -> Transformation:
     """Fit fiducials in the component's frame to their measured places in the site's frame.
 
@@ -42,6 +43,7 @@ def locate_component(
         ideal.to_inner(measured_mm),
         source_covariance=fiducial_covariance,
         target_covariance=measured_covariance,
+        covariance_dof=covariance_dof,
     )
 
 

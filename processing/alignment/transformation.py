@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import chdtrc
+from scipy.special import fdtrc
 
 from processing.alignment.closed_form import best_rotation, proportions, require_pairs
 from processing.alignment.pose import angles_by_turn, cross_matrix, roll_pitch_yaw, rotation_about
@@ -18,6 +18,7 @@ from processing.arrays import FloatArray
 from processing.errors import Refusal
 
 _FALSE_ALARM = 1e-3
+_COUNTLESS = 1e7  # Degrees of freedom at which Fisher's test is the chi-squared test.
 _VARIANCE_FLOOR_MM2 = 1e-14  # Lets a datum point, with no variance, be weighted at all.
 _RELATIVE_FLOOR = 1e-10
 _CONVERGED_MM = 1e-9
@@ -88,9 +89,13 @@ def fit_transformation(
     *,
     source_covariance: FloatArray | None = None,
     target_covariance: FloatArray | None = None,
+    covariance_dof: float = math.inf,
     with_scale: bool = False,
 ) -> Transformation:
-    """Fit six parameters, or seven `with_scale`, to (n, 3) points paired by row."""
+    """Fit six parameters, or seven `with_scale`, to (n, 3) points paired by row.
+
+    `covariance_dof` is finite for covariances that were themselves scaled by residuals.
+    """
     require_pairs(source_mm, target_mm)
     of_source, of_target = _as_stacks(len(source_mm), source_covariance, target_covariance)
     weighted = bool(of_source.any() or of_target.any())
@@ -102,7 +107,8 @@ def fit_transformation(
     residuals = target - scale * source @ rotation.T - shift
     dof = residuals.size - step.design.shape[2]
     chi_squared = float(residuals.ravel() @ step.weigh(residuals).ravel())
-    consistent = not weighted or bool(chdtrc(dof, chi_squared) >= _FALSE_ALARM)
+    chance = fdtrc(dof, min(covariance_dof, _COUNTLESS), chi_squared / dof)
+    consistent = not weighted or bool(chance >= _FALSE_ALARM)
     factor = 1.0 if weighted and consistent else chi_squared / dof
     _require_determined(source, factor * step.cofactors)
     centre = scale * rotation @ source_centre

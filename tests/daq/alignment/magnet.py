@@ -1,0 +1,21 @@
+"""The sample component, and where its fiducials are when it stands off its ideal pose."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from daq.alignment.component import Component
+from daq.formats.settings import parse_toml, validate
+from daq.formats.source import Source
+from tests.daq.inspection.parts import CONFIG
+
+SAMPLE = CONFIG / "component.toml"
+IDEAL_TURN = Rotation.from_euler("z", 30, degrees=True)
+
+
+def sample_component(**changes):
+    return validate(parse_toml(Source.from_path(SAMPLE)) | changes, Component, "component")
+
+
+def on_site(own_mm, offsets=(0, 0, 0, 0, 0, 0)):
+    moved = Rotation.from_euler("xyz", offsets[3:]).apply(own_mm) + offsets[:3]
+    return IDEAL_TURN.apply(moved) + np.array([5000, 2000, 1200])

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from tests.daq.alignment.magnet import SAMPLE, on_site, sample_component
+from tests.daq.inspection.parts import CONFIG, probe_part, sample_plan, write_points
+
+OWN = np.array([fiducial.position for fiducial in sample_component().fiducial])
+NAMES = [fiducial.name for fiducial in sample_component().fiducial]
+
+
+def write(path, xyz, sigmas=("",) * 4, names=NAMES):
+    rows = [f"{n},{x},{y},{z},{s}" for n, (x, y, z), s in zip(names, xyz, sigmas, strict=False)]
+    path.write_text("\n".join(["name,x,y,z,sigma", *rows]))
+    return path
+
+
+def test_transform_fits_the_common_points_and_carries_the_rest(daq, tmp_path):
+    files = write(tmp_path / "a.csv", OWN / 25.4), write(tmp_path / "b.csv", on_site(OWN)[:3])
+    result = daq("transform", *files, "--scale", "--json").json
+    assert result["translation"] == pytest.approx([5000, 2000, 1200])
+    assert (*result["roll_pitch_yaw"], result["scale"]) == pytest.approx((0, 0, 100 / 3, 25.4))
+    assert result["points"]["Q1.D"] == pytest.approx(on_site(OWN)[3])
+    assert "25.40000000" in daq("transform", *files, "--scale").stdout
+    assert "check names and units" in daq("transform", *files).stderr
+
+
+def test_transform_weights_by_the_sigmas(daq, tmp_path):
+    source, moved = write(tmp_path / "a.csv", OWN), OWN + np.outer([0, 0, 0, 1], [0, 0, 1])
+    target = write(tmp_path / "b.csv", moved, [0.001, 0.001, 0.001, 10])
+    residuals = daq("transform", source, target, "--json").json["residuals"]
+    assert [xyz[2] for xyz in residuals.values()] == pytest.approx([0, 0, 0, 1], abs=1e-5)
+    outcome = daq("transform", source, write(target, moved, [0.001, 0.001, "", 10]))
+    assert (outcome.status, "Q1.C has no sigma" in outcome.stderr) == (2, True)
+    outcome = daq("transform", source, write(target, moved, names="WXYZ"))
+    assert (outcome.status, "3 common points, not 0" in outcome.stderr) == (2, True)
+
+
+def test_align_exits_with_1_until_the_component_is_home(daq, tmp_path):
+    survey = write(tmp_path / "survey.csv", on_site(OWN, (0, 0, 2, 0, 0, 0)), [0.02] * 4)
+    report = daq("align", SAMPLE, survey)
+    assert (report.status, report.stdout.count("-2.000")) == (1, 3)
+    assert daq("align", SAMPLE, write(survey, on_site(OWN), [0.02] * 4), "--strict").status == 0
+    assert "measure 1 more" in daq("align", SAMPLE, write(survey, on_site(OWN)[:2])).stdout
+
+
+def test_align_takes_fiducials_from_the_cmm(daq, tmp_path):
+    plan, names = sample_plan(), ["F1", "F2", "F3"]
+    component = tmp_path / "component.toml"
+    fiducials = "".join(f'[[fiducial]]\nname = "{name}"\nfeature = "{name}"\n' for name in names)
+    component.write_text(SAMPLE.read_text().partition("[[fiducial]]")[0] + fiducials)
+    measured = on_site([plan.named(name).point for name in names], (0, 0.03, 0, 0, 0, 0))
+    survey = write(tmp_path / "survey.csv", measured, [0.005] * 3, names)
+    probed = write_points(tmp_path / "probed.csv", probe_part(plan))
+    cmm = "--plan", CONFIG / "inspection-plan.toml", "--probed", probed
+    across = daq("align", component, survey, *cmm, "--json").json["offsets"]["across"]
+    assert across["value"] == pytest.approx(0.03, abs=1e-5)
+    assert 0 < across["sigma_fiducials"] < across["sigma_survey"]
