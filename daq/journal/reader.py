@@ -70,16 +70,16 @@ class JournalReader:
             yield from page
             after = page[-1].position
 
-    def of_kinds(self, kinds: Collection[str], after: int = 0) -> list[Entry]:
-        """All records of some kinds, found by index however long the job is."""
+    def of_kinds(self, kinds: Collection[str], last: int = -1) -> list[Entry]:
+        """All records of some kinds, or the `last` few, found by index however long the job is."""
         marks = ",".join("?" * len(kinds))
         rows = self._query(
             "SELECT position, CAST(line AS BLOB) FROM records INDEXED BY by_kind "
-            f"WHERE kind IN ({marks}) AND position > ? ORDER BY position",
+            f"WHERE kind IN ({marks}) ORDER BY position DESC LIMIT ?",
             *kinds,
-            after,
+            last,
         )
-        return [Entry(*row) for row in rows]
+        return [Entry(*row) for row in reversed(rows)]
 
     def _page(self, condition: str, *values: object) -> list[Entry]:
         page, size = [], 0

@@ -1,0 +1,32 @@
+"""Files that become part of a job, from its configuration or from an upload."""
+
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel
+
+from daq.alignment.component import Component
+from daq.formats.readers import read_control, read_distances, read_ideal
+from daq.formats.settings import load_toml
+from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source
+from daq.inspection.plan import Plan
+from daq.job import contents
+from daq.jsontext import Document
+
+InputKind: TypeAlias = Literal["control", "distances", "ideal", "plan", "component"]
+
+
+def read_input(kind: InputKind, source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Document:
+    """The content of the record that holds the file, with the reader's warnings."""
+    if kind == "plan":
+        return {"kind": kind, "plan": _dumped(source, Plan), "warnings": []}
+    if kind == "component":
+        return {"kind": kind, "component": _dumped(source, Component), "warnings": []}
+    if kind == "distances":
+        lengths = read_distances(source, options)
+        return contents.distances(lengths.rows) | {"warnings": lengths.warnings}
+    points = (read_control if kind == "control" else read_ideal)(source, options)
+    return contents.known_points(kind, points.rows) | {"warnings": points.warnings}
+
+
+def _dumped(source: Source, model: type[BaseModel]) -> Document:
+    return load_toml(source, model).model_dump(mode="json")

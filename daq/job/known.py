@@ -1,0 +1,36 @@
+"""The control, scale bars and ideal points of a job, gathered from all its carts."""
+
+from dataclasses import replace
+
+from daq.errors import DaqError
+from daq.formats.rows import ControlPoint, Distance
+from daq.job import contents
+from daq.job.naming import Naming
+from daq.job.state import JobState
+
+
+def known_points(state: JobState, kind: str, naming: Naming) -> list[ControlPoint]:
+    """Control or ideal points. Our own win; two other carts that disagree are not guessed at."""
+    found: dict[str, tuple[ControlPoint, str, bool]] = {}
+    for cart in state.ordered_carts():
+        for row in contents.read_known_points(cart.latest[kind]) if kind in cart.latest else ():
+            point = replace(row, name=naming.mark(cart.job, row.name))
+            first, node, own = found.setdefault(point.name, (point, cart.node, cart is state.own))
+            if first != point and not own:
+                raise DaqError(
+                    f"{node} and {cart.node} give different {kind} for {point.name}; "
+                    f"load the right {kind} on {state.own.node}"
+                )
+    return [point for point, _, _ in found.values()]
+
+
+def known_distances(state: JobState, naming: Naming) -> list[Distance]:
+    """A bar that two carts both list is one calibration, and counts once."""
+    found: list[Distance] = []
+    for cart in state.ordered_carts():
+        earlier = {(frozenset((each.start, each.end)), each.length_mm) for each in found}
+        for row in contents.read_distances(cart.latest.get("distances", {"distances": []})):
+            start, end = (naming.mark(cart.job, name) for name in (row.start, row.end))
+            if (frozenset((start, end)), row.length_mm) not in earlier:
+                found.append(replace(row, start=start, end=end))
+    return found

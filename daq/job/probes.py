@@ -1,0 +1,113 @@
+"""A job's probe points by feature, in flat columns: a scan may bring a million of them."""
+
+import math
+from array import array
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from itertools import count
+
+import numpy as np
+
+from daq.jsontext import Document
+from processing.arrays import FloatArray, IntArray
+from processing.machine.correction import MachineCorrection, Trust
+
+UNASSIGNED = ""
+_NO_NORMAL = (math.nan,) * 3
+_COLUMNS = 8  # The record's position, x, y, z, i, j, k, and the tip radius.
+_revisions = count()
+
+
+@dataclass(frozen=True, slots=True)
+class FeaturePoints:
+    """The points of one feature that count: tip centres, with the machine's correction applied."""
+
+    records: IntArray
+    centres_mm: FloatArray
+    normals: FloatArray  # NaN where the machine gave none, as in the next.
+    tip_radii_mm: FloatArray
+
+
+@dataclass(slots=True)
+class _Feature:
+    values: "array[float]" = field(default_factory=lambda: array("d"))
+    revision: int = 0
+
+    def table(self) -> FloatArray:
+        """A view, which must be gone before `values` grows."""
+        return np.frombuffer(self.values).reshape(-1, _COLUMNS)
+
+    def touch(self) -> None:
+        self.revision = next(_revisions)
+
+
+class ProbeLog:
+    def __init__(self, excluded: Collection[int]) -> None:
+        self._excluded = excluded
+        self._features: dict[str, _Feature] = {}
+        self._corrections: dict[tuple[str, str], MachineCorrection] = {}
+
+    def revisions(self) -> dict[str, int]:
+        """For each feature, a number that changes whenever its points do."""
+        return {name: feature.revision for name, feature in self._features.items()}
+
+    def points(self, name: str) -> FeaturePoints:
+        table = self._features.get(name, _Feature()).table()
+        counted = ~np.isin(table[:, 0], list(self._excluded))
+        return FeaturePoints(
+            records=table[counted, 0].astype(np.intp),
+            centres_mm=table[counted, 1:4],
+            normals=table[counted, 4:7],
+            tip_radii_mm=table[counted, 7],
+        )
+
+    def excluded(self, name: str) -> list[int]:
+        """The positions of a feature's records that do not count."""
+        positions = np.intersect1d(self._features[name].table()[:, 0], list(self._excluded))
+        return [int(position) for position in positions]
+
+    def add(self, position: int, record: Document) -> None:
+        """Take a `probe` or a `scan` record."""
+        single = record["kind"] == "probe"
+        centres = [record["xyz"]] if single else record["points"]
+        normals = [record["normal"]] if single else record["normals"] or [None] * len(centres)
+        if correction := self._corrections.get((record["job"], record["instrument"])):
+            centres = correction.apply(np.array(centres, float)).tolist()
+        radius = math.nan if record["tip_radius"] is None else record["tip_radius"]
+        feature = self._feature(record["feature"] or UNASSIGNED)
+        for centre, normal in zip(centres, normals, strict=True):
+            feature.values.extend((position, *centre, *(normal or _NO_NORMAL), radius))
+        feature.touch()
+
+    def correct(self, record: Document) -> None:
+        """Take a `correction` record. It holds for that machine's later points."""
+        correction = MachineCorrection(record["alpha"], record["gamma"], Trust(record["trust"]))
+        self._corrections[record["job"], record["instrument"]] = correction
+
+    def reassign(self, positions: Collection[int], name: str) -> None:
+        moved = []
+        for feature in self._holders(positions):
+            table = feature.table().copy()
+            leaving = np.isin(table[:, 0], list(positions))
+            moved.append(table[leaving])
+            feature.values = array("d", table[~leaving].tobytes())
+            feature.touch()
+        if moved:
+            target = self._feature(name)
+            table = np.vstack([target.table(), *moved])
+            target.values = array("d", table[np.argsort(table[:, 0], kind="stable")].tobytes())
+            target.touch()
+
+    def reconsider(self, positions: Collection[int]) -> None:
+        """Note that these records were excluded, or included again."""
+        for feature in self._holders(positions):
+            feature.touch()
+
+    def _holders(self, positions: Collection[int]) -> list[_Feature]:
+        wanted = list(positions)
+        return [f for f in self._features.values() if np.isin(f.table()[:, 0], wanted).any()]
+
+    def _feature(self, name: str) -> _Feature:
+        if name not in self._features:
+            self._features[name] = _Feature()
+        return self._features[name]

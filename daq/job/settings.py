@@ -1,0 +1,34 @@
+"""How a job is adjusted. The journal holds these, so its copy alone gives the same results."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from daq.names import Name
+
+Sigma = Annotated[float, Field(gt=0)]
+
+
+class Precision(BaseModel):
+    """A priori sigmas in gon and mm. None leaves one to the job, or to the default."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    sigma_hz: Sigma | None = None
+    sigma_zenith: Sigma | None = None
+    sigma_distance: Sigma | None = None
+    sigma_ppm: Annotated[float, Field(ge=0)] | None = None
+
+    def stated(self) -> dict[str, float]:
+        return self.model_dump(include=set(Precision.model_fields), exclude_none=True)
+
+
+class JobSettings(Precision):
+    levelled: bool = False
+    sigma_tilt: Sigma | None = None  # Of levelled stations; None holds them exactly level.
+    datum: Annotated[str, Field(pattern=r"^(control|free|station:.+)$")] | None = None
+    reject: bool = False
+    sigma_scale: Literal["aposteriori", "apriori"] = "aposteriori"
+    bar_temperature: Annotated[float, Field(ge=-100, le=100)] | None = None
+    relative: tuple[tuple[Name, Name], ...] = ()
+    tolerance: Sigma | None = None  # Of setout, for ideal points that bring none.

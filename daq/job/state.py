@@ -1,0 +1,159 @@
+"""The state of a job: its records folded together, one at a time and in order."""
+
+from array import array
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Self
+
+from daq.job.probes import ProbeLog
+from daq.journal.records import Entry
+from daq.jsontext import Document
+
+
+@dataclass(slots=True)
+class Cart:
+    """What one daemon has contributed. A journal holds several where it follows other carts."""
+
+    job: str
+    node: str
+    positions: "array[int]" = field(default_factory=lambda: array("q"))  # By seq - 1.
+    last: Document = field(default_factory=dict)
+    latest: dict[str, Document] = field(default_factory=dict)  # Of kinds that replace themselves.
+    setups: dict[str, Document] = field(default_factory=dict)  # By station.
+    stations: dict[str, str] = field(default_factory=dict)  # Where each instrument stands now.
+    calibrations: dict[str, Document] = field(default_factory=dict)  # By instrument.
+
+
+class JobState:
+    """Records are known here by their position in this journal."""
+
+    def __init__(self) -> None:
+        self.position = 0
+        self.carts: dict[str, Cart] = {}
+        self.counts: Counter[str] = Counter()  # By kind; a cheap sign of what has changed.
+        self.pointings: dict[int, Document] = {}  # As renamed.
+        self.excluded: dict[int, str] = {}  # With the reason.
+        self.probes = ProbeLog(self.excluded)
+        self.shapes: dict[str, str] = {}  # Of features that were given one outside any plan.
+        self.components: dict[str, Document] = {}
+        self.history: dict[str, list[Document]] = {}  # By kind, every record that is no reading.
+
+    @classmethod
+    def of(cls, entries: Iterable[Entry]) -> Self:
+        state = cls()
+        state.extend(entries)
+        return state
+
+    @property
+    def own(self) -> Cart:
+        """The cart whose journal this is."""
+        return next(iter(self.carts.values()), None) or Cart("", "")
+
+    def ordered_carts(self) -> list[Cart]:
+        """Our own, then the others in an order that does not depend on who was heard first."""
+        carts = list(self.carts.values())
+        return carts[:1] + sorted(carts[1:], key=lambda cart: (cart.node, cart.job))
+
+    def latest(self, kind: str) -> Document | None:
+        """Our own latest record of a kind, or else the first that another cart has."""
+        return next((c.latest[kind] for c in self.ordered_carts() if kind in c.latest), None)
+
+    def revision(self, *kinds: str) -> int:
+        return sum(self.counts[kind] for kind in kinds)
+
+    def extend(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
+            record = entry.record()
+            if record["job"] not in self.carts:
+                self.carts[record["job"]] = Cart(record["job"], record["node"])
+            cart = self.carts[record["job"]]
+            cart.positions.append(entry.position)
+            cart.last, self.position = record, entry.position
+            self.counts[record["kind"]] += 1
+            self._apply(cart, record)
+
+    def referred(self, record: Document) -> list[int]:
+        """The positions of the records that an edit names by their own job's numbers."""
+        positions = self.carts[record.get("of_job") or record["job"]].positions
+        return [positions[seq - 1] for seq in record["records"]]
+
+    def _apply(self, cart: Cart, record: Document) -> None:
+        kind = record["kind"]
+        if kind == "pointing":
+            self.pointings[self.position] = record
+        elif kind in ("probe", "scan"):
+            self.probes.add(self.position, record)
+        else:
+            self.history.setdefault(kind, []).append(record)
+            cart.latest[kind] = record
+            if handler := _HANDLERS.get(kind):
+                handler(self, cart, record)
+
+
+def _setup(state: JobState, cart: Cart, record: Document) -> None:
+    former = cart.stations.get(record["instrument"])
+    cart.stations[record["instrument"]] = record["station"]
+    cart.setups[record["station"]] = record
+    if since := record.get("since"):  # The tripod was knocked before anyone noticed.
+        for position in cart.positions[since - 1 :]:
+            pointing = state.pointings.get(position)
+            if pointing and pointing["station"] == former:
+                state.pointings[position] = pointing | {"station": record["station"]}
+
+
+def _rename(state: JobState, _: Cart, record: Document) -> None:
+    positions = set(state.referred(record))
+    for position in positions & state.pointings.keys():
+        state.pointings[position] = state.pointings[position] | {"target": record["name"]}
+    if probes := positions - state.pointings.keys():
+        state.probes.reassign(probes, record["name"])
+
+
+def _exclude(state: JobState, _: Cart, record: Document) -> None:
+    positions = state.referred(record)
+    state.excluded.update(dict.fromkeys(positions, str(record["reason"])))
+    state.probes.reconsider(positions)
+
+
+def _include(state: JobState, _: Cart, record: Document) -> None:
+    positions = state.referred(record)
+    for position in positions:
+        state.excluded.pop(position, None)
+    state.probes.reconsider(positions)
+
+
+def _clear(state: JobState, _: Cart, record: Document) -> None:
+    for feature in record["features"]:
+        positions = set(state.probes.points(feature).records.tolist())
+        state.excluded.update(dict.fromkeys(positions, str(record["reason"])))
+        state.probes.reconsider(positions)
+
+
+def _feature(state: JobState, _: Cart, record: Document) -> None:
+    state.shapes[record["name"]] = record["shape"]
+
+
+def _component(state: JobState, _: Cart, record: Document) -> None:
+    state.components[record["component"]["name"]] = record["component"]
+
+
+def _calibration(_: JobState, cart: Cart, record: Document) -> None:
+    cart.calibrations[record["instrument"]] = record
+
+
+def _correction(state: JobState, _: Cart, record: Document) -> None:
+    state.probes.correct(record)
+
+
+_HANDLERS: dict[str, Callable[[JobState, Cart, Document], None]] = {
+    "setup": _setup,
+    "rename": _rename,
+    "exclude": _exclude,
+    "include": _include,
+    "clear": _clear,
+    "feature": _feature,
+    "component": _component,
+    "calibration": _calibration,
+    "correction": _correction,
+}

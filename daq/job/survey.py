@@ -1,0 +1,171 @@
+"""A job's state as the rows and settings that the adjustment takes from files too."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from daq.formats.rows import ControlPoint, Distance, Pointing
+from daq.job.known import known_distances, known_points
+from daq.job.naming import Naming
+from daq.job.settings import JobSettings
+from daq.job.state import Cart, JobState
+from daq.jsontext import Document
+from daq.network.survey import DEFAULT_SETTINGS, SurveySettings
+from daq.units import RAD_PER_GON
+from processing.network import Datum, Options
+from processing.theodolite import AxisErrors, Estimate
+
+# Records after which the rows of earlier pointings may read differently.
+_REWRITING_KINDS = ("settings", "setup", "rename", "moved", "calibration", "instrument")
+SURVEY_KINDS = (*_REWRITING_KINDS, "pointing", "exclude", "include", "control", "distances")
+
+
+@dataclass(frozen=True, slots=True)
+class SurveyInputs:
+    pointings: list[Pointing]
+    control: list[ControlPoint]
+    distances: list[Distance]
+    settings: SurveySettings
+
+
+def job_settings(state: JobState) -> JobSettings:
+    """Our own, where they say anything; a follower that says nothing takes a cart's."""
+    stated = (_cart_settings(cart) for cart in state.ordered_carts())
+    return next((each for each in stated if each != JobSettings()), JobSettings())
+
+
+class SurveyBuilder:
+    """Converts each pointing once, until a record changes what earlier ones mean."""
+
+    def __init__(self, state: JobState) -> None:
+        self._state = state
+        self._rows: dict[int, Pointing] = {}
+        self._basis: object = None
+        self.naming = Naming(state)
+
+    def inputs(self) -> SurveyInputs:
+        pointings = self.pointings()
+        return SurveyInputs(
+            pointings,
+            known_points(self._state, "control", self.naming),
+            known_distances(self._state, self.naming),
+            self._settings(),
+        )
+
+    def pointings(self) -> list[Pointing]:
+        """Those that count, cart by cart, so that the order of arrival changes nothing."""
+        state = self._state
+        self.naming = Naming(state)
+        basis = (state.revision(*_REWRITING_KINDS), self.naming)
+        if basis != self._basis:
+            self._basis, self._rows = basis, {}
+        for position in state.pointings.keys() - self._rows.keys():
+            self._rows[position] = self._row(position, state.pointings[position])
+        counted = [position for position in state.pointings if position not in state.excluded]
+        if len(state.carts) > 1:
+            rank = {cart.job: place for place, cart in enumerate(state.ordered_carts())}
+            counted.sort(key=lambda position: rank[state.pointings[position]["job"]])
+        return [self._rows[position] for position in counted]
+
+    def _row(self, position: int, record: Document) -> Pointing:
+        cart = self._state.carts[record["job"]]
+        sigmas = self._precision(cart, record["instrument"]) | record
+        hz_rad, zenith_rad = _corrected_angles(self._state, cart, record)
+        setup = cart.setups.get(record["station"], {})
+        foreign = "" if cart is self._state.own else f"{cart.node}/"
+        return Pointing(
+            station=self.naming.mark(cart.job, record["station"]),
+            target=self.naming.target(record),
+            hz_rad=hz_rad,
+            zenith_rad=zenith_rad,
+            distance_mm=record["distance"],
+            sigma_hz_rad=_radians(sigmas.get("sigma_hz")),
+            sigma_zenith_rad=_radians(sigmas.get("sigma_zenith")),
+            sigma_distance_mm=self._distance_sigma(sigmas, record),
+            instrument_height_mm=setup.get("instrument_height", 0.0),
+            target_height_mm=record.get("target_height", 0.0),
+            instrument=foreign + record["instrument"],
+            record=position,
+        )
+
+    def _precision(self, cart: Cart, instrument: str) -> Document:
+        """Our own job's sigmas stay out of the rows, so that a command's flags can replace them."""
+        record = cart.latest.get("settings", {})
+        of_job = {} if cart is self._state.own else record.get("settings", {})
+        return {**of_job, **record.get("instruments", {}).get(instrument, {})}
+
+    def _distance_sigma(self, sigmas: Mapping[str, Any], record: Document) -> float | None:
+        if "sigma_distance" in record or record["distance"] is None:
+            return record.get("sigma_distance")
+        if "sigma_distance" not in sigmas and "sigma_ppm" not in sigmas:
+            return None
+        sigmas = {**self._state.own.latest.get("settings", {}).get("settings", {}), **sigmas}
+        constant_mm = sigmas.get("sigma_distance", DEFAULT_SETTINGS.sigma_distance_mm)
+        return float(constant_mm + 1e-6 * sigmas.get("sigma_ppm", 0.0) * record["distance"])
+
+    def _settings(self) -> SurveySettings:
+        job, own = job_settings(self._state), _cart_settings(self._state.own)
+        given: Document = {
+            "tilt_sigma_rad": _radians(job.sigma_tilt),
+            "bar_temperature_c": job.bar_temperature,
+            "sigma_hz_rad": _radians(own.sigma_hz),
+            "sigma_zenith_rad": _radians(own.sigma_zenith),
+            "sigma_distance_mm": own.sigma_distance,
+            "sigma_distance_ppm": own.sigma_ppm,
+        }
+        levelling = self._levelling()
+        return replace(
+            DEFAULT_SETTINGS,
+            levelled=own.levelled,
+            levelled_stations=frozenset(name for name, level in levelling if level),
+            unlevelled_stations=frozenset(name for name, level in levelling if level is False),
+            datum=_datum(job.datum),
+            options=Options(reject=job.reject, sigma_scale=job.sigma_scale),
+            **{key: value for key, value in given.items() if value is not None},
+        )
+
+    def _levelling(self) -> list[tuple[str, bool | None]]:
+        """What each set-up says of itself, or else what another cart says of all its own."""
+        return [
+            (self.naming.mark(cart.job, station), setup.get("levelled", usual))
+            for cart in self._state.carts.values()
+            for usual in [(cart is not self._state.own and _cart_settings(cart).levelled) or None]
+            for station, setup in cart.setups.items()
+        ]
+
+
+def _cart_settings(cart: Cart) -> JobSettings:
+    return JobSettings.model_validate(cart.latest.get("settings", {}).get("settings", {}))
+
+
+def _datum(text: str | None) -> Datum:
+    if text == "control":
+        return Datum(kind="control")
+    if text == "free":
+        return Datum(kind="free")
+    return Datum(kind="station", station=text.removeprefix("station:")) if text else Datum()
+
+
+def _radians(gon: float | None) -> float | None:
+    return None if gon is None else gon * RAD_PER_GON
+
+
+def _corrected_angles(state: JobState, cart: Cart, record: Document) -> tuple[float, float]:
+    """Free a reading of its instrument's axis errors, unless another unit had the name then."""
+    raw = record["hz"] * RAD_PER_GON, record["zenith"] * RAD_PER_GON
+    calibration = cart.calibrations.get(record["instrument"])
+    if calibration is None or _serial(state, calibration) != _serial(state, record):
+        return raw
+    names = ("collimation", "index", "trunnion")
+    errors = AxisErrors(**{n: Estimate((calibration[n] or 0.0) * RAD_PER_GON) for n in names})
+    hz_rad, zenith_rad = errors.correct(*raw)
+    return float(hz_rad), float(zenith_rad)
+
+
+def _serial(state: JobState, record: Document) -> str:
+    """The serial number that the record's instrument had last given."""
+    for identity in reversed(state.history.get("instrument", [])):
+        same = all(identity[key] == record[key] for key in ("job", "instrument"))
+        if same and identity["seq"] < record["seq"]:
+            return str(identity["serial"])
+    return ""

@@ -1,0 +1,84 @@
+"""Where each component is, from the CMM's fiducials and the theodolites' pointings together."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from daq.alignment.component import Component
+from daq.alignment.evaluation import alignment_document
+from daq.alignment.marks import Marks, fiducials_of, ideal_coordinates
+from daq.errors import DaqError
+from daq.formats.rows import ControlPoint
+from daq.inspection.judging import unjudged
+from daq.job.naming import before_move
+from daq.job.state import JobState
+from daq.jsontext import Document
+from daq.results.features import FeatureResults
+from daq.results.network import NetworkResults, Solved
+from daq.results.trust import doubts, is_measured, sigma_dof
+from processing import Refusal
+
+
+class ComponentResults:
+    def __init__(self, state: JobState, network: NetworkResults, features: FeatureResults) -> None:
+        self._state, self._network, self._features = state, network, features
+
+    def revision(self) -> object:
+        if not self._state.components:
+            return None
+        return (
+            self._state.revision("component"),
+            self._network.revision(),
+            self._features.revision(),
+        )
+
+    def document(self) -> Document:
+        return {"components": [self._component(each) for each in self._components()]}
+
+    def ideal_points(self) -> Iterator[ControlPoint]:
+        """The ideal coordinates of the fiducials that are known so far."""
+        for component in self._components():
+            try:
+                ideal = ideal_coordinates(component, self._fiducials(component))
+            except (DaqError, Refusal):
+                continue  # The component's own result says why.
+            yield from map(ControlPoint, ideal.names, map(tuple, ideal.xyz_mm.tolist()))
+
+    def _components(self) -> list[Component]:
+        return [Component.model_validate(each) for each in self._state.components.values()]
+
+    def _fiducials(self, component: Component) -> Marks:
+        inspected = any(fiducial.feature for fiducial in component.fiducial)
+        return fiducials_of(component, self._features.inspection() if inspected else None)
+
+    def _component(self, component: Component) -> Document:
+        moves = [m for m in self._state.history.get("moved", ()) if m["name"] == component.name]
+        heading = {"name": component.name, "moves": len(moves)}
+        try:
+            fiducials = self._fiducials(component)
+        except (DaqError, Refusal) as error:
+            return heading | {"now": None, "as_found": None, "problem": unjudged(error)["problem"]}
+        now = self._locate(component, fiducials, {name: name for name in fiducials.names})
+        first = {name: before_move(name, 1) for name in fiducials.names}
+        as_found = self._locate(component, fiducials, first) if moves else now
+        return heading | {"now": now, "as_found": as_found, "problem": None}
+
+    def _locate(self, component: Component, own: Marks, marks: Mapping[str, str]) -> Document:
+        solved = self._network.solved()
+        document = alignment_document(component, own, _surveyed(solved, marks))
+        if solved and document["offsets"] and (reasons := doubts(solved, marks.values())):
+            document["warnings"] += reasons
+            for judged in (document, *document["offsets"].values()):
+                judged["verdict"] = judged["verdict"] and "undecided"
+        return document
+
+
+def _surveyed(solved: Solved | None, marks: Mapping[str, str]) -> Marks:
+    """The fiducials that have been sighted and solved, by their own names."""
+    if solved is None:
+        return Marks((), np.empty((0, 3)), np.empty((0, 0)))
+    adjustment = solved.adjustment
+    seen = {name: mark for name, mark in marks.items() if is_measured(adjustment, mark)}
+    rows = [adjustment.index[mark] for mark in seen.values()]
+    covariance = adjustment.joint_covariance(list(seen.values())) if seen else np.empty((0, 0))
+    return Marks(tuple(seen), adjustment.xyz_mm[rows], covariance, sigma_dof(solved))

@@ -1,0 +1,75 @@
+"""Which results a job's new records have outdated, and their new documents."""
+
+import logging
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from daq.errors import DaqError
+from daq.job.known import known_points
+from daq.job.state import JobState
+from daq.job.survey import job_settings
+from daq.jsontext import Document
+from daq.results.components import ComponentResults
+from daq.results.features import FeatureResults
+from daq.results.names import RESULTS
+from daq.results.network import NetworkResults
+from daq.results.overview import chains, overview, overview_revision
+from daq.results.setout import live_setout
+from processing import Refusal
+
+log = logging.getLogger(__name__)
+
+
+class _Recipe(NamedTuple):
+    revision: Callable[[], object]  # Differs whenever the document may.
+    document: Callable[[], Document]
+
+
+class Engine:
+    def __init__(self, state: JobState) -> None:
+        self.state = state
+        self.network = network = NetworkResults(state)
+        self.features = features = FeatureResults(state)
+        self._components = components = ComponentResults(state, network, features)
+        self._recipes = {
+            "adjustment": _Recipe(network.revision, network.adjustment),
+            "summary": _Recipe(lambda: state.position, self._summary),
+            "components": _Recipe(components.revision, components.document),
+            "setout": _Recipe(self._setout_revision, self._setout),
+            "features": _Recipe(features.revision, features.document),
+            "overview": _Recipe(lambda: overview_revision(state), lambda: overview(state)),
+            "advice": _Recipe(network.revision, network.advice),
+        }
+        self._given: dict[str, object] = {}
+
+    def changes(self) -> Iterator[tuple[str, Document | None]]:
+        """Every result in turn, as soon as it is ready; None for one that is as last given."""
+        for name in RESULTS:
+            revision = self._recipes[name].revision()
+            changed = name not in self._given or self._given[name] != revision
+            self._given[name] = revision
+            yield name, self.result(name) if changed else None
+
+    def result(self, name: str) -> Document:
+        """One result. If it fails, it holds only the `problem`, and the others are unharmed."""
+        try:
+            return self._recipes[name].document()
+        except (DaqError, Refusal) as refusal:
+            return {"problem": str(refusal)}
+        except Exception as error:
+            log.exception("the %s failed at record %d", name, self.state.position)
+            return {"problem": f"a fault in the program stopped this result: {error!r}"}
+
+    def _summary(self) -> Document:
+        counts = {kind: self.state.counts[kind] for kind in ("pointing", "probe", "scan")}
+        return self.network.summary() | {"records": counts, "chains": chains(self.state)}
+
+    def _setout_revision(self) -> object:
+        return self.network.revision(), self.state.revision("ideal"), self._components.revision()
+
+    def _setout(self) -> Document:
+        solved, stations = self.network.solved(), self.network.occupied_stations()
+        listed = known_points(self.state, "ideal", self.network.builder.naming)
+        ideal = {point.name: point for point in (*self._components.ideal_points(), *listed)}
+        tolerance_mm = job_settings(self.state).tolerance
+        return live_setout(solved, list(ideal.values()), stations, tolerance_mm)

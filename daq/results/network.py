@@ -1,0 +1,129 @@
+"""The job's adjustment, solved again from the last one whenever its observations change."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from daq.errors import DaqError
+from daq.job.naming import is_earlier_place
+from daq.job.state import JobState
+from daq.job.survey import SURVEY_KINDS, SurveyBuilder, job_settings
+from daq.jsontext import Document
+from daq.network.document import adjustment_document
+from daq.network.plan import next_pointings
+from daq.network.survey import Prepared, prepare_survey
+from processing import Refusal
+from processing.network import Adjustment, adjust
+from processing.network.hints import find_hints
+
+_SUGGESTIONS = 5
+_LISTED_MISSING = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Solved:
+    prepared: Prepared
+    adjustment: Adjustment
+    document: Document
+
+
+class NetworkResults:
+    def __init__(self, state: JobState) -> None:
+        self._state = state
+        self.builder = SurveyBuilder(state)
+        self._revision = -1
+        self._solved: Solved | None = None
+        self._problem = ""
+
+    def revision(self) -> int:
+        return self._state.revision(*SURVEY_KINDS)
+
+    def solved(self) -> Solved | None:
+        """None while nothing can be solved. An earlier solution is never passed off as current."""
+        if self._revision != self.revision():
+            previous, self._solved = self._solved, None
+            self._revision, self._problem = self.revision(), "the adjustment failed; see the log"
+            try:
+                self._solved = self._solve(previous)
+            except (Refusal, DaqError) as refusal:
+                self._problem = str(refusal)
+        return self._solved
+
+    def adjustment(self) -> Document:
+        solved = self.solved()
+        return solved.document | {"problem": None} if solved else self._unsolved()
+
+    def summary(self) -> Document:
+        document = self.adjustment()
+        unsolved = (item for item in document["unsolved"] if not is_earlier_place(item["name"]))
+        missing = list(dict.fromkeys(map(_sentence, unsolved)))
+        solved = self.solved()
+        return {
+            "solved": solved is not None,
+            "problem": document["problem"],
+            "sigma0": document["sigma0"],
+            "dof": document["dof"],
+            "points": len(document["points"]),
+            "stations": len(document["stations"]),
+            "flagged": int(solved.adjustment.residuals.flagged.sum()) if solved else 0,
+            "unsolved": len(missing),
+            "missing": missing[:_LISTED_MISSING],
+            "hints": [hint["message"] for hint in document["hints"]],
+        }
+
+    def advice(self) -> Document:
+        solved, stations = self.solved(), self.occupied_stations()
+        if solved is None or not stations:
+            return {"pointings": []}
+        pointings = next_pointings(solved.prepared, solved.adjustment, 2 * _SUGGESTIONS, stations)
+        current = [each for each in pointings if not is_earlier_place(each["target"])]
+        return {"pointings": current[:_SUGGESTIONS]}
+
+    def occupied_stations(self) -> list[str]:
+        """The solved stations on which an instrument stands now."""
+        solved = self.solved()
+        names = (
+            self.builder.naming.mark(cart.job, station)
+            for cart in self._state.ordered_carts()
+            for station in cart.stations.values()
+        )
+        return [n for n in dict.fromkeys(names) if solved and n in solved.adjustment.stations]
+
+    def _solve(self, previous: Solved | None) -> Solved:
+        inputs = self.builder.inputs()
+        if not inputs.pointings:
+            raise Refusal("no pointings yet: measure targets from two stations, or with distances")
+        prepared = prepare_survey(
+            inputs.pointings,
+            inputs.control,
+            inputs.distances,
+            inputs.settings,
+            previous.prepared if previous else None,
+        )
+        adjustment = adjust(prepared.survey, warm_start=previous.adjustment if previous else None)
+        pairs = _solved_pairs(job_settings(self._state).relative, adjustment)
+        hints = find_hints(prepared.survey, adjustment)
+        return Solved(prepared, adjustment, adjustment_document(prepared, adjustment, hints, pairs))
+
+    def _unsolved(self) -> Document:
+        return {
+            "sigma0": None,
+            "dof": 0,
+            "points": {},
+            "stations": {},
+            "observations": [],
+            "relative": [],
+            "unsolved": [{"name": "network", "reason": self._problem}],
+            "hints": [],
+            "warnings": [],
+            "timing": {"approximate_s": 0.0, "solve_s": 0.0, "statistics_s": 0.0},
+            "problem": self._problem,
+        }
+
+
+def _solved_pairs(pairs: Iterable[tuple[str, str]], found: Adjustment) -> list[tuple[str, str]]:
+    return [pair for pair in pairs if all(name in found.index for name in pair)]
+
+
+def _sentence(unsolved: Document) -> str:
+    name, reason = unsolved["name"], unsolved["reason"]
+    return str(reason) if name == "network" or reason.startswith(name) else f"{name}: {reason}"

@@ -1,0 +1,63 @@
+"""A journal in memory, written from a scene's truth, with the engine following it."""
+
+import json
+
+from daq.drivers.interfaces import Hit, Sighting
+from daq.formats.rows import ControlPoint, Distance
+from daq.job import contents
+from daq.job.state import JobState
+from daq.journal.records import Entry, Link, seal
+from daq.jsontext import to_json
+from daq.results.engine import Engine
+from simulators.theodolite import TheodoliteModel
+
+
+class Notebook:
+    def __init__(self, scene):
+        self.scene, self.entries = scene, []
+        self._links, self._models, self._results = {}, {}, {}
+        self._engine = Engine(JobState())
+        self.add({"kind": "job", "name": "job"})
+
+    def add(self, content, node="cart"):
+        """Returns the record's seq."""
+        line, self._links[node] = seal(node, node * 2, self._links.get(node, Link()), content)
+        self.entries.append(Entry(len(self.entries) + 1, line))
+        return self._links[node].seq
+
+    def set_up(self, station, called=None, node="cart", **details):
+        setup = {"kind": "setup", "instrument": f"T-{station}", "station": called or station}
+        return self.add(setup | details, node)
+
+    def point(self, station, target, *, called=None, standing=None, node="cart", distance=False):
+        model = self._models.setdefault(station, TheodoliteModel(self.scene, station))
+        model.aim(target)
+        read = model.read()
+        slope_mm = read.slope_mm if distance else None
+        seen = Sighting(hz_rad=read.hz_rad, zenith_rad=read.zenith_rad, slope_mm=slope_mm)
+        content = contents.pointing(f"T-{station}", standing or station, called or target, seen)
+        return self.add(content, node)
+
+    def survey(self, stations=None, targets=None, **how):
+        for station in stations or self.scene.stations:
+            for target in targets or self.scene.targets:
+                self.point(station, target, **how)
+
+    def known(self, kind, names, node="cart"):
+        points = [ControlPoint(name, self.scene.targets[name]) for name in names]
+        self.add(contents.known_points(kind, points), node)
+
+    def bar(self, start, end, length_mm, node="cart"):
+        self.add(contents.distances([Distance(start, end, length_mm)]), node)
+
+    def probe(self, feature, xyz):
+        return self.add(contents.probe("C1", feature, Hit(xyz_mm=xyz)))
+
+    def result(self, name):
+        """As the live view has it, after following the records so far."""
+        self._engine.state.extend(self.entries[self._engine.state.position :])
+        self._results |= {key: new for key, new in self._engine.changes() if new is not None}
+        return json.loads(to_json(self._results[name]))
+
+    def replayed(self, name):
+        return json.loads(to_json(Engine(JobState.of(self.entries)).result(name)))

@@ -1,0 +1,167 @@
+import math
+
+import numpy as np
+import pytest
+
+from simulators import default_scene
+from tests.results.notebook import Notebook
+
+CONTROL = ("P1", "P4", "P9", "P11")
+FIDUCIALS = ("P2", "P3", "P6", "P7")
+
+
+@pytest.fixture
+def book():
+    scene = default_scene()
+    scene.noise = 0.0
+    return Notebook(scene)
+
+
+def assert_true_coordinates(book, names=None):
+    points = book.result("adjustment")["points"]
+    for name in names or book.scene.targets:
+        np.testing.assert_allclose(points[name]["xyz"], book.scene.targets[name], atol=1e-5)
+
+
+def test_the_status_says_what_is_missing_until_it_is_measured(book):
+    def missing():
+        return " ".join(book.result("summary")["missing"])
+
+    assert "no pointings yet" in missing()
+    book.survey(["S1"])
+    book.survey(["S2"], ["P1", "P2", "P7"])
+    assert "S2 shares 3 targets with the others and needs 5" in missing()
+    book.survey(["S2"], ["P4", "P6", "P9", "P11", "P12"])
+    assert "no scale" in missing()
+    assert book.result("adjustment")["points"] == {}
+    book.bar("P1", "P2", math.dist(book.scene.targets["P1"], book.scene.targets["P2"]))
+    assert len(book.result("adjustment")["points"]) == 8
+    waiting = {each["name"] for each in book.result("adjustment")["unsolved"]}
+    assert waiting == {"P3", "P5", "P8", "P10"}
+
+
+def test_live_results_equal_a_replay_whatever_came_between(book):
+    book.scene.noise = 1.0
+    book.known("control", CONTROL)
+    for station in book.scene.stations:
+        for target in book.scene.targets:
+            wrong = book.point(station, target, called="P5" if target == "P8" else None)
+            book.result("adjustment")
+            if target == "P8":
+                book.add({"kind": "rename", "records": [wrong], "name": "P8"})
+    live, replayed = book.result("adjustment"), book.replayed("adjustment")
+    assert live["dof"] == replayed["dof"] == 96 - 24 - 24
+    for name, point in replayed["points"].items():
+        np.testing.assert_allclose(live["points"][name]["xyz"], point["xyz"], rtol=0, atol=1e-5)
+
+
+def test_a_misnamed_target_is_named_and_can_be_excluded_or_renamed(book):
+    book.known("control", CONTROL)
+    book.survey()
+    wrong = book.point("S2", "P8", called="P5")
+    [hint] = book.result("adjustment")["hints"]
+    assert (hint["record"], hint["suggested"]) == (wrong, "P8")
+    book.add({"kind": "exclude", "records": [wrong], "reason": "doubtful"})
+    assert_true_coordinates(book)
+    assert book.result("overview")["excluded"][0]["reason"] == "doubtful"
+    book.add({"kind": "include", "records": [wrong]})
+    assert book.result("summary")["flagged"]
+    book.add({"kind": "rename", "records": [wrong], "name": "P8"})
+    assert_true_coordinates(book)
+
+
+def test_a_knocked_tripod_is_mended_by_a_set_up_since_then(book):
+    book.known("control", CONTROL)
+    book.set_up("S2")
+    book.survey()
+    book.scene.knock("S2", (1.0, 0.5, 0.0), (0.0, 0.0, 4e-4))
+    first = book.point("S2", "P1")
+    book.survey(["S2"], ["P3", "P5", "P8", "P10", "P12"])
+    [hint] = book.result("adjustment")["hints"]
+    assert (hint["kind"], hint["record"]) == ("moved", first)
+    book.set_up("S2", "S2b", since=first)
+    assert_true_coordinates(book)
+
+
+def test_two_carts_stations_of_one_name_stay_apart(book):
+    book.known("control", CONTROL, node="a")
+    book.known("control", CONTROL, node="b")
+    book.survey(["S1"], node="a")
+    book.survey(["S3"], standing="S1", node="b")
+    book.survey(["S4"], node="b")
+    assert set(book.result("adjustment")["stations"]) == {"a/S1", "b/S1", "S4"}
+    assert_true_coordinates(book)
+    book.scene.move_targets(["P1"], (5, 0, 0))
+    book.known("control", CONTROL, node="b")
+    assert "a and b give different control for P1" in book.result("adjustment")["problem"]
+
+
+def test_axis_errors_are_taken_out_of_single_face_pointings(book):
+    station = book.scene.stations["S1"]
+    station.collimation_rad, station.index_rad, station.trunnion_rad = 2e-4, -1e-4, 3e-4
+    book.known("control", CONTROL)
+    book.survey()
+    assert book.result("adjustment")["sigma0"] > 1
+    errors = {"collimation": 2e-4, "index": -1e-4, "trunnion": 3e-4}
+    in_gon = {name: value * 200 / math.pi for name, value in errors.items()}
+    book.add({"kind": "calibration", "instrument": "T-S1", **in_gon})
+    assert_true_coordinates(book)
+
+
+def magnet(scene):
+    centre = np.mean([scene.targets[name] for name in FIDUCIALS], axis=0)
+    fiducials = [
+        {"name": name, "position": (scene.targets[name] - centre).tolist(), "sigma": 0.005}
+        for name in FIDUCIALS
+    ]
+    component = {"name": "Q1", "ideal": {"position": centre.tolist()}, "fiducial": fiducials}
+    return {"kind": "component", "component": component | {"tolerance": {"across": 0.2}}}
+
+
+def test_after_a_move_only_new_pointings_place_a_component(book):
+    book.add(magnet(book.scene))
+    book.known("control", CONTROL)
+    book.scene.move_targets(FIDUCIALS, (0, 2.0, 0))
+    book.survey()
+    book.scene.move_targets(FIDUCIALS, (0, -1.9, 0))
+    book.add({"kind": "moved", "name": "Q1", "targets": FIDUCIALS})
+    [component] = book.result("components")["components"]
+    assert component["now"]["offsets"] is None
+    assert book.result("setout")["points"] == []
+    book.survey(["S1", "S3", "S4"], FIDUCIALS)
+    [component] = book.result("components")["components"]
+    for when, across, verdict in (("as_found", 2.0, "fail"), ("now", 0.1, "pass")):
+        assert component[when]["offsets"]["across"]["value"] == pytest.approx(across, abs=1e-5)
+        assert component[when]["verdict"] == verdict
+
+
+def test_without_control_no_verdict_is_given_against_ideal_points(book):
+    book.add({"kind": "settings", "settings": {"tolerance": 0.1}, "instruments": {}})
+    book.known("ideal", ["P2"])
+    book.set_up("S1")
+    book.survey(distance=True)
+    setout = book.result("setout")
+    assert setout["points"][0]["verdict"] == "undecided"
+    assert "control does not fix the frame" in setout["warnings"][0]
+    book.known("control", CONTROL)
+    setout = book.result("setout")
+    assert (setout["points"][0]["verdict"], setout["warnings"]) == ("pass", [])
+    assert setout["setout"][0]["remaining"]["hz"] == pytest.approx(0, abs=1e-7)
+
+
+def test_probe_points_follow_edits_and_later_corrections(book):
+    def diameter():
+        return book.result("features")["fits"]["ring"]["fit"]["diameter"]
+
+    book.add({"kind": "feature", "name": "ring", "shape": "circle"})
+    seqs = [book.probe(None, xyz) for xyz in ((5, 0, 0), (0, 5, 0), (-5, 0, 0), (0, -9, 0))]
+    assert book.result("features")["unfitted"] == [{"feature": None, "points": 4, "records": seqs}]
+    book.add({"kind": "rename", "records": seqs, "name": "ring"})
+    book.add({"kind": "exclude", "records": seqs[-1:], "reason": "slipped"})
+    assert diameter() == pytest.approx(10)
+    book.add({"kind": "correction", "instrument": "C1", "alpha": 0, "gamma": 0.01, "trust": "y"})
+    assert diameter() == pytest.approx(10)
+    book.add({"kind": "clear", "features": ["ring"], "reason": "again"})
+    for xyz in ((7.07, 0, 0), (0, 7, 0), (-7.07, 0, 0)):
+        book.probe("ring", xyz)
+    assert diameter() == pytest.approx(14)
