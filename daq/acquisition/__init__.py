@@ -1,0 +1,1 @@
+"""From drivers to the journal: which station, target or feature each reading belongs to."""

@@ -1,0 +1,72 @@
+"""A CMM at work: the feature in hand, and the points probed or scanned on it."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from itertools import groupby
+
+from daq.acquisition.agenda import Agenda
+from daq.acquisition.post import Post
+from daq.drivers.interfaces import Cmm, Hit, Sighting, Vector
+from daq.drivers.settings import InstrumentSettings
+from daq.job import contents
+from daq.journal.journal import Journal
+from daq.jsontext import Document
+
+_MAX_POINTS_PER_RECORD = 500
+
+
+class CmmPost(Post):
+    kind = "cmm"
+    driver: Cmm
+
+    def __init__(self, settings: InstrumentSettings, journal: Journal, driver: Cmm) -> None:
+        super().__init__(settings, journal)
+        self.driver = driver
+
+    async def read_position(self, feature: str | None = None) -> Document:
+        async with self.turn:
+            feature = feature or self.agenda.next
+            return await self._record_hit(feature, await self.driver.read_position())
+
+    async def probe(self, nominal: Vector, normal: Vector, feature: str | None = None) -> Document:
+        """Send the probe to the surface. A motion never queues behind `turn`, past a stop."""
+        feature = feature or self.agenda.next
+        return await self._record_hit(feature, await self.driver.probe(nominal, normal))
+
+    async def scan(self, batches: AsyncIterator[list[Hit]], feature: str | None = None) -> int:
+        """Record a scan as it comes, and return its number of points."""
+        feature = feature or self.agenda.next
+        waiting: list[Hit] = []
+        commit = asyncio.ensure_future(self._record_scan(feature, waiting))
+        total = 0
+        try:
+            async for batch in batches:
+                waiting += batch
+                total += len(batch)
+                # Points gather while a commit is under way, up to a limit that holds the CMM back.
+                if commit.done() or len(waiting) >= 10 * _MAX_POINTS_PER_RECORD:
+                    await asyncio.shield(commit)
+                    commit = asyncio.ensure_future(self._record_scan(feature, waiting))
+        finally:
+            await commit
+        return total
+
+    async def take_pushed(self, reading: Sighting | Hit) -> None:
+        assert isinstance(reading, Hit)
+        await self._record_hit(self.agenda.next, reading)
+
+    def apply(self, record: Document) -> None:
+        super().apply(record)
+        if record["kind"] == "plan":
+            self.agenda = Agenda([feature["name"] for feature in record["plan"]["feature"]])
+
+    async def _record_hit(self, feature: str | None, hit: Hit) -> Document:
+        return (await self.record(contents.probe(self.name, feature, hit)))[0]
+
+    async def _record_scan(self, feature: str | None, waiting: list[Hit]) -> None:
+        """Empty `waiting` into the journal, also of what is added to it meanwhile."""
+        while waiting:
+            hits = waiting[:_MAX_POINTS_PER_RECORD]
+            del waiting[:_MAX_POINTS_PER_RECORD]
+            runs = groupby(hits, key=lambda hit: hit.tip_radius_mm)
+            await self.record(*(contents.scan(self.name, feature, list(run)) for _, run in runs))

@@ -1,0 +1,162 @@
+"""All the instruments of one daemon, and the changes to a job that concern several of them."""
+
+import asyncio
+from collections.abc import Collection, Iterable
+from functools import partial
+from typing import TypeVar
+
+import orjson
+
+from daq.acquisition.cmm_post import CmmPost
+from daq.acquisition.post import NotNow, Post
+from daq.acquisition.theodolite_post import TheodolitePost
+from daq.drivers.interfaces import Cmm, Theodolite
+from daq.drivers.registry import create_driver
+from daq.drivers.settings import InstrumentSettings
+from daq.errors import DaqError
+from daq.job.contents import READING_KINDS
+from daq.journal.journal import Journal
+from daq.journal.reader import JournalReader
+from daq.jsontext import Document
+
+P = TypeVar("P", bound=Post)
+
+_STANDING_KINDS = ("setup", "agenda", "select", "instrument")
+_JOB_WIDE_KINDS = ("exclude", "rename", "clear", "plan")
+_TAIL_RECORDS = 2000
+_MAX_RESUMED_POINTINGS = 50_000  # Far more than one target list takes, and quick to read.
+
+
+class NotFound(DaqError):
+    """The request names an instrument or a record that the job does not have."""
+
+
+class Crew:
+    def __init__(self, instruments: Iterable[InstrumentSettings], journal: Journal) -> None:
+        self.journal = journal
+        self.posts = {settings.name: _make_post(settings, journal) for settings in instruments}
+        self._setups: list[Document] = []
+
+    def post(self, name: str) -> Post:
+        if name not in self.posts:
+            known = ", ".join(self.posts) or "none"
+            raise NotFound(f"no instrument is named {name}; this daemon has {known}")
+        return self.posts[name]
+
+    def post_of_kind(self, name: str, kind: type[P]) -> P:
+        post = self.post(name)
+        if not isinstance(post, kind):
+            raise NotNow(f"{name} is a {post.kind}, and this needs a {kind.kind}")
+        return post
+
+    async def resume(self) -> None:
+        """Put every instrument back where the journal left it, or at its configured station."""
+        for record in await self.journal.query(_records_to_resume):
+            self._apply(record)
+            if record["kind"] == "setup":
+                self._setups.append(record)
+        for post in self.posts.values():
+            if isinstance(post, TheodolitePost):
+                await self._take_configured_station(post)
+
+    async def set_up(self, post: TheodolitePost, station: str, **details: object) -> Document:
+        """Begin a new set-up. Reusing a name would merge two tripods, so that is refused."""
+        async with post.turn:
+            if any(setup["station"] == station for setup in self._setups):
+                raise NotNow(
+                    f"{post.name} cannot set up as {station}: this job already has that station, "
+                    "and a tripod never stands twice alike. Give the set-up a new name"
+                )
+            return await self._record_setup(post, station, details)
+
+    async def own_pointing_seq(self, post: TheodolitePost, position: int) -> int:
+        """The seq of a pointing from this instrument's present station, given its position."""
+        record = await self.journal.query(partial(_reading, position))
+        if (record["job"], record["instrument"]) != (self.journal.job, post.name):
+            raise NotNow(f"record {position} is not a pointing of {post.name}")
+        if record["seq"] < post.set_up_at:
+            raise NotNow(f"record {position} is older than the set-up {post.station}")
+        return int(record["seq"])
+
+    async def edit(self, kind: str, positions: Collection[int], **details: str) -> list[Document]:
+        """Exclude, include or rename readings, given their positions in this journal."""
+        by_job = await self.journal.query(partial(_readings_by_job, positions))
+        edits = [
+            {"kind": kind, "records": seqs, "of_job": None if job == self.journal.job else job}
+            for job, seqs in by_job.items()
+        ]
+        return await self.record(*(edit | details for edit in edits))
+
+    async def record(self, *contents: Document) -> list[Document]:
+        """Commit records that belong to the whole job."""
+        records = [entry.record() for entry in await self.journal.append(*contents)]
+        for record in records:
+            self._apply(record)
+        return records
+
+    async def halt_moving(self) -> list[str]:
+        """Stop every instrument at once. Returns why any could not be told to."""
+        stops = (post.stop() for post in self.posts.values())
+        return [
+            str(error) for error in await asyncio.gather(*stops, return_exceptions=True) if error
+        ]
+
+    def _apply(self, record: Document) -> None:
+        for post in self.posts.values():
+            if record["kind"] in _JOB_WIDE_KINDS or record.get("instrument") == post.name:
+                post.apply(record)
+
+    async def _take_configured_station(self, post: TheodolitePost) -> None:
+        """The configuration speaks only when it has changed: a set-up made since then stands."""
+        station = post.settings.station or post.name
+        own = [setup for setup in self._setups if setup["instrument"] == post.name]
+        configured = [setup["station"] for setup in own if setup.get("configured")]
+        if configured[-1:] == [station] or (own and post.station == station):
+            return
+        if station in self._vacated_stations():
+            await self._record_setup(post, station, {"configured": True})
+        else:
+            await self.set_up(post, station, configured=True)
+
+    def _vacated_stations(self) -> set[str]:
+        """Where instruments stood that have left the configuration, as by being renamed."""
+        last = {setup["instrument"]: setup["station"] for setup in self._setups}
+        return {station for name, station in last.items() if name not in self.posts}
+
+    async def _record_setup(self, post: Post, station: str, details: Document) -> Document:
+        [record] = await post.record({"kind": "setup", "station": station, **details})
+        self._setups.append(record)
+        return record
+
+
+def _make_post(settings: InstrumentSettings, journal: Journal) -> Post:
+    driver = create_driver(settings)
+    if isinstance(driver, Theodolite):
+        return TheodolitePost(settings, journal, driver)
+    assert isinstance(driver, Cmm)
+    return CmmPost(settings, journal, driver)
+
+
+def _records_to_resume(reader: JournalReader) -> list[Document]:
+    """What decides each instrument's station, next target and undo, without reading everything."""
+    head = reader.head()
+    entries = dict(reader.of_kinds(_STANDING_KINDS + _JOB_WIDE_KINDS))
+    entries.update(reader.of_kinds(["pointing"], last=_MAX_RESUMED_POINTINGS))
+    entries.update(reader.entries(max(0, head - _TAIL_RECORDS)))
+    records = (orjson.loads(entries[position]) for position in sorted(entries))
+    return [record for record in records if record["job"] == reader.job]
+
+
+def _reading(position: int, reader: JournalReader) -> Document:
+    for entry in reader.read(position - 1, 1):
+        if (record := entry.record())["kind"] in READING_KINDS:
+            return record
+    raise NotFound(f"record {position} is not a reading of this job")
+
+
+def _readings_by_job(positions: Collection[int], reader: JournalReader) -> dict[str, list[int]]:
+    by_job: dict[str, list[int]] = {}
+    for position in sorted(set(positions)):
+        record = _reading(position, reader)
+        by_job.setdefault(record["job"], []).append(record["seq"])
+    return by_job

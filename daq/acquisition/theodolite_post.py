@@ -1,0 +1,63 @@
+"""A theodolite at work: its set-up, its next target and its pointings."""
+
+from dataclasses import replace
+
+from daq.acquisition.agenda import Agenda
+from daq.acquisition.post import NotNow, Post
+from daq.drivers.interfaces import Hit, Sighting, Theodolite
+from daq.drivers.settings import InstrumentSettings
+from daq.job import contents
+from daq.journal.journal import Journal
+from daq.jsontext import Document
+
+
+class TheodolitePost(Post):
+    kind = "theodolite"
+    driver: Theodolite
+
+    def __init__(self, settings: InstrumentSettings, journal: Journal, driver: Theodolite) -> None:
+        super().__init__(settings, journal)
+        self.driver = driver
+        self.station = settings.station or settings.name
+        self.set_up_at = 0  # The seq from which pointings belong to `station`.
+
+    async def measure(
+        self, target: str | None = None, *, distance: bool = False, extra: Document | None = None
+    ) -> Document:
+        """Read and record a pointing, by default to the next target. `extra` joins the record."""
+        async with self.turn:
+            target = target or self.agenda.next
+            if target is None:
+                raise NotNow(f"{self.name} has no next target: name one, or load a target list")
+            if target == self.station:
+                raise NotNow(f"{self.name} stands at {target} and cannot point at it")
+            seen = await self.driver.measure(distance=distance)
+            return await self.record_pointing(target, seen, extra)
+
+    async def record_pointing(
+        self, target: str, seen: Sighting, extra: Document | None = None
+    ) -> Document:
+        content = contents.pointing(self.name, self.station, target, seen)
+        return (await self.record(content | (extra or {})))[0]
+
+    async def take_pushed(self, reading: Sighting | Hit) -> None:
+        assert isinstance(reading, Sighting)
+        expected, typed = self.agenda.next, reading.point_id
+        target = expected or typed or f"unnamed-{self.name}-{self.journal.head + 1}"
+        if expected and typed and typed != expected and typed in self.agenda.names:
+            # The observer may have skipped ahead, or the instrument may just be counting.
+            doubt = f"named {typed} as on the instrument, although {expected} was next"
+            target, reading = typed, replace(reading, warnings=(*reading.warnings, doubt))
+        await self.record_pointing(target, reading)
+
+    def apply(self, record: Document) -> None:
+        super().apply(record)
+        if record["kind"] == "pointing":
+            self.agenda.tick_off(record["target"])
+        elif record["kind"] == "setup":
+            self.station, self.set_up_at = record["station"], record.get("since") or record["seq"]
+            if not record.get("since"):
+                self.agenda = Agenda(self.agenda.names)
+
+    def status(self) -> Document:
+        return super().status() | {"station": self.station}
