@@ -2,10 +2,12 @@
 
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from daq.errors import DaqError
 from daq.jsontext import to_json
 
 EXIT_OUT_OF_TOLERANCE = 1
@@ -27,6 +29,26 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
     for line in lines:
         cells = zip(line, widths, numeric, strict=True)
         print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())
+
+
+def write_out(chunks: Iterable[bytes], output: Path | None) -> None:
+    """To standard output, or to a file that is replaced only once it is whole."""
+    if output is None:
+        sys.stdout.buffer.writelines(chunks)
+        sys.stdout.buffer.flush()
+        return
+    if output.exists() and not output.is_file() and not output.is_dir():  # A device or a pipe.
+        output.write_bytes(b"".join(chunks))
+        return
+    draft = output.with_name(f".{output.name}.part")
+    try:
+        with draft.open("wb") as file:
+            file.writelines(chunks)
+        draft.replace(output)
+    except OSError as error:
+        raise DaqError(f"{output}: cannot be written: {error.strerror}") from None
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def warn(message: str) -> None:

@@ -1,0 +1,1 @@
+"""The daemon as a process: its configuration, its start, its services and its stop."""

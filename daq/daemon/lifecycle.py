@@ -1,0 +1,168 @@
+"""Starting a daemon's parts in order, keeping them alive, and stopping them with nothing lost."""
+
+import asyncio
+import contextlib
+import logging
+import signal
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import uvicorn
+
+from daq.acquisition.crew import Crew
+from daq.acquisition.post import Post
+from daq.daemon.config import Config
+from daq.daemon.configured import configured_contents, record_changes
+from daq.daemon.listener import Listener, bind, find_token
+from daq.daemon.logs import log_to_file
+from daq.daemon.services import create_services
+from daq.journal.journal import Journal
+from daq.live.results import LiveResults
+from daq.runtime import Runtime
+from daq.web.app import create_app
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+_FIRST_CONTACT_S = 2.0
+_LINK_POLL_S = 0.1
+_RESTART_PAUSE_S = 1.0
+_OPEN_REQUESTS_S = 3
+_UNDER_WAY = ("not opened yet", "connecting")
+
+
+@dataclass(frozen=True, slots=True)
+class Daemon:
+    runtime: Runtime
+    listener: Listener
+
+
+@contextlib.asynccontextmanager
+async def running(config: Config) -> AsyncIterator[Daemon]:
+    """Serve until the block ends. Sources stop first, so the outputs can take the last records."""
+    configured = configured_contents(config)
+    async with contextlib.AsyncExitStack() as stack:
+        socket = stack.enter_context(bind(config.web))
+        journal = await stack.enter_async_context(Journal(config.job.directory, config.node))
+        stack.enter_context(log_to_file(journal.directory))
+        listener = Listener(socket, find_token(config.web, journal.directory))
+        await record_changes(journal, configured)
+        crew = Crew(config.instrument, journal)
+        await crew.resume()
+        runtime = Runtime(journal, crew, LiveResults(journal, config.job.processing_timeout))
+        runtime.services.update(create_services(config, runtime))
+        await stack.enter_async_context(_kept_alive({"processing": runtime.live.run}))
+        services = {name: service.run for name, service in runtime.services.items()}
+        await stack.enter_async_context(_kept_alive(services))
+        await stack.enter_async_context(_acquiring(crew))
+        await stack.enter_async_context(_serving(runtime, listener, config))
+        log.info("serving %s at %s from record %d", journal.directory, listener.url, journal.head)
+        yield Daemon(runtime, listener)
+        log.info("stopping at record %d", journal.head)
+
+
+def run_until_signal(main: Callable[[asyncio.Event], Coroutine[Any, Any, T]]) -> T:
+    """Run `main`, whose argument is set by Ctrl-C or SIGTERM."""
+
+    async def with_handlers() -> T:
+        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+        with _on_signals(lambda: loop.call_soon_threadsafe(stop.set)):
+            return await main(stop)
+
+    # MQTT needs the selector loop, which is not the default on Windows.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(with_handlers())
+
+
+@contextlib.contextmanager
+def _on_signals(action: Callable[[], object]) -> Iterator[None]:
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    former = [signal.signal(number, lambda *_: action()) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, former, strict=True):
+            signal.signal(number, handler)
+
+
+@contextlib.asynccontextmanager
+async def _kept_alive(jobs: Mapping[str, Callable[[], Awaitable[None]]]) -> AsyncIterator[None]:
+    tasks = [asyncio.create_task(_restarting(name, job), name=name) for name, job in jobs.items()]
+    try:
+        yield
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+
+async def _restarting(name: str, job: Callable[[], Awaitable[None]]) -> None:
+    task = asyncio.current_task()
+    while task and not task.cancelling():
+        try:
+            await job()
+        except Exception:
+            log.exception("%s failed and is being restarted", name)
+        if not task.cancelling():
+            await asyncio.sleep(_RESTART_PAUSE_S)
+
+
+@contextlib.asynccontextmanager
+async def _acquiring(crew: Crew) -> AsyncIterator[None]:
+    posts = list(crew.posts.values())
+    jobs = {f"instrument {post.name}": post.run for post in posts}
+    async with _kept_alive(jobs), _kept_alive({"link log": lambda: _log_links(posts)}):
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_FIRST_CONTACT_S):  # So that "ready" means ready to measure.
+                while not all(post.driver.connected for post in posts):
+                    await asyncio.sleep(0.01)
+        yield
+
+
+async def _log_links(posts: list[Post]) -> None:
+    """Say once why an instrument is away, however often its driver tries again."""
+    said: dict[str, str | None] = {}
+    while True:
+        await asyncio.sleep(_LINK_POLL_S)
+        for post in posts:
+            problem = None if post.driver.connected else post.driver.problem
+            if problem in _UNDER_WAY or said.get(post.name, "") == problem:
+                continue
+            if problem:
+                log.warning("%s is not connected: %s", post.name, problem)
+            else:
+                level = logging.WARNING if post.name in said else logging.INFO
+                log.log(level, "%s is connected", post.name)
+            said[post.name] = problem
+
+
+class _Server(uvicorn.Server):
+    @contextlib.contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        yield  # The daemon decides the order in which things stop.
+
+
+@contextlib.asynccontextmanager
+async def _serving(runtime: Runtime, listener: Listener, config: Config) -> AsyncIterator[None]:
+    app = create_app(runtime, token=listener.token, hosts=config.web.hosts)
+    settings = uvicorn.Config(
+        app,
+        lifespan="off",
+        ws="none",
+        log_config=None,
+        access_log=False,  # It would hold the token.
+        proxy_headers=False,
+        timeout_keep_alive=120,
+        timeout_graceful_shutdown=_OPEN_REQUESTS_S,
+    )
+    server = _Server(settings)
+    serving = asyncio.create_task(server.serve([listener.socket]))
+    while not (server.started or serving.done()):
+        await asyncio.sleep(0.005)
+    try:
+        yield
+    finally:
+        runtime.stopping = server.should_exit = True
+        await runtime.crew.halt_moving()
+        await serving

@@ -1,0 +1,51 @@
+"""The running parts of a daemon, as the HTTP API and the outputs see them."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from daq import __version__
+from daq.acquisition.crew import Crew
+from daq.journal.journal import Journal
+from daq.jsontext import Document
+from daq.live.results import LiveResults
+
+
+class Service(Protocol):
+    """A cursor into the journal, such as the mirror. It may fall behind; it holds up nobody."""
+
+    async def run(self) -> None:
+        """Work until cancelled."""
+
+    def status(self) -> Document:
+        """At least `behind`, in records, and `problem`, a message or None."""
+
+
+@dataclass(slots=True)
+class Runtime:
+    journal: Journal
+    crew: Crew
+    live: LiveResults
+    services: dict[str, Service] = field(default_factory=dict)
+    stopping: bool = False
+
+    def instruments(self) -> list[Document]:
+        return [post.status() for post in self.crew.posts.values()]
+
+    def status(self) -> Document:
+        journal, live = self.journal, self.live
+        summary = live.results.get("summary")
+        return {
+            "node": journal.node,
+            "job": journal.directory.name,
+            "software": __version__,
+            "seq": journal.head,
+            "journal": {"problem": journal.problem},
+            "processing": {"behind": journal.head - live.seq, "problem": live.problem},
+            "results": {
+                name: {"seq": result.seq, "revision": result.revision}
+                for name, result in live.results.items()
+            },
+            "network": summary.document() if summary else None,
+            "instruments": self.instruments(),
+            **{name: service.status() for name, service in self.services.items()},
+        }

@@ -1,0 +1,87 @@
+"""What a job is given: its files, its settings, and word that a component has been moved."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request
+
+from daq.acquisition.crew import NotFound
+from daq.formats.readers import read_targets
+from daq.formats.source import ReadOptions, Source
+from daq.job.inputs import InputKind, read_input
+from daq.job.settings import JobSettings
+from daq.jsontext import Document
+from daq.names import Name
+from daq.runtime import Runtime
+from daq.web.common import API, Body, Json, Running
+
+router = APIRouter(prefix=API, tags=["job"])
+
+_RAW_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": {}}}}
+
+
+class Upload(Body):
+    name: Name = "upload"
+    angle_unit: str | None = None
+    length_unit: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def options(self) -> ReadOptions:
+        return ReadOptions(**self.model_dump(include=set(Upload.model_fields) - {"name"}))
+
+
+class TargetUpload(Upload):
+    instrument: Name
+
+
+@router.post("/files/targets", openapi_extra=_RAW_BODY)
+async def load_targets(
+    upload: Annotated[TargetUpload, Query()], request: Request, runtime: Running
+) -> Json:
+    """Load an instrument's target list from the file in the body."""
+    post = runtime.crew.post(upload.instrument)
+    source = Source(upload.name, await request.body())
+    targets = await asyncio.to_thread(read_targets, source, upload.options())
+    await post.set_agenda(list(targets.rows))
+    return Json({"seq": runtime.journal.head, "warnings": targets.warnings})
+
+
+@router.post("/files/{kind}", openapi_extra=_RAW_BODY)
+async def load_file(
+    kind: InputKind, upload: Annotated[Upload, Query()], request: Request, runtime: Running
+) -> Json:
+    """Load the file in the body. It replaces the last of its kind, or the component of its name."""
+    source = Source(upload.name, await request.body())
+    content = await asyncio.to_thread(read_input, kind, source, upload.options())
+    warnings = content.pop("warnings")
+    [record] = await runtime.crew.record(content | {"file": upload.name})
+    return Json({"seq": record["seq"], "warnings": warnings})
+
+
+@router.patch("/settings")
+async def change_settings(changes: JobSettings, runtime: Running) -> Json:
+    """Change how the job is adjusted. Keys that are left out stay as they are."""
+    last = (await _records(runtime, "settings", own=True))[-1]
+    merged = JobSettings.model_validate(last["settings"] | changes.model_dump(exclude_unset=True))
+    settings = merged.model_dump(exclude_defaults=True)
+    content = {"kind": "settings", "settings": settings, "instruments": last["instruments"]}
+    return Json((await runtime.crew.record(content))[0])
+
+
+@router.post("/components/{name:path}/moved")
+async def moved(name: str, runtime: Running) -> Json:
+    """Say that a component has been moved. Earlier pointings no longer place its fiducials."""
+    loaded = [record["component"] for record in await _records(runtime, "component", own=False)]
+    component = next((each for each in reversed(loaded) if each["name"] == name), None)
+    if component is None:
+        raise NotFound(f"no component is named {name}; load its file first")
+    targets = [fiducial["name"] for fiducial in component["fiducial"]]
+    content = {"kind": "moved", "name": name, "targets": targets}
+    return Json((await runtime.crew.record(content))[0])
+
+
+async def _records(runtime: Runtime, kind: str, *, own: bool) -> list[Document]:
+    entries = await runtime.journal.query(lambda reader: reader.of_kinds([kind]))
+    records = (entry.record() for entry in entries)
+    return [record for record in records if not own or record["job"] == runtime.journal.job]
