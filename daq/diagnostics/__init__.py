@@ -1,0 +1,1 @@
+"""Finding out what is on a port, and why it does not answer."""
