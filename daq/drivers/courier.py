@@ -32,7 +32,8 @@ class Courier:
         finally:
             try:
                 with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(self._frames.join(), _FAREWELL_S)
+                    async with asyncio.timeout(_FAREWELL_S):
+                        await self._frames.join()
             finally:
                 rounds.cancel()
 

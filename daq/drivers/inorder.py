@@ -15,6 +15,7 @@ from daq.drivers.settings import InstrumentSettings
 
 _MAX_OWED = 64
 _OPTIONAL_REPLY_S = 1.0
+_DOUBT = 2  # Timeouts of silence before a reply that could pass for a reading is given up.
 
 
 class InOrderDriver(LinkedDriver):
@@ -69,13 +70,14 @@ class InOrderDriver(LinkedDriver):
         answered = False
         while self.owed:
             try:
-                await talk.receive_matching(self.is_reply)
+                frame = await talk.receive_matching(self.is_reply)
             except NoReply:
                 if not answered:
                     raise
                 self.owed = 0  # It spoke and then kept quiet: the other replies were lost.
-            answered = True
-            talk.extend(self.settings.timeout)
+            else:
+                answered = True
+                talk.extend(self.settings.timeout * (1 if self.is_landmark(frame) else _DOUBT))
         talk.leftovers()
 
     async def route(self, link: Link, frame: bytes) -> None:

@@ -101,6 +101,8 @@ class SokkiaDriver(InOrderDriver, Theodolite):
     def _sighting(self, fields: Fields, units: Units, distance: bool) -> Sighting:
         if self._options.checksum and not fields.summed:
             raise ProtocolError("it has no sum; switch that on, or set checksum = false")
+        if self._names_itself and fields.distance is None:
+            raise ProtocolError("a field is missing, so the others cannot be told apart")
         if fault := sokkia.fault_in(fields.zenith) or sokkia.fault_in(fields.hz):
             raise Refused(f"{self.name} gives no angles: {fault}")
         if units.angle is None or not units.from_zenith:

@@ -76,7 +76,7 @@ _MEANINGS = {
     1283: "not every correction was applied; check the levelling",
     1284: "accuracy is not guaranteed",
     1285: "no valid distance",
-    1288: "no valid distance, and not every correction was applied",
+    1288: "no valid distance, and not every correction was applied; check the levelling",
     1289: "no valid distance, and accuracy is not guaranteed",
     1290: "the angle or tilt measurement failed; check the levelling",
     1291: "wrong ppm or mm setting of the distance meter",

@@ -14,7 +14,7 @@ IDENTITY, SETTINGS = b"A", b"B"
 
 _READING = re.compile(rb"((?:(?:\d{7}|E\d{3})(?: +|\Z)){2,3})([0-9A-Fa-f]{2})?")
 _IDENTITY = re.compile(rb"A ([ -+\--~]+), *([ -+\--~]+), *([ -+\--~]+)(?:,[ -~]*)?")
-_SETTINGS = re.compile(rb"B( *-?\d+,){6} *\d(?:,[ -~]*)?")
+_SETTINGS = re.compile(rb"B( *-?\d{1,9},){6} *\d(?:,[ -~]*)?")
 _ANGLE_UNITS: dict[int, AngleUnit] = {0: "dms", 1: "gon"}
 _FAULTS = {
     "E100": "turn the alidade once round to index the horizontal circle",

@@ -54,7 +54,8 @@ class ThreadedTransport(Transport):
         self._owner.shutdown(wait=False)
         self._writer.shutdown(wait=False)
         with contextlib.suppress(Exception):
-            await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(closing)), _CLOSE_WAIT_S)
+            async with asyncio.timeout(_CLOSE_WAIT_S):
+                await asyncio.shield(asyncio.wrap_future(closing))
 
     async def _call(self, thread: ThreadPoolExecutor, action: Callable[[], T]) -> T:
         if self._closed:
