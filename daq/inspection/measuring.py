@@ -1,10 +1,10 @@
 """One feature's points to its fit. This is the costly step, and it depends on no other feature."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from daq.features.document import fit_document
 from daq.inspection.nominal import missing_for_probing, on_machine, probing_points, with_arc
 from daq.inspection.plan import Feature, Plan
 from daq.jsontext import Document
@@ -89,7 +89,7 @@ def _fitted(plan: Plan, feature: Feature, probed: Probed, so_far: Measured) -> M
         count=so_far.count,
         lacking=lacking,
         geometry=None if lacking else _geometry(plan, feature, result, patch, kept),
-        fit=_fit_document(result),
+        fit=_fit_document(result, centres),
         series=_series(result, patch, centres),
         next=so_far.next or weakest,
         warnings=result.warnings + (_NO_RADIUS,) * (radius_mm is None),
@@ -192,36 +192,22 @@ def _place(point_mm: FloatArray, normal: FloatArray, *, planned: bool) -> Docume
     return {"point": point_mm.tolist(), "normal": normal.tolist(), "planned": planned}
 
 
-def _fit_document(result: Fit) -> Document:
-    terms = {
-        "point": (result.point_mm, result.sigma_point_mm, 1.0),
-        "direction": (result.direction, result.sigma_direction, 1.0),
-        "diameter": (result.diameter_mm, result.sigma_diameter_mm, 1.0),
-        "apex_angle": (result.apex_angle_rad, result.sigma_apex_angle_rad, GON_PER_RAD),
-    }
-    terms = {key: term for key, term in terms.items() if term[0] is not None}
-    return {key: _plain(value, factor) for key, (value, _, factor) in terms.items()} | {
-        "sigma": {key: _plain(sigma, factor) for key, (_, sigma, factor) in terms.items()},
-        "point_sigma": result.sigma_mm,
-        "form": result.form_mm,
-        "dof": result.dof,
-        "side": result.side,
-        "probe_radius": result.probe_radius_mm,
-        "dropped": int(np.count_nonzero(~result.used)),
-    }
+def _fit_document(result: Fit, centres: FloatArray) -> Document:
+    """As `daq fit` gives it, less what the feature tells by itself, in bounded size."""
+    document = fit_document(result, centres)
+    for key in ("strays", "warnings", "next_point"):
+        del document[key]
+    return document | {"dropped": int(np.count_nonzero(~result.used))}
 
 
 def _series(result: Fit, patch: Patch, centres: FloatArray) -> Document:
     rows, at = profile(patch, centres, result.residuals_mm, SERIES_POINTS)
+    band = result.band_mm(centres[rows])
     return {
         "unit": "mm" if patch.flat else "gon",
-        "at": _plain(at, 1.0 if patch.flat else GON_PER_RAD),
+        "at": (at if patch.flat else at * GON_PER_RAD).tolist(),
         "number": (rows + 1).tolist(),
         "deviation": result.residuals_mm[rows].tolist(),
-        "band": _plain(result.band_mm(centres[rows])),
+        "band": None if band is None else band.tolist(),
         "stray": result.strays[rows].tolist(),
     }
-
-
-def _plain(values: FloatArray | float | None, factor: float = 1.0) -> Any:
-    return None if values is None else np.multiply(values, factor).tolist()
