@@ -18,7 +18,7 @@ class Options(DriverOptions):
     axes: list[Annotated[str, Field(pattern="^[A-Z]$")]] = Field(
         default=["X", "Y", "Z"], min_length=2, max_length=3
     )
-    tip_radius: float | None = Field(default=None, ge=0)
+    tip_radius_mm: float | None = Field(default=None, ge=0)
     pushed_hits: bool = False
     identify: bool = False
 
@@ -92,7 +92,7 @@ class HeidenhainDriver(InOrderDriver, Cmm):
 
     def _hit(self, frame: bytes) -> Hit:
         x, y, z, *_ = *heidenhain.decode_record(frame, self._options.axes), 0.0
-        return Hit(xyz_mm=(x, y, z), tip_radius_mm=self._options.tip_radius)
+        return Hit(xyz_mm=(x, y, z), tip_radius_mm=self._options.tip_radius_mm)
 
 
 def create(settings: InstrumentSettings) -> HeidenhainDriver:

@@ -56,6 +56,7 @@ class IppDriver(IppSession, Cmm):
         return Identity(model="I++ DME server", firmware=str(number[0]), capabilities=capabilities)
 
     async def ping(self) -> None:
+        self.set_fault(self.fault)  # Shows one that came as the greeting ended.
         async with self.exchange() as talk:
             with contextlib.suppress(Refused, Stopped):  # A refusal is a sign of life too.
                 await self.settle_abort(talk)

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from daq.drivers.inorder import InOrderDriver
-from daq.drivers.interfaces import Cmm, Hit, Identity, NoReply
+from daq.drivers.interfaces import BadReply, Cmm, Hit, Identity, NoReply, Notice
 from daq.drivers.link import Exchange, now
 from daq.drivers.settings import DriverOptions, InstrumentSettings
 from daq.protocols import microscribe as arm
@@ -12,10 +12,14 @@ from daq.protocols.framing import Framer, ProtocolError
 _SYNC_INTERVAL_S = 0.015
 _PEDAL_POLL_TIMEOUT_S = 1.0  # The pedals go unwatched for as long as a lost answer is awaited.
 _LANDMARK = arm.PRODUCT + arm.OPENED
+_POWER_WARNING = (
+    "the arm is back; if it lost power while the stylus was out of its holder, every point is "
+    "now wrong: put the stylus in, and switch the arm off and on"
+)
 
 
 class Options(DriverOptions):
-    tip_radius: float | None = Field(default=None, ge=0)
+    tip_radius_mm: float | None = Field(default=None, ge=0)
     poll_interval: float = Field(default=0.02, gt=0, le=0.1)  # A longer one would miss a tap.
 
 
@@ -35,13 +39,13 @@ class MicroScribeDriver(InOrderDriver, Cmm):
         return arm.PRODUCT
 
     def is_reply(self, frame: bytes) -> bool:
-        return arm.is_packet(frame)
+        return arm.is_packet(frame) or self.is_landmark(frame)
 
     def is_landmark(self, frame: bytes) -> bool:
         return frame == _LANDMARK
 
     async def greet(self) -> Identity:
-        self.owed = 0  # Opening a session is itself a landmark.
+        self._owed.clear()  # Opening a session is itself a landmark.
         self._pedals = arm.PEDALS  # One that is down already was not pressed for us.
         async with self.exchange() as talk:
             await self._open_session(talk)
@@ -57,13 +61,20 @@ class MicroScribeDriver(InOrderDriver, Cmm):
                 await self._fetch(talk, arm.SKEW) if "Beta" in comment else None,
             )
         await self.read_position()
+        if self.identity:
+            await self.emit(Notice(text=_POWER_WARNING), retry=False)
         capabilities = frozenset({"position"})
         return Identity(
             model=f"{name} {model}", serial=serial, firmware=firmware, capabilities=capabilities
         )
 
     async def ping(self) -> None:
-        await self._poll(min(self.settings.timeout, _PEDAL_POLL_TIMEOUT_S))
+        try:
+            await self._poll(min(self.settings.timeout, _PEDAL_POLL_TIMEOUT_S))
+        except (NoReply, BadReply):
+            text = "an answer was lost; a tap of the pedal just then may have been missed"
+            await self.emit(Notice(text=text), retry=False)
+            raise
 
     async def read_position(self) -> Hit:
         return await self._poll(self.settings.timeout)
@@ -71,12 +82,10 @@ class MicroScribeDriver(InOrderDriver, Cmm):
     async def _poll(self, timeout_s: float) -> Hit:
         async with self.exchange(timeout_s) as talk:
             await self.ask(talk, arm.POLL)
-            while (frame := await talk.receive()) == _LANDMARK:
-                pass
-            packet = arm.decode_packet(frame)
+            packet = arm.decode_packet(await talk.receive())
             xyz_mm = arm.tip_mm(self._links, packet.counts)
             pressed, self._pedals = packet.buttons & ~self._pedals & arm.PEDALS, packet.buttons
-        hit = Hit(xyz_mm=xyz_mm, tip_radius_mm=self._options.tip_radius)
+        hit = Hit(xyz_mm=xyz_mm, tip_radius_mm=self._options.tip_radius_mm)
         if pressed:
             await self.emit(hit)
         return hit
@@ -91,8 +100,7 @@ class MicroScribeDriver(InOrderDriver, Cmm):
             frame = await talk.receive_within(_SYNC_INTERVAL_S)
         talk.extend(self.settings.timeout)
         await talk.send(arm.BEGIN)
-        while await talk.receive() != arm.OPENED:
-            pass  # Further echoes.
+        await talk.receive_matching(lambda frame: frame == arm.OPENED)  # Past further echoes.
 
     async def _fetch(self, talk: Exchange, request: bytes) -> bytes:
         """Ask twice: there is no checksum, and one wrong byte here would spoil every point."""

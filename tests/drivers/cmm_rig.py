@@ -4,6 +4,9 @@ import asyncio
 import contextlib
 from collections import deque
 
+import pytest
+
+from daq.drivers.interfaces import NoReply
 from daq.drivers.registry import create_driver
 from daq.drivers.settings import InstrumentSettings
 from simulators import Host, Scene
@@ -42,6 +45,15 @@ async def running(protocol, address, *, connect=True, **settings):
     finally:
         task.cancel()
         await asyncio.wait([task])
+
+
+async def give_up_on(driver, request):
+    """Time one request out at once, while all others keep the patience for a loaded machine."""
+    patient = driver.settings
+    driver.settings = patient.model_copy(update={"timeout": 0.05})
+    with pytest.raises(NoReply):
+        await request()
+    driver.settings = patient
 
 
 class Conversation(WireSimulator):

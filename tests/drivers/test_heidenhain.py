@@ -1,8 +1,8 @@
 import pytest
 
-from daq.drivers.interfaces import BadReply, Hit, NoReply, Notice
+from daq.drivers.interfaces import BadReply, Hit, Notice
 from simulators import Host, create_simulator
-from tests.drivers.cmm_rig import conversation, running, until
+from tests.drivers.cmm_rig import conversation, give_up_on, running, until
 
 POLL = b"\x02"
 GREETING = (POLL, b"X=+00.00 R\r\nY=+00.00 R\r\nZ=+00.00 R\r\n")
@@ -32,10 +32,9 @@ async def test_a_value_that_is_no_position_is_refused(reply, complaint):
 
 async def test_a_late_record_is_neither_the_next_answer_nor_a_hit():
     turns = [GREETING, (POLL, b""), (POLL, GREETING[1] * 2), GOOD]
-    settings = {"timeout": 0.5, "options": {"pushed_hits": True}}
+    settings = {"options": {"pushed_hits": True}}
     async with conversation("heidenhain", turns, **settings) as (driver, events):
-        with pytest.raises(NoReply):
-            await driver.read_position()
+        await give_up_on(driver, driver.read_position)
         assert (await driver.read_position()).xyz_mm == POSITION
     assert events.of(Hit) == []
 

@@ -3,8 +3,8 @@ import math
 
 import pytest
 
-from daq.drivers.interfaces import BadReply, Hit, KeyPress, NoReply, Notice, Refused, Stopped
-from tests.drivers.cmm_rig import conversation, until
+from daq.drivers.interfaces import BadReply, Hit, KeyPress, Notice, Refused, Stopped
+from tests.drivers.cmm_rig import conversation, give_up_on, until
 
 
 def turn(command, *lines):
@@ -85,9 +85,8 @@ async def test_a_late_reply_does_not_answer_the_next_question():
     late = b"00009 &\r\n00009 # X(9), Y(9), Z(9)\r\n00009 %\r\n"
     request, reply = turn("00010 Get(X(), Y(), Z())", "# X(1), Y(2), Z(3)")
     turns = (b"00009 Get(X(), Y(), Z())\r\n", b""), (request, late + reply)
-    async with talking(*turns, timeout=0.5) as (driver, _):
-        with pytest.raises(NoReply):
-            await driver.read_position()
+    async with talking(*turns) as (driver, _):
+        await give_up_on(driver, driver.read_position)
         assert (await driver.read_position()).xyz_mm == (1, 2, 3)
 
 

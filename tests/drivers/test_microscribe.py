@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from daq.drivers.interfaces import Hit
+from daq.drivers.interfaces import Hit, Notice
 from simulators import Host, SimulatorError, create_simulator
 from tests.drivers.cmm_rig import conversation, running, until
 from tests.protocols.test_microscribe import GEOMETRY, PACKET, RANGES, SKEW, TIP_MM
@@ -42,7 +42,7 @@ async def test_geometry_damaged_on_the_wire_is_not_believed():
 
 async def test_quick_taps_all_arrive_near_the_truth_despite_faults():
     places = [(60, 20 * n - 40, 30) for n in range(4)]
-    options = {"poll_interval": 0.002, "tip_radius": 1.5}
+    options = {"poll_interval": 0.002, "tip_radius_mm": 1.5}
     with Host(create_simulator("microscribe")) as host:
         async with running("microscribe", host.address, timeout=0.5, options=options) as rig:
             for place, fault in zip(
@@ -57,3 +57,12 @@ async def test_quick_taps_all_arrive_near_the_truth_despite_faults():
         math.dist(hit.xyz_mm, (x, y, 31.5)) for hit, (x, y, _) in zip(hits, places, strict=True)
     ]
     assert max(errors) < 0.15
+
+
+async def test_the_crew_is_warned_of_a_lost_answer_and_of_a_zero_that_may_be_lost():
+    with Host(create_simulator("microscribe"), tcp=0) as host:
+        async with running("microscribe", host.address) as (_, events):
+            host.inject("garbled")
+            await until(lambda: any("missed" in each.text for each in events.of(Notice)))
+            host.inject("unplug", seconds=0)
+            await until(lambda: any("holder" in each.text for each in events.of(Notice)))
