@@ -7,6 +7,7 @@ from simulators.geometry import Pose
 from simulators.host import Host
 from simulators.parts import Ball, Cylinder, Face, Part
 from simulators.scene import Machine, Scene, Station, default_scene
+from simulators.theodolite import Reading
 
 __all__ = [
     "Ball",
@@ -18,6 +19,7 @@ __all__ = [
     "Machine",
     "Part",
     "Pose",
+    "Reading",
     "Scene",
     "SimulatorError",
     "Station",

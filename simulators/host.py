@@ -98,10 +98,13 @@ class Host:
 
     def _check(self, fault: Fault) -> None:
         """Refuse at the start a script that could not be carried out later."""
-        if fault.kind in ("tilt", "knock"):
-            _ = self._theodolite
-        elif fault.kind == "emergency_stop":
-            self._cmm.emergency_stop(False)
+        try:
+            if fault.kind in ("tilt", "knock"):
+                self._hold("tilt", False)
+            elif fault.kind == "emergency_stop":
+                self._hold(fault.kind, False)
+        except SimulatorError as error:
+            raise SimulatorError(f"the script has the fault {fault.kind!r}, but {error}") from None
 
     def _strike(self, fault: Fault) -> None:
         if fault.kind in MESSAGE_FAULTS:

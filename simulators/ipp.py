@@ -1,7 +1,7 @@
 """A CMM behind an I++ DME server. Its probe lands on the scene's parts."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from daq.protocols import ipp
 from daq.protocols.framing import ProtocolError
@@ -23,7 +23,7 @@ class IppSimulator(IppServer):
     """`unsupported` names commands, properties and report fields that this server refuses."""
 
     def __init__(
-        self, model: MachineModel, *, homed: bool = True, unsupported: Collection[str] = ()
+        self, model: MachineModel, *, homed: bool = True, unsupported: tuple[str, ...] = ()
     ) -> None:
         super().__init__(model)
         self.homed = homed

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from daq.protocols import ipp
 from daq.protocols.framing import ProtocolError
@@ -17,12 +18,12 @@ from simulators.scene import Machine, Scene
 class RecordedIppSimulator(IppSimulator):
     """Each commanded or manual hit gives the next point of a .res file, wherever it was aimed."""
 
-    def __init__(self, transcript: bytes) -> None:
+    def __init__(self, transcript: bytes, **options: Any) -> None:
         self.unplayed = deque(_probed_points(transcript))
         if not self.unplayed:
             raise SimulatorError("the recording holds no probed point")
         tools = {"Probe1": self.unplayed[0][1].tip_radius_mm or 0.0}
-        super().__init__(MachineModel(Scene(machine=Machine(tools=tools))))
+        super().__init__(MachineModel(Scene(machine=Machine(tools=tools))), **options)
 
     def probe(self, values: Sequence[Value]) -> Steps:
         if not self.unplayed:

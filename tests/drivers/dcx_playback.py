@@ -5,8 +5,7 @@
 
 import re
 
-from simulators import Host
-from simulators.ipp_playback import RecordedIppSimulator
+from simulators import Host, create_simulator
 
 TIP_RADIUS_MM = 0.995606
 # The points of one pass, in order; the log holds two passes.
@@ -15,7 +14,7 @@ FEATURES = {"top": 4, "front": 4, "left": 4, "large bore": 8, "small bore": 8}
 
 def dcx_host(shared_data, **options):
     transcript = (shared_data / "ipp" / "DCXpart.res").read_bytes()
-    return Host(RecordedIppSimulator(transcript), **{"tcp": 0} | options)
+    return Host(create_simulator("ipp", recording=transcript), **{"tcp": 0} | options)
 
 
 def dcx_points(shared_data):
