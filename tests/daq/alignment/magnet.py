@@ -1,11 +1,12 @@
 """The sample component, and where its fiducials are when it stands off its ideal pose."""
 
+import tomllib
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from daq.alignment.component import Component
-from daq.formats.settings import parse_toml, validate
-from daq.formats.source import Source
+from daq.formats.settings import validate
 from tests.daq.inspection.parts import CONFIG
 
 SAMPLE = CONFIG / "component.toml"
@@ -13,7 +14,7 @@ IDEAL_TURN = Rotation.from_euler("z", 30, degrees=True)
 
 
 def sample_component(**changes):
-    return validate(parse_toml(Source.from_path(SAMPLE)) | changes, Component, "component")
+    return validate(tomllib.loads(SAMPLE.read_text()) | changes, Component, "component")
 
 
 def on_site(own_mm, offsets=(0, 0, 0, 0, 0, 0)):

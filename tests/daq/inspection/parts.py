@@ -1,12 +1,12 @@
 """The sample plan, and the points that a perfect part would give."""
 
+import tomllib
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from daq.formats.settings import parse_toml, validate
-from daq.formats.source import Source
+from daq.formats.settings import validate
 from daq.inspection.measuring import Probed
 from daq.inspection.nominal import probing_points
 from daq.inspection.plan import Plan
@@ -23,7 +23,7 @@ def plan_of(*features, **keys):
 
 
 def sample_plan(**changes):
-    keys = parse_toml(Source.from_path(CONFIG / "inspection-plan.toml"))
+    keys = tomllib.loads((CONFIG / "inspection-plan.toml").read_text())
     return validate(keys | changes, Plan, "plan")
 
 
