@@ -290,7 +290,7 @@ async def test_no_movement_is_sent_after_a_reconnect():
 
 @on_skipping_clock
 async def test_the_heartbeat_finds_a_silent_instrument_and_finds_it_again():
-    async with talking(("0:",), heartbeat=2) as (driver, peer):
+    async with talking(("0:",), heartbeat=2) as (_, peer):
         peer.expect((b"\n%R1Q,0,8:\r\n",), *greeting(9))
         await until(lambda: len(peer.events) == 2)
         assert [type(event) for event in peer.events] == [Identity, Identity]
