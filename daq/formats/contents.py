@@ -5,11 +5,9 @@ from typing import TypeAlias
 
 from daq.formats import layouts
 from daq.formats.cloud import PointCloud
-from daq.formats.gama import is_gama
 from daq.formats.grid import layout_of
 from daq.formats.gsi_blocks import is_gsi
 from daq.formats.gsi_pointings import has_pointings
-from daq.formats.network_tables import gama_coordinates, gama_distances, gama_pointings
 from daq.formats.points import read_points
 from daq.formats.qif_points import is_qif
 from daq.formats.readers import is_idl, read_coordinates, read_distances, read_ideal, read_pointings
@@ -26,12 +24,6 @@ _READERS: dict[str, Callable[[Source, ReadOptions], Contents]] = {
     "distances": read_distances,
     "points": read_points,
 }
-_GAMA_READERS: dict[str, Callable[[Source], Contents]] = {
-    "pointings": gama_pointings,
-    "coordinates": gama_coordinates,
-    "distances": gama_distances,
-    "points": gama_coordinates,
-}
 
 
 def read_contents(
@@ -42,8 +34,10 @@ def read_contents(
         return read_points(source, options, feature=feature)
     if is_json(source):
         return Loaded(read_adjusted_coordinates(source))
-    if is_gama(source):
-        return _GAMA_READERS[table or "pointings"](source)
+    if source.head().startswith("<") or source.suffix == ".gkf":
+        from daq.formats.network_tables import gama_table  # A plain table need not wait for scipy.
+
+        return gama_table(source, table)
     if is_idl(source):
         return read_ideal(source, options)
     if table is None and is_gsi(source):

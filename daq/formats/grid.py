@@ -13,6 +13,7 @@ from daq.formats.header import Heading, match_headings, missing_columns, with_su
 from daq.formats.layouts import Layout
 from daq.formats.source import ReadOptions, Source
 
+MAX_LINES = 5_000_000
 MAX_LINES_BEFORE_HEADER = 200
 MAX_LINE_CHARACTERS = 20_000
 BLANKS = " "
@@ -89,6 +90,7 @@ def _open(
         rows = read_sheet(source, options.sheet, partial(_has_header, layouts), warnings)
         top = list(islice(rows, MAX_LINES_BEFORE_HEADER))
         return {None: top}, lambda _, line: chain((r for r in top if r[0] > line), rows)
+    source.check_lines(MAX_LINES)
     stream = source.open_text(options.encoding, warnings)
     head = list(islice(stream, MAX_LINES_BEFORE_HEADER))
     splittings: _Splittings = {

@@ -61,13 +61,12 @@ def is_gsi(source: Source) -> bool:
 
 def read_blocks(source: Source, options: ReadOptions, warnings: list[str]) -> Iterator[Block]:
     """The blocks that can be decoded. The length unit `usft` says which foot the file means."""
+    source.check_lines(MAX_LINES)
     foot: Foot = "international"
     if unit_named(Kind.LENGTH, options.length_unit).symbol == "usft":
         foot = "us"
     with source.open_text(options.encoding, warnings) as lines:
         for line, text in enumerate(counted(lines, "reading"), 1):
-            if line > MAX_LINES:
-                raise source.error(f"more than the limit of {MAX_LINES} lines; split it")
             if words := _words(source, line, text.strip(" \t\n\x02\x03\x1a"), warnings):
                 yield Block(source, line, words, foot)
 

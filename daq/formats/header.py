@@ -11,6 +11,7 @@ from daq.formats.layouts import Column, Layout
 from daq.formats.quantities import Kind, find_unit
 from daq.formats.source import quoted
 
+MAX_COLUMNS = 256
 _MAX_HEADING_CHARACTERS = 80
 _BRACKETED = re.compile(r"(.*?)\s*[\[({]\s*(.*?)\s*[\])}]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,]+|(?=°))([^\s_/,]+)")
@@ -28,7 +29,7 @@ class Heading:
 
 def match_headings(cells: Sequence[str], layout: Layout) -> list[Heading]:
     """The cells that name a column. A column that is named twice is listed twice."""
-    matches = (_match(cell, index, layout) for index, cell in enumerate(cells))
+    matches = (_match(cell, index, layout) for index, cell in enumerate(cells[:MAX_COLUMNS]))
     found = [heading for heading in matches if heading]
     well_named = {heading.column.key for heading in found if not heading.weak}
     return [h for h in found if not (h.weak and h.column.key in well_named)]

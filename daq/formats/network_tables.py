@@ -9,8 +9,16 @@ from daq.formats.source import Source
 from processing.network import FIXED, Observation
 
 
-def gama_pointings(source: Source) -> Loaded[Pointing]:
+def gama_table(
+    source: Source, table: str | None
+) -> Loaded[Pointing] | Loaded[ControlPoint] | Loaded[Distance]:
     network = read_gama(source)
+    if table in (None, "pointings"):
+        return _pointings(source, network)
+    return (_distances if table == "distances" else _coordinates)(source, network)
+
+
+def _pointings(source: Source, network: GamaNetwork) -> Loaded[Pointing]:
     rows = tuple(
         Pointing(
             row.station,
@@ -31,9 +39,8 @@ def gama_pointings(source: Source) -> Loaded[Pointing]:
     return Loaded(rows, (*network.warnings, *_losses(source, network)))
 
 
-def gama_coordinates(source: Source) -> Loaded[ControlPoint]:
+def _coordinates(source: Source, network: GamaNetwork) -> Loaded[ControlPoint]:
     """The fixed coordinates. A table has no place for first guesses, which would become fixed."""
-    network = read_gama(source)
     rows = []
     for point in network.survey.control:
         pairs = zip(point.xyz_mm, point.sigma_mm, strict=True)
@@ -48,8 +55,7 @@ def gama_coordinates(source: Source) -> Loaded[ControlPoint]:
     return Loaded(tuple(rows), (*network.warnings, *notes))
 
 
-def gama_distances(source: Source) -> Loaded[Distance]:
-    network = read_gama(source)
+def _distances(source: Source, network: GamaNetwork) -> Loaded[Distance]:
     lengths = filter(_is_mark_to_mark, network.survey.observations)
     rows = tuple(Distance(row.station, row.target, row.value, row.sigma) for row in lengths)
     if not rows:

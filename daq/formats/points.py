@@ -26,7 +26,7 @@ def read_points(
     `feature` chooses one feature of a table, or one point set of a QIF file.
     """
     if is_qif(source):
-        return read_qif(source, feature)
+        return read_qif(source, options, feature)
     if is_gsi(source) and feature is None:
         return _from_gsi(source, options)
     table = read_table(source, layouts.POINTS, options)

@@ -1,8 +1,9 @@
 """The measured points of a QIF results file."""
 
-import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TextIO
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
@@ -10,12 +11,13 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from daq.formats.cloud import PointCloud
-from daq.formats.quantities import Kind, find_unit
-from daq.formats.source import Source, quoted
+from daq.formats.quantities import Kind, find_unit, unit_named
+from daq.formats.source import ReadOptions, Source, quoted
 from processing.arrays import FloatArray
 
 MAX_NESTING = 64
 MAX_ELEMENTS = 2_000_000
+_DECLARED_ENCODING = re.compile(r"<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,10 +38,13 @@ def is_qif(source: Source) -> bool:
     return source.head().startswith("<") and "QIFDocument" in source.head()
 
 
-def read_qif(source: Source, feature: str | None = None) -> PointCloud:
+def read_qif(source: Source, options: ReadOptions, feature: str | None = None) -> PointCloud:
     """All point sets, or those of one feature, given by name or id. A set's own id does too."""
-    root = _parse(source)
-    mm_per_unit = _mm_per_unit(source, root.find("FileUnits/PrimaryUnits/LinearUnit"), 1000.0)
+    declared = _DECLARED_ENCODING.match(source.head())  # The parser itself knows few encodings.
+    with source.open_text(options.encoding or (declared[1] if declared else "utf-8")) as stream:
+        root = _parse(source, stream)
+    told = unit_named(Kind.LENGTH, options.length_unit).factor if options.length_unit else None
+    mm_per_unit = _mm_per_unit(source, root.find("FileUnits/PrimaryUnits/LinearUnit"), told)
     features = list(_features(root))
     elements = list(root.iter("MeasuredPointSet"))
     if not elements:
@@ -64,9 +69,9 @@ def read_qif(source: Source, feature: str | None = None) -> PointCloud:
     )
 
 
-def _parse(source: Source) -> Element:
+def _parse(source: Source, stream: TextIO) -> Element:
     depth = 0
-    events = iterparse(io.BytesIO(source.data), ("start", "end"), forbid_dtd=True)
+    events = iterparse(stream, ("start", "end"), forbid_dtd=True)
     try:
         for count, (event, element) in enumerate(events):
             depth += 1 if event == "start" else -1
@@ -77,14 +82,16 @@ def _parse(source: Source) -> Element:
                 )
     except DefusedXmlException:
         raise source.error("has a DOCTYPE, whose entities are not expanded; remove it") from None
-    except (ParseError, ValueError, LookupError) as error:  # The last two: an unknown encoding.
+    except ParseError as error:
         raise source.error(f"not well-formed XML: {error}") from None
     root: Element = element
     return root
 
 
-def _mm_per_unit(source: Source, unit: Element | None, default: float) -> float:
+def _mm_per_unit(source: Source, unit: Element | None, default: float | None) -> float:
     if unit is None:
+        if default is None:
+            raise source.error("states no length unit in FileUnits; name it with --length-unit")
         return default
     if unit.find("UnitConversion/Factor") is not None:
         factor = float(_numbers(source, unit, "UnitConversion/Factor", 1)[0])

@@ -18,7 +18,6 @@ MAX_NESTING = 32
 _MAX_PROBLEMS = 5
 _CURLY_QUOTES = "\u201c\u201d\u201e\u2018\u2019"
 _WINDOWS_PATH = re.compile(r'=[\s\[]*+"(?:[A-Za-z]:\\(?!\\)|\\\\[^\\"]+\\(?!\\))')
-_UNQUOTED_START = re.compile(r"^[^\"'\n]+", re.MULTILINE)
 _DEEP_KEY = re.compile(rf"[\s\[]*+(?:[\w\"' -]++\.){{{MAX_NESTING}}}")
 _PATH_ADVICE = (
     "a backslash between double quotes starts an escape; "
@@ -30,14 +29,14 @@ Model = TypeVar("Model", bound=BaseModel)
 
 def load_toml(source: Source, model: type[Model]) -> Model:
     """Read a TOML file. The model must forbid extra keys for a misspelt one to be named."""
-    return validate(parse_toml(source), model, source.name)
+    return validate(_parse_toml(source), model, source.name)
 
 
-def parse_toml(source: Source) -> dict[str, Any]:
+def _parse_toml(source: Source) -> dict[str, Any]:
     if len(source.data) > MAX_TOML_BYTES:
         raise source.error(f"larger than the limit of {MAX_TOML_BYTES >> 20} MB for settings")
-    text = unicodedata.normalize("NFC", source.text().removesuffix("\x1a"))  # As tables' names.
-    text = _UNQUOTED_START.sub(lambda found: found[0].replace("\u00a0", " "), text)
+    # Cleaned as the names in tables are, so that the two match.
+    text = unicodedata.normalize("NFC", source.text()).replace("\u00a0", " ").removesuffix("\x1a")
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         # "C:\temp\new" is valid TOML, with a tab and a newline in it.
@@ -72,8 +71,6 @@ def _syntax_error(source: Source, lines: list[str], message: str) -> DaqError:
         cause = 'has curly quotes, as word processors write them; type straight ones (")'
     elif "\\" in line:
         cause = _PATH_ADVICE
-    elif "\u00a0" in line:
-        cause = "has a no-break space, as pasted from a web page; type an ordinary one"
     elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
         cause = "write numbers with a decimal point, not a comma"
     elif re.search(r"=\s*(True|False|TRUE|FALSE|[Yy]es|[Nn]o)\s*(#|$)", line):

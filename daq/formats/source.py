@@ -87,6 +87,10 @@ class Source:
             raise self.error("holds zero bytes, so it is damaged or not a text file", line)
         return io.TextIOWrapper(io.BytesIO(self.data), encoding=chosen)
 
+    def check_lines(self, limit: int) -> None:
+        if max(self.data.count(b"\n"), self.data.count(b"\r")) > limit:
+            raise self.error(f"more than the limit of {limit} lines; split it")
+
     def text(self, encoding: str | None = None, warnings: list[str] | None = None) -> str:
         with self.open_text(encoding, warnings) as stream:
             return stream.read()

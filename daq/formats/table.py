@@ -26,7 +26,6 @@ from daq.formats.progress import counted
 from daq.formats.quantities import Kind
 from daq.formats.source import ReadOptions, Source, quoted
 
-MAX_ROWS = 5_000_000
 _CHUNK_ROWS = 2000  # Only this many rows are held as text at a time.
 _MAX_WARNINGS = 20
 _RULING = "-=_` \t\u00a0"  # A row of these alone is decoration.
@@ -181,8 +180,6 @@ def _fill(table: Table, grid: Grid, rows: Iterator[NumberedRow]) -> None:
         for heading in grid.headings:
             _append(table, heading, columns[heading.index], lines, style)
         table.lines.extend(lines)
-        if len(table.lines) > MAX_ROWS:
-            raise table.source.error(f"more than the limit of {MAX_ROWS} rows; split it")
 
 
 def _append(

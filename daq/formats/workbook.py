@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import openpyxl
 
 from daq.errors import DaqError
+from daq.formats.header import MAX_COLUMNS
 from daq.formats.sheets import MAX_SHEET_ROWS
 from daq.formats.source import Source, quoted
 
@@ -19,7 +20,6 @@ Rows: TypeAlias = Iterator[tuple[int, list[str]]]
 
 MAX_UNPACKED_BYTES = 512 * 2**20
 MAX_PACKING_RATIO = 200  # Real sheets shrink some tenfold.
-MAX_COLUMNS = 256
 _UNCOMPUTED_FORMULA = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )

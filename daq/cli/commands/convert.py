@@ -3,12 +3,16 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.output import warn
+from daq.cli import network_options as shared
+from daq.cli.output import warn, write_out
 from daq.errors import DaqError
+
+if TYPE_CHECKING:
+    from daq.formats.source import ReadOptions, Source
 
 app = typer.Typer()
 
@@ -44,28 +48,41 @@ def convert(
     ] = None,
     table: Annotated[Table | None, typer.Option(help="Which table, if FILE has several.")] = None,
     feature: Annotated[str | None, typer.Option(help="Only this feature or QIF point set.")] = None,
-    angle_unit: Annotated[
-        str | None, typer.Option(help="For columns without one: gon, deg, dms, mil, rad.")
-    ] = None,
-    length_unit: Annotated[
-        str | None, typer.Option(help="For columns without one: mm, m, inch, ft, usft.")
-    ] = None,
-    encoding: Annotated[str | None, typer.Option(help="A code page, such as cp1250.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    control: shared.Control = None,
+    distances: shared.Distances = None,
+    angle_unit: shared.AngleUnit = None,
+    length_unit: shared.LengthUnit = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
 ) -> None:
-    """Print the table that FILE holds, in mm and gon, or write it for another program."""
-    from daq.formats.contents import read_contents
-    from daq.formats.qif_inspection import is_inspection, saved_inspection_to_qif
-    from daq.formats.rows import Loaded
+    """Print the table that FILE holds, in mm and gon, or write it for another program.
+
+    A Gama file (gkf) takes the stations as levelled, and can carry --control and --distances.
+    """
     from daq.formats.source import ReadOptions, Source
-    from daq.formats.writers import write
 
     to = to or _format_of(output)
     _check_destination(file, output, to)
     options = ReadOptions(
         angle_unit=angle_unit, length_unit=length_unit, encoding=encoding, sheet=sheet
     )
-    source = Source.from_path(file)
+    if to is Format.gkf:
+        data = _network_as_gama(file, control, distances, options)
+    elif control or distances:
+        raise DaqError("--control and --distances go with --to gkf only")
+    else:
+        data = _converted(Source.from_path(file), options, to, table, feature)
+    write_out([data], output)
+
+
+def _converted(
+    source: "Source", options: "ReadOptions", to: Format, table: Table | None, feature: str | None
+) -> bytes:
+    from daq.formats.contents import read_contents
+    from daq.formats.qif_inspection import is_inspection, saved_inspection_to_qif
+    from daq.formats.rows import Loaded
+    from daq.formats.writers import write
+
     warnings: list[str] = []
     if to is Format.qif and is_inspection(source):
         data = saved_inspection_to_qif(source, warnings)
@@ -75,11 +92,31 @@ def convert(
         data = write(contents.rows if isinstance(contents, Loaded) else contents, to, warnings)
     for warning in warnings:
         warn(warning)
-    if output is None:
-        sys.stdout.buffer.write(data)
-        sys.stdout.buffer.flush()
-    else:
-        output.write_bytes(data)
+    return data
+
+
+def _network_as_gama(
+    file: Path, control: Path | None, distances: Path | None, options: "ReadOptions"
+) -> bytes:
+    """Gama needs approximate coordinates, so the network is adjusted first."""
+    from daq.formats.gama_writer import write_gama
+    from daq.network.loading import Request, load_survey
+    from processing.network import adjust
+
+    request = Request(
+        control=control, distances=distances, reading=options, settings={"levelled": True}
+    )
+    prepared = load_survey(file, request)
+    for warning in prepared.warnings:
+        warn(warning)
+    if prepared.frame is None:
+        warn("Gama knows only levelled stations, so all are taken as levelled")
+    elif prepared.frame.axes != "en":
+        warn(f"{file}: its axes {prepared.frame.axes} are now x east, y north")
+    adjustment = adjust(prepared.survey)
+    for mark in adjustment.unsolved:
+        warn(f"left out {mark.name}: {mark.reason}")
+    return write_gama(prepared.survey, adjustment).encode()
 
 
 def _format_of(output: Path | None) -> Format:

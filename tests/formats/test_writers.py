@@ -15,7 +15,7 @@ from daq.formats.readers import read_control
 from daq.formats.rows import ControlPoint
 from daq.formats.source import ReadOptions, Source
 from daq.formats.writers import write
-from tests.daq.formats.samples import text
+from tests.formats.samples import text
 
 NAMES = ["007", "1E3", "=1+1", "+A", "-5", "@x", "'q", "#12", "//a", 'a,"b"', "c;d", "Tür 1"]
 AWKWARD = [ControlPoint(name, (n + 0.125, -2e-5, None)) for n, name in enumerate(NAMES)]

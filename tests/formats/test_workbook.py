@@ -8,7 +8,7 @@ import pytest
 from daq.errors import DaqError
 from daq.formats.readers import read_control, read_pointings
 from daq.formats.source import ReadOptions, Source
-from tests.daq.formats.samples import workbook
+from tests.formats.samples import workbook
 
 HEADER = ["name", "x", "y", "z"]
 
@@ -66,6 +66,18 @@ def test_a_zip_bomb_is_refused_unopened():
         archive.writestr("xl/sharedStrings.xml", bytes(2**23))
     with pytest.raises(DaqError, match="unpacks to 8 MB"):
         read_control(Source("bomb.xlsx", data.getvalue()))
+
+
+def test_entities_are_not_expanded():
+    plain, data = workbook(data=[HEADER, ["A", 123, 2, 3]]), io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(plain.data)) as old, zipfile.ZipFile(data, "w") as new:
+        for name in old.namelist():
+            part = old.read(name)
+            if "sheet1" in name:
+                part = b'<!DOCTYPE x [<!ENTITY e "7">]>' + part.replace(b">123<", b">&e;<")
+            new.writestr(name, part)
+    with pytest.raises(DaqError, match="not a readable"):
+        read_control(Source("book.xlsx", data.getvalue()))
 
 
 @pytest.mark.parametrize(

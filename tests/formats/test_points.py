@@ -6,7 +6,7 @@ import pytest
 from daq.errors import DaqError
 from daq.formats.points import read_points
 from daq.formats.source import Source
-from tests.daq.formats.samples import text
+from tests.formats.samples import text
 
 
 @pytest.mark.parametrize(

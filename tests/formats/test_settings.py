@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict
 
 from daq.errors import DaqError
 from daq.formats.settings import load_toml, validate
-from tests.daq.formats.samples import text
+from tests.formats.samples import text
 
 
 class Strict(BaseModel):
@@ -40,7 +40,7 @@ def test_as_notepad_saves_it(encoding):
 
 
 def test_pasted_blanks_and_accents():
-    assert load('node\u00a0=\u00a0"Su\u0308d"').node == "Süd"
+    assert load('node\u00a0=\u00a0"Su\u0308d\u00a02"').node == "Süd 2"
 
 
 @pytest.mark.parametrize(("node", "encoding"), [("Тележка", "cp1251"), ("cart-ü", "gbk")])

@@ -10,7 +10,7 @@ from daq.formats.qif_inspection import inspection_to_qif
 from daq.formats.rows import ControlPoint
 from daq.formats.source import Source
 from daq.formats.writers import write
-from tests.daq.formats.samples import text
+from tests.formats.samples import text
 
 QIF = {None: "http://qifstandards.org/xsd/qif3"}
 SHAPES = ["line", "plane", "circle", "sphere", "cylinder", "cone"]
@@ -34,8 +34,13 @@ def sample(shared_data):
     return Source.from_path(shared_data / "cmm" / "QIF_PTS_SAMPLE.QIF")
 
 
-def results(body, units=""):
-    return text(f"<QIFDocument>{units}<Results>{body}</Results></QIFDocument>", "part.qif")
+def results(body, unit="mm", encoding="utf-8"):
+    linear = f"<LinearUnit><UnitName>{unit}</UnitName></LinearUnit>" if unit else ""
+    content = (
+        f'<?xml version="1.0" encoding="{encoding}"?><QIFDocument><FileUnits>'
+        f"<PrimaryUnits>{linear}</PrimaryUnits></FileUnits><Results>{body}</Results></QIFDocument>"
+    )
+    return text(content, "part.qif", encoding)
 
 
 def point_set(points="1 2 3 4 5 6"):
@@ -61,11 +66,7 @@ def test_features_that_share_a_set_get_their_own_points():
         f'<X id="{n}"><PointList><SinglePointSetId index="{n}">9</SinglePointSetId></PointList></X>'
         for n in (1, 2)
     )
-    inches = "<LinearUnit><UnitName>inch</UnitName></LinearUnit>"
-    source = results(
-        f"<MeasuredFeatures>{features}</MeasuredFeatures>{point_set()}",
-        f"<FileUnits><PrimaryUnits>{inches}</PrimaryUnits></FileUnits>",
-    )
+    source = results(f"<MeasuredFeatures>{features}</MeasuredFeatures>{point_set()}", "inch")
     assert read_points(source, feature="2").xyz[0] == pytest.approx([101.6, 127, 152.4])
 
 
@@ -75,6 +76,7 @@ def test_features_that_share_a_set_get_their_own_points():
         (results(point_set("1 2 3")), "should hold 6 finite numbers"),
         (results(point_set("1 2 3 4 5 NaN")), "should hold 6 finite numbers"),
         (results(point_set("1 2 3 4 5 x")), "not a number"),
+        (results(point_set(), unit=None), "states no length unit"),
         (results(""), "no measured points"),
         (results("<a>"), "not well-formed"),
         (results("<a>" * 100 + "</a>" * 100), "limit of 64 levels"),
@@ -84,6 +86,14 @@ def test_features_that_share_a_set_get_their_own_points():
 def test_refusals(source, message):
     with pytest.raises(DaqError, match=message):
         read_points(source)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "gbk", "shift_jis"])
+def test_the_declared_encoding_is_used(encoding):
+    inside = "<FeatureName>中心</FeatureName><Location>1 2 3</Location>"
+    point = f"<PointFeatureMeasurement>{inside}</PointFeatureMeasurement>"
+    source = results(f"<MeasuredFeatures>{point}</MeasuredFeatures>", encoding=encoding)
+    assert read_points(source).names == ("中心",)
 
 
 def test_point_sets_survive_the_round_trip(sample, validated):

@@ -7,7 +7,7 @@ import pytest
 from daq.errors import DaqError
 from daq.formats.readers import read_control, read_pointings
 from daq.formats.source import ReadOptions
-from tests.daq.formats.samples import GON, text
+from tests.formats.samples import GON, text
 
 SIGHT = "110002+000000P1 21.322+05000000 22.322+10000000 31..00+00005000 \n"
 

@@ -11,7 +11,7 @@ from daq.formats.contents import read_contents
 from daq.formats.readers import read_control, read_distances, read_pointings, read_targets
 from daq.formats.rows import ControlPoint, Distance
 from daq.formats.source import ReadOptions
-from tests.daq.formats.samples import GON, text
+from tests.formats.samples import GON, text
 
 HEADER = "station,target,hz,zenith\n"
 

@@ -5,11 +5,11 @@ import re
 import pytest
 
 from daq.errors import DaqError
-from daq.formats import source, table
+from daq.formats import grid, source
 from daq.formats.readers import read_control
 from daq.formats.rows import ControlPoint
 from daq.formats.source import ReadOptions, Source
-from tests.daq.formats.samples import text
+from tests.formats.samples import text
 
 PLAIN = "name,x,y,z\n007,1234.5,-2,0.25\nTür,4,5,6\n"
 ROWS = (ControlPoint("007", (1234.5, -2, 0.25)), ControlPoint("Tür", (4, 5, 6)))
@@ -161,8 +161,8 @@ def test_line_numbers_hold_beyond_the_first_chunk():
 
 
 def test_limits(monkeypatch, tmp_path):
-    monkeypatch.setattr(table, "MAX_ROWS", 1)
-    with pytest.raises(DaqError, match="limit of 1 rows"):
+    monkeypatch.setattr(grid, "MAX_LINES", 2)
+    with pytest.raises(DaqError, match="limit of 2 lines"):
         read_control(text(PLAIN))
     monkeypatch.setattr(source, "MAX_FILE_BYTES", 10)
     (tmp_path / "big.csv").write_bytes(PLAIN.encode())
