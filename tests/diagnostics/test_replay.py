@@ -18,7 +18,7 @@ def log(tmp_path):
 
 
 async def record_geocom(log):
-    with Host(create_simulator("geocom")) as host:
+    with Host(create_simulator("geocom"), tcp=0) as host:
         async with running("geocom", host.address, wire_log=log, allow_motion=True) as (driver, _):
             await driver.turn_to(1.25, 1.5)
             await driver.measure()

@@ -131,8 +131,9 @@ async def test_a_theodolite_without_distance_meter_gives_angles_and_warnings():
             host.inject("tilt")
             seen = await driver.measure(distance=True)
     assert (seen.hz_rad, seen.slope_mm) == (pytest.approx(math.pi / 4), None)
-    assert "levelling" in seen.warnings[0]
-    assert "no distance" in seen.warnings[1]
+    (warning,) = seen.warnings
+    assert "no valid distance" in warning
+    assert "levelling" in warning
 
 
 async def test_stop_leaves_the_telescope_short_of_its_goal():

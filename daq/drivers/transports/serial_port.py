@@ -1,5 +1,7 @@
 """Serial ports and pyserial's URLs, such as rfc2217://."""
 
+import contextlib
+
 import serial
 
 from daq.drivers.transports.base import LineSettings
@@ -33,7 +35,11 @@ class SerialTransport(ThreadedTransport):
         port.open()
 
     def _poll(self) -> bytes:
-        return self._port.read(max(1, self._port.in_waiting))
+        chunk = self._port.read(1)
+        if chunk:
+            with contextlib.suppress(OSError):  # It fails again, once this byte is in.
+                chunk += self._port.read(self._port.in_waiting)
+        return chunk
 
     def _write(self, data: bytes) -> None:
         self._port.write(data)
