@@ -19,6 +19,7 @@ class TheodolitePost(Post):
         super().__init__(settings, journal)
         self.driver = driver
         self.station = settings.station or settings.name
+        self.sighting: str | None = None  # The target of the measurement under way.
         self.set_up_at = 0  # The seq from which pointings belong to `station`.
 
     async def measure(
@@ -31,7 +32,11 @@ class TheodolitePost(Post):
                 raise NotNow(f"{self.name} has no next target: name one, or load a target list")
             if target == self.station:
                 raise NotNow(f"{self.name} stands at {target} and cannot point at it")
-            seen = await self.driver.measure(distance=distance)
+            self.sighting = target
+            try:
+                seen = await self.driver.measure(distance=distance)
+            finally:
+                self.sighting = None
             return await self.record_pointing(target, seen, extra)
 
     async def record_pointing(
@@ -60,4 +65,4 @@ class TheodolitePost(Post):
                 self.agenda = Agenda(self.agenda.names)
 
     def status(self) -> Document:
-        return super().status() | {"station": self.station}
+        return super().status() | {"station": self.station, "sighting": self.sighting}
