@@ -110,8 +110,6 @@ def levelling(
 ) -> dict[str, Any]:
     if both := set(levelled_stations or ()) & set(unlevelled_stations or ()):
         raise DaqError(f"{', '.join(sorted(both))} cannot be both levelled and unlevelled")
-    if levelled is None and tilt_sigma_gon is not None and not levelled_stations:
-        levelled = True
     return given(
         levelled=levelled,
         levelled_stations=frozenset(levelled_stations) if levelled_stations else None,

@@ -121,6 +121,7 @@ class _Builder:
         self.open = [Element("", {}, source, 1)]
         self.parser: Any = DefusedXMLParser(target=self)
         self._expat = self.parser.parser
+        self._expat.buffer_text = False  # Held back, text would get the next line's number.
 
     def error(self, cause: str) -> DaqError:
         return self.source.error(cause, self._expat.CurrentLineNumber)

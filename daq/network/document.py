@@ -75,12 +75,14 @@ def hint_document(prepared: Prepared, hint: Hint) -> Document:
         }
     else:
         turn_gon = hint.turn_rad * GON_PER_RAD
+        doubt = f". A move of {' or '.join(hint.rivals)} would fit as well" if hint.rivals else ""
         details = {
             "kind": "moved",
             "message": f"{hint.station} has moved since {label}, by about {hint.shift_mm:.2f} mm "
-            f"and {turn_gon:.4f} gon; make it a new set-up from there on",
+            f"and {turn_gon:.4f} gon; make it a new set-up from there on{doubt}",
             "shift": hint.shift_mm,
             "turn": turn_gon,
+            "rivals": list(hint.rivals),
         }
     where = {"station": hint.station, "pointing": hint.id + 1}
     return details | where | ({} if record is None else {"record": record})
@@ -179,9 +181,10 @@ def _observations(prepared: Prepared, residuals: Residuals) -> list[Document]:
 def _add_records(entries: list[Document], numbers: Sequence[int], prepared: Prepared) -> None:
     records = [row.record for row in prepared.pointing_rows]
     if records.count(None) < len(records):
-        for entry, number in zip(entries, numbers, strict=True):
-            if number >= 0 and records[number] is not None:
-                entry["record"] = records[number]
+        records.append(None)  # For the id -1 of what is no pointing.
+        for entry, record in zip(entries, map(records.__getitem__, numbers), strict=True):
+            if record is not None:
+                entry["record"] = record
 
 
 def _turn_to_own_frame(entries: list[Document], frame: Frame) -> None:

@@ -7,12 +7,12 @@ from typing import Any
 
 from daq.errors import DaqError
 from daq.formats import rows
-from daq.formats.contents import read_contents
 from daq.formats.gama import is_gama, read_gama
 from daq.formats.gama_points import to_inner_control
-from daq.formats.idl import read_idl
-from daq.formats.rows import Loaded, Row
+from daq.formats.readers import read_control, read_distances, read_pointings
+from daq.formats.rows import Loaded
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source
+from daq.job.offline import survey_inputs
 from daq.network.survey import (
     DEFAULT_SETTINGS,
     Prepared,
@@ -43,7 +43,23 @@ class Request:
     def laid_over(self, own: SurveySettings, *, has_control: bool) -> SurveySettings:
         options = replace(own.options, **self.options)
         datum = self._datum(own.datum, has_control)
-        return replace(own, **self.settings, options=options, datum=datum)
+        return replace(
+            own, **{**self.settings, **self._levelling(own)}, options=options, datum=datum
+        )
+
+    def _levelling(self, own: SurveySettings) -> dict[str, Any]:
+        """A word on all stations replaces the source's exceptions; one on a station, its own."""
+        asked = replace(DEFAULT_SETTINGS, **self.settings)
+        if "levelled" in self.settings:
+            own = SurveySettings(levelled=asked.levelled)
+        plumb = (own.levelled_stations - asked.unlevelled_stations) | asked.levelled_stations
+        tilted = (own.unlevelled_stations - asked.levelled_stations) | asked.unlevelled_stations
+        # A tilt sigma is of levelled stations; if none is named, it means all.
+        implied = (
+            "tilt_sigma_rad" in self.settings and "levelled" not in self.settings and not plumb
+        )
+        levelled = own.levelled or implied
+        return {"levelled": levelled, "levelled_stations": plumb, "unlevelled_stations": tilted}
 
     def _datum(self, own: Datum, has_control: bool) -> Datum:
         inner = tuple((name, "xyz") for name in self.datum_points)
@@ -64,10 +80,14 @@ class Request:
 
 def load_survey(path: Path, request: Request) -> Prepared:
     """From a table of pointings, a GSI file, a Gama file, or a job's folder."""
+    if path.is_dir():
+        job = survey_inputs(path)
+        pointings = Loaded(tuple(job.pointings))
+        return survey_of_rows(pointings, request, job.control, job.distances, job.settings)
     source = Source.from_path(path)
     if is_gama(source):
         return _gama_survey(source, request)
-    return survey_of_rows(load_rows(source, request.reading, "pointings", rows.Pointing), request)
+    return survey_of_rows(read_pointings(source, request.reading), request)
 
 
 def survey_of_rows(
@@ -90,29 +110,12 @@ def survey_of_rows(
     return replace(prepared, warnings=warnings)
 
 
-def load_points(path: Path, reading: ReadOptions) -> Loaded[rows.ControlPoint]:
-    """Control or ideal positions, from any file that holds coordinates."""
-    source = Source.from_path(path)
-    if source.suffix == ".idl":
-        return read_idl(source, reading.encoding)
-    return load_rows(source, reading, "coordinates", rows.ControlPoint)
-
-
-def load_rows(source: Source, reading: ReadOptions, table: str, kind: type[Row]) -> Loaded[Row]:
-    contents = read_contents(source, reading, table)
-    if isinstance(contents, Loaded):
-        found = tuple(row for row in contents.rows if isinstance(row, kind))
-        if found:
-            return Loaded(found, contents.warnings)
-    raise source.error(f"holds no {table}")
-
-
 def _side_tables(request: Request) -> tuple[Loaded[rows.ControlPoint], Loaded[rows.Distance]]:
-    control = load_points(request.control, request.reading) if request.control else Loaded(())
-    if request.distances is None:
-        return control, Loaded(())
-    source = Source.from_path(request.distances)
-    return control, load_rows(source, request.reading, "distances", rows.Distance)
+    control, distances, reading = request.control, request.distances, request.reading
+    return (
+        read_control(Source.from_path(control), reading) if control else Loaded(()),
+        read_distances(Source.from_path(distances), reading) if distances else Loaded(()),
+    )
 
 
 def _gama_survey(source: Source, request: Request) -> Prepared:

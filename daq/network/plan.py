@@ -9,12 +9,13 @@ import numpy as np
 
 from daq.errors import DaqError
 from daq.formats import layouts, rows
+from daq.formats.readers import read_control
 from daq.formats.rows import Loaded
 from daq.formats.source import ReadOptions, Source
 from daq.formats.table import read_table
 from daq.jsontext import Document
 from daq.network.document import geometry_document
-from daq.network.loading import Request, load_points, survey_of_rows
+from daq.network.loading import Request, survey_of_rows
 from daq.network.survey import Prepared
 from processing.arrays import FloatArray
 from processing.network import Adjustment
@@ -39,7 +40,11 @@ def plan_layout(layout: Layout, request: Request) -> tuple[Prepared, Adjustment]
     warnings: list[str] = []
     stations = _positions(layout.stations, request.reading, warnings)
     targets = _positions(layout.targets, request.reading, warnings)
-    control = load_points(request.control, request.reading).rows if request.control else ()
+    control = (
+        read_control(Source.from_path(request.control), request.reading).rows
+        if request.control
+        else ()
+    )
     targets |= {row.name: np.array(row.xyz_mm) for row in control if None not in row.xyz_mm}
     positions = targets | stations
     if layout.sights:
@@ -91,7 +96,7 @@ def next_pointings(
 
 
 def _positions(path: Path, reading: ReadOptions, warnings: list[str]) -> dict[str, FloatArray]:
-    loaded = load_points(path, reading)
+    loaded = read_control(Source.from_path(path), reading)
     warnings += loaded.warnings
     if partial := [row.name for row in loaded.rows if None in row.xyz_mm]:
         raise DaqError(f"{path}: a plan needs x, y and z of {listed(partial)}; rough ones will do")

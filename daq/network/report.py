@@ -9,6 +9,7 @@ from daq.cli.output import print_table, printable
 from daq.jsontext import Document
 
 _ANGULAR = ("hz", "zenith", "angle", "azimuth", "omega", "phi", "chi")
+_TELLING_REDUNDANCY = 2.0  # With less, a variance factor is mostly chance.
 _LARGEST_SHOWN = 5
 _MOST_FLAGGED_SHOWN = 30
 _XYZ = ("x", "y", "z", "sigma x", "sigma y", "sigma z")
@@ -123,6 +124,7 @@ def _print_variance_factors(factors: list[Document]) -> None:
     rows = [
         (f["instrument"], f["kind"], str(f["count"]), *_numbers((f["redundancy"], f["factor"]), 2))
         for f in factors
+        if f["redundancy"] >= _TELLING_REDUNDANCY
     ]
     header = ("instrument", "kind", "count", "redundancy", "factor")
     _table("Variance factors (near 1 if the given sigmas are right)", header, rows)

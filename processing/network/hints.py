@@ -1,28 +1,47 @@
 """The likely causes of a bad adjustment: a wrong target name, or a tripod that was knocked."""
 
+import numpy as np
+from threadpoolctl import threadpool_limits
+
 from processing.network.knocks import Moved, find_knock
 from processing.network.misnames import Misnamed, find_misnames
 from processing.network.results import Adjustment
 from processing.network.survey import Survey
+from processing.network.trials import refit_adjustment
 
 __all__ = ["Hint", "Misnamed", "Moved", "find_hints"]
 
 Hint = Misnamed | Moved
 
 _MOST_KNOCKS = 3
+_WIDE_RAD = 0.002
 
 
 def find_hints(survey: Survey, adjustment: Adjustment) -> tuple[Hint, ...]:
     """Explain what `adjustment` shows to be wrong with `survey`.
 
     Pointings must stand in the order they were taken, each with an id of its own. A sound survey
-    costs one pass over its residuals; a suspect one is adjusted again a few times.
+    costs one pass over its residuals; a suspect one is fitted again a few times.
     """
+    with np.errstate(all="ignore"):  # Wild trial steps may overflow harmlessly.
+        if _misses_widely(adjustment):  # Names that slipped along a row mimic a move exactly.
+            return find_misnames(survey, adjustment) or _moves(survey, adjustment)
+        return _moves(survey, adjustment) or find_misnames(survey, adjustment)
+
+
+def _misses_widely(adjustment: Adjustment) -> bool:
+    residuals = adjustment.residuals
+    return bool((residuals.angular & (np.abs(residuals.residual) > _WIDE_RAD)).any())
+
+
+def _moves(survey: Survey, adjustment: Adjustment) -> tuple[Moved, ...]:
+    test = adjustment.global_test
+    if test is None or not (adjustment.sigma0 > test.upper or adjustment.residuals.flagged.any()):
+        return ()
     moves: list[Moved] = []
-    while len(moves) < _MOST_KNOCKS and (knock := find_knock(survey, adjustment)):
-        # Names that slipped by one along a row of targets mimic a large move exactly.
-        if not knock.gentle and (misnames := find_misnames(survey, adjustment)):
-            return (*moves, *misnames)
-        moves.append(knock.hint)
-        survey, adjustment = knock.survey, knock.adjustment
-    return (*moves, *find_misnames(survey, adjustment))
+    with threadpool_limits(limits=1, user_api="blas"):  # The matrices are too small for threads.
+        trial = refit_adjustment(survey, adjustment)
+        while trial and len(moves) < _MOST_KNOCKS and (knock := find_knock(trial)):
+            moves.append(knock.hint)
+            trial = knock.trial
+    return tuple(moves)

@@ -1,25 +1,22 @@
 """Finding the pointing from which on a set-up no longer stood where it began."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtri
 
-import processing.network as network
-from processing.arrays import BoolArray, FloatArray
-from processing.errors import Refusal
-from processing.network.checks import SIGHT_KINDS
-from processing.network.results import Adjustment
-from processing.network.sightlines import is_face_two, rise_mm, sightlines
-from processing.network.survey import LEVELLED, UNLEVELLED, Pointing, Setup, Survey
+from processing.arrays import BoolArray, FloatArray, IntArray
+from processing.network.results import Pose
+from processing.network.sightlines import sightlines
+from processing.network.survey import FREE, Observation, Setup, Survey
+from processing.network.trials import Trial, refit
 
-FALSE_ALARM_RATE = 1e-4  # For a whole sound network.
-
+_FALSE_ALARM_RATE = 1e-4  # For a whole sound network.
 _FEWEST_POINTINGS = 3  # On either side of the knock; fewer cannot be told from blunders.
-_MARGIN = 12.0  # By which the knock's sum of squares must beat that of two blunders.
-_MOST_STEPS = 8
-_GENTLE_RAD = 0.02
+_MARGIN = 12.0  # By which one explanation's sum of squares must beat another's.
+_MOST_SUSPECTS = 3
+_MOST_STEPS = 12
+_TETHER_MM = 30.0
 _LARGEST_FACE_ERROR_RAD = 3e-4  # Collimation and index errors of an instrument in use.
 
 
@@ -31,107 +28,94 @@ class Moved:
     station: str
     shift_mm: float
     turn_rad: float
+    rivals: tuple[str, ...] = ()  # Set-ups whose move would explain the readings as well.
 
 
 @dataclass(frozen=True, slots=True)
 class Knock:
     hint: Moved
-    gentle: bool  # The readings changed by less than aiming at another target would explain.
-    survey: Survey  # With a second set-up for the pointings after the knock.
-    adjustment: Adjustment
+    trial: Trial  # With a second set-up for the pointings after the knock.
+
+    @property
+    def squares(self) -> float:
+        return self.trial.fit.sum_of_squares
 
 
 @dataclass(frozen=True, slots=True)
 class _Suspect:
-    gain: float  # The sum of squares that a second pose would remove, with the targets held.
-    pointings: list[Pointing]  # One set-up's, in order.
+    gain: float  # Roughly, the sum of squares that a second pose would remove.
+    setup: int
+    sights: IntArray  # Its checked ones, in order.
     first: int  # Among them.
-    worst_ids: set[int]
 
 
-def find_knock(survey: Survey, adjustment: Adjustment) -> Knock | None:
-    """Screen every set-up and moment linearly, then confirm the best by adjusting again."""
-    test = adjustment.global_test
-    if test is None or not (adjustment.sigma0 > test.upper or adjustment.residuals.flagged.any()):
-        return None
-    suspect = _screen(survey, adjustment)
-    if suspect is None:
-        return None
+def find_knock(trial: Trial) -> Knock | None:
+    """Screen every set-up and moment linearly, then refit with the best few set-ups split."""
+    needed = float(chdtri(6, _FALSE_ALARM_RATE / max(1, len(trial.survey.pointings))))
     # When all the sigmas are too small, every split gains in proportion; that is no knock.
-    needed = _critical_gain(survey)
-    by_chance = min(needed * adjustment.sigma0**2, 0.1 * _squares(adjustment))
-    if suspect.gain < max(needed, by_chance):
+    by_chance = min(needed * trial.fit.sigma0**2, 0.1 * trial.fit.sum_of_squares)
+    suspects = [each for each in _screen(trial) if each.gain > max(needed, by_chance)]
+    splits = (_best_split(trial, suspect) for suspect in suspects[:_MOST_SUSPECTS])
+    knocks = sorted(filter(None, splits), key=lambda knock: knock.squares)
+    if not knocks:
         return None
-    with suppress(Refusal):
-        return _confirm(_plain(survey), adjustment, suspect)
-    return None
+    best, variance = knocks[0], max(1.0, knocks[0].trial.fit.sigma0 ** 2)
+    if trial.fit.sum_of_squares - best.squares < needed * variance:
+        return None
+    as_good = best.squares + _MARGIN * variance
+    if trial.without_worst(pointings=2).sum_of_squares < as_good:
+        return None
+    rivals = tuple(knock.hint.station for knock in knocks[1:] if knock.squares < as_good)
+    return replace(best, hint=replace(best.hint, rivals=rivals))
 
 
-def _critical_gain(survey: Survey) -> float:
-    return float(chdtri(6, FALSE_ALARM_RATE / len(survey.pointings)))
-
-
-def _squares(adjustment: Adjustment) -> float:
-    return adjustment.sigma0**2 * adjustment.dof
-
-
-def _plain(survey: Survey) -> Survey:
-    return replace(survey, options=replace(survey.options, reject=False), correlations=())
-
-
-def _screen(survey: Survey, adjustment: Adjustment) -> _Suspect | None:
-    misfits, weights = _by_pointing(survey, adjustment)
-    places: dict[str, list[int]] = {}
-    for place in np.flatnonzero(weights.any(axis=1)).tolist():
-        places.setdefault(survey.pointings[place].station, []).append(place)
+def _screen(trial: Trial) -> list[_Suspect]:
+    """A target gives way to a reading, which its redundancy allows for. The likeliest is first."""
+    sights, fit = trial.network.sights, trial.fit
+    weights = trial.by_sight(np.sqrt(fit.precision.redundancy.clip(0)))
+    weights = np.divide(weights, sights.sigmas.T, where=weights > 0, out=weights)
+    w = trial.by_sight(fit.w)
+    checked = np.flatnonzero(weights.any(axis=1))
+    checked = checked[sights.setup[checked].argsort(kind="stable")]
+    by_setup = np.split(checked, np.flatnonzero(np.diff(sights.setup[checked])) + 1)
     suspects = (
-        _screen_setup([survey.pointings[i] for i in own], misfits[own], weights[own], adjustment)
-        for own in places.values()
+        _screen_setup(trial, own, w[own], weights[own])
+        for own in by_setup
         if len(own) >= 2 * _FEWEST_POINTINGS
     )
-    return max(filter(None, suspects), key=lambda suspect: suspect.gain, default=None)
-
-
-def _by_pointing(survey: Survey, adjustment: Adjustment) -> tuple[FloatArray, FloatArray]:
-    """(pointings, 3) residuals as read, and 1 / sigma; zero where nothing checks a reading."""
-    residuals = adjustment.residuals
-    places = {pointing.id: place for place, pointing in enumerate(survey.pointings)}
-    place = np.array([places.get(number, -1) for number in residuals.id.tolist()])
-    checked = (place >= 0) & (residuals.id >= 0)
-    checked &= (residuals.redundancy > 1e-3) | residuals.rejected
-    misfits, weights = np.zeros((2, len(survey.pointings), 3))
-    for column, kind in enumerate(SIGHT_KINDS):
-        rows = checked & (residuals.kind == kind) & np.isfinite(residuals.residual)
-        misfits[place[rows], column] = residuals.residual[rows]
-        weights[place[rows], column] = 1 / residuals.sigma[rows]
-    return misfits, weights
+    return sorted(filter(None, suspects), key=lambda suspect: -suspect.gain)
 
 
 def _screen_setup(
-    pointings: list[Pointing], misfits: FloatArray, weights: FloatArray, adjustment: Adjustment
+    trial: Trial, own: IntArray, w: FloatArray, weights: FloatArray
 ) -> _Suspect | None:
-    face_two = np.array([is_face_two(pointing) for pointing in pointings])
-    scaled = _without_face_errors(misfits, face_two) * weights
-    targets_mm = adjustment.xyz_mm[[adjustment.index[pointing.target] for pointing in pointings]]
-    rises_mm = np.array([rise_mm(pointing) for pointing in pointings])
-    lines = sightlines(adjustment.stations[pointings[0].station], targets_mm, rises_mm)
-    gains = _split_gains(np.nan_to_num(lines.by_pose) * weights[:, :, None], scaled)
-    squares = (scaled**2).sum(axis=1)
-    worst = np.argsort(squares)[-2:]
-    if gains.max() <= squares[worst].sum():
+    sights = trial.network.sights
+    setup = int(sights.setup[own[0]])
+    misfits = w - _face_errors(w, weights, sights.face_two[own]) * weights
+    targets_mm = trial.fit.state.xyz_mm[sights.target[own]]
+    lines = sightlines(_pose(trial, setup), targets_mm, sights.rise_mm[own])
+    gains = _split_gains(np.nan_to_num(lines.by_pose) * weights[:, :, None], misfits)
+    if gains.max() <= (misfits**2).sum(axis=1).max():  # One blunder explains more.
         return None
-    first = int(gains.argmax()) + _FEWEST_POINTINGS
-    return _Suspect(float(gains.max()), pointings, first, {pointings[i].id for i in worst})
+    return _Suspect(float(gains.max()), setup, own, int(gains.argmax()) + _FEWEST_POINTINGS)
 
 
-def _without_face_errors(misfits: FloatArray, face_two: BoolArray) -> FloatArray:
-    """Reduce to face I. A round in face II would otherwise look like a turned instrument."""
-    reduced = misfits.copy()
-    reduced[face_two, 1] *= -1
-    if face_two.any() and not face_two.all():
-        step = np.median(reduced[face_two, :2], axis=0) - np.median(reduced[~face_two, :2], axis=0)
-        reduced[face_two, :2] -= step.clip(-_LARGEST_FACE_ERROR_RAD, _LARGEST_FACE_ERROR_RAD)
-    return reduced
+def _pose(trial: Trial, setup: int) -> Pose:
+    mark, state = trial.network.setup_mark[setup], trial.fit.state
+    name = trial.network.marks[mark]
+    return Pose(name, state.xyz_mm[mark], state.rotation[setup], np.full((6, 6), np.nan))
+
+
+def _face_errors(w: FloatArray, weights: FloatArray, face_two: BoolArray) -> FloatArray:
+    """(k, 3) the step between the faces, or a round in face II would look like a knock."""
+    errors = np.zeros_like(w)
+    for angle in (0, 1):
+        faces = [face & (weights[:, angle] > 0) for face in (~face_two, face_two)]
+        if all(face.any() for face in faces):
+            one, two = (np.median(w[face, angle] / weights[face, angle]) for face in faces)
+            limit = _LARGEST_FACE_ERROR_RAD
+            errors[face_two, angle] = np.clip(two - one, -limit, limit)
+    return errors
 
 
 def _split_gains(design: FloatArray, misfits: FloatArray) -> FloatArray:
@@ -151,62 +135,54 @@ def _explained(normals: FloatArray, slopes: FloatArray) -> FloatArray:
     return explained
 
 
-def _confirm(survey: Survey, adjustment: Adjustment, suspect: _Suspect) -> Knock | None:
-    knock = _best_split(survey, adjustment, suspect)
-    if knock is None:
-        return None
-    others = tuple(p for p in survey.pointings if p.id not in suspect.worst_ids)
-    blunders = network.adjust(replace(survey, pointings=others), warm_start=adjustment)
-    variance = max(1.0, knock.adjustment.sigma0**2)
-    advantage = (_squares(blunders) - _squares(knock.adjustment)) / variance
-    worst = np.sort(adjustment.residuals.w**2)[-2:].sum() / variance
-    return knock if advantage > max(_MARGIN, _critical_gain(survey) - worst) else None
-
-
-def _best_split(survey: Survey, adjustment: Adjustment, suspect: _Suspect) -> Knock | None:
-    """Targets that gave way blur the screening, so walk on while a neighbour fits better."""
-    best = _split(survey, adjustment, suspect.pointings, suspect.first)
+def _best_split(trial: Trial, suspect: _Suspect) -> Knock | None:
+    """The screening may be off by a few pointings, so walk on while a neighbour fits better."""
+    best = _split(trial, suspect, suspect.first)
     for way in (-1, 1):
         for first in range(suspect.first + way, suspect.first + way * _MOST_STEPS, way):
-            if best is None or not best.adjustment.residuals.flagged.any():
-                return best
-            trial = _split(survey, best.adjustment, suspect.pointings, first)
-            if trial is None or _squares(trial.adjustment) >= _squares(best.adjustment):
+            other = _split(trial, suspect, first)
+            if other is None or (best and other.squares >= best.squares):
                 break
-            best = trial
+            best = other
     return best
 
 
-def _split(survey: Survey, start: Adjustment, own: list[Pointing], first: int) -> Knock | None:
-    """Adjust with a second set-up from `own[first]` on. None if either cannot stand alone."""
-    if not _FEWEST_POINTINGS <= first <= len(own) - _FEWEST_POINTINGS:
+def _split(trial: Trial, suspect: _Suspect, first: int) -> Knock | None:
+    """Refit with a second set-up from the suspect's sight `first` on."""
+    if not _FEWEST_POINTINGS <= first <= len(suspect.sights) - _FEWEST_POINTINGS:
         return None
-    station = own[0].station
-    later = f"{station} after the knock"
-    survey = _with_second_setup(survey, own[first], later)
-    with suppress(Refusal):
-        adjustment = network.adjust(survey, warm_start=start)
-        if station in adjustment.stations and later in adjustment.stations:
-            before, after = adjustment.stations[station], adjustment.stations[later]
-            shift_mm = float(np.linalg.norm(np.nan_to_num(after.xyz_mm - before.xyz_mm)))
-            turn_rad = float(np.linalg.norm(after.rotation - before.rotation) / np.sqrt(2))
-            turn_rad = 2 * float(np.arcsin(min(1.0, turn_rad / 2)))
-            reach_mm = np.nanmedian(np.abs(adjustment.xyz_mm - before.xyz_mm))
-            gentle = bool(turn_rad + shift_mm / reach_mm < _GENTLE_RAD)
-            hint = Moved(own[first].id, station, shift_mm, turn_rad)
-            return Knock(hint, gentle, survey, adjustment)
-    return None
+    network, pose = trial.network, _pose(trial, suspect.setup)
+    station, first_id = network.setups[suspect.setup], int(network.sights.id[suspect.sights[first]])
+    tilt_x, tilt_y, _ = network.angle_sigmas_rad[suspect.setup].tolist()
+    later = Setup(name=f"{station} from {first_id} on", angle_sigmas_rad=(tilt_x, tilt_y, FREE))
+    survey = _with_second_setup(trial.survey, station, first_id, later)
+    xyz_mm = trial.positions() | {later.name: pose.xyz_mm}
+    rotations = trial.rotations() | {later.name: pose.rotation}
+    split = refit(survey, xyz_mm, rotations)
+    split = split or refit(_tethered(survey, pose.mark, later.name), xyz_mm, rotations)
+    if split is None or not {station, later.name} <= set(split.network.setups):
+        return None
+    before, after = (_pose(split, split.network.setups.index(n)) for n in (station, later.name))
+    shift_mm = float(np.linalg.norm(after.xyz_mm - before.xyz_mm))
+    chord = np.linalg.norm(after.rotation - before.rotation) / np.sqrt(2)
+    turn_rad = 2 * float(np.arcsin(min(1.0, chord / 2)))
+    return Knock(Moved(first_id, station, shift_mm, turn_rad), split)
 
 
-def _with_second_setup(survey: Survey, first: Pointing, name: str) -> Survey:
-    sigmas = LEVELLED if survey.levelled else UNLEVELLED
-    usual = Setup(name=first.station, angle_sigmas_rad=sigmas)
-    setup = next((setup for setup in survey.setups if setup.name == first.station), usual)
-    second = Setup(name=name, angle_sigmas_rad=(*setup.angle_sigmas_rad[:2], np.inf))
-    cut = next(place for place, pointing in enumerate(survey.pointings) if pointing is first)
+def _with_second_setup(survey: Survey, station: str, first_id: int, later: Setup) -> Survey:
+    cut = [pointing.id for pointing in survey.pointings].index(first_id)
     rest = (
-        replace(pointing, station=name) if pointing.station == first.station else pointing
+        replace(pointing, station=later.name) if pointing.station == station else pointing
         for pointing in survey.pointings[cut:]
     )
     pointings = (*survey.pointings[:cut], *rest)
-    return replace(survey, pointings=pointings, setups=(*survey.setups, second))
+    return replace(survey, pointings=pointings, setups=(*survey.setups, later))
+
+
+def _tethered(survey: Survey, mark: str, later: str) -> Survey:
+    """Angles from two stations cannot show a move along their base, so hold it loosely."""
+    tether = (
+        Observation(kind=kind, station=mark, target=later, value=0.0, sigma=_TETHER_MM)
+        for kind in ("dx", "dy", "dz")
+    )
+    return replace(survey, observations=(*survey.observations, *tether))

@@ -1,15 +1,17 @@
 """Finding pointings that fit another target than the one they name."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from scipy.special import chdtri
 
-import processing.network as network
 from processing.arrays import BoolArray, FloatArray
 from processing.errors import Refusal
+from processing.network.adjustment import adjust
 from processing.network.results import Adjustment
 from processing.network.rotations import wrap
 from processing.network.sightlines import (
@@ -20,12 +22,15 @@ from processing.network.sightlines import (
     sightlines,
 )
 from processing.network.survey import Pointing, Survey
+from processing.network.trials import refit, refit_adjustment
 
 _MISS_RATE = 1e-4  # How often the right name fails its test.
 _CONE_SIGMAS = 40.0  # A mark known worse than this many reading sigmas would fit too much.
 _CROSSING_SIGMAS = 5.0
 _GROSS_SIGMAS = 10.0  # A smaller misfit is a poor reading rather than another target.
 _MOST_RAYS = 60
+_MOST_HIDDEN = 4
+_MOST_CHANCES = 20  # Pairs of unrelated rays; about one in 5,000 crosses by chance.
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,32 +44,61 @@ class Misnamed:
 
 
 def find_misnames(survey: Survey, adjustment: Adjustment) -> tuple[Misnamed, ...]:
-    clean = _without_blunders(survey, adjustment)
-    residuals = clean.residuals
-    gross = residuals.rejected & ~(np.abs(residuals.residual) < _GROSS_SIGMAS * residuals.sigma)
-    confirmed = (residuals.redundancy > 1e-3) & ~residuals.rejected
-    if confirmed.all() and not clean.unsolved:
+    wrong = _gross_ids(survey, adjustment)
+    clean = _without(wrong, survey, adjustment)
+    if clean is None or clean.sigma0 > _GROSS_SIGMAS:
         return ()
-    wrong = set(residuals.id[gross].tolist())
+    residuals = clean.residuals
+    confirmed = (residuals.redundancy > 1e-3) & ~residuals.rejected
+    if confirmed.all() and not wrong and not clean.unsolved:
+        return ()
     sound = set(residuals.id[confirmed].tolist()) - wrong
     doubtful = [p for p in survey.pointings if p.id not in sound and _has_ray(p, clean)]
     if not doubtful:
         return ()
     rays = _Rays.of(doubtful, clean)
     found = dict(_at_solved_marks(rays, clean, survey))
-    found = dict(_at_waiting_marks(rays, wrong, set(found))) | found
+    found |= dict(_at_waiting_marks(rays, clean, set(found)))
     return tuple(
         Misnamed(p.id, p.station, p.target, found[p.id]) for p in doubtful if p.id in found
     )
 
 
-def _without_blunders(survey: Survey, adjustment: Adjustment) -> Adjustment:
+def _gross_ids(survey: Survey, adjustment: Adjustment) -> set[int]:
+    residuals = adjustment.residuals
+    gross = residuals.flagged & (np.abs(residuals.w) > _GROSS_SIGMAS)
+    if gross.any() or adjustment.sigma0 < _GROSS_SIGMAS:
+        return set(residuals.id[gross].tolist())
+    return _hidden_ids(survey, adjustment)
+
+
+def _hidden_ids(survey: Survey, adjustment: Adjustment) -> set[int]:
+    """With little redundancy, blunders hide each other from the flags: drop the worst targets."""
+    trial, dropped = refit_adjustment(survey, adjustment), set[str]()
+    while trial and trial.fit.sigma0 > _GROSS_SIGMAS and len(dropped) < _MOST_HIDDEN:
+        worst = np.abs(trial.by_sight(trial.fit.w)).max(axis=1, initial=0.0)
+        if not worst.any():
+            break
+        dropped.add(trial.network.marks[trial.network.sights.target[worst.argmax()]])
+        rest = tuple(pointing for pointing in survey.pointings if pointing.target not in dropped)
+        trial = refit(replace(survey, pointings=rest), trial.positions(), trial.rotations())
+        if trial and trial.fit.sigma0 <= _GROSS_SIGMAS:
+            return {pointing.id for pointing in survey.pointings if pointing.target in dropped}
+    return set()
+
+
+def _without(ids: set[int], survey: Survey, adjustment: Adjustment) -> Adjustment | None:
     """A blunder left in drags its neighbours along, and no name would fit them."""
-    if not survey.options.reject and (np.abs(adjustment.residuals.w) > _GROSS_SIGMAS).any():
-        rejecting = replace(survey, options=replace(survey.options, reject=True))
-        with suppress(Refusal):
-            return network.adjust(rejecting)
-    return adjustment
+    residuals = adjustment.residuals
+    if not ids or (
+        residuals.rejected.any() and not (residuals.flagged & ~residuals.rejected).any()
+    ):
+        return adjustment
+    rest = tuple(pointing for pointing in survey.pointings if pointing.id not in ids)
+    options = replace(survey.options, reject=True)
+    with suppress(Refusal):
+        return adjust(replace(survey, pointings=rest, correlations=(), options=options))
+    return None
 
 
 def _has_ray(pointing: Pointing, adjustment: Adjustment) -> bool:
@@ -144,34 +178,56 @@ def _is_original(pointing: Pointing, twin: str, survey: Survey, adjustment: Adju
 
 
 def _at_waiting_marks(
-    rays: _Rays, wrong: set[int], explained: set[int]
+    rays: _Rays, adjustment: Adjustment, explained: set[int]
 ) -> Iterator[tuple[int, str]]:
     """A ray that misses its own target, and crosses the lone ray to exactly one other.
 
-    Two rays cross by chance too often to doubt a pointing for that alone.
+    Rays cross by chance, so for that alone a pointing is doubted only where few are waiting.
     """
-    lone = np.array([pointing.id not in explained for pointing in rays.pointings])
     targets = np.array([pointing.target for pointing in rays.pointings])
-    for ray in _missing_their_own(rays, wrong, explained)[-_MOST_RAYS:]:
+    waiting = [p.id not in explained and p.target not in adjustment.index for p in rays.pointings]
+    lone = np.array(waiting)
+    for ray in _missing_their_own(rays, adjustment, explained)[-_MOST_RAYS:]:
         crossed = set(targets[lone & _crossing(rays, ray)].tolist()) - {targets[ray]}
         if len(crossed) == 1:
             yield rays.pointings[ray].id, crossed.pop()
+    counts = np.array(list(Counter(p.station for p in compress(rays.pointings, lone)).values()))
+    if 0 < (counts.sum() ** 2 - (counts**2).sum()) / 2 <= _MOST_CHANCES:
+        yield from _crossing_twins(rays, lone, targets)
 
 
-def _missing_their_own(rays: _Rays, wrong: set[int], explained: set[int]) -> list[int]:
-    """Rejected rays; and of two rays to one name that do not meet, the later."""
-    by_target: dict[str, list[int]] = {}
+def _crossing_twins(rays: _Rays, lone: BoolArray, targets: np.ndarray) -> Iterator[tuple[int, str]]:
+    """Two names with one ray each, which meet. The later takes the earlier's name."""
+    names, counts = np.unique(targets, return_counts=True)
+    single = lone & np.isin(targets, names[counts == 1])
+    for ray in np.flatnonzero(single).tolist():
+        crossed = np.flatnonzero(single & _crossing(rays, ray))
+        if len(crossed) == 1 and crossed[0] < ray:
+            yield rays.pointings[ray].id, str(targets[crossed[0]])
+
+
+def _missing_their_own(rays: _Rays, adjustment: Adjustment, explained: set[int]) -> list[int]:
+    """Rays left out of a solved target; and of two to an unsolved one that miss, the later."""
+    residuals = adjustment.residuals
+    unchecked = set(residuals.id.tolist()) - set(residuals.id[residuals.rejected].tolist())
+    missing, waiting = [], dict[str, int]()
     for ray, pointing in enumerate(rays.pointings):
-        if pointing.id not in explained:
-            by_target.setdefault(pointing.target, []).append(ray)
-    missing = []
-    for own in by_target.values():
-        first, last = rays.pointings[own[0]], rays.pointings[own[-1]]
-        if first.station == last.station:
-            missing += [ray for ray in own if rays.pointings[ray].id in wrong]
-        elif not _crossing(rays, own[-1])[own[0]]:
-            missing.append(own[-1])
-    return sorted(missing)
+        if pointing.id in explained or pointing.id in unchecked:
+            continue
+        first = waiting.setdefault(pointing.target, ray)
+        if pointing.target in adjustment.index or _disagree(rays, first, ray):
+            missing.append(ray)
+    return missing
+
+
+def _disagree(rays: _Rays, first: int, second: int) -> bool:
+    if first == second:
+        return False
+    if rays.pointings[first].station == rays.pointings[second].station:
+        return bool(
+            rays.way[first] @ rays.way[second] < np.cos(_CONE_SIGMAS * rays.sigma_rad[first])
+        )
+    return not _crossing(rays, second)[first]
 
 
 def _crossing(rays: _Rays, ray: int) -> BoolArray:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-import processing.network as network
 from processing.arrays import FloatArray
 from processing.errors import Refusal
+from processing.network.adjustment import preanalyse
 from processing.network.results import Adjustment
 from processing.network.sightlines import reading_sigmas, sightlines
 from processing.network.survey import Pointing, Survey
@@ -48,7 +48,7 @@ def predict(survey: Survey, positions_mm: Mapping[str, FloatArray]) -> Adjustmen
     stations = dict.fromkeys(pointing.station for pointing in survey.pointings)
     if not stations:
         raise Refusal("no station sees a target; check the range and the coordinates' unit")
-    return network.preanalyse(survey, positions_mm, dict.fromkeys(stations, np.eye(3)))
+    return preanalyse(survey, positions_mm, dict.fromkeys(stations, np.eye(3)))
 
 
 def suggest_pointings(

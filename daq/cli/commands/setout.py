@@ -25,15 +25,14 @@ def setout(
     json: JsonOption = False,
 ) -> None:
     """Give the angles in both faces, and the distance, from each station to ideal points."""
+    from daq.formats.readers import read_ideal
     from daq.formats.source import ReadOptions, Source
-    from daq.network.loading import load_points
     from daq.network.report import print_setout
     from daq.network.setout import read_result, setout_document
 
     adjustment = read_result(Source.from_path(result))
-    points = load_points(
-        ideal, ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
-    )
+    reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
+    points = read_ideal(Source.from_path(ideal), reading)
     document = setout_document(adjustment, points.rows, station or ())
     document["warnings"][:0] = points.warnings
     for warning in document["warnings"]:
