@@ -67,7 +67,7 @@ TiltSigma = Annotated[
 ]
 Datum = Annotated[
     str | None,
-    _text(_STATIONS, "control|free|station:NAME", "By default the control, or the first station."),
+    _text(_STATIONS, "KIND", "control, free or station:NAME. Else control, or the first station."),
 ]
 DatumPoint = Annotated[
     list[str] | None, _text(_STATIONS, "NAME", "A point that carries a free network's datum.")

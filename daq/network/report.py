@@ -39,7 +39,7 @@ def print_plan(document: Document) -> None:
     ]
     header = ("station", "target", "measure", "sigma before", "sigma after")
     _table("Most useful further pointings, if the line is clear (mm)", header, rows)
-    print(f"\n{document['pointings']} pointings, {document['dof']} degrees of freedom")
+    print(f"\nPointings: {document['pointings']}, degrees of freedom: {document['dof']}")
     print(printable(f"Datum: {document['datum']}"))
     if worst := _worst_point(document):
         print(printable(worst))
@@ -65,8 +65,8 @@ def print_setout(document: Document) -> None:
 def _summary(document: Document) -> Iterable[str]:
     observations, test = document["observations"], document["global_test"]
     yield (
-        f"{len(document['points'])} points, {len(document['stations'])} stations, "
-        f"{len(observations)} observations, {document['dof']} degrees of freedom"
+        f"Points: {len(document['points'])}, stations: {len(document['stations'])}, "
+        f"observations: {len(observations)}, degrees of freedom: {document['dof']}"
     )
     yield f"Datum: {document['datum']}"
     if test is None:

@@ -142,6 +142,7 @@ class _Outlook:
                 own = slice(3 * mark, 3 * mark + 3)
                 best, gain = max(trials, key=lambda trial: (trial[1][:, own] ** 2).sum())
                 self._covariance = self._covariance - gain.T @ gain
+                del best.design[mark]  # Asking twice for one sight would help nobody.
                 sigmas = np.sqrt([before[mark], self._variances(self._covariance)[mark]]).tolist()
                 with_distance = best.like.distance_mm is not None
                 return Suggestion(best.like.station, self._marks[mark], with_distance, *sigmas)

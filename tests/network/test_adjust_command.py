@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from daq.network.document import adjustment_document
+from daq.network.loading import Request
 from daq.network.survey import SurveySettings, prepare_survey
-from processing.network import adjust
+from processing.network import Datum, Options, adjust
 from tests.network.hall import GON, SIGMA_RAD, Hall, write_pointings, write_survey, write_table
 
 
@@ -154,3 +155,24 @@ def test_earlier_work_is_reused_only_while_it_holds(hall):
     ]:
         afresh = prepare_survey(changed, settings=settings)
         assert prepare_survey(changed, settings=settings, previous=earlier).survey == afresh.survey
+
+
+def test_options_replace_only_what_they_name_of_a_jobs_settings():
+    job = SurveySettings(
+        levelled_stations=frozenset({"S1", "S2"}),
+        sigma_hz_rad=1e-5,
+        datum=Datum(kind="free"),
+        options=Options(reject=True, sigma_scale="apriori"),
+    )
+    assert Request().laid_over(job, has_control=False) == job
+    settings = {"unlevelled_stations": frozenset({"S2"}), "tilt_sigma_rad": 1e-6}
+    asked = Request(datum="station:S2", settings=settings, options={"reject": False})
+    assert asked.laid_over(job, has_control=False) == replace(
+        job,
+        **settings,
+        levelled_stations=frozenset({"S1"}),
+        datum=Datum(kind="station", station="S2"),
+        options=Options(sigma_scale="apriori"),
+    )
+    unlevelled = Request(settings={"levelled": False}).laid_over(job, has_control=False)
+    assert unlevelled == replace(job, levelled_stations=frozenset())

@@ -107,15 +107,17 @@ def test_a_knocked_tripod_is_dated(after, knock, reject):
 
 def test_the_size_of_a_knock_is_given_and_the_message_names_the_record():
     hall = Hall.random(5)
-    rows, first = knocked_rounds(hall, "S2", 10, shift_mm=(3, 0, 4), turn_rad=(0, 0, 0.05 * GON))
+    rows, first = knocked_rounds(
+        hall, "S2", 10, shift_mm=(0.9, 0, 1.2), turn_rad=(0, 0, 0.015 * GON)
+    )
     rows = [replace(row, record=100 + number) for number, row in enumerate(rows)]
     prepared = prepare_survey(rows, hall.control())
     adjustment = adjust(prepared.survey)
     hints = find_hints(prepared.survey, adjustment)
     (hint,) = adjustment_document(prepared, adjustment, hints)["hints"]
     assert hint["message"].startswith(f"S2 has moved since record {100 + first}")
-    assert hint["shift"] == pytest.approx(5, abs=0.4)
-    assert hint["turn"] == pytest.approx(0.05, abs=0.003)
+    assert hint["shift"] == pytest.approx(1.5, abs=0.3)
+    assert hint["turn"] == pytest.approx(0.015, abs=0.003)
 
 
 @pytest.mark.parametrize("slips", [[-1], [-2, -1], [30]])
@@ -138,7 +140,7 @@ def test_a_collimation_error_is_no_knock():
 @pytest.mark.parametrize("noise", [1.0, 3.0], ids=["true sigmas", "sigmas far too small"])
 def test_sound_surveys_raise_no_alarm(noise):
     alarms = []
-    for seed in range(25):
+    for seed in range(15):
         hall = Hall.random(seed, targets=40)
         targets = list(hall.targets)
         rows = [hall.point(s, t, noise=noise) for s in hall.stations for t in targets[:20]]

@@ -87,7 +87,7 @@ def test_each_suggestion_gains_what_it_promises_and_the_first_is_the_best():
         min(trials, key=trials.get),
         "P9",
     )
-    assert len(suggestions) == 3
+    assert len({(entry["station"], entry["target"]) for entry in suggestions}) == 3
     for entry in suggestions:
         assert entry["sigma_before"] == pytest.approx(sigma_mm(rows, entry["target"]), rel=1e-3)
         rows = [*rows, hall.point(entry["station"], entry["target"])]

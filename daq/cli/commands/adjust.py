@@ -26,8 +26,8 @@ def adjust(
     distances: shared.Distances = None,
     relative: shared.Relative = None,
     reject: Annotated[
-        bool, typer.Option("--reject", help="Remove blunders; otherwise they are only flagged.")
-    ] = False,
+        bool | None, typer.Option(help="Remove blunders. By default they are only flagged.")
+    ] = None,
     sigma_scale: Annotated[
         SigmaScale | None,
         typer.Option(help="Whether sigma0 scales the sigmas. By default it does."),
@@ -80,7 +80,7 @@ def adjust(
         settings=shared.levelling(levelled, levelled_station, unlevelled_station, tilt_sigma)
         | shared.sigmas(sigma_hz, sigma_zenith, sigma_distance, sigma_ppm, sigma_bar)
         | shared.given(bar_temperature_c=bar_temperature, bar_expansion_per_k=expansion_per_k),
-        options=shared.given(reject=reject or None, sigma_scale=sigma_scale and sigma_scale.value),
+        options=shared.given(reject=reject, sigma_scale=sigma_scale and sigma_scale.value),
     )
     prepared = load_survey(file, request)
     for warning in prepared.warnings:  # Now, as they may be the cause of a refusal.
