@@ -10,14 +10,16 @@ from processing.arrays import FloatArray
 from processing.features.algebraic import axis_place, profile, quadric
 from processing.features.cloud import Cloud, sample
 from processing.features.leastsquares import Solution, refine
-from processing.features.surfaces import Cone, Cylinder, Surface, axes_about
+from processing.features.surfaces import Cone, Cylinder, Surface, axes_about, upright
 from processing.features.sweep import sweep
 
 _QUADRIC_POINTS = 9
 _SWEEP_POINTS = 48
 _SAMPLE = 1000
 _CLEAR_MARGIN = 10.0
-_TIE_PROBABILITY = 0.99
+_TIE_PROBABILITY = 0.99  # Fits that chance cannot tell apart at this level are ambiguous.
+_HINT_PROBABILITY = 0.9999  # Other evidence may choose among these.
+_CLOSE_FIT = 1e-3  # So may a hint among fits this close, relative to the size.
 _DISTINCT_RAD = 0.05
 
 
@@ -38,12 +40,15 @@ def best_axial(cloud: Cloud, hints: Hints, *, tapered: bool) -> tuple[Solution, 
         odd = 0 if values[1] - values[0] > values[2] - values[1] else 2
         direct = refine(_along(directions[odd], xyz, tapered), xyz)
         # A rival is a quadric too, so there is none if all other quadrics are far worse.
-        misfit_mm = math.sqrt(direct.squares_mm2 / xyz.shape[1]) + 1e4 * cloud.rounding_mm
+        misfit_mm = math.sqrt(direct.squares_mm2 / xyz.shape[1]) + cloud.negligible_mm
         if direct.converged and _CLEAR_MARGIN * misfit_mm < next_misfit_mm:
             return _on_all(direct, cloud), 0
     likely = directions if hints.axis is None else np.vstack([directions, hints.axis])
-    ties = _ties(_minima(cloud, xyz, likely, tapered), cloud)
-    return _chosen(ties, cloud, hints), len(ties) - 1
+    minima = _minima(cloud, xyz, likely, hints, tapered)
+    count = cloud.xyz.shape[1]
+    best = _chosen(_within(minima, _choice_limit(minima, cloud, count, hints)), cloud, hints)
+    ties = _within(minima, _tie_limit(minima, cloud, count, _TIE_PROBABILITY))
+    return best, sum(tie is not best for tie in ties)
 
 
 def _on_all(solution: Solution, cloud: Cloud) -> Solution:
@@ -51,7 +56,7 @@ def _on_all(solution: Solution, cloud: Cloud) -> Solution:
 
 
 def _along(direction: FloatArray, xyz: FloatArray, tapered: bool) -> Surface:
-    axes, middle = axes_about(direction), xyz.sum(axis=1) / xyz.shape[1]
+    axes, middle = upright(axes_about(direction)), xyz.sum(axis=1) / xyz.shape[1]
     place = axis_place(axes @ (xyz - middle[:, None]), tapered=tapered)
     return _about(middle + place @ axes[:2], axes, xyz, tapered)
 
@@ -62,25 +67,40 @@ def _about(point: FloatArray, axes: FloatArray, xyz: FloatArray, tapered: bool) 
     radial = np.hypot(x, y)
     half_angle = float(profile(radial, height, tapered=tapered))
     total = radial.sum() * math.cos(half_angle) - height.sum() * math.sin(half_angle)
-    return (Cone if tapered else Cylinder)(origin, axes, float(total) / len(x), half_angle)
+    radius = float(total) / len(x)
+    return (
+        Cone(origin, axes, radius, half_angle).widening()
+        if tapered
+        else Cylinder(origin, axes, radius)
+    )
 
 
-def _minima(cloud: Cloud, xyz: FloatArray, likely: FloatArray, tapered: bool) -> list[Solution]:
+def _minima(
+    cloud: Cloud, xyz: FloatArray, likely: FloatArray, hints: Hints, tapered: bool
+) -> list[Solution]:
     """Refine the sweep's axes, but for those far worse than one already refined."""
     found: list[Solution] = []
     for point, direction in sweep(cloud, sample(xyz, _SWEEP_POINTS), likely, tapered=tapered):
         start = _about(point, axes_about(direction), xyz, tapered)
         deviations = start.deviations(xyz)
-        if not found or deviations @ deviations <= 4 * _tie_limit(found, cloud, xyz.shape[1]):
+        limit = _choice_limit(found, cloud, xyz.shape[1], hints) if found else math.inf
+        if deviations @ deviations <= 4 * limit:
             found.append(refine(start, xyz))
     return [_on_all(solution, cloud) for solution in _distinct(found)]
 
 
-def _tie_limit(found: list[Solution], cloud: Cloud, count: int) -> float:
+def _tie_limit(found: list[Solution], cloud: Cloud, count: int, probability: float) -> float:
     """The largest sum of squares that chance could put beside the least one."""
     dof = max(count - found[0].surface.unknowns, 1)
     least = min(solution.squares_mm2 for solution in found)
-    return float(special.fdtri(dof, dof, _TIE_PROBABILITY) * least + _exact_mm2(cloud))
+    return float(special.fdtri(dof, dof, probability) * least + _exact_mm2(cloud))
+
+
+def _choice_limit(found: list[Solution], cloud: Cloud, count: int, hints: Hints) -> float:
+    """With a point or two to spare, the wrong surface now and then fits far better by luck."""
+    told = hints.axis is not None or hints.approach is not None
+    close_mm2 = count * float(_CLOSE_FIT * cloud.spread[1]) ** 2 if told else 0.0
+    return max(_tie_limit(found, cloud, count, _HINT_PROBABILITY), close_mm2)
 
 
 def _exact_mm2(cloud: Cloud) -> float:
@@ -96,9 +116,8 @@ def _distinct(found: list[Solution]) -> list[Solution]:
     return kept
 
 
-def _ties(found: list[Solution], cloud: Cloud) -> list[Solution]:
-    limit = _tie_limit(found, cloud, cloud.xyz.shape[1])
-    return _distinct([solution for solution in found if solution.squares_mm2 <= limit])
+def _within(found: list[Solution], limit_mm2: float) -> list[Solution]:
+    return _distinct([solution for solution in found if solution.squares_mm2 <= limit_mm2])
 
 
 def _chosen(ties: list[Solution], cloud: Cloud, hints: Hints) -> Solution:

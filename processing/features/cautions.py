@@ -56,7 +56,7 @@ def _method(fit: "Fit", workings: "Workings") -> Iterator[str]:
         return
     least_squares = workings.solved.main.surface
     form_mm = float(np.ptp(least_squares.deviations(workings.cloud.xyz)))
-    slack_mm = 1e4 * workings.cloud.rounding_mm
+    slack_mm = workings.cloud.negligible_mm
     if fit.method == "circumscribed":
         if workings.reference.surface.radius < least_squares.radius - form_mm - slack_mm:
             yield (

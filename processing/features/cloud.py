@@ -6,15 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
-from processing.arrays import FloatArray
+from processing.arrays import FloatArray, IntArray
 from processing.errors import Refusal
 from processing.features.leastsquares import triangle
-from processing.features.surfaces import axes_about
+from processing.features.surfaces import ROUNDING, axes_about
 from processing.features.terms import MINIMUM_POINTS, Shape
 
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 _LARGEST_MM = 1e12
-_ROUNDING = 1e-14  # Of a coordinate, relative to its size, with room for a few operations.
 _THINNEST = 1e-6  # A spread this much smaller than the largest is no spread.
 _THIN = 0.003  # One this much smaller must also stand clear of the scatter.
 _SPAN_NEEDED: dict[Shape, int] = {
@@ -39,6 +38,18 @@ class Cloud:
     axes: FloatArray  # Principal directions as right-handed rows, the longest first.
     spread: FloatArray  # Root mean square along each of them.
     rounding_mm: float  # Lengths below this are arithmetic, not measurement.
+
+    @property
+    def negligible_mm(self) -> float:
+        """What rounding may have grown to by the end of a fit."""
+        return 1e4 * self.rounding_mm
+
+    def has_at_most(self, places: int) -> bool:
+        """Whether the points are no more than copies of so many."""
+        rest = self.xyz
+        for _ in range(places):
+            rest = rest[:, (rest != rest[:, :1]).any(axis=0)]
+        return not rest.size
 
 
 def as_points(points_mm: ArrayLike) -> FloatArray:
@@ -73,7 +84,7 @@ def prepare(shape: Shape, points: FloatArray, normal: FloatArray | None = None) 
     centroid = xyz.sum(axis=1) / count
     xyz -= centroid[:, None]
     axes, spread = _principal(xyz) if normal is None else _principal_in_plane(xyz, normal)
-    rounding_mm = _ROUNDING * (max(map(abs, centroid.tolist())) + float(spread[0]))
+    rounding_mm = ROUNDING * (max(map(abs, centroid.tolist())) + float(spread[0]))
     span = int((spread > max(rounding_mm, _THINNEST * spread[0])).sum())
     if span < _SPAN_NEEDED[shape]:
         seen = "" if normal is None else "seen along the normal, "
@@ -93,7 +104,8 @@ def sample(xyz: FloatArray, count: int) -> FloatArray:
     if xyz.shape[1] <= count:
         return xyz
     places = np.arange(count) + np.arange(count) ** 2 * GOLDEN_RATIO % 1
-    return xyz.take((places * (xyz.shape[1] / count)).astype(np.intp), axis=1)
+    chosen: IntArray = (places * (xyz.shape[1] / count)).astype(np.intp)
+    return xyz.take(chosen, axis=1)
 
 
 def _principal(xyz: FloatArray) -> tuple[FloatArray, FloatArray]:

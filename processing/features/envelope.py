@@ -8,9 +8,10 @@ from scipy.optimize import LinearConstraint, milp
 
 from processing.arrays import FloatArray, IntArray
 from processing.errors import Refusal
-from processing.features.surfaces import Surface
+from processing.features.surfaces import Cylinder, Surface
 
 _MAX_STEPS = 150
+_TUBE_ROUNDS = 3
 _BATCH = 40  # Points added to a linear program at a time.
 _RUNAWAY = 1.5  # Times the farthest point's distance: the inscribed shape has slipped out.
 
@@ -52,6 +53,37 @@ def envelope(start: Surface, xyz: FloatArray, goal: Goal, *, convex: bool) -> Su
         )
     best = min(filter(None, found), key=lambda surface: goal.value(surface.deviations(xyz)))
     return best.offset(goal.level(best.deviations(xyz)))
+
+
+def thinnest_tube(start: Cylinder, xyz: FloatArray) -> Cylinder:
+    """The thinnest cylinder round points that lie near its axis.
+
+    So thin a cylinder curves too sharply for one tangent per point, which `envelope` uses.
+    """
+    tubes = [start]
+    for _ in range(_TUBE_ROUNDS):  # Each leaves an error of the order of its own tilt.
+        tubes.append(tubes[-1].moved(np.append(_tube_step(tubes[-1].local(xyz)), 0.0)))
+    return min(tubes, key=lambda tube: tube.deviations(xyz).max())
+
+
+def _tube_step(local: FloatArray) -> FloatArray:
+    """Kelley's cutting planes: add tangents where points stick out, and keep the old ones."""
+    reach, length = 4 * np.hypot(*local[:2]).max(), np.abs(local[2]).max()
+    across, along = local[:2] / reach, local[2] / length
+    cuts, step, bound = np.empty((5, 0)), np.zeros(4), 0.0
+    for _ in range(_MAX_STEPS):
+        offsets = across - step[:2, None] - step[2:, None] * along
+        distances = np.hypot(*offsets)
+        if distances.max() <= bound * (1 + 1e-9):
+            break
+        far = _largest(distances)
+        far = far[distances[far] > bound]
+        outward = offsets[:, far] / distances[far]
+        tangents = [outward, outward * along[far], (outward * across[:, far]).sum(axis=0)]
+        cuts = np.hstack([cuts, np.vstack(tangents)])
+        step = _linear_step(cuts[:4], cuts[4], GOALS["circumscribed"])
+        bound = max(float((cuts[4] - step @ cuts[:4]).max()), 0.0)
+    return np.asarray(reach * step / [1, 1, length, length])
 
 
 def _basis(surface: Surface, rows: FloatArray, goal: Goal) -> FloatArray:

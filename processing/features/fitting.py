@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from processing.arrays import BoolArray, FloatArray
 from processing.features.axial import Hints
-from processing.features.cloud import as_points, as_unit, prepare, require_span_above_scatter
+from processing.features.cloud import Cloud, as_points, as_unit, prepare, require_span_above_scatter
 from processing.features.probe import contact
 from processing.features.references import reference, residuals
 from processing.features.reliability import Correlation, cofactor_root, whitener
@@ -86,7 +86,7 @@ def _work(request: Request, points: FloatArray, approach: FloatArray | None) -> 
         Hints(request.axis_hint, approach),
         plane_given=request.normal is not None,
     )
-    require_span_above_scatter(shape, cloud, _scatter(solved, len(points))[1] or 0.0)
+    require_span_above_scatter(shape, cloud, _scatter(solved, cloud)[1] or 0.0)
     root = cofactor_root(solved.main.factor, shape)
     centres = reference(request.method, solved, cloud)
     touched = contact(request, centres.surface, cloud.xyz, approach, solved.in_space)
@@ -94,18 +94,22 @@ def _work(request: Request, points: FloatArray, approach: FloatArray | None) -> 
     return Workings(cloud, solved, centres, touched, root, request.correlation)
 
 
-def _scatter(solved: Solved, count: int) -> tuple[int, float | None]:
+def _scatter(solved: Solved, cloud: Cloud) -> tuple[int, float | None]:
     """Degrees of freedom, and the sigma of one point that the residuals show."""
-    dof, squares = count - solved.main.surface.unknowns, solved.main.squares_mm2
+    unknowns = solved.main.surface.unknowns
+    dof, squares = cloud.xyz.shape[1] - unknowns, solved.main.squares_mm2
     if solved.in_space and solved.across is not None:
         dof, squares = 2 * dof, squares + solved.across.squares_mm2
-    return dof, math.sqrt(squares / dof) if dof else None
+    exact = squares <= dof * cloud.negligible_mm**2
+    if not dof or (exact and cloud.has_at_most(unknowns)):
+        return 0, None  # Copies of the same few points check nothing.
+    return dof, math.sqrt(squares / dof)
 
 
 def _result(request: Request, workings: Workings, points: FloatArray, used: BoolArray) -> Fit:
     cloud, solved, touched = workings.cloud, workings.solved, workings.contact.surface
     shape, complete = request.shape, cloud.xyz.shape[1] == len(points)
-    dof, scatter_mm = _scatter(solved, cloud.xyz.shape[1])
+    dof, scatter_mm = _scatter(solved, cloud)
     sigma_mm = request.sigma_mm or scatter_mm
     xyz = cloud.xyz if complete else (points - cloud.centroid).T
     deviations = residuals(request.method, solved, workings.reference.surface, xyz)

@@ -26,7 +26,8 @@ class Solution:
 
     @property
     def squares_mm2(self) -> float:
-        return float(self.factor[:, -1] @ self.factor[:, -1])
+        deviations = self.factor[:, -1]
+        return float(deviations @ deviations) + self.surface.rounding_mm**2
 
     def gauss_newton(self) -> tuple[FloatArray, float]:
         """The step, and the length by which it would move the surface at the points."""

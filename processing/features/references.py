@@ -69,12 +69,11 @@ def _mid_slab(surface: Plane | Line, xyz: FloatArray) -> Surface:
 
 def _round_envelope(method: Method, solved: Solved, xyz: FloatArray) -> tuple[Surface, bool]:
     """The surface, and whether a better one might lie elsewhere."""
-    from processing.features.envelope import GOALS, envelope  # HiGHS is slow to import.
+    from processing.features import envelope  # HiGHS is slow to import.
 
     surface = solved.main.surface
     if solved.in_space:  # The zone of a line in space is the thinnest cylinder round its points.
-        tube = Cylinder(surface.origin, surface.axes)
-        found = envelope(tube, xyz, GOALS["circumscribed"], convex=True)
-        return Line(found.origin, found.axes), True
+        tube = envelope.thinnest_tube(Cylinder(surface.origin, surface.axes), xyz)
+        return Line(tube.origin, tube.axes), True
     convex = method == "circumscribed" and not isinstance(surface, Cylinder)
-    return envelope(surface, xyz, GOALS[method], convex=convex), not convex
+    return envelope.envelope(surface, xyz, envelope.GOALS[method], convex=convex), not convex

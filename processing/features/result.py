@@ -33,7 +33,7 @@ class Workings:
         surface = self.solved.main.surface
         rows = surface.linearised(xyz)
         deviations = surface.local(xyz)[:2] if self.solved.in_space else rows[-1:]
-        return find_strays(rows[:-1], deviations, sigma_mm, 1e4 * self.cloud.rounding_mm)
+        return find_strays(rows[:-1], deviations, sigma_mm, self.cloud.negligible_mm)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

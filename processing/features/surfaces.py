@@ -15,6 +15,7 @@ from processing.arrays import FloatArray
 POINT, DIRECTION, DIAMETER, APEX_ANGLE = slice(0, 3), slice(3, 6), 6, 7
 PLAIN_TERMS = 8
 REVERSE_W = np.array([[1.0], [-1.0], [-1.0]])  # Times a frame, keeping it right-handed.
+ROUNDING = 1e-14  # Of a length, relative to its size, with room for a few operations.
 _NEVER_ZERO_MM = 1e-150  # A point on the axis has no radial direction; this gives it a null one.
 
 
@@ -39,7 +40,7 @@ def _tilted(axes: FloatArray, along_u: float, along_v: float) -> FloatArray:
     z = 1 / math.sqrt(1 + along_u * along_u + along_v * along_v)
     x, y, a = along_u * z, along_v * z, 1 / (1 + z)
     turn = [[1 - a * x * x, -a * x * y, -x], [-a * x * y, 1 - a * y * y, -y], [x, y, z]]
-    return np.array(turn) @ axes
+    return np.asarray(np.array(turn) @ axes)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +52,11 @@ class Surface(ABC):
 
     unknowns: ClassVar[int]
     offset_unknown: ClassVar[int]  # The one that moves the whole surface along its normals.
+
+    @property
+    def rounding_mm(self) -> float:
+        """An axis that runs far enough away would otherwise fit any points, by rounding."""
+        return ROUNDING * math.hypot(self.radius, *self.origin.tolist())
 
     def local(self, xyz: FloatArray) -> FloatArray:
         return self.axes @ (xyz - self.origin[:, None])
@@ -222,7 +228,7 @@ class Cone(Surface):
 
     def normals(self, xyz: FloatArray) -> FloatArray:
         axial = math.sin(self.half_angle) * self.axes[2][:, None]
-        return self.axes[:2].T @ self.linearised(xyz)[:2] - axial
+        return np.asarray(self.axes[:2].T @ self.linearised(xyz)[:2] - axial)
 
     def widening(self) -> Self:
         """The same cone, with its half angle between 0 and 90 degrees."""

@@ -10,6 +10,7 @@ import numpy as np
 from processing.arrays import FloatArray, IntArray
 from processing.features.algebraic import axis_place, profile
 from processing.features.cloud import GOLDEN_RATIO, Cloud
+from processing.features.surfaces import ROUNDING
 
 _STAGES = ((4, 64), (8, 24), (20, 8))  # Iterations, and how many axes survive them.
 _SAME_AXIS = 0.01  # Radians, and the same share of the radius.
@@ -62,7 +63,8 @@ def _directions(cloud: Cloud, points: int) -> FloatArray:
     z = (np.arange(count) + 0.5) / count
     turn = 2 * np.pi * GOLDEN_RATIO * np.arange(count)
     even = np.column_stack([np.sqrt(1 - z**2) * np.cos(turn), np.sqrt(1 - z**2) * np.sin(turn), z])
-    return np.vstack([even, even[::2] * cloud.spread, even[1::2] / cloud.spread]) @ cloud.axes
+    local: FloatArray = np.vstack([even, even[::2] * cloud.spread, even[1::2] / cloud.spread])
+    return local @ cloud.axes
 
 
 def _frames(directions: FloatArray) -> FloatArray:
@@ -86,7 +88,8 @@ def _measured(origins: FloatArray, frames: FloatArray, xyz: FloatArray, tapered:
     parts = [outward * cos[:, None], outward * slant, *([slant] if tapered else []), deviations]
     rows = np.concatenate(parts, axis=1)
     rows -= rows.sum(axis=2, keepdims=True) / xyz.shape[1]  # Eliminates the radius.
-    return _Axes(origins, frames, rows, np.vecdot(rows[:, -1], rows[:, -1]))
+    rounding = ROUNDING**2 * np.vecdot(origins, origins)  # See `Surface.rounding_mm`.
+    return _Axes(origins, frames, rows, np.vecdot(rows[:, -1], rows[:, -1]) + rounding)
 
 
 def _iterate(axes: _Axes, xyz: FloatArray, tapered: bool, iterations: int) -> None:
@@ -103,10 +106,10 @@ def _iterate(axes: _Axes, xyz: FloatArray, tapered: bool, iterations: int) -> No
 
 
 def _best_distinct(axes: _Axes, width_mm: float) -> IntArray:
-    order = np.argsort(axes.squares)[:128]
+    order = np.argsort(axes.squares)
     origins, directions = axes.origins[order], axes.frames[order, 2]
     parallel = np.abs(directions @ directions.T) > np.cos(_SAME_AXIS)
     reach2 = np.vecdot(origins, origins)
     apart2 = reach2 + reach2[:, None] - 2 * origins @ origins.T
     same = parallel & (apart2 < _SAME_AXIS**2 * (reach2 + width_mm**2))
-    return order[~np.tril(same, -1).any(axis=1)]
+    return np.asarray(order[~np.tril(same, -1).any(axis=1)])
