@@ -1,0 +1,107 @@
+"""`daq fit`: a shape through measured points, with its uncertainty."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, print_json, warn
+from daq.errors import DaqError
+from daq.features.options import (
+    CorrelationOption,
+    FeatureOption,
+    LengthUnitOption,
+    ShapeArgument,
+    parse_direction,
+    parse_place,
+)
+from daq.features.report import print_fit
+from processing import Refusal
+
+app = typer.Typer()
+
+
+@app.command("fit")
+def fit_points(
+    shape: ShapeArgument,
+    points: Annotated[Path, typer.Argument(help="A table of x, y, z, or a NIST .ds or QIF file.")],
+    method: Annotated[
+        Literal["lsq", "minzone", "inscribed", "circumscribed", "along-z"],
+        typer.Option(metavar="NAME", help="lsq, minzone, inscribed, circumscribed or along-z."),
+    ] = "lsq",
+    sigma: Annotated[
+        float | None, typer.Option(metavar="MM", help="Of one point; else from the residuals.")
+    ] = None,
+    correlation_length: CorrelationOption = None,
+    probe_radius: Annotated[
+        float | None, typer.Option(metavar="MM", help="The points are centres of this ball.")
+    ] = None,
+    side: Annotated[
+        Literal["inner", "outer"] | None,
+        typer.Option(help="Bore or shaft; else from the file's approach vectors."),
+    ] = None,
+    normal: Annotated[
+        str | None,
+        typer.Option(metavar="I,J,K", help="Hold a circle or line to this plane; or x, y, z."),
+    ] = None,
+    axis_hint: Annotated[
+        str | None, typer.Option(metavar="I,J,K", help="Choose among equally good axes.")
+    ] = None,
+    drop_strays: Annotated[
+        bool, typer.Option("--drop-strays", help="Fit again without the flagged points.")
+    ] = False,
+    max_form: Annotated[
+        float | None, typer.Option(metavar="MM", help="Check the form against this.")
+    ] = None,
+    diameter_limits: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="MIN MAX", help="Check the diameter against these."),
+    ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 when undecided, too.")
+    ] = False,
+    band_at: Annotated[
+        list[str] | None, typer.Option(metavar="X,Y,Z", help="Give the surface's sigma here.")
+    ] = None,
+    residuals: Annotated[bool, typer.Option("--residuals", help="List every point.")] = False,
+    feature: FeatureOption = None,
+    length_unit: LengthUnitOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit a line, plane, circle, sphere, cylinder or cone. Exits with 1 on a failed check."""
+    from daq.features.document import band_rows, fit_document, residual_rows
+    from daq.features.reading import correlation_over, file_probe_radius_mm, read_feature
+    from daq.features.tolerances import verdict_document
+    from daq.inspection.judging import is_rejected
+    from processing.features import fit
+
+    cloud = read_feature(points, shape, feature, length_unit)
+    radius_mm = file_probe_radius_mm(points, cloud) if probe_radius is None else probe_radius
+    try:
+        found = fit(
+            shape,
+            cloud.xyz if cloud.has_z else cloud.xyz[:, :2],
+            method=method,
+            sigma_mm=sigma,
+            correlation=correlation_over(correlation_length),
+            normal=parse_direction(normal, "--normal"),
+            axis_hint=parse_direction(axis_hint, "--axis-hint"),
+            probe_radius_mm=radius_mm,
+            side=side,
+            approach=cloud.approach,
+            drop_strays=drop_strays,
+        )
+    except Refusal as refusal:
+        raise DaqError(f"{points}: {refusal}") from None
+    document = fit_document(found, cloud.xyz, cloud.names)
+    document["warnings"] += cloud.warnings
+    document |= verdict_document(found, max_form, diameter_limits)
+    if band_at:
+        document["band_at"] = band_rows(found, [parse_place(at, "--band-at") for at in band_at])
+    if residuals:
+        document["residuals"] = residual_rows(found, cloud.names)
+    (print_json if as_json else print_fit)(document)
+    for warning in document["warnings"]:
+        warn(warning)
+    if is_rejected(document.get("verdict"), strict=strict):
+        raise typer.Exit(EXIT_OUT_OF_TOLERANCE)

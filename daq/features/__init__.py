@@ -1,0 +1,1 @@
+"""Fits and probing strategies as JSON documents and as reports for people."""
