@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from itertools import groupby
 
 from daq.acquisition.agenda import Agenda
-from daq.acquisition.post import Post
+from daq.acquisition.post import NotNow, Post
 from daq.drivers.interfaces import Cmm, Hit, Sighting, Vector
 from daq.drivers.settings import InstrumentSettings
 from daq.job import contents
@@ -25,16 +25,17 @@ class CmmPost(Post):
 
     async def read_position(self, feature: str | None = None) -> Document:
         async with self.turn:
-            feature = feature or self.agenda.next
-            return await self._record_hit(feature, await self.driver.read_position())
+            feature, tag = await self._label(feature)
+            return await self.record_hit(feature, await self.driver.read_position(), tag)
 
     async def probe(self, nominal: Vector, normal: Vector, feature: str | None = None) -> Document:
         """Send the probe to the surface. A motion never queues behind `turn`, past a stop."""
-        feature = feature or self.agenda.next
-        return await self._record_hit(feature, await self.driver.probe(nominal, normal))
+        feature, tag = await self._label(feature)
+        return await self.record_hit(feature, await self.driver.probe(nominal, normal), tag)
 
     async def scan(self, batches: AsyncIterator[list[Hit]], feature: str | None = None) -> int:
         """Record a scan as it comes, and return its number of points."""
+        self.require_free()
         feature = feature or self.agenda.next
         waiting: list[Hit] = []
         commit = asyncio.ensure_future(self._record_scan(feature, waiting))
@@ -53,15 +54,23 @@ class CmmPost(Post):
 
     async def take_pushed(self, reading: Sighting | Hit) -> None:
         assert isinstance(reading, Hit)
-        await self._record_hit(self.agenda.next, reading)
+        try:
+            feature, tag = await self._label(None)
+        except NotNow:  # No procedure asked for it, but it must not be lost.
+            feature, tag = None, {}
+        await self.record_hit(feature, reading, tag)
 
     def apply(self, record: Document) -> None:
         super().apply(record)
         if record["kind"] == "plan":
             self.agenda = Agenda([feature["name"] for feature in record["plan"]["feature"]])
 
-    async def _record_hit(self, feature: str | None, hit: Hit) -> Document:
-        return (await self.record(contents.probe(self.name, feature, hit)))[0]
+    async def record_hit(self, feature: str | None, hit: Hit, tag: Document) -> Document:
+        return (await self.record(contents.probe(self.name, feature, hit) | tag))[0]
+
+    async def _label(self, feature: str | None) -> tuple[str | None, Document]:
+        request = await self.admit(feature)
+        return (request.name, request.tag) if request else (feature or self.agenda.next, {})
 
     async def _record_scan(self, feature: str | None, waiting: list[Hit]) -> None:
         """Empty `waiting` into the journal, also of what is added to it meanwhile."""

@@ -21,7 +21,7 @@ from daq.jsontext import Document
 
 P = TypeVar("P", bound=Post)
 
-_STANDING_KINDS = ("setup", "agenda", "select", "instrument")
+_STANDING_KINDS = ("setup", "agenda", "select", "instrument", "calibration")
 _JOB_WIDE_KINDS = ("exclude", "rename", "clear", "plan")
 _TAIL_RECORDS = 2000
 _MAX_RESUMED_POINTINGS = 50_000  # Far more than one target list takes, and quick to read.
@@ -44,9 +44,12 @@ class Crew:
         return self.posts[name]
 
     def post_of_kind(self, name: str, kind: type[P]) -> P:
+        """An instrument to give a command to, which it cannot be while a procedure drives it."""
         post = self.post(name)
         if not isinstance(post, kind):
             raise NotNow(f"{name} is a {post.kind}, and this needs a {kind.kind}")
+        if post.running and post.running.driving:
+            post.require_free()
         return post
 
     async def resume(self) -> None:
@@ -62,6 +65,7 @@ class Crew:
     async def set_up(self, post: TheodolitePost, station: str, **details: object) -> Document:
         """Begin a new set-up. Reusing a name would merge two tripods, so that is refused."""
         async with post.turn:
+            post.require_free()
             if any(setup["station"] == station for setup in self._setups):
                 raise NotNow(
                     f"{post.name} cannot set up as {station}: this job already has that station, "

@@ -1,13 +1,26 @@
 """One instrument at work. Its state is a fold of its own records, so a restart resumes it."""
 
 import asyncio
+import contextlib
 import logging
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Awaitable, Callable, Iterable
 from typing import ClassVar
 
 from daq.acquisition.agenda import Agenda
-from daq.drivers.interfaces import Driver, Event, Hit, Identity, KeyPress, Notice, Sighting
+from daq.acquisition.procedure import Procedure, Request, Task
+from daq.drivers.interfaces import (
+    Driver,
+    Event,
+    Hit,
+    Identity,
+    KeyPress,
+    NotConnected,
+    Notice,
+    Sighting,
+    Stopped,
+)
 from daq.drivers.settings import InstrumentSettings
 from daq.errors import DaqError
 from daq.job import contents
@@ -32,8 +45,20 @@ class Post(ABC):
         self.agenda = Agenda()
         self.recent: deque[Document] = deque(maxlen=UNDO_DEPTH)  # Readings that still count.
         self.turn = asyncio.Lock()  # Held from choosing a reading's name until it is on disk.
+        self.procedure: Procedure | None = None  # The last one, running or not.
+        self._stops = 0
         self._identity: Document = {}
         self._notice: Document | None = None
+
+    @property
+    def running(self) -> Procedure | None:
+        return self.procedure if self.procedure and self.procedure.state == "running" else None
+
+    @property
+    def next(self) -> str | None:
+        """The name that the next reading would get."""
+        request = self.running.request if self.running else None
+        return request.name if request else self.agenda.next
 
     async def run(self) -> None:
         await self.driver.run(self._receive)
@@ -43,26 +68,81 @@ class Post(ABC):
         return await asyncio.shield(self._commit(new))  # What reaches the disk must reach us.
 
     async def stop(self) -> None:
-        await self.driver.stop()
+        self._stops += 1
+        if procedure := self.running:
+            procedure.end("stopped")
+        try:
+            await self.driver.stop()
+        finally:
+            if procedure:
+                await procedure.ended()
+
+    async def begin(self, prepare: Callable[[], Awaitable[Task]]) -> None:
+        """Start a procedure, unless a stop comes while it is being prepared."""
+        stops = self._stops
+        async with self.turn:
+            self.require_free()
+            if not self.driver.connected:
+                raise NotConnected(f"{self.name} is not connected: {self.driver.problem}")
+            task = await prepare()
+            if stops != self._stops:
+                raise Stopped(f"{self.name} was stopped before the {task.name} began")
+            self.procedure = Procedure(task, self.driver, self.record)
+
+    def require_free(self) -> None:
+        if procedure := self.running:
+            waiting = f" ({procedure.request.prompt})" if procedure.request else ""
+            raise NotNow(
+                f"{self.name} is busy with its {procedure.name} procedure{waiting}; "
+                "finish or stop that first"
+            )
+
+    async def request(self) -> Request | None:
+        """What a running procedure wants of the person."""
+        if self.running:
+            await self.running.settle()
+        return self.running.request if self.running else None
+
+    async def admit(self, name: str | None) -> Request | None:
+        """Refuse a reading that a running procedure has not asked for."""
+        request = await self.request()
+        if not (request and request.name and name in (None, request.name)):
+            self.require_free()
+        return request
+
+    async def go_on(self) -> None:
+        """End a procedure's pause."""
+        request = await self.request()
+        if not (self.running and request and request.name is None):
+            raise NotNow(f"{self.name} has no procedure that is waiting to continue")
+        self.running.go_on()
 
     async def set_agenda(self, names: list[str]) -> None:
+        self.require_free()
         await self.record({"kind": "agenda", "names": names})
 
     async def select(self, name: str | None) -> None:
+        self.require_free()
         await self.record({"kind": "select", "name": name})
 
     async def skip(self) -> None:
-        await self.select(self.agenda.following)
+        if await self.admit(None) and self.running:
+            self.running.go_on()
+            await self.request()
+        else:
+            await self.select(self.agenda.following)
 
     async def undo(self) -> Document:
         """Exclude the last reading and make its target the next again. Returns that reading."""
-        if not self.recent:
+        await self.admit(None)
+        readings = self.running.readings if self.running else self.recent
+        if not readings:
             raise NotNow(f"{self.name} has no reading to undo")
-        last = self.recent[-1]
-        await self.record(
-            {"kind": "exclude", "records": [last["seq"]], "reason": "undone"},
-            {"kind": "select", "name": last.get("target") or last.get("feature")},
-        )
+        last = readings[-1]
+        edits: list[Document] = [{"kind": "exclude", "records": [last["seq"]], "reason": "undone"}]
+        if not (self.running or last.get("test")):
+            edits.append({"kind": "select", "name": last.get("target") or last.get("feature")})
+        await self.record(*edits)
         return last
 
     def apply(self, record: Document) -> None:
@@ -78,9 +158,12 @@ class Post(ABC):
                 self._notice = record
             case "pointing" | "probe" | "scan":
                 self.recent.append({k: v for k, v in record.items() if k not in _BULK})
+                if (procedure := self.running) and record.get("run") == procedure.seq:
+                    procedure.set_readings([*procedure.readings, record])
             case "exclude" | "rename" | "clear" if not record.get("of_job"):
-                edited = (_after_edit(reading, record) for reading in self.recent)
-                self.recent = deque(filter(None, edited), maxlen=UNDO_DEPTH)
+                self.recent = deque(_edited(self.recent, record), maxlen=UNDO_DEPTH)
+                if self.running:
+                    self.running.set_readings(_edited(self.running.readings, record))
 
     def status(self) -> Document:
         identity = self.driver.identity or Identity()
@@ -96,10 +179,11 @@ class Post(ABC):
             "capabilities": sorted(identity.capabilities),
             "allow_motion": self.settings.allow_motion,
             "busy": self.turn.locked(),
-            "next": self.agenda.next,
+            "next": self.next,
             "agenda": {"done": self.agenda.index, "total": len(self.agenda.names)},
             "last": self.recent[-1] if self.recent else None,
             "notice": self._notice,
+            "procedure": self.procedure.status() if self.procedure else None,
         }
 
     @abstractmethod
@@ -120,16 +204,23 @@ class Post(ABC):
             case Notice():
                 log.warning("%s: %s", self.name, event.text)
                 await self.record(contents.notice(self.name, event.text, fault=event.fault))
-            case KeyPress(key="Done"):
-                await self.skip()
-            case KeyPress(key="Del") if self.recent:
-                await self.undo()
             case KeyPress():
-                await self.record(contents.notice(self.name, f"key {event.key} pressed"))
+                await self._press(event.key)
             case _:
                 await self.take_pushed(event)
 
+    async def _press(self, key: str) -> None:
+        """A procedure moves on by itself, so a Done out of habit must not skip its next feature."""
+        actions = {"Done": self.go_on if self.running else self.skip, "Del": self.undo}
+        if key in actions:
+            with contextlib.suppress(NotNow):
+                await actions[key]()
+                return
+        await self.record(contents.notice(self.name, f"key {key} pressed"))
+
     async def _identify(self, identity: Identity) -> None:
+        if self.running:  # However briefly the link was down.
+            self.running.lose_link()
         content = {
             "kind": "instrument",
             "protocol": self.settings.protocol,
@@ -142,6 +233,10 @@ class Post(ABC):
 
 
 _BULK = ("points", "normals")
+
+
+def _edited(readings: Iterable[Document], edit: Document) -> list[Document]:
+    return list(filter(None, (_after_edit(reading, edit) for reading in readings)))
 
 
 def _after_edit(reading: Document, edit: Document) -> Document | None:

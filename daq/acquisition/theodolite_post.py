@@ -21,23 +21,36 @@ class TheodolitePost(Post):
         self.station = settings.station or settings.name
         self.sighting: str | None = None  # The target of the measurement under way.
         self.set_up_at = 0  # The seq from which pointings belong to `station`.
+        self._calibration: Document = {}
+
+    @property
+    def calibration(self) -> Document:
+        """The applied axis errors; none once another unit has taken this one's name."""
+        same_unit = self._calibration.get("serial") == self._identity.get("serial")
+        return self._calibration if same_unit else {}
 
     async def measure(
         self, target: str | None = None, *, distance: bool = False, extra: Document | None = None
     ) -> Document:
         """Read and record a pointing, by default to the next target. `extra` joins the record."""
         async with self.turn:
+            if request := await self.admit(target):
+                target, extra = request.name, (extra or {}) | request.tag
+                distance |= request.distance
             target = target or self.agenda.next
             if target is None:
                 raise NotNow(f"{self.name} has no next target: name one, or load a target list")
             if target == self.station:
                 raise NotNow(f"{self.name} stands at {target} and cannot point at it")
-            self.sighting = target
-            try:
-                seen = await self.driver.measure(distance=distance)
-            finally:
-                self.sighting = None
-            return await self.record_pointing(target, seen, extra)
+            return await self.record_pointing(target, await self.sight(target, distance), extra)
+
+    async def sight(self, target: str, distance: bool) -> Sighting:
+        """Read the instrument, and record nothing."""
+        self.sighting = target
+        try:
+            return await self.driver.measure(distance=distance)
+        finally:
+            self.sighting = None
 
     async def record_pointing(
         self, target: str, seen: Sighting, extra: Document | None = None
@@ -47,7 +60,11 @@ class TheodolitePost(Post):
 
     async def take_pushed(self, reading: Sighting | Hit) -> None:
         assert isinstance(reading, Sighting)
-        expected, typed = self.agenda.next, reading.point_id
+        request = await self.request()
+        if request and request.name:
+            await self.record_pointing(request.name, reading, request.tag)
+            return
+        expected, typed = None if self.running else self.agenda.next, reading.point_id
         target = expected or typed or f"unnamed-{self.name}-{self.journal.head + 1}"
         if expected and typed and typed != expected and typed in self.agenda.names:
             # The observer may have skipped ahead, or the instrument may just be counting.
@@ -57,8 +74,10 @@ class TheodolitePost(Post):
 
     def apply(self, record: Document) -> None:
         super().apply(record)
-        if record["kind"] == "pointing":
+        if record["kind"] == "pointing" and not record.get("test"):
             self.agenda.tick_off(record["target"])
+        elif record["kind"] == "calibration":
+            self._calibration = record | {"serial": self._identity.get("serial")}
         elif record["kind"] == "setup":
             self.station, self.set_up_at = record["station"], record.get("since") or record["seq"]
             if not record.get("since"):

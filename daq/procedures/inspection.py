@@ -1,0 +1,96 @@
+"""Running the job's inspection plan on a CMM."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from daq.acquisition.cmm_post import CmmPost
+from daq.acquisition.crew import Crew
+from daq.acquisition.post import NotNow
+from daq.acquisition.procedure import Procedure, Task
+from daq.inspection.evaluation import Inspection
+from daq.inspection.measuring import Probed
+from daq.inspection.nominal import datums_of
+from daq.inspection.plan import Plan
+from daq.journal.reader import JournalReader
+from daq.jsontext import Document
+from daq.names import Name
+from daq.procedures import probing
+from daq.procedures.options import Guidable
+from processing.alignment import Pose
+
+
+class InspectionOptions(Guidable):
+    features: list[Name] | None = Field(default=None, min_length=1, description="Default: all.")
+
+
+async def prepare_inspection(crew: Crew, post: CmmPost, options: InspectionOptions) -> Task:
+    plan = await crew.journal.query(_latest_plan)
+    listed = map(plan.named, options.features) if options.features else plan.feature
+    needed = {feature.name: plan.points_needed(feature) for feature in listed}
+    driven = options.drives(post, "probe")
+    total = await probing.check_paths(plan, list(needed)) if driven else sum(needed.values())
+    work = _Inspecting(crew, post, plan, needed, driven).work
+    settings = {"plan": plan.name, "features": list(needed), "driven": driven}
+    return Task("inspection", work, total, driven, settings, options.hints(post, "probe"))
+
+
+@dataclass(frozen=True, slots=True)
+class _Inspecting:
+    crew: Crew
+    post: CmmPost
+    plan: Plan
+    needed: dict[str, int]
+    driven: bool
+
+    async def work(self, run: Procedure) -> None:
+        features = list(self.needed)
+        await self.crew.record({"kind": "clear", "features": features, "reason": "measured again"})
+        if self.driven:
+            await self._drive(run)
+        else:
+            await probing.guide(run, self.needed, {}, self._select)
+        await self._select(None)  # A later hit must not join a finished feature.
+
+    async def _drive(self, run: Procedure) -> None:
+        """Only this run's datums say where the part lies: it may have been moved since the last."""
+        datums = datums_of(self.plan)
+        first = [name for name in self.needed if datums and name in datums.names]
+        await self._probe(run, first, None)
+        pose = await asyncio.to_thread(_pose, self.plan, run.readings)
+        await self._probe(run, [name for name in self.needed if name not in first], pose)
+
+    async def _probe(self, run: Procedure, names: Sequence[str], pose: Pose | None) -> None:
+        for name in names:
+            await self._select(name)
+            await probing.drive(run, self.post, self.plan, name, {}, pose)
+
+    async def _select(self, name: str | None) -> None:
+        if self.post.agenda.next != name:
+            await self.post.record({"kind": "select", "name": name})
+
+
+def _latest_plan(reader: JournalReader) -> Plan:
+    """Our own, or else another cart's, as in the results."""
+    records = [entry.record() for entry in reader.of_kinds(["plan"])]
+    if not records:
+        raise NotNow("the job has no inspection plan; load one first")
+    own = [record for record in records if record["job"] == reader.job]
+    return Plan.model_validate((own or records)[-1]["plan"])
+
+
+def _pose(plan: Plan, readings: Sequence[Document]) -> Pose:
+    names = {each["feature"] for each in readings} & {feature.name for feature in plan.feature}
+    points = {name: _probed([r for r in readings if r["feature"] == name]) for name in names}
+    return Inspection.of_points(plan, points).pose()
+
+
+def _probed(readings: Sequence[Document]) -> Probed:
+    return Probed(
+        np.array([each["xyz"] for each in readings], float),
+        np.array([each["normal"] or (None,) * 3 for each in readings], float),
+        np.array([each["tip_radius"] for each in readings], float),
+    )

@@ -1,0 +1,72 @@
+"""Taking the points of a plan's features, by driving a CMM or by prompting its operator."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+
+from daq.acquisition.cmm_post import CmmPost
+from daq.acquisition.procedure import Procedure, Request
+from daq.drivers.interfaces import Vector
+from daq.inspection.nominal import probing_steps
+from daq.inspection.plan import Plan
+from daq.jsontext import Document
+from processing.alignment import Pose
+from processing.arrays import FloatArray
+from processing.inspection.path import Step
+
+
+async def check_paths(plan: Plan, names: Sequence[str]) -> int:
+    """Refuse what cannot be driven, before anything moves. Returns the number of touches."""
+    paths = await asyncio.to_thread(lambda: [probing_steps(plan, name) for name in names])
+    return sum(step.normal is not None for path in paths for step in path)
+
+
+async def drive(
+    run: Procedure, post: CmmPost, plan: Plan, name: str, tag: Document, pose: Pose | None = None
+) -> None:
+    """Probe one feature, from the safe height and back to it."""
+    here = await post.driver.read_position()
+    steps = await asyncio.to_thread(probing_steps, plan, name, pose, here.tip_radius_mm)
+    await _rise(run, post, here.xyz_mm, steps[0])
+    for step in steps:
+        if step.normal is None:
+            await run.move(post.driver.move_to, _vector(step.xyz_mm))
+        else:
+            hit = await run.move(post.driver.probe, _vector(step.xyz_mm), _vector(step.normal))
+            await post.record_hit(name, hit, tag | {"run": run.seq})
+            run.done += 1
+
+
+async def guide(
+    run: Procedure,
+    needed: Mapping[str, int],
+    tag: Document,
+    announce: Callable[[str], Awaitable[None]] | None = None,
+) -> None:
+    """Ask for the first feature that lacks points, so that an undo leads back to its feature."""
+    skipped: set[str] = set()
+    before = run.done
+    while True:
+        have = Counter(each["feature"] for each in run.readings if tag.items() <= each.items())
+        run.done = before + sum(min(have[name], count) for name, count in needed.items())
+        name = next((n for n in needed if have[n] < needed[n] and n not in skipped), None)
+        if name is None:
+            return
+        if announce:
+            await announce(name)
+        prompt = f"Probe {name}: point {have[name] + 1} of {needed[name]}"
+        if not await run.ask(Request(prompt, name, tag)):
+            skipped.add(name)
+            run.warnings.append(f"{name} was skipped with {have[name]} of {needed[name]} points")
+
+
+async def _rise(run: Procedure, post: CmmPost, here_mm: Vector, first: Step) -> None:
+    """Straight up, since the direct way to the first feature may lead through the part."""
+    x, y, z = here_mm
+    if z < (safe_z_mm := float(first.xyz_mm[2])):
+        await run.move(post.driver.move_to, (x, y, safe_z_mm))
+
+
+def _vector(values: FloatArray) -> Vector:
+    x, y, z = values.tolist()
+    return x, y, z
