@@ -16,7 +16,7 @@ from processing.network import mishaps, starting, statistics
 from processing.network.arrays import Network, Start
 from processing.network.cautions import cautions
 from processing.network.covariance import Covariance
-from processing.network.datum import OpenDatum
+from processing.network.freedoms import OpenDatum
 from processing.network.indexing import index_survey
 from processing.network.results import Adjustment, Pose, Timing, Unsolved
 from processing.network.solving import Solution, solve
@@ -90,7 +90,7 @@ def _thread_pools() -> ThreadpoolController:
 
 @contextmanager
 def _numerics() -> Iterator[None]:
-    """The matrices are too small to repay BLAS threads. Wild trial steps may overflow harmlessly."""
+    """The matrices are too small to repay BLAS threads, and a wild trial step may overflow."""
     with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
         yield
 
@@ -124,21 +124,18 @@ def _solve_cold(
         solution = solve(part, survey)
     except Refusal as refusal:
         if not isinstance(refusal, OpenDatum) or survey.control or survey.scale_bars:
-            _refuse_mishap(survey, units=True)
+            _refuse_mishap(survey, sound=False)
         raise
-    most_solved = 2 * len(solution.part.network.sights.id) > len(survey.pointings)
-    if not (sound := most_solved and mishaps.is_sound(solution)) or mishaps.doubts_control(
-        solution
-    ):
-        _refuse_mishap(survey, units=not sound)
+    most_solved = 2 * len(solution.part.network.sights.id) >= len(survey.pointings)
+    sound = most_solved and mishaps.is_sound(solution)
+    if not sound or mishaps.doubts_control(solution):
+        _refuse_mishap(survey, sound=sound)
     return solution
 
 
-def _refuse_mishap(survey: Survey, *, units: bool) -> None:
-    message = mishaps.explain_control(survey, _solve_for_shape)
-    if message is None and units:
-        message = mishaps.explain_units(survey, _solve_for_shape)
-    if message is not None:
+def _refuse_mishap(survey: Survey, *, sound: bool) -> None:
+    message = None if sound else mishaps.explain_units(survey, _solve_for_shape)
+    if message := message or mishaps.explain_control(survey, _solve_for_shape, sound=sound):
         raise Refusal(message) from None
 
 

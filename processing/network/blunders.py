@@ -12,6 +12,7 @@ from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import State
 from processing.network.limits import Limits, checked
 from processing.network.problem import Fit, NoConvergence, Problem
+from processing.network.robust import outliers
 from processing.network.solver.equations import Equations, Linearised, sum_at
 from processing.network.solver.normals import Undetermined
 from processing.network.solver.rows import NONE, kind_names
@@ -19,8 +20,6 @@ from processing.network.survey import Options
 
 _GROSS_RAD = 0.02  # Beyond this a misclosure could lead Gauss-Newton astray.
 _MOST_ROUNDS = 100
-_MOST_GUESSES = 8
-_SMALL_DOF = 100
 _ONE_BY_ONE_DOF = 500
 _NO_CHECK = 1e-3
 _MOST_COMPARED = 200
@@ -41,7 +40,7 @@ def screen(problem: Problem, state: State, linear: Linearised, options: Options)
     read = problem.equations.read
     first = _fit_without(problem, state, read, _gross(linear), linear)
     limits = Limits(options.false_alarm_rate, first, read, group_numbers(problem.equations))
-    clean = _put_back(problem, _take_out(problem, first, limits, _MOST_GUESSES), limits)
+    clean = _without_blunders(problem, first, limits)
     suspect = read & ~clean.used
     unconfirmed = np.zeros(len(problem.network.marks), bool)
     if not suspect.any():
@@ -63,7 +62,7 @@ def screen(problem: Problem, state: State, linear: Linearised, options: Options)
 
 
 def group_numbers(equations: Equations) -> IntArray:
-    """Each row's instrument (from 1, in order of appearance; 0 for none) and kind, as one number."""
+    """Each row's instrument (from 1, as they appear; 0 for none) and kind, as one number."""
     instruments = equations.network.instruments
     numbers = {name: number for number, name in enumerate(dict.fromkeys(instruments), start=1)}
     of_setups = np.array([*map(numbers.__getitem__, instruments), 0])
@@ -92,18 +91,33 @@ def _fit_without(
             out = out & ~needed
 
 
-def _take_out(problem: Problem, fit: Fit, limits: Limits, guesses: int) -> Fit:
-    """Several blunders can hide in the scatter they cause, so a few more go out on a guess."""
-    guesses = min(guesses, fit.dof // 3)
+def _without_blunders(problem: Problem, first: Fit, limits: Limits) -> Fit:
+    """Worst first is right for one blunder. Several can mislead it, or hide in their own scatter,
+    so a robust fit then offers a second explanation, and the simpler of the two wins.
+    """
+    greedy = _put_back(problem, _take_out(problem, first, limits), limits)
+    settled = np.abs(greedy.w[greedy.used]).max() <= limits.critical
+    if settled and first.dof - greedy.dof <= 1:
+        return greedy
+    out = outliers(first, limits.critical)
+    if np.array_equal(first.used & ~out, greedy.used):
+        return greedy
+    try:
+        fit = _fit_without(problem, first.state, first.used, out, None)
+    except NoConvergence:
+        return greedy
+    robust = _put_back(problem, _take_out(problem, fit, limits), limits)
+    variance = max(1.0, min(greedy.sigma0, robust.sigma0) ** 2)
+    return min(
+        greedy, robust, key=lambda f: f.sum_of_squares / variance - f.dof * limits.critical**2
+    )
+
+
+def _take_out(problem: Problem, fit: Fit, limits: Limits) -> Fit:
     for _ in range(_MOST_ROUNDS):
-        size = np.abs(fit.w) * fit.used
-        over = limits.exceeded(fit, fit.used)
-        if not over.any():
-            worth_a_guess = limits.critical * (1 if fit.dof < _SMALL_DOF else 10)
-            if not guesses or size.max() <= worth_a_guess:
-                break
-            over, guesses = size == size.max(), guesses - 1
-        out = _worst(problem.equations, size * over, fit.dof)
+        if not (over := limits.exceeded(fit, fit.used)).any():
+            break
+        out = _worst(problem.equations, np.abs(fit.w) * over, fit.dof)
         try:
             after = _fit_without(problem, fit.state, fit.used, out, None)
         except NoConvergence:
@@ -132,7 +146,7 @@ def _put_back(problem: Problem, fit: Fit, limits: Limits) -> Fit:
             break
         untried &= ~fitting
         try:
-            fit = _take_out(problem, problem.fit(fit.state, fit.used | fitting), limits, 0)
+            fit = _take_out(problem, problem.fit(fit.state, fit.used | fitting), limits)
         except (NoConvergence, Undetermined):
             break
     return fit

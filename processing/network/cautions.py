@@ -7,9 +7,9 @@ from scipy import special
 
 from processing.network.blunders import Screening
 from processing.network.checks import listed
-from processing.network.frame import controlled
+from processing.network.frame import controlled, plumb_setups
 from processing.network.problem import Problem
-from processing.network.solver.equations import Equations, sum_at
+from processing.network.solver.equations import Equations
 from processing.network.solver.rows import NONE, kind_names
 from processing.network.survey import Options
 
@@ -45,7 +45,7 @@ def describe_row(equations: Equations, row: int) -> str:
 def _of_blunders(equations: Equations, screening: Screening, options: Options) -> Iterator[str]:
     fit, clean = screening.fit, screening.clean
     if not options.reject and (out := np.flatnonzero(equations.read & ~fit.used)).size:
-        names = listed(describe_row(equations, row) for row in out)
+        names = listed(describe_row(equations, row) for row in out.tolist())
         yield f"no solution converges with these gross blunders, so they are left out: {names}"
     elif fit.sigma0 > 2 * max(clean.sigma0, 1):
         yield (
@@ -84,10 +84,10 @@ def _of_scatter(screening: Screening) -> Iterator[str]:
 def _of_curvature(problem: Problem, screening: Screening) -> Iterator[str]:
     """Levelled instruments follow the Earth, which falls away from our flat frame."""
     network, fit = problem.network, screening.clean
-    plumb = (network.angle_sigmas_rad[:, :2] < np.inf).all(axis=1)
+    plumb = plumb_setups(network)
     sights = network.sights
     zenith = plumb[sights.setup] & ~np.isnan(sights.values[1])
-    if np.count_nonzero(sum_at(sights.setup, zenith * 1.0, len(plumb))) < 2:
+    if np.count_nonzero(np.bincount(sights.setup[zenith])) < 2:
         return
     plan = fit.state.xyz_mm[network.setup_mark[plumb], :2]
     span_mm = float(np.hypot(*(plan.max(axis=0) - plan.min(axis=0))))

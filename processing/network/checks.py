@@ -10,7 +10,7 @@ from processing.arrays import BoolArray
 from processing.errors import Refusal
 from processing.network.arrays import Network
 from processing.network.kinds import KINDS
-from processing.network.survey import Control, Observation, Setup
+from processing.network.survey import Control, Correlation, Observation, Options, Setup
 
 SIGHT_KINDS = ("hz", "zenith", "distance")
 
@@ -27,6 +27,29 @@ def no_control_observed(control: Sequence[Control], marks: Sequence[str]) -> str
         f"no control point ({listed(point.name for point in control)}) has been observed; the "
         f"observed marks are {listed(marks)}. Measure the control or check its names"
     )
+
+
+def check_options(options: Options) -> None:
+    if not (0 < options.false_alarm_rate < 1 and 0 < options.confidence < 1):
+        raise Refusal("the false-alarm rate and the confidence must lie between 0 and 1")
+
+
+def check_members(correlations: Sequence[Correlation], network: Network) -> None:
+    if not correlations:
+        return
+    sights = network.sights
+    ids = [
+        (kind, sights.id[~np.isnan(values)])
+        for kind, values in zip(SIGHT_KINDS, sights.values, strict=True)
+    ]
+    ids += [(kind, ties.id) for kind, ties in network.ties.items()]
+    unclaimed = Counter((number, kind) for kind, numbers in ids for number in numbers.tolist())
+    for number, kind in (member for group in correlations for member in group.members):
+        if unclaimed.pop((number, kind), 0) != 1:
+            raise Refusal(
+                f"the correlated {kind} with id {number} must name exactly one observation, "
+                "in one group only"
+            )
 
 
 def check_setups(setups: Sequence[Setup]) -> None:
@@ -75,14 +98,12 @@ def _fault(row: Observation) -> str | None:
 
 
 def check_network(network: Network) -> None:
-    if not network.marks:
-        raise Refusal("there are no observations to adjust")
     sights = network.sights
     read = ~np.isnan(sights.values)
     _, zenith, distance = sights.values
     own_mark = network.setup_mark[sights.setup] == sights.target
     _refuse_sight(network, own_mark, "has coincident ends: the station sights itself")
-    _refuse_sight(network, ~read.any(axis=0), "has no reading")
+    _refuse_sight(network, read.sum(axis=0) == 0, "has no reading")
     unusable = np.isinf(sights.values).any(axis=0) | ~np.isfinite(sights.rise_mm)
     _refuse_sight(network, unusable, "has a reading or height that is not a number")
     _refuse_sight(network, zenith < 0, "has a zenith angle outside 0 to 400 gon")

@@ -7,7 +7,6 @@ covariance, is then carried to the chosen datum along the open freedoms (an S-tr
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
-from processing.errors import Refusal
 from processing.network.arrays import Network, State
 from processing.network.frame import (
     COORDINATE_KINDS,
@@ -17,19 +16,17 @@ from processing.network.frame import (
     has_sight_distances,
     unobserved_turns,
 )
+from processing.network.freedoms import (
+    NO_SCALE,
+    RANK,
+    OpenDatum,
+    name_freedoms,
+    open_control,
+    row_spaces,
+)
 from processing.network.rotations import angle_rates, to_omega_phi_chi
 from processing.network.solver.rows import held_turns
 from processing.network.survey import Datum
-
-_RANK = 1e-7
-_NO_SCALE = (
-    "no scale: angles alone give the network's shape but not its size. Measure a scale bar or a "
-    "distance, or sight control points"
-)
-
-
-class OpenDatum(Refusal):
-    """A freedom of the whole network that nothing settles."""
 
 
 class Gauge:
@@ -54,10 +51,10 @@ class Gauge:
         _, rates = self._frame.conditions(state, controlled(self._network))
         if has_sight_distances(self._network):
             rates = np.vstack([rates, np.eye(7)[SCALE]])
-        unchecked = _row_spaces(rates)[1]
+        unchecked = row_spaces(rates)[1]
         if not unchecked.size:
             return unchecked
-        return unchecked @ _row_spaces(self._frame.of_blocks(state)[~self._idle] @ unchecked)[0]
+        return unchecked @ row_spaces(self._frame.of_blocks(state)[~self._idle] @ unchecked)[0]
 
     def motions(self, state: State) -> FloatArray:
         """(3 blocks, defect): how the unknowns follow the open freedoms."""
@@ -73,10 +70,10 @@ class Gauge:
         at_guesses = self.motions(
             State(np.where(guessed, network.given_mm, state.xyz_mm), state.rotation)
         )[self._guessed]
-        settled, left = _row_spaces(at_guesses)
+        settled, left = row_spaces(at_guesses)
         self._by_guesses = (at_guesses @ settled).T
         if not any_scale and np.abs(self._freedoms[SCALE] @ left).max(initial=0) > 1e-5:
-            raise OpenDatum(_NO_SCALE)
+            raise OpenDatum(NO_SCALE)
         self._check_settled(motions)
         own = self._station_scalars()
         scaled = motions.copy()
@@ -98,19 +95,16 @@ class Gauge:
         """A station may settle only those axes of which the control says nothing."""
         network = self._network
         if self._inner.any():
-            left = _row_spaces(motions[np.flatnonzero(self._inner)])[1]
+            left = row_spaces(motions[np.flatnonzero(self._inner)])[1]
             if left.size:
-                what = _name_freedoms(self._freedoms @ left)
+                what = name_freedoms(self._freedoms @ left)
                 raise OpenDatum(f"the free datum's points leave {what} undetermined: choose more")
             return
-        axes = controlled(network).any(axis=0) | [k in network.ties for k in COORDINATE_KINDS]
+        axes = (controlled(network) | np.isin(COORDINATE_KINDS, list(network.ties))).sum(axis=0) > 0
         moves = motions[: network.needed.size].reshape(-1, 3, self.defect)[:, axes]
-        harmful = _row_spaces(moves.reshape(-1, self.defect))[0]
+        harmful = row_spaces(moves.reshape(-1, self.defect))[0]
         if harmful.size:
-            raise OpenDatum(
-                f"the control leaves {_name_freedoms(self._freedoms @ harmful)} undetermined. "
-                "Sight more control points, not all in one line, or use a station or free datum"
-            )
+            raise open_control(self._freedoms @ harmful)
 
     def _describe(self) -> str:
         network = self._network
@@ -121,7 +115,7 @@ class Gauge:
         else:
             rest = f"the frame of station {network.setups[self._setup]}"
         if controlled(network).any() or set(COORDINATE_KINDS) & set(network.ties):
-            return f"control, with {_name_freedoms(self._freedoms)} from {rest}"
+            return f"control, with {name_freedoms(self._freedoms)} from {rest}"
         return rest
 
     def _constraints(self, state: State) -> tuple[FloatArray, FloatArray]:
@@ -146,7 +140,7 @@ class Gauge:
         """The state moved onto the datum, from however far."""
         if self.defect >= 6 and self._setup is not None and not len(self._by_guesses):
             back = state.rotation[self._setup].T
-            if np.linalg.matrix_rank(self._freedoms[3:6], _RANK) == 3:
+            if np.linalg.matrix_rank(self._freedoms[3:6], RANK) == 3:
                 state = State(state.xyz_mm @ back.T, back @ state.rotation)
         for _ in range(20 if self.defect else 0):
             off, rates = self._constraints(state)
@@ -175,15 +169,6 @@ class Gauge:
         return motions @ np.linalg.inv(rates.T @ motions), rates
 
 
-def _row_spaces(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Orthonormal columns that span the matrix's rows, and those that span the rest."""
-    size = matrix.shape[1]
-    square = np.linalg.qr(np.vstack([matrix, np.zeros((size, size))]), mode="r")
-    _, values, axes = np.linalg.svd(square)
-    rank = int((values > _RANK * max(1.0, values[0])).sum())
-    return axes[:rank].T, axes[rank:].T
-
-
 def _independent_rows(matrix: FloatArray, preferred: IntArray) -> IntArray:
     """As many independent rows as the matrix has columns, the preferred ones first."""
     chosen, open_axes = [], np.eye(matrix.shape[1])
@@ -196,22 +181,6 @@ def _independent_rows(matrix: FloatArray, preferred: IntArray) -> IntArray:
     return np.array(chosen, np.intp)
 
 
-def _name_freedoms(freedoms: FloatArray) -> str:
-    turning, sliding = _row_spaces(freedoms[3:])
-    shifts = np.abs(freedoms[:3] @ sliding).max(axis=1, initial=0) > 1e-3
-    turns = np.abs(freedoms[3:6] @ turning).max(axis=1, initial=0) > 1e-3
-    names = []
-    if shifts.any():
-        names.append("the position in " + ", ".join(np.array(COORDINATE_KINDS)[shifts]))
-    if turns[:2].any():
-        names.append("the rotation about a line" if turning.shape[1] == 1 else "the orientation")
-    elif turns[2]:
-        names.append("the rotation about the vertical")
-    if np.abs(freedoms[SCALE]).max() > 1e-3:
-        names.append("the scale")
-    return " and ".join(names)
-
-
 def _inner_coordinates(network: Network, datum: Datum) -> BoolArray:
     inner = np.full(network.needed.shape, datum.kind == "free" and not datum.inner)
     if datum.inner and datum.kind != "station":
@@ -221,7 +190,8 @@ def _inner_coordinates(network: Network, datum: Datum) -> BoolArray:
                 inner[rows[name]] |= np.array([axis in axes.lower() for axis in "xyz"])
         if datum.kind == "free" and not inner.any():
             raise OpenDatum("none of the free datum's points is solved: check their names")
-    return inner & network.needed & (network.given_sigma_mm > 0)
+    inner &= network.needed & (network.given_sigma_mm > 0)
+    return inner
 
 
 def _datum_setup(network: Network, datum: Datum) -> int | None:

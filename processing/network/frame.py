@@ -95,13 +95,19 @@ def has_sight_distances(network: Network) -> bool:
 
 
 def unobserved_turns(network: Network) -> BoolArray:
-    """(setups, 3): without hz an instrument's heading plays no part; without angles, nor its tilt."""
+    """(setups, 3): without hz a heading plays no part, and without any angle nor does a tilt."""
     sights = network.sights
     hz, zenith = (
         np.bincount(sights.setup, read, len(network.setups)) > 0
         for read in ~np.isnan(sights.values[:2])
     )
     return ~np.stack([hz | zenith, hz | zenith, hz], axis=1)
+
+
+def plumb_setups(network: Network) -> BoolArray:
+    """Those that are levelled, or whose tilt has a prior."""
+    plumb: BoolArray = network.angle_sigmas_rad[:, :2].max(axis=1) < np.inf
+    return plumb
 
 
 def controlled(network: Network) -> BoolArray:

@@ -32,6 +32,8 @@ def index_survey(survey: Survey) -> Network:
     observations = [*(bar.as_observation() for bar in survey.scale_bars), *survey.observations]
     checks.check_observations(observations)
     marks = _numbered(chain(stood_over, targets, *map(_ends, observations)))
+    if not marks:
+        raise Refusal("there are no observations to adjust")
     setup_numbers = _numbered(setup.name for setup in setups)
     sights = _sights(survey.pointings, _look_up(stations, setup_numbers), _look_up(targets, marks))
     given_mm, given_sigma_mm = _given(survey, marks)
@@ -52,6 +54,8 @@ def index_survey(survey: Survey) -> Network:
         needed=needed_coordinates(len(marks), sights, setup_mark, angle_sigmas, ties),
     )
     checks.check_network(network)
+    checks.check_members(survey.correlations, network)
+    checks.check_options(survey.options)
     return network
 
 
@@ -149,7 +153,7 @@ def needed_coordinates(
 ) -> BoolArray:
     needed = np.zeros((count, 3), bool)
     read = ~np.isnan(sights.values)
-    in_space = read[1] | read[2] | angle_sigmas[:, :2].any(axis=1)[sights.setup]
+    in_space = read[1] | read[2] | (angle_sigmas[:, :2].sum(axis=1) > 0)[sights.setup]
     for ends in (setup_mark[sights.setup], sights.target):
         needed[ends, :2] = True
         needed[ends[in_space], 2] = True

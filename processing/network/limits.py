@@ -7,9 +7,9 @@ from scipy import special
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.problem import Fit
+from processing.network.robust import MEDIAN_OF_NORMAL
 from processing.network.solver.precision import UNCHECKED
 
-_MEDIAN_OF_NORMAL = 0.6745
 _SMALLEST_GROUP = 12
 _SURELY = 1e-4  # The risk of wrongly deciding that the a priori sigmas are too small.
 
@@ -46,24 +46,31 @@ class Limits:
         usable = checked(fit)
         limit = self._overall(fit, size[usable], suspect=size[over & fit.used].max(initial=0.0))
         over &= size > limit
+        usual = max(1.0, _scatter(size[usable]))
         usable &= np.isin(self._groups, self._groups[over])
         groups, sizes, rows = self._groups[usable], size[usable], np.flatnonzero(over)
         for group in np.unique(self._groups[rows]):
-            if len(alike := sizes[groups == group]) >= _SMALLEST_GROUP:
-                own = rows[self._groups[rows] == group]
-                over[own] = size[own] > self._by_median(alike, len(alike))
+            alike, own = sizes[groups == group], rows[self._groups[rows] == group]
+            if len(alike) >= _SMALLEST_GROUP and _scatter(alike) > usual * _doubt(len(alike)):
+                over[own] = size[own] > self.critical * _scatter(alike) * _doubt(len(alike))
         return over
 
     def _overall(self, fit: Fit, sizes: FloatArray, suspect: float) -> float:
-        dof = fit.dof - (suspect > 0)
+        dof = fit.dof - int(suspect > 0)
         rest = fit.sum_of_squares - suspect**2
-        if dof < 1 or not len(sizes) or rest < special.chdtri(dof, _SURELY):
+        if dof < 1 or rest < special.chdtri(dof, _SURELY):
             return self.critical
         studentised = -special.stdtrit(dof, self._level / 2) * math.sqrt(rest / dof)
-        return min(float(studentised), self._by_median(sizes, dof))
+        scatter = _scatter(sizes)
+        margin = _doubt(dof) if scatter > _doubt(dof) else 1.0
+        return min(float(studentised), self.critical * max(1.0, scatter * margin))
 
-    def _by_median(self, sizes: FloatArray, count: int) -> float:
-        """Unlike sigma0, the median is not inflated by the blunders themselves."""
-        scatter = float(np.median(sizes)) / _MEDIAN_OF_NORMAL
-        doubt = 1 + 3 / math.sqrt(count)  # About 2.5 standard errors of that estimate.
-        return self.critical * (scatter * doubt if scatter > doubt else 1.0)
+
+def _scatter(sizes: FloatArray) -> float:
+    """Unlike sigma0, the median is not inflated by the blunders themselves."""
+    return float(np.median(sizes)) / MEDIAN_OF_NORMAL if len(sizes) else 0.0
+
+
+def _doubt(count: int) -> float:
+    """About two and a half standard errors of a scatter found from so many."""
+    return 1 + 3 / math.sqrt(count)

@@ -1,19 +1,23 @@
 """When nothing fits: try the usual mix-ups of units and axes, and name the one that explains it."""
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import FloatArray
+from processing.arrays import FloatArray, IntArray
 from processing.errors import Refusal
-from processing.network.frame import controlled
+from processing.network.frame import controlled, plumb_setups
+from processing.network.solver.rows import NONE
 from processing.network.solving import Solution
 from processing.network.survey import FREE, Datum, Survey
 
 Solver = Callable[[Survey], Solution]
 SOUND_SIGMA0 = 10.0
 _FEWEST_DOF = 3
+_SAMPLE_TARGETS = 20
+_ANGLE_UNITS = ((1 / 0.9, "degrees", "gon"), (0.9, "gon", "degrees"))
 _GROSS = 0.01  # Of the control's extent.
 _LENGTH_RATIOS = {1000.0: "metres read as mm", 25.4: "inches read as mm", 304.8: "feet read as mm"}
 
@@ -21,32 +25,42 @@ _LENGTH_RATIOS = {1000.0: "metres read as mm", 25.4: "inches read as mm", 304.8:
 def is_sound(solution: Solution) -> bool:
     """Whether the observations agree, but for a few blunders."""
     clean, read = solution.screening.clean, solution.problem.equations.read
-    return clean.sigma0 < SOUND_SIGMA0 and np.count_nonzero(read & ~clean.used) <= clean.dof / 4
+    left_out = int(np.count_nonzero(read & ~clean.used))
+    return clean.sigma0 < SOUND_SIGMA0 and left_out <= clean.dof / 4
 
 
 def doubts_control(solution: Solution) -> bool:
-    """Whether control takes part in what is flagged."""
-    equations, flagged = solution.problem.equations, solution.screening.flagged
-    if not flagged.any():
+    """Whether gross misfits involve the control, or most of the measured lengths."""
+    equations, clean = solution.problem.equations, solution.screening.clean
+    network, flagged = equations.network, solution.screening.flagged
+    if not (flagged.any() and controlled(network).any()):
         return False
+    linear = clean.normals.linear
+    gross = flagged & (linear.as_angles(clean.residual) > _GROSS / 10)
+    lengths = equations.read & ~equations.labels.angular & (linear.length_mm < np.inf)
     control = np.zeros(equations.block_count, bool)
-    control[: len(equations.network.marks)] = controlled(equations.network).any(axis=1)
-    return bool((flagged & equations.touching(control)).any())
+    control[: len(network.marks)] = controlled(network).any(axis=1)
+    coordinates = flagged & (equations.labels.station == NONE)
+    of_control = (gross & equations.touching(control)) | coordinates
+    return bool(of_control.any() or gross[lengths].sum() > lengths.sum() / 2)
 
 
 def explain_units(survey: Survey, solver: Solver) -> str | None:
     """`solver` must accept a network without scale."""
-    bare = _without_control(survey)
-    if _attempt(bare, solver):
+    sample = _sample(survey)
+    if _attempt(sample, solver):
         return None
-    for altered, message in _other_angle_units(survey):
-        if _attempt(_without_control(altered), solver) or _attempt(altered, solver):
-            return message
+    for factor, right, wrong in _ANGLE_UNITS:
+        if _attempt(_with_angles_scaled(sample, factor), solver):
+            return f"the angles fit only as {right}, but were read as {wrong}: state their unit"
     return None
 
 
-def explain_control(survey: Survey, solver: Solver) -> str | None:
-    """Compares the control with the figure that the observations give by themselves."""
+def explain_control(survey: Survey, solver: Solver, *, sound: bool) -> str | None:
+    """Compares the control with the figure that the observations give by themselves.
+
+    If the adjustment was `sound`, an odd difference of scale is left to the search for blunders.
+    """
     control = {
         point.name: point.xyz_mm
         for point in survey.control
@@ -66,10 +80,10 @@ def explain_control(survey: Survey, solver: Solver) -> str | None:
         bare.screening.clean.state.xyz_mm[rows],
         np.array([control[name] for name in names], float),
         scaled=not bare.problem.gauge.scale_is_open,
-        plumb=bool((network.angle_sigmas_rad[:, :2] < np.inf).all(axis=1).any()),
+        plumb=bool(plumb_setups(network).any()),
     )
     loosest_mm = max(max(point.sigma_mm) for point in survey.control if point.name in control)
-    return figure.explain(names, tolerance_mm=10 * loosest_mm)
+    return figure.explain(names, 10 * loosest_mm, sound)
 
 
 def _attempt(survey: Survey, solver: Solver, fewest_dof: int = _FEWEST_DOF) -> Solution | None:
@@ -88,14 +102,18 @@ def _without_control(survey: Survey) -> Survey:
     return replace(survey, control=(), observations=observations, datum=Datum(kind="station"))
 
 
-def _other_angle_units(survey: Survey) -> Iterator[tuple[Survey, str]]:
-    angles = [a for p in survey.pointings for a in (p.hz_rad, p.zenith_rad) if a is not None]
-    largest = max(angles, default=np.inf)
-    message = "the angles fit only as {}, but were read as {}: state the right unit"
-    if largest <= 0.9 * 2 * np.pi:
-        yield _with_angles_scaled(survey, 1 / 0.9), message.format("degrees", "gon")
-    if largest <= 2 * np.pi / 0.9:
-        yield _with_angles_scaled(survey, 0.9), message.format("gon", "degrees")
+def _sample(survey: Survey) -> Survey:
+    """The first station and its closest partner, since a search through nonsense is slow."""
+    if len({p.station for p in survey.pointings}) < 2:
+        return survey
+    first = survey.pointings[0].station
+    seen = {p.target for p in survey.pointings if p.station == first}
+    partners = Counter(p.station for p in survey.pointings if p.target in seen)
+    pair = {first, *(station for station, _ in partners.most_common(2))}
+    ends = Counter(p.target for p in survey.pointings if p.station in pair)
+    shared = {target for target, _ in ends.most_common(_SAMPLE_TARGETS) if target in seen}
+    pointings = tuple(p for p in survey.pointings if p.station in pair and p.target in shared)
+    return Survey(pointings=pointings, setups=survey.setups, levelled=survey.levelled)
 
 
 def _with_angles_scaled(survey: Survey, factor: float) -> Survey:
@@ -113,10 +131,12 @@ def _with_angles_scaled(survey: Survey, factor: float) -> Survey:
 class _Figure:
     """Control points as measured and as given."""
 
-    def __init__(self, measured: FloatArray, given: FloatArray, *, scaled: bool, plumb: bool):
+    def __init__(
+        self, measured: FloatArray, given: FloatArray, *, scaled: bool, plumb: bool
+    ) -> None:
         self._measured, self._given, self._scaled, self._plumb = measured, given, scaled, plumb
 
-    def explain(self, names: list[str], tolerance_mm: float) -> str | None:
+    def explain(self, names: list[str], tolerance_mm: float, sound: bool) -> str | None:
         every = np.arange(len(names))
         size_mm = _spread(self._given)
         limit = max(_GROSS, tolerance_mm / size_mm if size_mm else 0.0)
@@ -124,7 +144,11 @@ class _Figure:
             return None
         lead = "the control disagrees with the observations: "
         if self._misfit(every, rescale=True) < limit:
-            return lead + _scale_message(size_mm / _spread(self._measured))
+            ratio = size_mm / _spread(self._measured)
+            if unit := _unit_message(ratio):
+                return lead + unit
+            odd = f"it is {ratio:.4g} times the size that the measured lengths give"
+            return None if sound else lead + odd
         if self._misfit(every, rescale=not self._scaled, mirror=True) < limit:
             return lead + (
                 "it is their mirror image. Its x and y are swapped, its axes are left-handed, or "
@@ -145,7 +169,7 @@ class _Figure:
         return lead + "they agree among themselves, so check the control's names and coordinates"
 
     def _misfit(
-        self, rows: np.ndarray, *, rescale: bool, mirror: bool = False, tilt: bool = False
+        self, rows: IntArray, *, rescale: bool, mirror: bool = False, tilt: bool = False
     ) -> float:
         """What the best placing leaves, as a share of the control's size."""
         measured, given = (xyz[rows] - xyz[rows].mean(axis=0) for xyz in self._both(mirror))
@@ -167,10 +191,10 @@ def _spread(xyz: FloatArray) -> float:
     return float(np.sqrt(xyz.var(axis=0).sum()))
 
 
-def _scale_message(ratio: float) -> str:
+def _unit_message(ratio: float) -> str | None:
     for factor, mix_up in _LENGTH_RATIOS.items():
         if abs(ratio * factor - 1) < 0.02:
             return f"it is {factor:g} times too small for the measured lengths ({mix_up}?)"
         if abs(ratio / factor - 1) < 0.02:
             return f"it is {factor:g} times too large for the measured lengths (their {mix_up}?)"
-    return f"it is {ratio:.4g} times the size that the measured lengths give. Check units and bars"
+    return None

@@ -36,7 +36,7 @@ def _settle(frame: Frame, state: State) -> tuple[State, float]:
     for _ in range(30):
         misfit, rates = _conditions(frame, state)
         rates[:, SCALE] *= not lengths
-        motion = np.linalg.lstsq(rates, misfit, rcond=1e-7)[0]
+        motion = np.linalg.lstsq(rates, misfit, rcond=1e-7)[0].astype(float)
         if np.abs(motion).max() < 1e-5 * frame.extent_mm:
             break
         bend = np.abs(motion[3:]).max() / frame.extent_mm

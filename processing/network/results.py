@@ -163,5 +163,5 @@ class Adjustment:
 
 
 def _sigma_along(direction: FloatArray, covariance: FloatArray) -> float:
-    variance = direction @ covariance @ direction / (direction @ direction or 1.0)
+    variance = float(direction @ covariance @ direction) / (float(direction @ direction) or 1.0)
     return float(np.sqrt(max(variance, 0.0)))

@@ -35,7 +35,8 @@ def to_omega_phi_chi(rotation: FloatArray) -> FloatArray:
     # Taking chi from what omega leaves keeps the three consistent for an instrument on its side.
     row = np.cos(omega)[..., None] * rotation[..., 1, :]
     row = row + np.sin(omega)[..., None] * rotation[..., 2, :]
-    return np.stack([omega, phi, np.arctan2(row[..., 0], row[..., 1])], axis=-1) + 0.0
+    angles: FloatArray = np.stack([omega, phi, np.arctan2(row[..., 0], row[..., 1])], axis=-1)
+    return angles + 0.0  # No negative zeros.
 
 
 def angle_rates(angles_rad: FloatArray) -> FloatArray:

@@ -1,21 +1,23 @@
 """From starting values to a screened solution, shedding whatever proves undetermined."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
 from processing.arrays import BoolArray
 from processing.errors import Refusal
-from processing.network.arrays import State
+from processing.network.arrays import Network, State
 from processing.network.blunders import Screening, screen
 from processing.network.cautions import describe_row
 from processing.network.checks import listed
-from processing.network.datum import Gauge, OpenDatum
+from processing.network.datum import Gauge
 from processing.network.frame import Frame
+from processing.network.freedoms import OpenDatum, refuse_common_motion
 from processing.network.limits import Limits
 from processing.network.placing import place, with_fixed_values
-from processing.network.problem import MOST_ITERATIONS, NoConvergence, Problem
+from processing.network.problem import Fit, NoConvergence, Problem
 from processing.network.solver.equations import Linearised
 from processing.network.solver.normals import Undetermined
 from processing.network.subset import Part
@@ -44,7 +46,7 @@ def solve(part: Part, survey: Survey, *, any_scale: bool = False, design: bool =
         try:
             return _design(part, survey) if design else _adjust(part, survey, any_scale)
         except Undetermined as loose:
-            part = part.without(_to_drop(part, loose.blocks), _UNDETERMINED)
+            part = part.without(loose.blocks, _UNDETERMINED)
         except NoConvergence as failure:
             runaways += 1
             part = part.without(_runaway(part, failure.block, runaways), _RUNAWAY)
@@ -68,8 +70,13 @@ def _adjust(part: Part, survey: Survey, any_scale: bool) -> Solution:
     if gauge.defect:
         state = with_fixed_values(network, gauge.seat(state))
     problem = Problem(network, state, gauge, survey.correlations)
-    screening = screen(problem, state, _linearise(problem, state), survey.options)
-    _check_strength(problem, screening)
+    with _as_open_datum(network, state):
+        try:
+            screening = screen(problem, state, _linearise(problem, state), survey.options)
+        except NoConvergence:
+            _check_strength(problem, problem.design(state))  # The likelier and more useful cause.
+            raise
+        _check_strength(problem, screening.clean)
     return Solution(part, problem, screening)
 
 
@@ -78,12 +85,23 @@ def _design(part: Part, survey: Survey) -> Solution:
     gauge = Gauge(network, state, survey.datum, any_scale=False)
     problem = Problem(network, state, gauge, survey.correlations)
     _linearise(problem, state)
-    fit, equations = problem.design(state), problem.equations
+    with _as_open_datum(network, state):
+        fit, equations = problem.design(state), problem.equations
+        _check_strength(problem, fit)
     limits = Limits(survey.options.false_alarm_rate, fit, equations.read, equations.labels.kind)
     no_rows, no_marks = np.zeros(len(fit.w), bool), np.zeros(len(network.marks), bool)
-    screening = Screening(fit, fit, limits.critical, no_rows, no_marks, {})
-    _check_strength(problem, screening)
-    return Solution(part, problem, screening)
+    return Solution(part, problem, Screening(fit, fit, limits.critical, no_rows, no_marks, {}))
+
+
+@contextmanager
+def _as_open_datum(network: Network, state: State) -> Iterator[None]:
+    """When the whole figure can move, no single mark is to blame."""
+    try:
+        yield
+    except Undetermined as loose:
+        if loose.motion is not None:
+            refuse_common_motion(network, state, loose.motion[: len(network.marks)])
+        raise
 
 
 def _linearise(problem: Problem, state: State) -> Linearised:
@@ -94,35 +112,24 @@ def _linearise(problem: Problem, state: State) -> Linearised:
     return linear
 
 
-def _check_strength(problem: Problem, screening: Screening) -> None:
+def _check_strength(problem: Problem, fit: Fit) -> None:
     """A mark whose standard error rivals the size of the network is not determined."""
-    network, fit = problem.network, screening.clean
+    network = problem.network
     labels, marks = problem.equations.labels, len(network.marks)
     priors = labels.sigma[(labels.station < 0) & (labels.target >= 0)]
     limit_mm = max(0.1 * Frame(network, fit.state).extent_mm, 100 * priors.max(initial=1.0))
     weak = np.einsum("bii->b", fit.precision.of_blocks) > limit_mm**2
     weak[marks:] = False
     if weak.any():
-        raise Undetermined(weak)
-
-
-def _to_drop(part: Part, loose: BoolArray) -> BoolArray:
-    marks = loose[: len(part.network.marks)]
-    free = (part.network.given_sigma_mm > 0).any(axis=1)
-    if marks[free].all() and marks.sum() > 1:
-        raise Refusal(
-            f"the network is undetermined: {listed(compress(part.network.marks, marks))} can move "
-            "without changing any observation. Sight more control points, not all in one line, "
-            "or more targets in common"
-        )
-    return loose
+        weakest = fit.precision.of_blocks[:marks].diagonal(axis1=1, axis2=2).argmax()
+        raise Undetermined(weak, fit.normals.response(int(weakest)))
 
 
 def _runaway(part: Part, block: int, count: int) -> BoolArray:
     network = part.network
     if count > _MOST_RUNAWAYS or block >= len(network.marks) or block in network.setup_mark:
         raise Refusal(
-            f"no convergence in {MOST_ITERATIONS} iterations: "
+            "no convergence: "
             f"{(network.marks + network.setups)[block]} keeps moving. Check its observations, "
             "the target names, the angle unit and the control"
         )

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import FloatArray
+from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, Start, State
 from processing.network.checks import describe_sight
-from processing.network.frame import unobserved_turns
+from processing.network.frame import plumb_setups, unobserved_turns
 from processing.network.results import Adjustment
 from processing.network.rotations import from_omega_phi_chi
 from processing.network.start import approximate
@@ -74,12 +74,12 @@ def located_part(network: Network, start: Start) -> Part:
     return Part(network, state, reasons).without(missing, _NOT_LOCATED)
 
 
-def _missing(network: Network, state: State) -> np.ndarray:
+def _missing(network: Network, state: State) -> BoolArray:
     """(blocks,) the marks and set-ups that have no value."""
     marks = (np.isnan(state.xyz_mm) & network.needed).any(axis=1)
     setups = np.isnan(state.rotation).any(axis=(1, 2))
     if setups.any():
-        plumb = (network.angle_sigmas_rad[:, :2] < np.inf).all(axis=1)
+        plumb = plumb_setups(network)
         idle = unobserved_turns(network)
         setups &= ~(idle[:, 0] | (idle[:, 2] & plumb))
     return np.concatenate([marks, setups])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from processing.arrays import IntArray
+from processing.arrays import FloatArray, IntArray
 from processing.network.blunders import Screening, group_numbers
 from processing.network.problem import Fit
 from processing.network.results import GlobalTest, Residuals, VarianceFactor
@@ -26,7 +26,7 @@ def variance_factors(equations: Equations, fit: Fit) -> tuple[VarianceFactor, ..
     """Each group's share of the sum of squares over its share of the redundancy."""
     groups = group_numbers(equations)
     size = int(groups.max()) + 1
-    counts = sum_at(groups, fit.used * 1.0, size)
+    counts = np.bincount(groups[fit.used], minlength=size)
     redundancy = sum_at(groups, fit.precision.redundancy, size)
     squares = sum_at(groups, fit.residual * fit.normals.weights.times(fit.residual), size)
     instruments, kinds = ("", *dict.fromkeys(equations.network.instruments)), kind_names()
@@ -75,7 +75,7 @@ def _in_survey_order(equations: Equations) -> IntArray:
     return np.concatenate([table[table != NONE], read[sight == NONE]])
 
 
-def _lever_mm(equations: Equations, fit: Fit) -> np.ndarray:
+def _lever_mm(equations: Equations, fit: Fit) -> FloatArray:
     """How far a radian moves the target. An angle prior has none, and counts as zero."""
     linear = fit.normals.linear
     in_bundle = np.sqrt(np.einsum("rik,rik->rk", linear.bundle[:, :3], linear.bundle[:, :3]))

@@ -69,7 +69,7 @@ def _restrict(network: Network, allowed: BoolArray) -> tuple[BoolArray, BoolArra
     needed = needed_coordinates(
         len(marks), sights, network.setup_mark, network.angle_sigmas_rad, ties
     )
-    marks, setups = needed.any(axis=1), np.bincount(sights.setup, minlength=len(setups)) > 0
+    marks, setups = needed.sum(axis=1) > 0, np.bincount(sights.setup, minlength=len(setups)) > 0
     mark_number, setup_number = np.cumsum(marks) - 1, np.cumsum(setups) - 1
     smaller = Network(
         marks=tuple(compress(network.marks, marks)),

@@ -32,7 +32,8 @@ class Group:
         used = np.ix_(root > 0, root > 0)
         weight = np.zeros_like(self.correlation)
         weight[used] = np.linalg.inv(self.correlation[used])
-        return weight * np.outer(root, root)
+        weight *= np.outer(root, root)
+        return weight
 
 
 def find_groups(

@@ -30,8 +30,8 @@ def _split(
     side[blocks] = _LOW
     side[blocks[len(blocks) // 4 * 2 :]] = _HIGH
     start, end = side[edges]
-    crossing = edges.compress(start < end, axis=1).tolist()
-    cut = np.array(sorted(min(map(set, crossing), key=len)), np.intp)
+    low, high = (set(ends) for ends in edges.compress(start < end, axis=1).tolist())
+    cut = np.array(sorted(low if len(low) < len(high) else high), np.intp)
     side[cut] = _CUT
     start, end = side[edges]
     sides = side[blocks]

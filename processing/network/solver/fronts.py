@@ -73,12 +73,14 @@ class Layout:
 
     def position(self, front: IntArray, blocks: IntArray) -> IntArray:
         """Each block's number within the given front."""
-        found = self._keys.searchsorted(front * len(self.rank) + self.rank[blocks])
-        return found - self._first_key[front]
+        found: IntArray = self._keys.searchsorted(front * len(self.rank) + self.rank[blocks])
+        found -= self._first_key[front]
+        return found
 
     def places(self, cliques: IntArray) -> IntArray:
         """Where the (c, 3w, 3w) matrices of (c, w) mutually linked blocks lie in the buffer."""
         front = self.front_of_rank[self.rank[cliques].min(axis=1)][:, None]
         inside = scalars_of(self.position(front, cliques))
         rows = self._offsets[front] + inside * self.widths[front]
-        return rows[:, :, None] + inside[:, None, :]
+        places: IntArray = rows[:, :, None] + inside[:, None, :]
+        return places

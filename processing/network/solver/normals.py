@@ -15,11 +15,11 @@ _MOST_SUSPECTS = 12
 
 
 class Undetermined(Exception):
-    """The observations leave these blocks free to move."""
+    """The observations leave these blocks free to move; `motion` shows one way, if known."""
 
-    def __init__(self, blocks: BoolArray) -> None:
+    def __init__(self, blocks: BoolArray, motion: FloatArray | None = None) -> None:
         super().__init__()
-        self.blocks = blocks
+        self.blocks, self.motion = blocks, motion
 
 
 class Normals:
@@ -57,7 +57,7 @@ class Normals:
         self._check_rank()
 
     def _factor_targets(self, by_position: FloatArray) -> FloatArray:
-        """(3, 3, targets) inverse Cholesky factors, written out because LAPACK's calls cost more."""
+        """(3, 3, targets) inverse Cholesky factors, written out to spare calls to LAPACK."""
         pattern = self.pattern
         count = len(pattern.targets)
         xx, yx, yy, zx, zy, zz = (
@@ -122,16 +122,20 @@ class Normals:
         """
         strength = self.cholesky.strength
         suspects = np.flatnonzero(strength < _SUSPECT_PIVOT)
-        loose = np.zeros(len(self.held), bool)
-        for scalar in suspects[strength[suspects].argsort()][:_MOST_SUSPECTS]:
-            push = np.zeros(self.held.shape)
-            push.flat[scalar] = 1.0
-            motion = self.solve(push)
+        free = []
+        for scalar in suspects[strength[suspects].argsort()][:_MOST_SUSPECTS].tolist():
+            motion = self.response(scalar)
             stiffness = self.weights.sum_of_squares(self.linear.times(motion))
             if not 0.5 < stiffness / motion.flat[scalar] < 2:
-                loose |= self._moved_by(motion)
-        if loose.any():
-            raise Undetermined(loose)
+                free.append(motion)
+        if free:
+            raise Undetermined(np.logical_or.reduce([*map(self._moved_by, free)]), free[0])
+
+    def response(self, scalar: int) -> FloatArray:
+        """(blocks, 3): the column of the inverse for one unknown."""
+        push = np.zeros(self.held.shape)
+        push.flat[scalar] = 1.0
+        return self.solve(push)
 
     def _moved_by(self, motion: FloatArray) -> BoolArray:
         size_mm = np.abs(motion).max(axis=1)

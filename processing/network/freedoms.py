@@ -1,0 +1,70 @@
+"""Motions of a whole network that nothing settles, and their names."""
+
+import numpy as np
+
+from processing.arrays import FloatArray
+from processing.errors import Refusal
+from processing.network.arrays import Network, State
+from processing.network.frame import COORDINATE_KINDS, SCALE, Frame, controlled
+
+RANK = 1e-7
+NO_SCALE = (
+    "no scale: angles alone give the network's shape but not its size. Measure a distance or a "
+    "scale bar (with two rays to each end), or sight control points"
+)
+
+
+class OpenDatum(Refusal):
+    """A freedom of the whole network that nothing settles."""
+
+
+def row_spaces(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Orthonormal columns that span the matrix's rows, and those that span the rest."""
+    size = matrix.shape[1]
+    square = np.linalg.qr(np.vstack([matrix, np.zeros((size, size))]), mode="r")
+    _, values, axes = np.linalg.svd(square)
+    rank = int((values > RANK * max(1.0, values[0])).sum())
+    return axes[:rank].T, axes[rank:].T
+
+
+def name_freedoms(freedoms: FloatArray) -> str:
+    turning, sliding = row_spaces(freedoms[3:])
+    shifts = np.abs(freedoms[:3] @ sliding).max(axis=1, initial=0) > 1e-3
+    turns = np.abs(freedoms[3:6] @ turning).max(axis=1, initial=0) > 1e-3
+    names = []
+    if shifts.any():
+        names.append("the position in " + ", ".join(np.array(COORDINATE_KINDS)[shifts]))
+    if turns[:2].any():
+        names.append("the rotation about a line" if turning.shape[1] == 1 else "the orientation")
+    elif turns[2]:
+        names.append("the rotation about the vertical")
+    if np.abs(freedoms[SCALE]).max() > 1e-3:
+        names.append("the scale")
+    return " and ".join(names)
+
+
+def open_control(freedoms: FloatArray) -> OpenDatum:
+    return OpenDatum(
+        f"the control leaves {name_freedoms(freedoms)} undetermined. Sight more control points, "
+        "not all in one line, or use a station or free datum"
+    )
+
+
+def refuse_common_motion(network: Network, state: State, moves: FloatArray) -> None:
+    """Refuses if most marks' (marks, 3) moves are one motion of the whole figure."""
+    rates = Frame(network, state).of_marks(state.xyz_mm) * network.needed[:, :, None]
+    typical = np.median(np.linalg.norm(moves, axis=1))
+    if len(moves) < 4 or not 1e-3 * np.abs(moves).max() < typical < np.inf:
+        return
+    most = np.arange(len(moves))
+    for _ in range(3):
+        motion = np.linalg.lstsq(rates[most].reshape(-1, 7), moves[most].ravel())[0]
+        misses = np.linalg.norm(rates @ motion - moves, axis=1)
+        most = misses.argsort()[: len(moves) * 4 // 5 + 1]
+    if misses[most].max() > 0.01 * typical:
+        return
+    motion = (motion / np.linalg.norm(motion)).round(2).astype(float)
+    if motion[SCALE]:
+        raise OpenDatum(NO_SCALE)
+    if controlled(network).any():
+        raise open_control(motion[:, None])

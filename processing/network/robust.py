@@ -1,0 +1,40 @@
+"""A fit that several blunders cannot drag along, to show where they are."""
+
+import numpy as np
+
+from processing.arrays import BoolArray, FloatArray
+from processing.network.problem import Fit
+from processing.network.solver.equations import Weights
+from processing.network.solver.normals import Normals, Undetermined
+
+MEDIAN_OF_NORMAL = 0.6745
+_ABSOLUTE_ROUNDS = 8
+_CAUCHY_ROUNDS = 4
+_LEAST_TRUST = 1e-7
+
+
+def outliers(fit: Fit, critical: float) -> BoolArray:
+    """The used rows that stand out once the fit is reweighted.
+
+    Least absolute residuals come first, as they have one optimum; Cauchy's weights then let go.
+    """
+    pattern, linear, held = fit.normals.pattern, fit.normals.linear, fit.normals.held
+    size = np.abs(fit.residual) * fit.used
+    for number in range(_ABSOLUTE_ROUNDS + _CAUCHY_ROUNDS):
+        if number < _ABSOLUTE_ROUNDS:
+            trust = 1 / np.maximum(size, 1.0)
+        else:
+            trust = 1 / (1 + (size / (2 * _scatter(size, fit.dof))) ** 2)
+        weights = Weights(pattern.equations, trust.clip(_LEAST_TRUST) * fit.used)
+        try:
+            normals = Normals(pattern, linear, weights, held)
+        except Undetermined:
+            break
+        step = normals.solve(linear.transposed_times(weights.times(linear.misclosure)))
+        size = np.abs(linear.times(step) - linear.misclosure) * fit.used
+    return size > critical * _scatter(size, fit.dof)
+
+
+def _scatter(size: FloatArray, dof: int) -> float:
+    """Such a fit passes through as many rows as it has unknowns, so only the others count."""
+    return max(1.0, float(np.median(np.partition(size, -dof)[-dof:])) / MEDIAN_OF_NORMAL)

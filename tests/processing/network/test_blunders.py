@@ -1,0 +1,117 @@
+"""Blunders are found, and sound observations are left alone."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from processing.network import Options, Survey, adjust
+from tests.processing.network.scenes import GON, SIGMA_RAD, altered, room, rows_where, tunnel
+
+REJECT = Options(reject=True)
+
+
+def swapped(survey, station, first, second):
+    for old, new in ((first, "?"), (second, first), ("?", second)):
+        survey = altered(survey, station, old, name=new)
+    return survey
+
+
+def rejected(result):
+    return rows_where(result, result.residuals.rejected)
+
+
+def assert_near_truth(result, world):
+    truth = [world.xyz[name] for name in result.marks]
+    np.testing.assert_allclose(result.xyz_mm, truth, atol=0.6)
+
+
+@pytest.mark.parametrize("size_rad", [15 * SIGMA_RAD, GON, 100 * GON])
+def test_a_slip_is_flagged_alone_and_rejected_on_request(size_rad):
+    world = room(stations=5)
+    survey = altered(world.survey(), "S1", "P7", hz_rad=size_rad)
+    kept = adjust(survey)
+    assert rows_where(kept, kept.residuals.flagged) == {("S1", "P7", "hz")}
+
+    result = adjust(replace(survey, options=REJECT))
+    assert rejected(result) == {("S1", "P7", "hz")}
+    miss = result.residuals.residual[result.residuals.rejected]
+    assert miss == pytest.approx(-size_rad, abs=5 * SIGMA_RAD)
+    assert result.global_test.passed
+    assert_near_truth(result, world)
+
+
+def test_a_flagged_slip_stays_in_the_solution_with_a_warning():
+    survey = room().survey()
+    result = adjust(altered(survey, "S1", "P7", zenith_rad=GON))
+    assert not result.residuals.rejected.any()
+    assert result.dof == adjust(survey).dof
+    assert result.sigma0 > 100
+    assert "distort" in result.warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_two_swapped_names(seed):
+    world = room(seed)
+    survey = world.survey(pointings=world.pointings(distance=seed % 2))
+    survey = swapped(survey, f"S{seed % 4}", "P5", f"P{6 + seed}")
+    wrong = {(f"S{seed % 4}", "P5"), (f"S{seed % 4}", f"P{6 + seed}")}
+    result = adjust(replace(survey, options=REJECT))
+    assert {row[:2] for row in rejected(result)} == wrong
+    assert_near_truth(result, world)
+    kept = adjust(survey)
+    assert {row[:2] for row in rows_where(kept, kept.residuals.flagged)} == wrong
+
+
+def test_several_blunders_do_not_hide_each_other():
+    world = room(stations=5, targets=9)
+    survey, slips = world.survey(options=REJECT), {("S0", "P4"), ("S0", "P6"), ("S2", "P8")}
+    for station, target in slips:
+        survey = altered(survey, station, target, zenith_rad=0.5 * GON)
+    assert rejected(adjust(survey)) == {(*slip, "zenith") for slip in slips}
+
+
+def test_many_blunders_in_a_tunnel():
+    world = tunnel()
+    survey = Survey(
+        pointings=world.pointings(reach_mm=26e3, distance=True),
+        control=world.control("P0", "P1", "P40", "P78", "P79"),
+        options=REJECT,
+    )
+    slips = {(f"S{n}", f"P{2 * n + 2}") for n in range(2, 38, 3)}
+    for n, (station, target) in enumerate(sorted(slips)):
+        survey = altered(survey, station, target, distance_mm=1.0 + 5 * n)
+    assert rejected(adjust(survey)) == {(*slip, "distance") for slip in slips}
+
+
+@pytest.mark.parametrize("noise", [3.0, 30.0])
+def test_optimistic_sigmas_condemn_nothing_but_the_blunder(noise):
+    survey = room(stations=5, targets=20, noise=noise).survey(options=REJECT)
+    result = adjust(survey)
+    assert not result.residuals.flagged.any()
+    assert not result.global_test.passed
+    assert "scatter" in result.warnings[0]
+    slip = altered(survey, "S3", "P9", zenith_rad=15 * noise * SIGMA_RAD)
+    assert rejected(adjust(slip)) == {("S3", "P9", "zenith")}
+
+
+def test_a_point_with_two_contradictory_rays_is_withheld():
+    world = room()
+    pointings = tuple(p for p in world.pointings() if p.target != "P7" or p.station < "S2")
+    survey = altered(world.survey(pointings=pointings, options=REJECT), "S0", "P7", zenith_rad=GON)
+    result = adjust(survey)
+    assert [entry.name for entry in result.unsolved] == ["P7"]
+    assert "P7" not in result.marks
+    assert {row[1] for row in rejected(result)} == {"P7"}
+    assert_near_truth(result, world)
+
+
+def test_of_two_bars_that_disagree_neither_is_picked():
+    world = room()
+    good, bad = world.bar("P0", "P1"), world.bar("P2", "P3")
+    bars = (good, replace(bad, length_mm=bad.length_mm + 5))
+    result = adjust(world.survey(control=(), scale_bars=bars, options=REJECT))
+    both = {("P0", "P1", "distance"), ("P2", "P3", "distance")}
+    assert rows_where(result, result.residuals.flagged) == both
+    assert not rejected(result)
+    assert any("cannot tell which" in warning for warning in result.warnings)
