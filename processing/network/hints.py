@@ -39,9 +39,13 @@ def _moves(survey: Survey, adjustment: Adjustment) -> tuple[Moved, ...]:
     if test is None or not (adjustment.sigma0 > test.upper or adjustment.residuals.flagged.any()):
         return ()
     moves: list[Moved] = []
+    steady = set(adjustment.stations)
     with threadpool_limits(limits=1, user_api="blas"):  # The matrices are too small for threads.
         trial = refit_adjustment(survey, adjustment)
         while trial and len(moves) < _MOST_KNOCKS and (knock := find_knock(trial)):
+            if knock.hint.station not in steady:  # A second knock shows once the first is fixed.
+                break
+            steady -= {knock.hint.station, *knock.hint.rivals}
             moves.append(knock.hint)
             trial = knock.trial
     return tuple(moves)

@@ -20,6 +20,7 @@ from processing.network.problem import Fit, NoConvergence, Problem
 from processing.network.results import Adjustment
 from processing.network.solver.normals import Undetermined
 from processing.network.solver.rows import NONE
+from processing.network.subset import Part
 from processing.network.survey import Survey
 
 _DOUBTFUL_W = 2.0
@@ -73,13 +74,21 @@ def refit(
         network, _ = starting.without_plumb_angles(index_survey(survey))
         unoriented = dict.fromkeys(network.setups, np.full((3, 3), np.nan))
         state = starting.state_by_name(network, xyz_mm, unoriented | dict(rotations))
-        part = starting.located_part(network, Start(state, {}))
-        gauge = Gauge(part.network, part.state, survey.datum, any_scale=False)
-        problem = Problem(part.network, part.state, gauge, survey.correlations)
-        return Trial(survey, problem, problem.fit(part.state, problem.equations.read))
+        return _fit(survey, starting.located_part(network, Start(state, {})))
     return None
 
 
 def refit_adjustment(survey: Survey, adjustment: Adjustment) -> Trial | None:
+    """Marks that rejection cost the adjustment come back if they can, as they are evidence."""
+    if adjustment.unsolved and adjustment.residuals.rejected.any():
+        with suppress(*_FAILURES):
+            network, plumb = starting.without_plumb_angles(index_survey(survey))
+            return _fit(survey, starting.start(network, adjustment, plumb))
     rotations = {name: pose.rotation for name, pose in adjustment.stations.items()}
     return refit(survey, dict(zip(adjustment.marks, adjustment.xyz_mm, strict=True)), rotations)
+
+
+def _fit(survey: Survey, part: Part) -> Trial:
+    gauge = Gauge(part.network, part.state, survey.datum, any_scale=False)
+    problem = Problem(part.network, part.state, gauge, survey.correlations)
+    return Trial(survey, problem, problem.fit(part.state, problem.equations.read))

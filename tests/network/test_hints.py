@@ -105,6 +105,15 @@ def test_a_knocked_tripod_is_dated(after, knock, reject):
     assert (type(hint), hint.station, hint.id) == (Moved, "S2", first)
 
 
+def test_two_knocked_tripods_are_both_named():
+    hall = Hall.random(4, stations=5)
+    rows = [hall.point(s, t) for s in hall.stations for t in list(hall.targets)[:12]]
+    hall.knock("S1", turn_rad=(0, 0, 0.02 * GON))
+    hall.knock("S4", shift_mm=(0, 0, 1))
+    rows += [hall.point(s, t) for s in hall.stations for t in list(hall.targets)[12:]]
+    assert {(hint.station, hint.id) for hint in hints_for(hall, rows)} == {("S1", 60), ("S4", 84)}
+
+
 def test_the_size_of_a_knock_is_given_and_the_message_names_the_record():
     hall = Hall.random(5)
     rows, first = knocked_rounds(
