@@ -23,7 +23,7 @@ def approximate(network: Network, known: State | None = None) -> Start:
     rays = trace(network)
     control_mm = _control(network)
     assembly = assemble(rays, _parts(network, rays, control_mm, known))
-    main = _main(assembly)
+    main = _main(rays, assembly, control_mm)
     state = remainder.blank(network) if main is None else _state(network, rays, main, control_mm)
     missing = np.isnan(state.xyz_mm)
     state.xyz_mm[missing] = control_mm[missing]
@@ -57,22 +57,36 @@ def _parts(network: Network, rays: Rays, control_mm: FloatArray, known: State | 
     return parts
 
 
-def _main(assembly: Assembly) -> Body | None:
-    """The body to adjust: the one on the control, else the largest that has a scale."""
-    return max(
-        (body for body in assembly.bodies if len(body.setups) and body.has_size),
-        key=lambda body: (
-            body.on_control,
-            bool(body.lengths) and len(body.setups) > 1,
-            len(body.setups),
-            -body.setups.min(),
-        ),
-        default=None,
+def _main(rays: Rays, assembly: Assembly, control_mm: FloatArray) -> Body | None:
+    """The body to adjust: the one on the control, else the largest that has a scale.
+
+    Given control, a body that sees none of it or fits it in two ways would get false coordinates.
+    """
+    controlled = np.asarray(np.isfinite(control_mm).any(axis=1))[rays.spot_mark]
+    torn = {
+        setup
+        for joint in assembly.failed
+        if joint.fixed.on_control and joint.verdict.motions and not joint.verdict.disputed
+        for setup in joint.moving.setups.tolist()
+    }
+    usable = (
+        body
+        for body in assembly.bodies
+        if len(body.setups) and body.has_size and body.setups[0] not in torn
+        if controlled[body.spots].any() or not controlled.any()
     )
+    return max(usable, key=_merit, default=None)
+
+
+def _merit(body: Body) -> tuple[int, ...]:
+    count = len(body.setups)
+    return body.on_control, body.lengths > 0 and count > 1, count, -int(body.setups.min())
 
 
 def _state(network: Network, rays: Rays, body: Body, control_mm: FloatArray) -> State:
-    body = bodies.surveyed(rays, body, body.spots[~body.located], finally_=True)
+    body = bodies.surveyed(
+        rays, body, body.spots[~body.located], cut_rad=10 * rays.sigma_rad, lenient=True
+    )
     body = bodies.rescaled(rays, body) if not body.lengths else body
     if not body.lengths:
         size = np.ptp(body.centre, axis=0).max() or 1.0

@@ -5,14 +5,16 @@ often decide. If they do not, the bodies stay apart.
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from processing.arrays import IntArray
 from processing.network.start import bodies
 from processing.network.start.bodies import Body
 from processing.network.start.joining import AMPLE, Finding, Verdict, join
-from processing.network.start.links import FREEDOMS, POINTS, link
+from processing.network.start.links import link
+from processing.network.start.pairs import Pair, joinable
 from processing.network.start.polish import WINDOW, polished
 from processing.network.start.rays import Rays
 from processing.network.start.vectors import middle
@@ -47,18 +49,23 @@ class _Search:
         self._rays = rays
         self._failed: dict[tuple[Body, Body, float], Joint] = {}
         self._branches = MOST_BRANCHES
+        self._stretched = cache(partial(_stretched, rays))
 
-    def complete(self, assembly: Assembly) -> Assembly:
+    def complete(self, assembly: Assembly, *, on_trial: bool = False) -> Assembly:
+        """A solution on trial gets no wider tolerances: they would flatter a wrong one."""
         while True:
-            pairs = _pairs(assembly.bodies)
+            pairs = joinable(assembly.bodies)
             further = (
                 self._decided(assembly, pairs, slack=1.0)
                 or self._followed_up(assembly, pairs)
-                or self._decided(assembly, self._contradictory(pairs), slack=LOOSE)
-                or self._by_heights(assembly)
+                or (None if on_trial else self._last_resort(assembly, pairs))
             )
             if further is None:
-                return replace(assembly, failed=[self._joint(*pair[:2], 1.0) for pair in pairs])
+                joints = [self._joint(fixed, moving, 1.0) for fixed, moving, _ in pairs]
+                if not on_trial:
+                    joints += [self._joint(*pair[:2], LOOSE) for pair in self._stretch(assembly)[1]]
+                failed = [joint for joint in joints if joint.verdict.finding is not Finding.SHORT]
+                return replace(assembly, failed=failed)
             assembly = further
 
     def _joint(self, fixed: Body, moving: Body, slack: float) -> Joint:
@@ -68,9 +75,7 @@ class _Search:
                 self._failed[fixed, moving, slack] = joint
         return joint
 
-    def _decided(
-        self, assembly: Assembly, pairs: list[tuple[Body, Body, int]], slack: float
-    ) -> Assembly | None:
+    def _decided(self, assembly: Assembly, pairs: list[Pair], slack: float) -> Assembly | None:
         """The first joint that is decided; with it, others nearly as ample to the same body."""
         for number, (fixed, moving, spare) in enumerate(pairs):
             if (joint := self._joint(fixed, moving, slack)).verdict.finding is Finding.DECIDED:
@@ -78,9 +83,11 @@ class _Search:
                 more = [
                     self._joint(fixed, other, slack)
                     for anchor, other, its_spare in pairs[number + 1 :]
-                    if anchor is fixed and its_spare >= ample
+                    if anchor is fixed is joint.fixed and its_spare >= ample
                 ]
-                decided = [each for each in more if each.verdict.finding is Finding.DECIDED]
+                decided = [
+                    j for j in more if j.verdict.finding is Finding.DECIDED and j.fixed is fixed
+                ]
                 return self._joined(assembly, [joint, *decided], choice=0)
         return None
 
@@ -91,18 +98,16 @@ class _Search:
         rest = [
             other
             for other in assembly.bodies
-            if other is not fixed and not (len(other.setups) and other.setups[0] in gone)
+            if (other.setups[0] not in gone if len(other.setups) else not body.on_control)
         ]
         rough = any(joint.verdict.rough for joint in joints) or len(body.setups) > 2 * WINDOW
-        if rough and len(fixed.setups):
+        more_to_come = any(len(other.setups) for other in rest)
+        if rough and len(fixed.setups) and (more_to_come or len(joints[0].verdict.motions) > 1):
             body = polished(rays, body)
-            body = bodies.surveyed(rays, body, body.spots[~body.located])
         evidence = sum(joint.verdict.evidence[choice] for joint in joints)
         return Assembly([_stacked(rays, body), *rest], assembly.evidence + evidence)
 
-    def _followed_up(
-        self, assembly: Assembly, pairs: list[tuple[Body, Body, int]]
-    ) -> Assembly | None:
+    def _followed_up(self, assembly: Assembly, pairs: list[Pair]) -> Assembly | None:
         """The outcome of the first ambiguous joint of which one solution leads clearly further."""
         for fixed, moving, _ in pairs:
             joint = self._joint(fixed, moving, 1.0)
@@ -110,7 +115,10 @@ class _Search:
             if joint.verdict.finding is not Finding.AMBIGUOUS or count > self._branches:
                 continue
             self._branches -= count
-            ends = [self.complete(self._joined(assembly, [joint], row)) for row in range(count)]
+            ends = [
+                self.complete(self._joined(assembly, [joint], row), on_trial=True)
+                for row in range(count)
+            ]
             gains = np.array([self._worth(end) for end in ends])
             gains -= joint.verdict.evidence
             second, best = (int(row) for row in np.argsort(gains)[-2:])
@@ -130,20 +138,36 @@ class _Search:
         for body in assembly.bodies:
             if len(body.setups) > 1 and len(factors := bodies.scale_factors(rays, body)):
                 miss = abs(factors / (1.0 if body.on_control else middle(factors)) - 1)
-                close = np.log(10 * rays.gross_rad / np.maximum(miss, rays.gross_rad / 5)).clip(0)
+                close = np.log(
+                    10
+                    * rays.gross_rad
+                    / np.maximum(miss, 20 * rays.sigma_rad + rays.sigma_mm / 1000)
+                ).clip(0)
                 worth += 2 * float(close.sum() - (0 if body.on_control else close.max()))
         return worth
 
-    def _contradictory(self, pairs: list[tuple[Body, Body, int]]) -> list[tuple[Body, Body, int]]:
-        verdicts = [(pair, self._joint(*pair[:2], 1.0).verdict) for pair in pairs]
-        return [pair for pair, verdict in verdicts if verdict.disputed]
+    def _last_resort(self, assembly: Assembly, pairs: list[Pair]) -> Assembly | None:
+        """Wider tolerances for disputed joints; then also points too vague to be used so far."""
+        disputed = [pair for pair in pairs if self._joint(*pair[:2], 1.0).verdict.disputed]
+        if further := self._decided(assembly, disputed, LOOSE):
+            return further
+        return self._decided(*self._stretch(assembly), LOOSE)
 
-    def _by_heights(self, assembly: Assembly) -> Assembly | None:
-        """As a last resort, heights are laid off along a z that is only roughly plumb."""
-        rough = [bodies.stacked(self._rays, body) for body in assembly.bodies]
-        fresh = set(rough) - set(assembly.bodies)
-        pairs = [pair for pair in _pairs(rough) if fresh & {pair[0], pair[1]}] if fresh else []
-        return self._decided(replace(assembly, bodies=rough), pairs, slack=LOOSE)
+    def _stretch(self, assembly: Assembly) -> tuple[Assembly, list[Pair]]:
+        parts = [self._stretched(body) for body in assembly.bodies]
+        fresh = set(parts) - set(assembly.bodies)
+        pairs = [pair for pair in joinable(parts) if fresh & {pair[0], pair[1]}] if fresh else []
+        return replace(assembly, bodies=parts), pairs
+
+
+def _stretched(rays: Rays, body: Body) -> Body:
+    """With narrow intersections, and with heights laid off along a z that may not be plumb."""
+    if len(body.setups) > 1:
+        wider = bodies.surveyed(
+            rays, body, body.spots[~body.located], cut_rad=bodies.FIRM_CUT_RAD / 10
+        )
+        body = wider if wider.located.sum() > body.located.sum() else body
+    return bodies.stacked(rays, body)
 
 
 def _doubt(evidence: float) -> float:
@@ -155,43 +179,25 @@ def _stacked(rays: Rays, body: Body) -> Body:
 
 
 def _attempt(rays: Rays, fixed: Body, moving: Body, slack: float) -> Joint:
-    links = link(rays, fixed, moving, most=MOST_LINKS, slack=slack)
-    few = fixed.lengths + moving.lengths and links.count(POINTS) < 3 and len(links.sort) > 8
-    if few and len(moving.setups) == 1 and (moving.lengths or len(fixed.setups) == 1):
-        # A few distances only get in the way of the closed forms; they will scale the result.
-        moving = bodies.station(rays, moving.setups[0], ranged=False)
-        if len(fixed.setups) == 1 and not fixed.on_control and fixed.located.sum() < 9:
-            fixed = bodies.station(rays, fixed.setups[0], ranged=False)
-        links = link(rays, fixed, moving, most=MOST_LINKS, slack=slack)
-    if links.equations.sum() < FREEDOMS:
-        return Joint(fixed, moving, Verdict(Finding.DEGENERATE))
-    return Joint(fixed, moving, join(links))
+    if any(len(body.setups) == 1 and body.lengths for body in (fixed, moving)):
+        fixed, moving = _without_idle_distances(rays, fixed, moving)
+    return Joint(fixed, moving, join(link(rays, fixed, moving, most=MOST_LINKS, slack=slack)))
 
 
-def _pairs(parts: list[Body]) -> list[tuple[Body, Body, int]]:
-    """The pairs with enough equations between them, and how many are spare; the ablest first.
-
-    Control comes after any joint with some to spare, so that a fault in it cannot bend the shape.
+def _without_idle_distances(rays: Rays, fixed: Body, moving: Body) -> tuple[Body, Body]:
+    """A lone station's distances are set aside where they do not touch the joint, or are too few
+    for a closed form while its angles are plenty. They scale the result instead.
     """
-    if len(parts) < 2:
-        return []
-    starts = np.cumsum([0, *(len(part.spots) for part in parts)])
-    spots = np.concatenate([part.spots for part in parts])
-    located = np.concatenate([part.located for part in parts])
-    # Two points give 3 equations, a point and a ray 2, two rays 1: the sum of both weights below.
-    known, weighed = (
-        csr_array((weights, spots, starts)) for weights in (np.ones(len(spots)), located + 0.5)
-    )
-    shared = weighed @ known.T
-    counts = (shared + shared.T).tocoo()
-    rank = np.array([(p.on_control, p.has_size, len(p.setups), p.located.sum()) for p in parts])
-    rank_of = np.lexsort((-np.arange(len(parts)), *rank.T[::-1])).argsort()
-    ordered = rank_of[counts.row] > rank_of[counts.col]
-    fixed, moving = counts.row[ordered], counts.col[ordered]
-    levelled, scaled = np.array([(part.levelled, part.lengths > 0) for part in parts]).T
-    sizeless = 1 - rank[:, 1]
-    spare = counts.data[ordered].astype(int) - FREEDOMS + 2 * (levelled[fixed] & levelled[moving])
-    spare += sizeless[fixed] + sizeless[moving] + (scaled[fixed] & scaled[moving])
-    priority = np.where(rank[fixed, 0], np.minimum(spare, 2.5 + spare * 1e-6), spare)
-    order = np.lexsort((moving, fixed, -priority))
-    return [(parts[fixed[i]], parts[moving[i]], int(spare[i])) for i in order[spare[order] >= 0]]
+    common, here, there = np.intersect1d(fixed.spots, moving.spots, True, return_indices=True)
+    plenty = len(common) > 7 and (fixed.located[here] & moving.located[there]).sum() < 3
+
+    def reduced(body: Body, rows: IntArray, most: int) -> Body:
+        if len(body.setups) != 1 or body.on_control or not body.lengths:
+            return body
+        ranged = body.located[rows] & (common != rays.setup_spot[body.setups[0]])
+        idle = ranged.sum() <= (most if plenty else 0)
+        return bodies.station(rays, body.setups[0], ranged=False) if idle else body
+
+    fixed, moving = reduced(fixed, here, most=4), reduced(moving, there, most=len(common))
+    swap = moving.has_size and not (fixed.has_size or fixed.on_control)
+    return (moving, fixed) if swap else (fixed, moving)

@@ -147,8 +147,10 @@ def merged(rays: Rays, fixed: Body, joining: Sequence[tuple[Body, Motion]]) -> B
     return rescaled(rays, surveyed(rays, body, np.concatenate([part.spots for part in parts[1:]])))
 
 
-def surveyed(rays: Rays, body: Body, spots: IntArray, *, finally_: bool = False) -> Body:
-    """With these spots located afresh where their rays agree; `finally_`, wherever they meet."""
+def surveyed(
+    rays: Rays, body: Body, spots: IntArray, *, cut_rad: float = FIRM_CUT_RAD, lenient: bool = False
+) -> Body:
+    """With these spots located afresh where their rays agree; if lenient, wherever they meet."""
     wanted = np.zeros(len(rays.spot_mark), bool)
     wanted[spots] = True
     wanted[rays.setup_spot[body.setups]] = False
@@ -158,11 +160,11 @@ def surveyed(rays: Rays, body: Body, spots: IntArray, *, finally_: bool = False)
     found, agreed = intersect(
         body.lines(rays, body.spots[rows])[0],
         len(rows),
-        least_rad=max(10 * rays.sigma_rad, 1e-5) if finally_ else FIRM_CUT_RAD,
+        least_rad=cut_rad,
         gross_rad=rays.gross_rad,
         play=5 * rays.sigma_mm,
     )
-    taken = agreed | finally_
+    taken = agreed | lenient
     xyz = body.xyz.copy()
     xyz[rows[taken]] = found[taken]
     return replace(body, xyz=xyz)

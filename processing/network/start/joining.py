@@ -1,8 +1,7 @@
 """How one body lies in another's frame: every motion that the links support, best first.
 
-Candidates come from closed forms where the links allow, else from descents that start all round.
-Each is weighed by its *evidence*: how much more closely than by chance it meets the links beyond
-those that any motion could be made to meet. Candidates with like evidence are rivals.
+Each candidate is weighed by its *evidence*: how much more closely than by chance it meets the links
+beyond those that any motion could be made to meet. Candidates with like evidence are rivals.
 """
 
 from dataclasses import dataclass
@@ -11,15 +10,16 @@ from enum import Enum, auto
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
-from processing.network.rotations import from_rotation_vector
-from processing.network.start import minimal
-from processing.network.start.descent import descend, vagueness
-from processing.network.start.links import BASE, FREEDOMS, POINT_RAY, POINTS, RAYS, Links
-from processing.network.start.vectors import UP, Motion, dot, norm, samples, unit
+from processing.network.start.candidates import closed_forms, descended, searched
+from processing.network.start.descent import vagueness
+from processing.network.start.links import FREEDOMS, POINTS, SCALE, Links
+from processing.network.start.vectors import Motion, dot, norm
 
 UNDETERMINED = 0.05  # A standard error, in radians or in units of a body's size.
 SAME_FIT = 2e-3  # Motions this close are one,
 SAME_BASIN = 0.1  # and these differ only in which links they take for blunders.
+STRAINED = 10.0  # Evidence this far below zero: not even the needed links are really met.
+BY_CHANCE = 6.0  # So much evidence turns up among many tries at leaving links out.
 AMPLE = 6  # Spare equations.
 
 
@@ -28,6 +28,7 @@ class Finding(Enum):
     AMBIGUOUS = auto()
     DEGENERATE = auto()
     CONTRADICTORY = auto()
+    SHORT = auto()  # Of links.
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,68 +56,30 @@ class _Weighed:
 
 
 def join(links: Links) -> Verdict:
-    spare = links.equations.sum() - FREEDOMS
-    for count in (6, 60):
-        if (motion := _closed_forms(links, count)) is None:
-            break
-        verdict = _judge(links, motion)
-        missed = verdict.missed
-        if verdict.finding in (Finding.DECIDED, Finding.AMBIGUOUS) and (
-            not missed or (count > 6 and spare - missed >= AMPLE) or missed <= spare / 8
-        ):
-            return verdict
-    return _judge(links, _together([_descents(links), *([motion] if motion else [])]))
+    """Cheap candidates first, and no more once one leaves no room for a better."""
+    spare = int(links.equations.sum()) - FREEDOMS
+    hinged = links.count(POINTS) == 2 and spare == 0  # Two points repeat the scale.
+    if spare < 0 or (hinged and SCALE in links.rows):
+        return Verdict(Finding.SHORT)
+    tried: list[Motion] = []
+    verdict = Verdict(Finding.CONTRADICTORY)
+    for count in (5, 60) if spare >= AMPLE else (60,):
+        if (motion := closed_forms(links, count)) is not None:
+            verdict, tried = _judge(links, motion), [motion]
+            beyond_doubt = spare / 4 if count == 5 else max(spare - AMPLE, 0)
+            if verdict.motions and verdict.missed <= beyond_doubt:
+                return verdict
+    if not tried or verdict.finding is not Finding.DEGENERATE:
+        tried.append(searched(links, doubting=False))
+        verdict = _judge(links, _together(tried))
+    if verdict.disputed and spare:
+        return _judge(links, _together([*tried, searched(links, doubting=True)]))
+    return verdict
 
 
 def _margin(spare: float, scatter: float) -> float:
     """By how much noise alone may set apart the evidence of two solutions that both hold."""
     return float(2 + np.sqrt(max(spare, 0)) * min(8 * scatter, 3))
-
-
-def _closed_forms(links: Links, count: int) -> Motion | None:
-    fixed, moving, rows = links.fixed, links.moving, links.rows
-    if links.count(POINTS) >= 3:
-        picks = samples(links.count(POINTS), 3, count)
-        return minimal.match_triangles(fixed.place[picks], moving.place[picks])
-    if links.count(POINT_RAY) >= 3 and not moving.place.any():  # All from one station.
-        picks = rows[POINT_RAY].start + samples(links.count(POINT_RAY), 3, count)
-        found = minimal.resect(fixed.place[picks], moving.direction[picks])
-        return Motion(found.rotation, found.shift, np.ones(len(found)))
-    if BASE in rows and links.count(RAYS) >= 5:
-        picks = rows[RAYS].start + samples(links.count(RAYS), 5, count)
-        return minimal.orient_pair(fixed.direction[picks], moving.direction[picks])
-    return None
-
-
-def _descents(links: Links) -> Motion:
-    """From poses all round. Where links are to spare, most descents leave some of them out."""
-    spare = links.equations.sum() - FREEDOMS
-    count = (32 if links.levelled else 64) * (1 + (spare > 0))
-    random = np.random.default_rng(0)
-    rotation = from_rotation_vector(np.linspace(0, 2 * np.pi, count, False)[:, None] * UP)
-    if not links.levelled:
-        tilt = unit(random.normal(size=(count, 3)) * (1 - UP)) * random.random((count, 1)) ** 2
-        rotation = from_rotation_vector(np.pi * tilt) @ rotation
-    starts = Motion(rotation, unit(random.normal(size=(count, 3))), np.full(count, links.scale))
-    order = random.random((count, len(links.sort))).argsort(axis=1)
-    allowed = np.where(np.arange(count) % 2, 0, max(spare - 1, 1) if spare else 0)
-    left_out = np.zeros(order.shape, bool)
-    np.put_along_axis(left_out, order, links.equations[order].cumsum(1) <= allowed[:, None], 1)
-    weights = 1.0 - (left_out & (links.sort != BASE))
-    return _descended(links, starts, weights, rounds=40, settled=1e-4)[0]
-
-
-def _descended(
-    links: Links, motion: Motion, weights: FloatArray, *, rounds: int, settled: float
-) -> tuple[Motion, FloatArray]:
-    def misses(rows: IntArray, steps: FloatArray) -> FloatArray:
-        weighted = links.misses(motion[rows[:, None]].stepped(steps)) * weights[rows, None, :, None]
-        return weighted.reshape(*steps.shape[:2], -1)
-
-    steps, normal = descend(
-        misses, np.zeros((len(motion), FREEDOMS)), rounds=rounds, settled=settled
-    )
-    return motion.stepped(steps), normal
 
 
 def _together(motions: list[Motion]) -> Motion:
@@ -152,7 +115,7 @@ def _refined(links: Links, motion: Motion, squares: FloatArray) -> tuple[Motion,
     width = np.minimum(1 + 9 * typical, (links.gross / links.noise) ** 2)
     weights = 1 / (links.noise * (1 + ratios / width))
     ample = links.equations.sum() - FREEDOMS >= AMPLE
-    return _descended(links, motion, weights, rounds=20, settled=2e-4 if ample else 1e-6)
+    return descended(links, motion, weights, rounds=20, settled=2e-4 if ample else 1e-6)
 
 
 def _judge(links: Links, motion: Motion) -> Verdict:
@@ -160,6 +123,10 @@ def _judge(links: Links, motion: Motion) -> Verdict:
     if not len(motion):
         return Verdict(Finding.CONTRADICTORY)
     weighed = _weigh(links, motion)
+    if _unanimous(weighed, motion, total):
+        best = int(weighed.evidence.argmax())
+        found = (links.in_body_frames(motion[best]),), (float(weighed.evidence[best]),)
+        return Verdict(Finding.DECIDED, *found)
     promising = _promising(weighed, motion, total - FREEDOMS >= AMPLE)
     motion, normal = _refined(links, motion[promising], weighed.squares[promising])
     before, weighed = weighed.met[promising], _weigh(links, motion)
@@ -169,7 +136,8 @@ def _judge(links: Links, motion: Motion) -> Verdict:
     best = int(weighed.evidence.argmax())
     missed = total - FREEDOMS - int(weighed.spare[best])
     vague = vagueness(normal) / 5  # The weights were those of five sigmas.
-    if missed > 3 * weighed.spare[best]:
+    least = BY_CHANCE + missed if missed else -STRAINED
+    if missed > 3 * weighed.spare[best] or weighed.evidence[best] < least:
         return Verdict(Finding.CONTRADICTORY)
     if vague[best] > UNDETERMINED:
         return Verdict(Finding.CONTRADICTORY if missed else Finding.DEGENERATE)
@@ -181,6 +149,15 @@ def _judge(links: Links, motion: Motion) -> Verdict:
         rough=bool(weighed.scatter[best] > 1 or vague[best] > 3 * links.noise.min()),
         missed=missed,
     )
+
+
+def _unanimous(weighed: _Weighed, motion: Motion, total: int) -> bool:
+    """Several samples give one motion, which meets every link closely: no need to refine it."""
+    best = int(weighed.evidence.argmax())
+    if weighed.spare[best] < max(total - FREEDOMS, 3 * AMPLE) or weighed.scatter[best] > 1:
+        return False
+    apart = _apart(motion, motion[best])[weighed.evidence > weighed.evidence[best] / 4]
+    return bool((apart < SAME_FIT / 2).sum() >= 3 and apart.max() < SAME_BASIN / 5)
 
 
 def _promising(weighed: _Weighed, motion: Motion, ample: bool) -> IntArray:

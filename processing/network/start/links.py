@@ -8,7 +8,7 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.start.bodies import Body
 from processing.network.start.rays import Rays
-from processing.network.start.vectors import TINY, UP, Motion, dot, middle, norm, unit
+from processing.network.start.vectors import TINY, UP, Motion, dot, middle, norm, scattered, unit
 
 FREEDOMS = 7
 NOISE_SIGMAS = 5.0
@@ -53,7 +53,8 @@ class Links:
         return {sort: span for sort, span in spans if span.stop > span.start}
 
     def count(self, sort: int) -> int:
-        return int((self.sort == sort).sum())
+        rows = self.rows.get(sort, slice(0, 0))
+        return int(rows.stop - rows.start)
 
     def misses(self, motion: Motion) -> FloatArray:
         """(..., links, 3) for a batch of motions."""
@@ -127,8 +128,7 @@ def link(rays: Rays, fixed: Body, moving: Body, *, most: int, slack: float) -> L
 
 def _spread(sort: IntArray, most: int) -> IntArray:
     """Neighbours in the list tend to be neighbours in space: take every so many."""
-    scattered = np.arange(len(sort)) * 0.6180339887 % 1
-    return np.sort(np.argsort(scattered - EQUATIONS[sort])[:most])
+    return np.sort(np.argsort(scattered(np.arange(len(sort))) - EQUATIONS[sort])[:most])
 
 
 def _ends(rays: Rays, body: Body, spots: IntArray) -> tuple[FloatArray, FloatArray, IntArray]:

@@ -6,26 +6,28 @@ import numpy as np
 
 from processing.arrays import FloatArray, IntArray
 from processing.network.rotations import cross_matrix, from_rotation_vector
-from processing.network.start.bodies import Body
+from processing.network.start.bodies import Body, surveyed
 from processing.network.start.intersection import Lines
 from processing.network.start.rays import Rays
-from processing.network.start.vectors import UP, cross, dot, middle, norm, sums
+from processing.network.start.vectors import UP, cross, dot, middle, norm, scattered, sums
 
 WINDOW = 10  # Set-ups that may move; older ones hold.
 ROUNDS = 4
+RAYS_EACH = 40  # A sample of about so many is as good as all.
 
 
 def polished(rays: Rays, body: Body) -> Body:
     moving = body.setups[-WINDOW:]
-    seen = np.unique(rays.spot[rays.of(moving)[0]])
-    spots = seen[~np.isnan(body.find(seen)[:, 0])]
-    if not len(spots):
-        return body
-    for _ in range(ROUNDS):
+    rows, owner = rays.of(moving)
+    seen = rays.spot[rows]
+    located = ~np.isnan(body.find(seen)[:, 0])
+    count = np.bincount(owner, located)[owner]
+    spots = np.unique(seen[located & (scattered(seen) * count < RAYS_EACH)])
+    for _ in range(ROUNDS if len(spots) else 0):
         body, step = _improved(rays, body, moving, spots)
         if step < 1e-3:
             break
-    return body
+    return surveyed(rays, body, np.setdiff1d(seen, spots))
 
 
 def _improved(rays: Rays, body: Body, moving: IntArray, spots: IntArray) -> tuple[Body, float]:

@@ -57,15 +57,15 @@ class Diagnosis:
         return listed(self._network.marks[mark] for mark in np.unique(self._rays.spot_mark[spots]))
 
     def _for_body(self, body: Body) -> str:
+        own = body.setups[0]
         joints = [
-            joint
+            (joint, other)
             for joint in self._assembly.failed
-            if any(np.isin(body.setups[0], end.setups) for end in (joint.fixed, joint.moving))
-            and (self._main is None or self._main in (joint.fixed, joint.moving))
+            for end, other in ((joint.fixed, joint.moving), (joint.moving, joint.fixed))
+            if own in end.setups and (self._main is None or self._main.setups[0] in other.setups)
         ]
         if joints:
-            joint = min(joints, key=lambda each: each.verdict.finding.value)
-            other = joint.moving if body.setups[0] in joint.fixed.setups else joint.fixed
+            joint, other = min(joints, key=lambda each: each[0].verdict.finding.value)
             return self._for_joint(body, other, joint)
         if len(body.spots) == 1:
             return (
@@ -76,7 +76,8 @@ class Diagnosis:
 
     def _for_joint(self, body: Body, other: Body, joint: Joint) -> str:
         name, common = self._names(body), np.intersect1d(body.spots, other.spots)
-        shared = f"{name} shares with {self._names(other) or 'the control'} ({self._marks(common)})"
+        verb = "shares" if len(body.setups) == 1 else "share"
+        shared = f"{name} {verb} with {self._names(other) or 'the control'} ({self._marks(common)})"
         verdict = joint.verdict
         if verdict.disputed:
             return (
@@ -89,8 +90,8 @@ class Diagnosis:
                 "the stations stand too close together: sight a target well off that line"
             )
         return (
-            f"{name} is ambiguous: {len(verdict.motions)} solutions fit the targets that {shared}. "
-            f"To decide, {self._decider(body, other, len(common))}"
+            f"the position of {name} is ambiguous: {len(verdict.motions)} solutions fit the "
+            f"targets that {shared}. To decide, {self._decider(body, other, len(common))}"
         )
 
     @staticmethod
@@ -177,7 +178,9 @@ def _shortfall(body: Body, other: Body) -> tuple[int, int]:
     have = EQUATIONS[2 * ~body.located[here] + ~other.located[there]].sum()
     have += 2 * (body.levelled and other.levelled) + bool(body.lengths and other.lengths)
     have += (not body.has_size) + (not other.has_size)
-    each = 1 + sum(
-        end.located.sum() - len(end.setups) > (~end.located).sum() / 4 for end in (body, other)
-    )
-    return len(here), len(here) + max(1, -(int(have - FREEDOMS) // int(each)))
+    mostly_located = (end.located.sum() > len(end.spots) / 2 for end in (body, other))
+    needed = len(here) + max(1, -(int(have - FREEDOMS) // (1 + int(sum(mostly_located)))))
+    levelled = body.levelled and other.levelled
+    if len(body.setups) == len(other.setups) == 1 and not other.on_control:
+        needed = min(needed, 3 if levelled else 5)  # As many as would do without any distance.
+    return len(here), max(needed, len(here) + 1, 2 if levelled else 3)

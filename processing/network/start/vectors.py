@@ -55,6 +55,11 @@ def middle(values: FloatArray) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
+def scattered(numbers: IntArray) -> FloatArray:
+    """A fraction for each number, such that neighbours get very different ones."""
+    return np.asarray(numbers * 0.6180339887 % 1, float)
+
+
 @lru_cache(maxsize=256)
 def samples(population: int, size: int, count: int) -> IntArray:
     """Up to `count` different subsets, the same on every run."""
