@@ -31,6 +31,11 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
         print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())
 
 
+def check_printable(file_format: str, output: Path | None) -> None:
+    if output is None and file_format == "xlsx" and sys.stdout.isatty():
+        raise DaqError("a workbook cannot be shown on a terminal; add --output FILE.xlsx")
+
+
 def write_out(chunks: Iterable[bytes], output: Path | None) -> None:
     """To standard output, or to a file that is replaced only once it is whole."""
     if output is None:

@@ -1,6 +1,5 @@
 """`daq convert`: the table that a file holds, in another format."""
 
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq.cli import network_options as shared
-from daq.cli.output import warn, write_out
+from daq.cli.output import check_printable, warn, write_out
 from daq.errors import DaqError
 
 if TYPE_CHECKING:
@@ -127,7 +126,6 @@ def _format_of(output: Path | None) -> Format:
 
 
 def _check_destination(file: Path, output: Path | None, to: Format) -> None:
-    if output is None and to is Format.xlsx and sys.stdout.isatty():
-        raise DaqError("a workbook cannot be shown on a terminal; add --output FILE.xlsx")
+    check_printable(to, output)
     if output is not None and output.exists() and file.exists() and output.samefile(file):
         raise DaqError(f"{output}: this is the file being read; give the output another name")

@@ -1,0 +1,27 @@
+"""`daq report`: a job's report, for signing off."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.output import write_out
+
+app = typer.Typer()
+
+
+@app.command()
+def report(
+    job: Annotated[Path, typer.Argument(help="A job's folder, or its copy on shared storage.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write this file instead of printing.")
+    ] = None,
+) -> None:
+    """Make the job's report: one self-contained HTML file that prints well."""
+    from daq.job.offline import load_state
+    from daq.report.render import SOURCES, render_report
+    from daq.results.engine import Engine
+
+    engine = Engine(load_state(job))
+    results = {name: {"seq": engine.state.position, **engine.result(name)} for name in SOURCES}
+    write_out([render_report(results).encode()], output)
