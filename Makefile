@@ -3,8 +3,9 @@ BIN := .venv/bin
 
 .PHONY: demo test lint system-packages
 
+# With no terminal there is nobody to press Ctrl-C, so the demo ends by itself.
 demo: .venv/installed
-	$(BIN)/daq demo $(ARGS)
+	$(BIN)/daq demo $$([ -t 0 ] && [ -t 1 ] || echo --headless) $(ARGS)
 
 test: .venv/installed-dev system-packages
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)

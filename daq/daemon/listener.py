@@ -15,6 +15,7 @@ from daq.formats.source import Source
 from daq.web.guard import is_loopback
 
 TOKEN_VARIABLE = "DAQ_TOKEN"
+_LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,10 +28,16 @@ class Listener:
         return _url(*self.socket.getsockname()[:2])
 
     @property
+    def local_url(self) -> str:
+        """As this machine reaches it: Windows cannot connect to "every address"."""
+        host, port = self.socket.getsockname()[:2]
+        return _url(_LOOPBACK_OF.get(host, host), port)
+
+    @property
     def invitation(self) -> str:
         """The page's address for another device, with the token in it."""
         host, port = self.socket.getsockname()[:2]
-        if host in ("0.0.0.0", "::"):
+        if host in _LOOPBACK_OF:
             host = _own_address()
         return f"{_url(host, port)}/" + (f"?token={self.token}" if self.token else "")
 

@@ -1,5 +1,6 @@
 """`daq run`: the daemon."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -20,7 +21,7 @@ def run(config: Annotated[Path, typer.Argument(help="The TOML configuration.")])
 
     async def serve(stop: asyncio.Event) -> None:
         async with running(load_config(config)) as daemon:
-            announce(daemon.listener)
+            announce(daemon.listener, sys.stdout)
             await stop.wait()
 
     log_to_terminal()

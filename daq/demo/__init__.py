@@ -1,0 +1,1 @@
+"""`daq demo`: a shift played by simulated instruments and a scripted crew."""
