@@ -1,0 +1,35 @@
+import json
+import signal
+import socket
+import subprocess
+import sys
+
+
+def test_status_measure_and_watch_follow_a_daemon_across_a_restart(daq, daq_simulator, daq_daemon):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        listen = f"127.0.0.1:{free.getsockname()[1]}"
+    daemon = daq_daemon({"T 1/a": daq_simulator("geocom")}, web={"listen": listen})
+    first = daq("measure", "T 1/a", "P1", "--distance", "--url", daemon.url, "--json").json
+    assert (first["target"], first["distance"] > 0) == ("P1", True)
+    refused = daq("measure", "T 1/a", "--url", daemon.url)
+    assert (refused.status, "no next target" in refused.stderr) == (2, True)
+    shown = daq("status", "--url", listen).stdout
+    assert "T 1/a" in shown
+    assert "connected" in shown
+
+    after = str(first["seq"] - 1)
+    command = [sys.executable, "-m", "daq", "watch", "--json", "--url", listen, "--after", after]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as watch:
+        try:
+            assert json.loads(watch.stdout.readline()) == first
+            daemon.stop()
+            gone = daq("status", "--url", listen)
+            assert (gone.status, "is `daq run` running" in gone.stderr) == (2, True)
+            daemon.start()
+            assert "S1 to P2" in daq("measure", "T 1/a", "P2", "--url", listen).stdout
+            assert json.loads(watch.stdout.readline())["seq"] == first["seq"] + 1
+            watch.send_signal(signal.SIGINT)
+            assert watch.wait(60) == 0
+        finally:
+            watch.kill()
+        assert b"waiting for it" in watch.stderr.read()
