@@ -11,9 +11,10 @@ from daq.formats.cloud import PointCloud
 from daq.formats.gama_writer import write_gama
 from daq.formats.qif_inspection import inspection_to_qif
 from daq.formats.result import adjusted_coordinates
-from daq.formats.rows import Pointing
+from daq.formats.rows import ControlPoint, Pointing
 from daq.formats.sheets import to_xlsx
 from daq.formats.writers import Rows, write
+from daq.job.naming import is_earlier_place
 from daq.job.state import JobState
 from daq.network.survey import prepare_survey
 from daq.results.engine import Engine
@@ -41,6 +42,11 @@ def _solved(engine: Engine) -> Solved:
     if solved is None:
         raise DaqError(f"the job has no coordinates yet: {engine.network.adjustment()['problem']}")
     return solved
+
+
+def _coordinates(solved: Solved) -> list[ControlPoint]:
+    """Where things are now: nobody should set out to where a fiducial used to be."""
+    return [row for row in adjusted_coordinates(solved.document) if not is_earlier_place(row.name)]
 
 
 def _pointings(engine: Engine) -> list[Pointing]:
@@ -72,7 +78,7 @@ def _points(engine: Engine) -> PointCloud:
 
 _TABLES: dict[str, Callable[[Engine], Rows]] = {
     "pointings": _pointings,
-    "coordinates": lambda engine: adjusted_coordinates(_solved(engine).document),
+    "coordinates": lambda engine: _coordinates(_solved(engine)),
     "control": lambda engine: engine.network.builder.inputs().control,
     "distances": lambda engine: engine.network.builder.inputs().distances,
     "points": _points,
@@ -83,7 +89,7 @@ def _workbook(engine: Engine, warnings: list[str]) -> bytes:
     inputs, points = engine.network.builder.inputs(), _points(engine)
     sheets = [tabulate.pointings_sheet(_pointings(engine))]
     if solved := engine.network.solved():
-        coordinates = tabulate.coordinates_sheet(adjusted_coordinates(solved.document))
+        coordinates = tabulate.coordinates_sheet(_coordinates(solved))
         sheets.append(replace(coordinates, title="coordinates"))
     elif inputs.pointings:
         warnings.append(f"no coordinates: {engine.network.adjustment()['problem']}")
