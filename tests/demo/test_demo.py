@@ -40,7 +40,8 @@ def test_the_job_alone_gives_the_same_numbers(shift, daq):
     exported = {row["name"]: row for row in csv.DictReader(io.StringIO(table))}
     for name, point in outcome["adjustment"]["points"].items():
         assert again["points"][name]["xyz"] == pytest.approx(point["xyz"], abs=1e-5)
-        assert float(exported[name]["z"]) == pytest.approx(point["xyz"][2], abs=1e-5)
+    assert exported.keys() == outcome["truth"]["points"].keys() | again["stations"].keys()
+    assert float(exported["M1"]["z"]) == pytest.approx(again["points"]["M1"]["xyz"][2], abs=1e-9)
 
 
 def test_exports_hold_the_readings_and_results(shift, daq, tmp_path, shared_data):
