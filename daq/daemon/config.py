@@ -14,6 +14,7 @@ from daq.drivers.settings import InstrumentSettings
 from daq.formats.settings import load_toml
 from daq.formats.source import Source
 from daq.job.settings import JobSettings, Precision
+from daq.mqtt.config import MqttConfig
 from daq.names import Name
 
 
@@ -65,11 +66,17 @@ class WebConfig(_Table):
     hosts: tuple[str, ...] = ()
 
 
+class MirrorConfig(_Table):
+    directory: Path
+
+
 class Config(_Table):
     node: Annotated[str, AfterValidator(_node_name)] = Field(default_factory=socket.gethostname)
     job: JobConfig = JobConfig()
     instrument: tuple[InstrumentConfig, ...] = ()
     web: WebConfig = WebConfig()
+    mirror: MirrorConfig | None = None
+    mqtt: MqttConfig | None = None
 
     @model_validator(mode="after")
     def _instruments_differ(self) -> Self:

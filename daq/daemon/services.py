@@ -1,8 +1,15 @@
 """The optional outputs that a configuration switches on."""
 
 from daq.daemon.config import Config
+from daq.mirror.service import Mirror
+from daq.mqtt.service import MqttService
 from daq.runtime import Runtime, Service
 
 
 def create_services(config: Config, runtime: Runtime) -> dict[str, Service]:
-    return {}
+    services: dict[str, Service] = {}
+    if config.mirror:
+        services["mirror"] = Mirror(config.mirror.directory, runtime.journal, runtime.live)
+    if config.mqtt:
+        services["mqtt"] = MqttService(config.mqtt, runtime)
+    return services

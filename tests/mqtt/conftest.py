@@ -13,3 +13,16 @@ def mosquitto():
 def broker(mosquitto, tmp_path):
     with Broker(tmp_path / "broker") as running:
         yield running
+
+
+@pytest.fixture(autouse=True)
+def brisk(monkeypatch, caplog):
+    """Shorten the waits, and let no fault hide in the log."""
+    monkeypatch.setattr("daq.mqtt.retained.HEARTBEAT_S", 0.05)
+    monkeypatch.setattr("daq.mqtt.follower._ASK_AGAIN_S", 0.2)
+    monkeypatch.setattr("daq.mqtt.follower._TICK_S", 0.05)
+    monkeypatch.setattr("daq.mqtt.service._LAST_RETRY_S", 0.1)
+    monkeypatch.delenv("DAQ_MQTT_USERNAME", raising=False)
+    monkeypatch.delenv("DAQ_MQTT_PASSWORD", raising=False)
+    yield
+    assert not [r.getMessage() for r in caplog.get_records("call") if r.exc_info]

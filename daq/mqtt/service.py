@@ -1,0 +1,182 @@
+"""The daemon's MQTT service: it keeps a connection, and runs the parts that need one."""
+
+import asyncio
+import contextlib
+import logging
+import secrets
+from collections.abc import AsyncIterator, Coroutine
+from typing import Any
+
+import aiomqtt
+
+from daq.journal.reader import JournalReader
+from daq.jsontext import Document
+from daq.mqtt.access import Access
+from daq.mqtt.commands import Commands
+from daq.mqtt.config import MqttConfig
+from daq.mqtt.connection import Connection, connected
+from daq.mqtt.follower import Follower
+from daq.mqtt.publisher import Publisher
+from daq.mqtt.retained import LatestResults, Presence
+from daq.mqtt.topics import ANY, COMMANDS, RESEND, STATUS, Message, topic
+from daq.runtime import Runtime
+
+log = logging.getLogger(__name__)
+
+FLUSH_S = 3.0
+_FAREWELL_S = 1.0
+_FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 2.0
+
+Work = Coroutine[Any, Any, None]
+
+
+class MqttService:
+    def __init__(self, config: MqttConfig, runtime: Runtime) -> None:
+        self._config, self._runtime, self._journal = config, runtime, runtime.journal
+        self._access = Access.load(config)
+        self._client_id = f"daq{secrets.token_hex(8)}"  # Equal ids knock each other off a broker.
+        self._publisher = Publisher(runtime.journal, str(self._access.address))
+        self._presence = Presence(runtime, self._publisher)
+        self._commands = Commands(runtime) if config.commands else None
+        self._follower: Follower | None = None
+        self._connected = False
+        self._outage: str | None = None
+
+    def status(self) -> Document:
+        follower = self._follower
+        problems = [self._outage, *(follower.problems() if follower else ())]
+        if self._presence.has_namesake:
+            problems.append(
+                f"another daemon is named {self._journal.node}; give each its own `node`"
+            )
+        return {
+            "broker": str(self._access.address),
+            "job": self._journal.job,
+            "connected": self._connected,
+            "behind": self._publisher.behind + (follower.behind if follower else 0),
+            "problem": "; ".join(filter(None, problems)) or None,
+            **(follower.status() if follower else {}),
+        }
+
+    async def run(self) -> None:
+        """When cancelled, take a few seconds at most to send the last records and sign off."""
+        stop = asyncio.Event()
+        serving = asyncio.create_task(self._serve(stop))
+        try:
+            await asyncio.shield(serving)
+        finally:
+            stop.set()
+            await asyncio.wait([serving], timeout=FLUSH_S + _FAREWELL_S if self._connected else 0)
+            serving.cancel()
+            await asyncio.gather(serving, return_exceptions=True)
+            if self._commands:
+                await self._commands.close()
+            await self._publisher.cursor.save()
+
+    async def _serve(self, stop: asyncio.Event) -> None:
+        await self._load()
+        work = [self._publisher.track(), self._publisher.keep_cursor()]
+        async with _alongside(*work, *([self._follower.store()] if self._follower else [])):
+            await self._stay_connected(stop)
+
+    async def _load(self) -> None:
+        await self._publisher.load()
+        measures = bool(self._runtime.crew.posts) or await self._journal.query(_has_measured)
+        self._presence.measures = measures
+        if follow := (not measures if self._config.follow is None else self._config.follow):
+            self._follower = Follower(self._journal, follow if isinstance(follow, tuple) else ())
+            await self._follower.load()
+        if self._commands:
+            await self._commands.load()
+
+    async def _stay_connected(self, stop: asyncio.Event) -> None:
+        pause_s = _FIRST_RETRY_S
+        while not stop.is_set():
+            try:
+                await self._session(stop)
+            except* (aiomqtt.MqttError, OSError) as errors:
+                self._report_outage(errors)
+                pause_s = _FIRST_RETRY_S if self._connected else min(2 * pause_s, _LAST_RETRY_S)
+            finally:
+                self._connected = False
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(pause_s):
+                    await stop.wait()
+
+    async def _session(self, stop: asyncio.Event) -> None:
+        will = self._presence.new_will()
+        # Only MQTT 5 shows that a command which arrives live was published as retained.
+        connecting = connected(
+            self._access, self._client_id, will, self._receive, version_5=self._config.commands
+        )
+        async with connecting as connection, _alongside(connection.watch()):
+            await self._subscribe(connection)
+            await self._presence.greet(connection)
+            self._report_connected()
+            results = LatestResults(self._runtime, connection)
+            async with _alongside(results.run(), *self._work_on(connection)):
+                await stop.wait()
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(FLUSH_S):
+                        await self._publisher.flushed()
+                        await results.publish()
+            await self._presence.announce(connection, "offline")
+
+    async def _subscribe(self, connection: Connection) -> None:
+        node = self._journal.node
+        await connection.subscribe(topic(ANY if self._follower else node, STATUS))
+        await connection.subscribe(topic(node, RESEND, self._journal.job))
+        if self._follower:
+            await self._follower.subscribe(connection)
+        if self._commands:
+            await connection.subscribe(topic(node, COMMANDS), qos=1)
+
+    def _work_on(self, connection: Connection) -> list[Work]:
+        return [
+            self._publisher.publish(connection),
+            self._publisher.replay(connection),
+            self._presence.beat(connection),
+            *([self._follower.ask(connection)] if self._follower else []),
+            *([self._commands.answer(connection)] if self._commands else []),
+        ]
+
+    def _receive(self, message: Message) -> None:
+        if message.branch == STATUS:
+            self._presence.receive(message)
+        if message.branch == RESEND:
+            self._publisher.receive(message)
+        elif message.branch == COMMANDS:
+            if self._commands and message.node == self._journal.node:
+                self._commands.receive(message, ambiguous=self._presence.has_namesake)
+        elif self._follower:
+            self._follower.receive(message)
+
+    def _report_connected(self) -> None:
+        level = logging.WARNING if self._outage else logging.INFO
+        log.log(level, "the broker %s is connected", self._access.address)
+        self._connected, self._outage = True, None
+
+    def _report_outage(self, error: BaseException) -> None:
+        """Say once why the broker is away, however often we try again."""
+        while isinstance(error, BaseExceptionGroup):
+            error = error.exceptions[0]
+        outage = f"the broker {self._access.address} is not connected: {error}"
+        if outage != self._outage:
+            log.warning("%s. Measuring goes on", outage)
+        self._outage = outage
+
+
+@contextlib.asynccontextmanager
+async def _alongside(*work: Work) -> AsyncIterator[None]:
+    """Run endless work for as long as the block lasts. If any fails, so does the block."""
+    async with asyncio.TaskGroup() as group:
+        tasks = [group.create_task(each) for each in work]
+        yield
+        for task in tasks:
+            task.cancel()
+
+
+def _has_measured(reader: JournalReader) -> bool:
+    """A cart's job stays a cart's, also when it is opened without its instruments."""
+    entries = reader.of_kinds(["setup", "instrument"])
+    return any(entry.record()["job"] == reader.job for entry in entries)
