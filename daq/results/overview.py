@@ -30,6 +30,7 @@ def overview(state: JobState) -> Document:
         "began": opening.get("time"),
         "settings": job_settings(state).model_dump(),
         "files": [_file(record) for kind in _FILE_KINDS for record in history.get(kind, ())],
+        "distances": state.own.latest.get("distances", {}).get("distances", []),
         **{key: history.get(kind, []) for key, kind in _LISTED_KINDS.items()},
         "notices": history.get("notice", [])[-_LISTED_NOTICES:],
         "excluded": _excluded(state),

@@ -43,6 +43,7 @@ def _remaining(entry: Document, last: Pointing | None) -> Document | None:
     return {
         "hz": (entry[f"hz{face}"] - hz + 200) % 400 - 200,
         "zenith": entry[f"zenith{face}"] - zenith,
+        "face": 2 if face else 1,
         "record": last.record,
     }
 

@@ -4,12 +4,16 @@ import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
+from pydantic import Field
 
 from daq.acquisition.crew import NotFound
+from daq.errors import DaqError
 from daq.formats.readers import read_targets
+from daq.formats.rows import Distance
 from daq.formats.source import ReadOptions, Source
+from daq.job import contents
 from daq.job.inputs import InputKind, read_input
-from daq.job.settings import JobSettings
+from daq.job.settings import JobSettings, Sigma
 from daq.jsontext import Document
 from daq.names import Name
 from daq.runtime import Runtime
@@ -33,6 +37,19 @@ class Upload(Body):
 
 class TargetUpload(Upload):
     instrument: Name
+
+
+class BarEnds(Body):
+    start: Name = Field(alias="from")
+    end: Name = Field(alias="to")
+
+    def joins(self, bar: Distance) -> bool:
+        return {bar.start, bar.end} == {self.start, self.end}
+
+
+class ScaleBar(BarEnds):
+    length: Annotated[float, Field(gt=0)]
+    sigma: Sigma | None = None
 
 
 @router.post("/files/targets", openapi_extra=_RAW_BODY)
@@ -59,6 +76,26 @@ async def load_file(
     return Json({"seq": record["seq"], "warnings": warnings})
 
 
+@router.post("/distances")
+async def add_scale_bar(bar: ScaleBar, runtime: Running) -> Json:
+    """Add a scale bar to those loaded, in place of any between the same two targets."""
+    if bar.start == bar.end:
+        raise DaqError(f"a scale bar joins two targets, and both ends are named {bar.start}")
+    others = [each for each in await _scale_bars(runtime) if not bar.joins(each)]
+    added = Distance(bar.start, bar.end, bar.length, bar.sigma)
+    return Json((await runtime.crew.record(contents.distances([*others, added])))[0])
+
+
+@router.post("/distances/remove")
+async def remove_scale_bar(ends: BarEnds, runtime: Running) -> Json:
+    """Take out the scale bar between two targets."""
+    bars = await _scale_bars(runtime)
+    others = [each for each in bars if not ends.joins(each)]
+    if others == bars:
+        raise NotFound(f"no scale bar joins {ends.start} and {ends.end}")
+    return Json((await runtime.crew.record(contents.distances(others)))[0])
+
+
 @router.patch("/settings")
 async def change_settings(changes: JobSettings, runtime: Running) -> Json:
     """Change how the job is adjusted. Keys that are left out stay as they are."""
@@ -79,6 +116,11 @@ async def moved(name: str, runtime: Running) -> Json:
     targets = [fiducial["name"] for fiducial in component["fiducial"]]
     content = {"kind": "moved", "name": name, "targets": targets}
     return Json((await runtime.crew.record(content))[0])
+
+
+async def _scale_bars(runtime: Runtime) -> list[Distance]:
+    loaded = await _records(runtime, "distances", own=True)
+    return contents.read_distances(loaded[-1]) if loaded else []
 
 
 async def _records(runtime: Runtime, kind: str, *, own: bool) -> list[Document]:

@@ -1,0 +1,94 @@
+// The instruments, and the commands to them that several views share.
+
+import { instrumentPath } from "./api.js";
+import { command, link } from "./link.js";
+import { chirp, dismissAlarm, tell } from "./messages.js";
+import { prefer, preferences } from "./preferences.js";
+
+const EARLIER_PLACE = / \(before move \d+\)$/;
+
+export function instruments(kind) {
+  return link.status.instruments.filter((each) => !kind || each.kind === kind);
+}
+
+/** The instrument that this browser stands beside, or else the first of that kind. */
+export function instrumentInHand(kind) {
+  const choice = instruments(kind);
+  return choice.find((each) => each.name === preferences.instrument) ?? choice[0];
+}
+
+export function takeInHand(instrument) {
+  prefer({ instrument: instrument.name });
+}
+
+/** Results call a station `node/name` where another cart uses its name too. */
+export function standsAt(instrument, station) {
+  return [instrument.station, `${link.status.node}/${instrument.station}`].includes(station);
+}
+
+export function instrumentAt(station) {
+  return instruments("theodolite").find((each) => standsAt(each, station));
+}
+
+export function can(instrument, capability) {
+  return instrument.capabilities.includes(capability);
+}
+
+export function isEarlierPlace(mark) {
+  return EARLIER_PLACE.test(mark);
+}
+
+/** The name under which a mark of the network is measured. */
+export function targetName(mark) {
+  return mark.replace(EARLIER_PLACE, "");
+}
+
+export function instruct(instrument, action, body, method) {
+  return command(instrumentPath(instrument, action), body, method);
+}
+
+/** The target is named, so that what is recorded is what the screen showed. */
+export async function measure(instrument, target, distance = false) {
+  const record = await instruct(instrument, "measure", { target, distance });
+  if (distance && record.distance === null) {
+    const cause = record.warnings.join("; ");
+    throw Object.assign(new Error(`Only the angles to ${target} were stored. ${cause}`), {
+      title: "No distance",
+    });
+  }
+  dismissAlarm();
+  chirp();
+}
+
+export async function makeNext(instrument, name) {
+  await instruct(instrument, "select", { name });
+  takeInHand(instrument);
+}
+
+export async function undo(instrument) {
+  const reading = await instruct(instrument, "undo");
+  tell(`Undone: ${reading.target ?? reading.feature ?? "the last point"}`);
+}
+
+export async function exclude(records, reason) {
+  await command("records/exclude", { records, reason });
+  tell("Excluded. The Job view can include it again.");
+}
+
+export async function include(records) {
+  await command("records/include", { records });
+  tell("Included again");
+}
+
+export async function rename(records, name) {
+  await command("records/rename", { records, name });
+  tell(`Renamed to ${name}`);
+}
+
+/** S1 is followed by S1b, S1c and so on: a station's name serves one set-up only. */
+export function unusedStationName(station, setups) {
+  const taken = new Set([station, ...setups.map((setup) => setup.station)]);
+  const stem = station.replace(/(\d)[b-z]$/, "$1");
+  const names = [..."bcdefghijklmnopqrstuvwxyz"].map((letter) => stem + letter);
+  return names.find((name) => !taken.has(name)) ?? `${stem}-${setups.length + 1}`;
+}

@@ -1,0 +1,22 @@
+import { command } from "../core/link.js";
+import { checkField } from "../parts/controls.js";
+import { hint } from "../parts/panels.js";
+import { openSheet } from "../parts/sheet.js";
+import { setList } from "./targets.js";
+
+export function askMoved(component, fiducials, theodolites) {
+  openSheet({
+    title: `${component} has been moved`,
+    confirm: "Yes, measure it again",
+    body: () => [
+      hint("From now on, earlier pointings no longer place its fiducials. This cannot be undone."),
+      checkField("Make the fiducials every theodolite's target list", "list", true),
+    ],
+    submit: async (values) => {
+      // The lists come first: they can be set twice without harm, but a move cannot.
+      for (const theodolite of "list" in values ? theodolites : [])
+        await setList(theodolite, fiducials);
+      await command(`components/${encodeURIComponent(component)}/moved`);
+    },
+  });
+}

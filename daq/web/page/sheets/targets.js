@@ -1,0 +1,86 @@
+// Which target or feature comes next, and which one a reading belongs to.
+
+import { get, instrumentPath } from "../core/api.js";
+import { instruct, rename } from "../core/crew.js";
+import { h } from "../core/dom.js";
+import { update } from "../core/redraw.js";
+import { action, button, field, selectField, textField } from "../parts/controls.js";
+import { hint, listState, pageOf } from "../parts/panels.js";
+import { closeSheet, openSheet } from "../parts/sheet.js";
+import { askFile } from "./files.js";
+
+const SHAPES = ["line", "plane", "circle", "sphere", "cylinder", "cone"];
+
+export function askNext(instrument, typed = "") {
+  const isCmm = instrument.kind === "cmm";
+  const list = { ...listState(), names: [] };
+  // The list is only a help: without it a name can still be typed.
+  agendaOf(instrument).then(
+    ({ names, done }) => {
+      update(list, { names: [...names.slice(done), ...names.slice(0, done)] });
+    },
+    () => {},
+  );
+  const oninput = (event) => update(list, { query: event.target.value });
+  const shapes = [["", "As planned"], ...SHAPES.map((shape) => [shape, shape])];
+  openSheet({
+    title: `Next ${isCmm ? "feature" : "target"} for ${instrument.name}`,
+    confirm: "Make it next",
+    body: () => [
+      textField("Name", "name", { value: typed, required: true, autofocus: true, oninput }),
+      isCmm && selectField("Fit as", "shape", shapes, ""),
+      listedNames(instrument, list),
+    ],
+    submit: ({ name, shape }) => instruct(instrument, "select", { name, shape: shape || null }),
+  });
+}
+
+export async function askTargetList(instrument) {
+  const { names } = await agendaOf(instrument);
+  openSheet({
+    title: `List for ${instrument.name}`,
+    confirm: "Start this list",
+    body: () => [
+      field(
+        "One name a line",
+        h("textarea", { name: "names", rows: 9, spellcheck: "false" }, names.join("\n")),
+      ),
+      button("Load from a file…", () => askFile("targets", instrument)),
+    ],
+    submit: (values) =>
+      setList(
+        instrument,
+        values.names.split("\n").filter((name) => name.trim()),
+      ),
+  });
+}
+
+export function setList(instrument, names) {
+  return instruct(instrument, "agenda", { names }, "PUT");
+}
+
+export function askRename(records, name) {
+  openSheet({
+    title: name ? `Rename ${name}` : "Name these points",
+    confirm: "Rename",
+    body: () => [
+      textField("Right name", "name", { value: name, required: true, autofocus: true }),
+      hint("The reading itself stays in the journal as it was taken."),
+    ],
+    submit: (values) => rename(records, values.name),
+  });
+}
+
+function agendaOf(instrument) {
+  return get(instrumentPath(instrument, "agenda"));
+}
+
+function listedNames(instrument, list) {
+  const { shown, more } = pageOf(list, list.names, (name) => name);
+  const pick = (name) => () => instruct(instrument, "select", { name }).then(closeSheet);
+  return h(
+    "div.names",
+    shown.map((name) => action(name, pick(name), { key: name })),
+    more,
+  );
+}

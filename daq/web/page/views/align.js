@@ -1,0 +1,168 @@
+// A component's six offsets, and the move of each adjuster that takes them out.
+
+import { instrumentInHand, instruments, makeNext } from "../core/crew.js";
+import { h } from "../core/dom.js";
+import { count, length, number, tilt } from "../core/format.js";
+import { update } from "../core/redraw.js";
+import { action, button, segments } from "../parts/controls.js";
+import { dock } from "../parts/dock.js";
+import { icon } from "../parts/icons.js";
+import {
+  card,
+  emptyState,
+  fromResult,
+  hint,
+  remark,
+  row,
+  rows,
+  table,
+  tableRow,
+  warnings,
+} from "../parts/panels.js";
+import { gauge, headline } from "../parts/readouts.js";
+import { askFile } from "../sheets/files.js";
+import { askMoved } from "../sheets/moved.js";
+
+// With what a negative and a positive offset mean, looking along the component.
+const OFFSETS = [
+  ["along", "Along", length, "too far back", "too far forward"],
+  ["across", "Across", length, "too far right", "too far left"],
+  ["up", "Up", length, "too low", "too high"],
+  ["roll", "Roll", tilt, "left side low", "left side high"],
+  ["pitch", "Pitch", tilt, "front high", "front low"],
+  ["yaw", "Yaw", tilt, "front to the right", "front to the left"],
+];
+const WAYS = [
+  ["back", "forward"],
+  ["right", "left"],
+  ["down", "up"],
+];
+const ALONG_AN_AXIS = 0.999; // Cosine.
+
+const state = { selected: null };
+
+export const alignView = {
+  title: "Align",
+  content: () => fromResult("components", content),
+  dock: () => dock("theodolite"),
+};
+
+function content({ components }) {
+  if (!components.length) {
+    const load = button("Load a component", () => askFile("component"), { class: "primary" });
+    return emptyState(
+      "No component yet",
+      "Its file gives the ideal pose, the fiducials and the adjusters.",
+      load,
+    );
+  }
+  const component = components.find(({ name }) => name === state.selected) ?? components[0];
+  const names = components.map(({ name }) => [name, name]);
+  return [
+    names.length > 1 &&
+      segments("Component", names, component.name, (selected) => update(state, { selected })),
+    component.now ? alignment(component) : notFiducialised(component),
+  ];
+}
+
+function notFiducialised({ name, problem }) {
+  const features = h("a.button", { href: "#features" }, "Go to the features");
+  return emptyState(`The fiducials of ${name} are not known yet`, problem, features);
+}
+
+function alignment(component) {
+  const { name, moves, now } = component;
+  const stage = moves ? `After ${count(moves, "move")}` : "As found";
+  return h(
+    "div.columns.list-last",
+    { key: name },
+    h(
+      "div.stack",
+      headline(name, `${stage} · actual minus ideal, with its 95 % uncertainty`, now.verdict),
+      now.problem && remark(now.problem, "fail"),
+      warnings(now.warnings),
+      now.offsets
+        ? h(
+            "div.gauges",
+            OFFSETS.map((offset) => offsetGauge(offset, now)),
+          )
+        : waiting(now),
+      now.offsets && detailsCard(component),
+    ),
+    h("div.stack", now.offsets && adjustersCard(component), fiducialsCard(now)),
+  );
+}
+
+function waiting({ needed }) {
+  const advice = "Sight each from two stations, or with a distance.";
+  return needed > 0 && emptyState(`Measure ${count(needed, "more fiducial")}`, advice);
+}
+
+function offsetGauge([key, label, quantity, ...senses], { offsets }) {
+  const check = offsets[key];
+  const sense = Math.abs(check.value) > check.expanded && senses[check.value < 0 ? 0 : 1];
+  return gauge(label, check, quantity, { sense: check.verdict !== "pass" && sense });
+}
+
+function adjustersCard({ name, now }) {
+  const { adjusters, adjustable_freedoms: freedoms, fiducials, verdict } = now;
+  const moved = () => askMoved(name, Object.keys(fiducials), instruments("theodolite"));
+  return card(
+    "Adjusters",
+    verdict === "pass" && hint("No move is needed."),
+    h("ul.rows.moves", { class: verdict }, adjusters.map(adjusterRow)),
+    !adjusters.length && hint("The component's file lists none."),
+    adjusters.length > 0 &&
+      freedoms < 6 &&
+      remark(`They can take out only ${freedoms} of the six offsets.`, "undecided"),
+    button("I have moved it", moved, { class: verdict !== "pass" && "primary" }),
+  );
+}
+
+function adjusterRow({ name, move, sigma, turns, direction }) {
+  const sense = turns < 0 ? "anticlockwise" : "clockwise";
+  const turning = turns !== null && [icon(sense), `${number.text(Math.abs(turns))} turns ${sense}`];
+  const distance = [h("span.value", length.signed(move)), h("span.unit", length.symbol)];
+  const detail = [wayOf(move, direction), `σ ${length.text(sigma)}`].filter(Boolean).join(" · ");
+  return row(name, name, turning, h("p.move", distance, h("small", detail)));
+}
+
+function wayOf(move, direction) {
+  const axis = direction.findIndex(
+    (part) => Math.abs(part) > ALONG_AN_AXIS * Math.hypot(...direction),
+  );
+  return WAYS[axis]?.[move * direction[axis] < 0 ? 0 : 1];
+}
+
+function fiducialsCard({ fiducials }) {
+  const instrument = instrumentInHand("theodolite");
+  const fiducialRow = ([name, { measured, residual }]) => {
+    const fit = residual ? `Fits within ${length.withUnit(Math.hypot(...residual))}` : "Measured";
+    const next = instrument && action("Make next", () => makeNext(instrument, name));
+    return row(name, name, measured ? fit : "Not measured", next);
+  };
+  return card("Fiducials", rows(Object.entries(fiducials).map(fiducialRow)));
+}
+
+function detailsCard({ moves, now, as_found: found }) {
+  const line = (title, offsets, text) =>
+    tableRow(
+      title,
+      OFFSETS.map(([key, , quantity]) => text(quantity, offsets[key])),
+    );
+  const value = (quantity, offset) => quantity.signed(offset.value);
+  return card(
+    ["In detail", h("small", `${length.symbol} and ${tilt.symbol}`)],
+    table(
+      ["", ...OFFSETS.map(([, label]) => label)],
+      [
+        moves > 0 && found.offsets && line("As found", found.offsets, value),
+        line("Now", now.offsets, value),
+        line("σ survey", now.offsets, (quantity, offset) => quantity.text(offset.sigma_survey)),
+        line("σ fiducials", now.offsets, (quantity, offset) =>
+          quantity.text(offset.sigma_fiducials),
+        ),
+      ],
+    ),
+  );
+}

@@ -1,0 +1,81 @@
+// What the CMM has measured: the plan's verdicts, and each feature's fit.
+
+import { instrumentInHand } from "../core/crew.js";
+import { h } from "../core/dom.js";
+import { count } from "../core/format.js";
+import { update } from "../core/redraw.js";
+import { button } from "../parts/controls.js";
+import { dock } from "../parts/dock.js";
+import { card, choice, emptyState, fromResult, remark, row, rows } from "../parts/panels.js";
+import { verdictBadge, verdictMark } from "../parts/readouts.js";
+import { askFile } from "../sheets/files.js";
+import { askNext, askRename } from "../sheets/targets.js";
+import { checkGauge, featureDetail } from "./features/feature.js";
+
+// Until a feature is chosen, the view follows the one that the CMM is working on.
+const state = { selected: null };
+
+export const featuresView = {
+  title: "Features",
+  content: () => fromResult("features", content),
+  dock: () => dock("cmm"),
+};
+
+function content({ inspection, fits, unfitted }) {
+  const features = new Map(Object.entries({ ...inspection?.features, ...fits }));
+  const cmm = instrumentInHand("cmm");
+  if (!features.size) return [noFeatures(), unfittedCard(unfitted, cmm)];
+  const name = [state.selected, cmm?.next, ...features.keys()].find((each) => features.has(each));
+  return h(
+    "div.columns.list-last",
+    h(
+      "div.stack",
+      featureDetail(name, features.get(name), cmm),
+      relationsCard(inspection?.relations ?? []),
+    ),
+    h("div.stack", listCard(inspection, features, name), unfittedCard(unfitted, cmm)),
+  );
+}
+
+function noFeatures() {
+  const load = button("Load a plan", () => askFile("plan"), { class: "primary" });
+  return emptyState(
+    "No features yet",
+    "Load an inspection plan, or give the CMM's next feature a name and a shape.",
+    load,
+  );
+}
+
+function listCard(inspection, features, selected) {
+  const featureChoice = ([name, { shape, points, needed, verdict }]) =>
+    choice(
+      name,
+      `${shape} · ${count(points, "point")}${needed ? `, ${needed} to go` : ""}`,
+      name === selected,
+      () => update(state, { selected: name }),
+      verdictMark(verdict),
+    );
+  const frame = inspection?.frame;
+  return card(
+    [inspection?.plan || "Features", verdictBadge(inspection?.verdict)],
+    frame?.verdict === "undecided" && remark(`The part's frame: ${frame.problem}`, "undecided"),
+    rows([...features].map(featureChoice)),
+  );
+}
+
+function relationsCard(relations) {
+  const gauges = relations.map((each) => checkGauge(each.name, each));
+  return relations.length > 0 && [h("h2", "Between features"), h("div.gauges", gauges)];
+}
+
+function unfittedCard(unfitted, cmm) {
+  const line = ({ feature, points, records }) =>
+    row(
+      feature,
+      feature ?? "No feature",
+      count(points, "point"),
+      button("Rename", () => askRename(records, feature)),
+      feature && cmm && button("Fit as…", () => askNext(cmm, feature)),
+    );
+  return unfitted.length > 0 && card("Not fitted", rows(unfitted.map(line)));
+}

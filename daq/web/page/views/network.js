@@ -1,0 +1,99 @@
+// The adjusted network: how good it is, where it is, and what it needs.
+
+import { h } from "../core/dom.js";
+import { length, number } from "../core/format.js";
+import { update } from "../core/redraw.js";
+import { searchField } from "../parts/controls.js";
+import { dock } from "../parts/dock.js";
+import {
+  card,
+  emptyState,
+  fromResult,
+  listState,
+  pageOf,
+  table,
+  tableRow,
+} from "../parts/panels.js";
+import { figure } from "../parts/readouts.js";
+import { map, reveal } from "../plots/map.js";
+import { adviceCard, missingCard } from "./network/advice.js";
+import { markCard } from "./network/mark.js";
+import { networkOf } from "./network/model.js";
+import { suspectsCard } from "./network/suspects.js";
+
+const state = { ...listState(), selected: null };
+
+export const networkView = {
+  title: "Network",
+  content: () => fromResult("adjustment", content),
+  dock: () => dock("theodolite"),
+};
+
+function content(adjustment) {
+  const network = networkOf(adjustment);
+  const selected = network.marks.get(state.selected);
+  const select = (name) => update(state, { selected: name });
+  if (adjustment.problem) return emptyState("No network yet", adjustment.problem);
+  return [
+    h(
+      "div.columns.wide-first",
+      h(
+        "div.stack",
+        statistics(adjustment, network),
+        network.placed.length > 0 && map(network, selected, select),
+      ),
+      h(
+        "div.stack",
+        selected && markCard(selected, network, () => select(null)),
+        suspectsCard(adjustment, network),
+        missingCard(adjustment),
+        adviceCard(),
+      ),
+    ),
+    coordinates(network, adjustment.datum),
+  ];
+}
+
+function statistics({ sigma0, dof, global_test: test }, { points, stations, weakest }) {
+  const expected = test && `expected ${number.text(test.lower)} to ${number.text(test.upper)}`;
+  const tone = test && !test.passed && (sigma0 > test.upper ? "fail" : "undecided");
+  return h(
+    "section.card.figures.statistics",
+    figure("Sigma0", number.text(dof ? sigma0 : null), {
+      note: expected ?? "nothing checks it yet",
+      tone,
+    }),
+    figure("Redundancy", dof, { note: "degrees of freedom" }),
+    figure("Points", points.length, { note: `from ${stations.length} set-ups` }),
+    figure("Weakest", length.text(weakest?.worst), {
+      unit: length.symbol,
+      note: weakest && `1 σ at ${weakest.name}`,
+    }),
+  );
+}
+
+function coordinates(network, datum) {
+  const { shown, more } = pageOf(state, network.listed, (mark) => mark.name);
+  const headings = ["Name", "X", "Y", "Z", "σ X", "σ Y", "σ Z"];
+  return card(
+    [
+      "Coordinates",
+      h("small", `${length.symbol} · datum: ${datum}`),
+      searchField("Find a point", state),
+    ],
+    table(headings, shown.map(coordinateRow)),
+    more,
+  );
+}
+
+function coordinateRow(mark) {
+  const choose = (event) => {
+    update(state, { selected: mark.name });
+    reveal(mark);
+    event.target.closest("main").scrollTo({ top: 0, behavior: "smooth" });
+  };
+  const name = h("button.link", { type: "button", onclick: choose }, mark.name);
+  const sigmas = mark.sigma.map((mm) => (mark.fixed ? "fixed" : length.text(mm)));
+  const cells = [...mark.xyz.map((mm) => length.text(mm)), ...sigmas];
+  return tableRow(name, cells, { key: mark.name, class: mark.suspect && "suspect" });
+}

@@ -1,0 +1,47 @@
+// One point or station, and the pointings that place it.
+
+import { exclude, instrumentInHand, makeNext } from "../../core/crew.js";
+import { length } from "../../core/format.js";
+import { action, button, buttons } from "../../parts/controls.js";
+import { card, listState, pageOf, row, rows, table, tableRow } from "../../parts/panels.js";
+import { askRename } from "../../sheets/targets.js";
+import { sightDetail, sightTitle } from "./suspects.js";
+
+const list = { ...listState(), limit: 6 };
+
+export function markCard(mark, network, close) {
+  const sights = network.sights.filter(({ station, target }) =>
+    [station, target].includes(mark.name),
+  );
+  const { shown, more } = pageOf(
+    list,
+    sights.sort((a, b) => b.w - a.w),
+    sightTitle,
+  );
+  const lengths = (values) => values.map((mm) => length.text(mm));
+  const instrument = mark.kind !== "station" && instrumentInHand("theodolite");
+  return card(
+    [
+      mark.name,
+      buttons(
+        instrument && action("Make next", () => makeNext(instrument, mark.name)),
+        button("Close", close),
+      ),
+    ],
+    table(
+      ["", "X", "Y", "Z"],
+      [tableRow(length.symbol, lengths(mark.xyz)), tableRow("σ", lengths(mark.sigma))],
+    ),
+    rows(shown.map(sightRow)),
+    more,
+  );
+}
+
+function sightRow(sight) {
+  const { record, target } = sight;
+  const edits = record && [
+    button("Rename", () => askRename([record], target)),
+    action("Exclude", () => exclude([record])),
+  ];
+  return row(record ?? sightTitle(sight), sightTitle(sight), sightDetail(sight), edits);
+}

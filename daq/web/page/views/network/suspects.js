@@ -1,0 +1,85 @@
+// What looks wrong in the network, each with its remedy.
+
+import { exclude, instrumentAt, makeNext, rename, targetName } from "../../core/crew.js";
+import { h } from "../../core/dom.js";
+import { count, length, number, smallAngle } from "../../core/format.js";
+import { soundResult } from "../../core/results.js";
+import { action, buttons } from "../../parts/controls.js";
+import { card, hint, row, rows, warnings } from "../../parts/panels.js";
+import { splitSetup } from "../../sheets/setup.js";
+
+const LISTED = 4;
+
+export function suspectsCard({ hints, warnings: doubts, dof }, network) {
+  const explained = new Set(hints.map((each) => each.record));
+  const suspects = network.suspects.filter((sight) => !explained.has(sight.record));
+  const clean = !hints.length && !suspects.length;
+  const caution = hints.length ? "Try the remedy above first" : "Take the first one first";
+  return card(
+    "Suspect pointings",
+    clean &&
+      hint(dof ? "None stands out." : "Nothing can be checked until points have spare rays."),
+    hints.map((each) => (each.kind === "misnamed" ? misnamed(each) : knocked(each, network))),
+    suspects.length + hints.length > 1 &&
+      suspects.length > 0 &&
+      hint(`${caution}: one blunder makes good pointings look bad.`),
+    rows(suspects.slice(0, LISTED).map(suspectRow)),
+    suspects.length > LISTED && hint(`And ${suspects.length - LISTED} more.`),
+    warnings(doubts),
+  );
+}
+
+export function sightTitle({ station, target }) {
+  return station ? `${station} → ${target}` : target;
+}
+
+export function sightDetail({ worst, w }) {
+  const test = worst.w === null ? "unchecked" : `w ${number.text(w)}`;
+  const removed = worst.rejected ? " · removed" : "";
+  return `${worst.kind} ${length.withUnit(worst.residual_mm, "+")} · ${test}${removed}`;
+}
+
+function misnamed({ record, station, target, suggested }) {
+  const name = targetName(suggested);
+  return diagnosis(
+    record,
+    `${targetName(target)} from ${station} looks like ${name}`,
+    "That pointing fits another target. It was probably given the wrong name.",
+    action(`Rename to ${name}`, () => rename([record], name), { class: "primary" }),
+    action("Exclude", () => exclude([record], "looked misnamed")),
+  );
+}
+
+function knocked({ record, station, shift, turn, rivals }, network) {
+  const [instrument, overview] = [instrumentAt(station), soundResult("overview")];
+  const later = network.sights.filter(
+    (sight) => sight.station === station && sight.record >= record,
+  );
+  const records = later.map((sight) => sight.record);
+  const doubt = rivals.length ? ` A move of ${rivals.join(" or ")} would fit as well.` : "";
+  const split = () => splitSetup(instrument, overview, record);
+  return diagnosis(
+    record,
+    `The tripod at ${station} was knocked`,
+    `By about ${length.withUnit(shift)} and ${smallAngle.withUnit(turn)}, ` +
+      `before its last ${count(later.length, "pointing")}.${doubt}`,
+    instrument && overview && action("New set-up from there on", split, { class: "primary" }),
+    action("Exclude those", () => exclude(records, "the tripod was knocked")),
+  );
+}
+
+function diagnosis(key, title, text, ...remedies) {
+  return h("div.diagnosis", { key }, h("strong", title), h("p", text), buttons(remedies));
+}
+
+function suspectRow(sight) {
+  const { record, station, target } = sight;
+  const instrument = instrumentAt(station);
+  const drop = () => exclude([record], `suspect, w = ${number.text(sight.w)}`);
+  const again = () => drop().then(() => makeNext(instrument, targetName(target)));
+  const remedies = record && [
+    instrument && action("Redo", again),
+    action("Exclude", drop, { key: "drop" }),
+  ];
+  return row(record ?? sightTitle(sight), sightTitle(sight), sightDetail(sight), remedies);
+}

@@ -1,0 +1,103 @@
+// Setting out: where to turn for an ideal point, and how far the measured one is from it.
+
+import { instrumentInHand } from "../core/crew.js";
+import { h } from "../core/dom.js";
+import { length } from "../core/format.js";
+import { memo } from "../core/memo.js";
+import { update } from "../core/redraw.js";
+import { button, searchField } from "../parts/controls.js";
+import { dock } from "../parts/dock.js";
+import {
+  card,
+  choice,
+  emptyState,
+  fromResult,
+  hint,
+  listState,
+  pageOf,
+  rows,
+  warnings,
+} from "../parts/panels.js";
+import { gauge, headline, verdictMark } from "../parts/readouts.js";
+import { askFile } from "../sheets/files.js";
+import { anglesCard } from "./setout/angles.js";
+
+const state = { ...listState(), selected: null };
+
+export const setoutView = {
+  title: "Setout",
+  content: () => fromResult("setout", content),
+  dock: () => dock("theodolite", state.selected),
+};
+
+const idealPoints = memo(({ setout, points }) => {
+  const names = [...setout.map((entry) => entry.target), ...points.map((point) => point.name)];
+  const found = new Map(names.map((name) => [name, { name, angles: [], measured: null }]));
+  for (const entry of setout) found.get(entry.target).angles.push(entry);
+  for (const point of points) found.get(point.name).measured = point;
+  return found;
+});
+
+function content(setout) {
+  const points = idealPoints(setout);
+  const instrument = instrumentInHand("theodolite");
+  if (!points.size) return nothingToSetOut(setout);
+  // Chosen once: the point on screen must not change when a reading moves the list on.
+  state.selected ??= points.has(instrument?.next) ? instrument.next : points.keys().next().value;
+  const point = points.get(state.selected) ?? { name: state.selected, angles: [], measured: null };
+  return h(
+    "div.columns.list-last",
+    h(
+      "div.stack",
+      headline(point.name, "Measured minus ideal", point.measured?.verdict),
+      warnings(setout.warnings),
+      offsets(point.measured),
+      instrument && anglesCard(instrument, point),
+    ),
+    pointsCard([...points.values()]),
+  );
+}
+
+function nothingToSetOut(setout) {
+  const advice = "It takes ideal points or a component, and a station that the network has placed.";
+  const load = button("Load ideal points", () => askFile("ideal"), { class: "primary" });
+  return [emptyState("Nothing to set out yet", advice, load), warnings(setout.warnings)];
+}
+
+function offsets(measured) {
+  if (!measured)
+    return card("Offsets", hint("Measure this point from two stations, or with a distance."));
+  const { offset, expanded, tolerance, verdicts } = measured;
+  const limits = tolerance ? { lower: -tolerance, upper: tolerance } : {};
+  const check = (axis) => ({
+    value: offset[axis],
+    expanded: expanded[axis],
+    verdict: verdicts[axis],
+    ...limits,
+  });
+  return [
+    h(
+      "div.gauges",
+      ["dX", "dY", "dZ"].map((label, axis) => gauge(label, check(axis), length)),
+    ),
+    !tolerance && hint("No tolerance is set. The job's settings take one."),
+  ];
+}
+
+function pointsCard(points) {
+  const { shown, more } = pageOf(state, points, (point) => point.name);
+  const passed = points.filter((point) => point.measured?.verdict === "pass").length;
+  return card(
+    ["Ideal points", h("small", `${passed} of ${points.length} in tolerance`)],
+    searchField("Find an ideal point", state),
+    h("div.scrolling", rows(shown.map(pointChoice)), more),
+  );
+}
+
+function pointChoice({ name, measured }) {
+  const detail = measured
+    ? `${length.withUnit(Math.hypot(...measured.offset))} off`
+    : "Not measured";
+  const choose = () => update(state, { selected: name });
+  return choice(name, detail, name === state.selected, choose, verdictMark(measured?.verdict));
+}
