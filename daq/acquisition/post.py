@@ -51,6 +51,10 @@ class Post(ABC):
         self._notice: Document | None = None
 
     @property
+    def serial(self) -> str:
+        return str(self._identity.get("serial", ""))
+
+    @property
     def running(self) -> Procedure | None:
         return self.procedure if self.procedure and self.procedure.state == "running" else None
 

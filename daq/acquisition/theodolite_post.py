@@ -26,8 +26,7 @@ class TheodolitePost(Post):
     @property
     def calibration(self) -> Document:
         """The applied axis errors; none once another unit has taken this one's name."""
-        same_unit = self._calibration.get("serial") == self._identity.get("serial")
-        return self._calibration if same_unit else {}
+        return self._calibration if self._calibration.get("serial") == self.serial else {}
 
     async def measure(
         self, target: str | None = None, *, distance: bool = False, extra: Document | None = None
@@ -77,7 +76,7 @@ class TheodolitePost(Post):
         if record["kind"] == "pointing" and not record.get("test"):
             self.agenda.tick_off(record["target"])
         elif record["kind"] == "calibration":
-            self._calibration = record | {"serial": self._identity.get("serial")}
+            self._calibration = record | {"serial": self.serial}
         elif record["kind"] == "setup":
             self.station, self.set_up_at = record["station"], record.get("since") or record["seq"]
             if not record.get("since"):

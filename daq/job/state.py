@@ -33,6 +33,7 @@ class JobState:
         self.carts: dict[str, Cart] = {}
         self.counts: Counter[str] = Counter()  # By kind; a cheap sign of what has changed.
         self.pointings: dict[int, Document] = {}  # As renamed.
+        self.test_readings: dict[int, Document] = {}  # They test an instrument, and place nothing.
         self.excluded: dict[int, str] = {}  # With the reason.
         self.probes = ProbeLog(self.excluded)
         self.shapes: dict[str, str] = {}  # Of features that were given one outside any plan.
@@ -80,7 +81,9 @@ class JobState:
 
     def _apply(self, cart: Cart, record: Document) -> None:
         kind = record["kind"]
-        if kind == "pointing":
+        if record.get("test"):
+            self.test_readings[self.position] = record
+        elif kind == "pointing":
             self.pointings[self.position] = record
         elif kind in ("probe", "scan"):
             self.probes.add(self.position, record)
@@ -106,6 +109,10 @@ def _rename(state: JobState, _: Cart, record: Document) -> None:
     positions = set(state.referred(record))
     for position in positions & state.pointings.keys():
         state.pointings[position] = state.pointings[position] | {"target": record["name"]}
+    for position in positions & state.test_readings.keys():
+        reading = state.test_readings[position]
+        key = "target" if "target" in reading else "feature"
+        state.test_readings[position] = reading | {key: record["name"]}
     if probes := positions - state.pointings.keys():
         state.probes.reassign(probes, record["name"])
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from daq.formats.rows import ControlPoint, Distance, Pointing
+from daq.job.calibration import axis_errors_of, serial_of
 from daq.job.known import known_distances, known_points
 from daq.job.naming import Naming
 from daq.job.settings import JobSettings
@@ -13,7 +14,6 @@ from daq.jsontext import Document
 from daq.network.survey import DEFAULT_SETTINGS, SurveySettings
 from daq.units import RAD_PER_GON
 from processing.network import Datum, Options
-from processing.theodolite import AxisErrors, Estimate
 
 # Records after which the rows of earlier pointings may read differently.
 _REWRITING_KINDS = ("settings", "setup", "rename", "moved", "calibration", "instrument")
@@ -154,18 +154,7 @@ def _corrected_angles(state: JobState, cart: Cart, record: Document) -> tuple[fl
     """Free a reading of its instrument's axis errors, unless another unit had the name then."""
     raw = record["hz"] * RAD_PER_GON, record["zenith"] * RAD_PER_GON
     calibration = cart.calibrations.get(record["instrument"])
-    if calibration is None or _serial(state, calibration) != _serial(state, record):
+    if calibration is None or serial_of(state, calibration) != serial_of(state, record):
         return raw
-    names = ("collimation", "index", "trunnion")
-    errors = AxisErrors(**{n: Estimate((calibration[n] or 0.0) * RAD_PER_GON) for n in names})
-    hz_rad, zenith_rad = errors.correct(*raw)
+    hz_rad, zenith_rad = axis_errors_of(calibration).correct(*raw)
     return float(hz_rad), float(zenith_rad)
-
-
-def _serial(state: JobState, record: Document) -> str:
-    """The serial number that the record's instrument had last given."""
-    for identity in reversed(state.history.get("instrument", [])):
-        same = all(identity[key] == record[key] for key in ("job", "instrument"))
-        if same and identity["seq"] < record["seq"]:
-            return str(identity["serial"])
-    return ""

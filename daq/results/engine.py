@@ -9,6 +9,7 @@ from daq.job.known import known_points
 from daq.job.state import JobState
 from daq.job.survey import job_settings
 from daq.jsontext import Document
+from daq.results.calibrations import CalibrationResults
 from daq.results.components import ComponentResults
 from daq.results.features import FeatureResults
 from daq.results.names import RESULTS
@@ -31,12 +32,14 @@ class Engine:
         self.network = network = NetworkResults(state)
         self.features = features = FeatureResults(state)
         self._components = components = ComponentResults(state, network, features)
+        calibrations = CalibrationResults(state)
         self._recipes = {
             "adjustment": _Recipe(network.revision, network.adjustment),
             "summary": _Recipe(lambda: state.position, self._summary),
             "components": _Recipe(components.revision, components.document),
             "setout": _Recipe(self._setout_revision, self._setout),
             "features": _Recipe(features.revision, features.document),
+            "calibrations": _Recipe(calibrations.revision, calibrations.document),
             "overview": _Recipe(lambda: overview_revision(state), lambda: overview(state)),
             "advice": _Recipe(network.revision, network.advice),
         }

@@ -6,6 +6,7 @@ RESULTS = {
     "components": "Each component's offsets as found and now, and how far to move its adjusters.",
     "setout": "Angles to the ideal points, and how far the measured ones are from them.",
     "features": "The inspection plan's verdicts, and the fits of features outside it.",
+    "calibrations": "Axis errors from two-face pointings, repeatability tests and ball plates.",
     "overview": "Instruments, set-ups, loaded files, and everything excluded or renamed.",
     "advice": "The pointings that would most improve the worst points.",
 }
