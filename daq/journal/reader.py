@@ -6,11 +6,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from daq.journal.records import FORMAT_VERSION, Entry, JournalError
+from daq.journal.records import FORMAT_VERSION, Damage, Entry, JournalError
 
 JOURNAL_NAME = "journal.sqlite"
 APPLICATION_ID = 0x41444151  # "ADAQ"
 PAGE_BYTES = 1 << 20
+_RESTORE = "rebuild the job from its copy with `daq restore`"
 
 
 def check_format(path: Path, application_id: int, version: int) -> None:
@@ -54,6 +55,17 @@ class JournalReader:
     def head(self) -> int:
         """The position of the last record."""
         return int(self._query("SELECT coalesce(max(position), 0) FROM records")[0][0])
+
+    def head_at_last_stop(self) -> int:
+        """The journal never has fewer records than this, unless some were taken out."""
+        rows = self._query("SELECT value FROM meta WHERE key = 'stopped at'")
+        return int(rows[0][0]) if rows else 0
+
+    def check_structure(self) -> None:
+        """Raise `Damage` if SQLite finds a fault in its pages or indexes."""
+        [(verdict,)] = self._query("PRAGMA integrity_check(1)")
+        if verdict != "ok":
+            raise Damage(self.path, f"it is damaged ({verdict}); {_RESTORE}")
 
     def read(self, after: int, limit: int = 1000) -> list[Entry]:
         """The next page of records, bounded in bytes as well as in number."""
@@ -102,11 +114,10 @@ class JournalReader:
     def _explained(self) -> Iterator[None]:
         try:
             yield
+        except sqlite3.OperationalError as error:
+            raise JournalError(f"{self.path} cannot be read ({error})") from error
         except sqlite3.Error as error:
-            raise JournalError(
-                f"{self.path} cannot be read ({error}); if it is damaged, rebuild the job from "
-                "its copy with `daq restore`"
-            ) from error
+            raise Damage(self.path, f"it is damaged ({error}); {_RESTORE}") from error
 
 
 def _connect_read_only(path: Path) -> sqlite3.Connection:

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import orjson
@@ -23,6 +24,17 @@ class JournalError(DaqError):
 
 class BrokenChain(JournalError):
     """A record was altered, or does not follow the one before it."""
+
+
+class Damage(JournalError):
+    """The first place at which a journal or its copy is not as it was written."""
+
+    def __init__(
+        self, file: Path, cause: str, line: int | None = None, record: int | None = None
+    ) -> None:
+        place = [str(file), line and f"line {line}", record and f"record {record}"]
+        super().__init__(f"{', '.join(each for each in place if each)}: {cause}")
+        self.file, self.cause, self.line, self.record = file, cause, line, record
 
 
 class Entry(NamedTuple):

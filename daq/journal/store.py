@@ -5,7 +5,7 @@ import secrets
 import sqlite3
 import struct
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -29,6 +29,10 @@ CREATE INDEX by_kind ON records (kind);
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 """
+_NOTE_STOP = """
+INSERT INTO meta VALUES ('stopped at', ?1)
+ON CONFLICT DO UPDATE SET value = ?1 WHERE CAST(value AS INTEGER) < ?1
+"""
 
 
 class JournalStore:
@@ -48,6 +52,7 @@ class JournalStore:
             with JournalReader(directory) as reader:  # Sees a version that is still in the log.
                 self.job, self.head = reader.job, reader.head()
             self._connection = resources.enter_context(closing(_connect(self.path)))
+            resources.callback(self._note_stop)
             self._resources = resources.pop_all()
 
     def __enter__(self) -> Self:
@@ -85,6 +90,11 @@ class JournalStore:
                 link = follow(self.link(record["job"]), line)
                 entries.append(self._insert(record["job"], link, record["kind"], line))
         return entries
+
+    def _note_stop(self) -> None:
+        """A chain cannot show that its own end is gone. A full disk must not hinder the stop."""
+        with suppress(sqlite3.Error):
+            self._connection.execute(_NOTE_STOP, (self.head,))
 
     def _insert(self, job: str, link: Link, kind: str, line: bytes) -> Entry:
         insert = "INSERT INTO records VALUES (NULL, ?, ?, ?, CAST(? AS TEXT))"
@@ -151,8 +161,13 @@ def _create(path: Path, job: str) -> None:
         connection.execute("INSERT INTO meta VALUES ('job', ?)", (job,))
         connection.commit()
     draft.replace(path)
-    if os.name == "posix":  # The new names must outlive a power cut too.
-        for folder in (path.parent, path.parent.parent):
+    sync_names(path.parent)
+
+
+def sync_names(directory: Path) -> None:
+    """Make the names of a new folder and its files outlive a power cut."""
+    if os.name == "posix":
+        for folder in (directory, directory.parent):
             descriptor = os.open(folder, os.O_RDONLY)
             os.fsync(descriptor)
             os.close(descriptor)
