@@ -44,15 +44,30 @@ class Daemon:
         self.url = self._await_address(self._process)
         self.http.base_url = httpx.URL(f"{self.url}/api/v1")
 
-    def stop(self) -> None:
+    @property
+    def pid(self) -> int:
+        if self._process is None:
+            raise SimulatorError("the daemon is not running")
+        return self._process.pid
+
+    def stop(self) -> int | None:
+        """Stop in good order. Returns the exit status, or None if it was not running."""
         process, self._process = self._process, None
-        if process:
-            process.terminate()
-            try:
-                process.communicate(timeout=_PATIENCE_S)
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.communicate()
+        if process is None:
+            return None
+        process.terminate()
+        try:
+            process.communicate(timeout=_PATIENCE_S)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.communicate()
+        return process.returncode
+
+    def kill(self) -> None:
+        """End it at once, as `kill -9` does."""
+        if self._process:
+            self._process.kill()
+        self.stop()
 
     def close(self) -> None:
         self.stop()

@@ -1,0 +1,87 @@
+"""For monitoring: whether the daemon can record, and its figures for Prometheus."""
+
+from collections.abc import Iterator
+
+from fastapi import APIRouter, Response
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from daq.jsontext import Document
+from daq.runtime import Runtime
+from daq.web.common import API, Json, Running
+
+router = APIRouter(tags=["service"])
+
+_TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
+
+
+@router.get(API + "/health")
+@router.get("/health", include_in_schema=False)
+async def health(runtime: Running) -> Json:
+    """503 while readings cannot be recorded. Lesser troubles are listed under a 200."""
+    status = runtime.status()
+    parts = {name: status[name]["problem"] for name in _parts(runtime)}
+    parts |= {
+        f"instrument {each['name']}": each["problem"] or "not connected"
+        for each in status["instruments"]
+        if not each["connected"]
+    }
+    problems = {name: problem for name, problem in parts.items() if problem}
+    verdict = "failing" if "journal" in problems else "degraded" if problems else "ok"
+    document = {"status": verdict, "node": status["node"], "seq": status["seq"]}
+    return Json(document | {"problems": problems}, 503 if verdict == "failing" else 200)
+
+
+@router.get("/metrics", response_class=Response)
+async def metrics(runtime: Running) -> Response:
+    """In the Prometheus text format."""
+    registry = CollectorRegistry()
+    registry.register(_Figures(runtime))
+    ProcessCollector(registry=registry)
+    return Response(generate_latest(registry), media_type=_TEXT_FORMAT)
+
+
+def _parts(runtime: Runtime) -> list[str]:
+    return ["journal", "processing", *runtime.services]
+
+
+class _Figures(Collector):
+    def __init__(self, runtime: Runtime) -> None:
+        self._status, self._parts = runtime.status(), _parts(runtime)
+
+    def collect(self) -> Iterator[Metric]:
+        status = self._status
+        parts = {name: status[name] for name in self._parts}
+        behind = {name: part["behind"] for name, part in parts.items() if "behind" in part}
+        troubled = {name: bool(part["problem"]) for name, part in parts.items()}
+        connected = {each["name"]: each["connected"] for each in status["instruments"]}
+        yield _identity(status)
+        yield CounterMetricFamily("daq_records", "Records in the journal.", status["seq"])
+        yield _gauges("daq_behind_records", "Records that a part has yet to take.", "part", behind)
+        yield _gauges("daq_problem", "1 while a part reports a problem.", "part", troubled)
+        yield _gauges("daq_instrument_connected", "1 while linked.", "instrument", connected)
+        for key, meaning in _NETWORK_FIGURES.items():
+            if (value := (status["network"] or {}).get(key)) is not None:
+                yield GaugeMetricFamily(f"daq_network_{key}", meaning, value)
+
+
+_NETWORK_FIGURES = {
+    "sigma0": "The adjustment's standard deviation of unit weight.",
+    "points": "Adjusted points.",
+    "flagged": "Observations flagged as suspect.",
+}
+
+
+def _identity(status: Document) -> Metric:
+    labels = ("node", "job", "software")
+    family = GaugeMetricFamily("daq_info", "Always 1.", labels=labels)
+    family.add_metric([status[label] for label in labels], 1)
+    return family
+
+
+def _gauges(name: str, meaning: str, label: str, values: Document) -> Metric:
+    family = GaugeMetricFamily(name, meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family
