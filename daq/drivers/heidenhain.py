@@ -45,7 +45,7 @@ class HeidenhainDriver(InOrderDriver, Cmm):
         return heidenhain.POLL
 
     def is_reply(self, frame: bytes) -> bool:
-        return heidenhain.axis_label(frame.rpartition(b"\n")[2]) == self._options.axes[-1]
+        return _last_label(frame) == self._options.axes[-1]
 
     def is_unsolicited(self, frame: bytes) -> bool:
         return heidenhain.is_edge_finder_line(frame)
@@ -80,19 +80,23 @@ class HeidenhainDriver(InOrderDriver, Cmm):
 
     async def _poll(self, talk: Exchange) -> Hit:
         await self.ask(talk, heidenhain.POLL)
-        return self._hit(await talk.receive())
+        return self._hit(await talk.receive_matching(_last_label))
 
     async def _identify(self, talk: Exchange) -> tuple[str, str]:
         await talk.send(heidenhain.IDENTIFY)
         if (first := await talk.receive()) == heidenhain.NAK:
             return "", ""
-        lines = first.removeprefix(heidenhain.POLL), await talk.receive(), await talk.receive()
+        lines = first, await talk.receive(), await talk.receive()
         model, software, version = (line.decode("ascii", "replace").strip() for line in lines)
         return model, f"{software} {version}"
 
     def _hit(self, frame: bytes) -> Hit:
         x, y, z, *_ = *heidenhain.decode_record(frame, self._options.axes), 0.0
         return Hit(xyz_mm=(x, y, z), tip_radius_mm=self._options.tip_radius_mm)
+
+
+def _last_label(frame: bytes) -> str | None:
+    return heidenhain.axis_label(frame.rpartition(b"\n")[2])
 
 
 def create(settings: InstrumentSettings) -> HeidenhainDriver:

@@ -32,6 +32,7 @@ class LineFramer:
     The default takes CR, LF and CR LF alike. No terminator may contain another. With
     `strip_noise`, bytes that are not printable ASCII go from the front of each frame: switching on
     leaves such bytes. That is safe only where a frame that lost its first byte cannot decode.
+    `keep` names the control bytes with which a frame may begin.
     """
 
     def __init__(
@@ -40,11 +41,13 @@ class LineFramer:
         max_bytes: int = 4096,
         *,
         strip_noise: bool = False,
+        keep: bytes = b"",
     ) -> None:
         self._split = re.compile(b"|".join(map(re.escape, terminators))).split
         self._straddle = max(map(len, terminators)) - 1
         self._max_bytes = max_bytes
-        self._noise = _UNPRINTABLE.translate(None, b"".join(terminators)) if strip_noise else b""
+        meaningful = b"".join(terminators) + keep
+        self._noise = _UNPRINTABLE.translate(None, meaningful) if strip_noise else b""
         self._tail = b""
         self._overrun = False
 

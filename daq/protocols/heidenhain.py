@@ -33,7 +33,7 @@ class RecordFramer:
 
     def __init__(self, axes: Sequence[str]) -> None:
         self._axes = axes
-        self._lines = LineFramer(max_bytes=64)
+        self._lines = LineFramer(max_bytes=64, strip_noise=True, keep=NAK)
         self._record: list[bytes] = []
 
     @property

@@ -24,7 +24,7 @@ class SlopeRecord:
 
 def make_framer() -> LineFramer:
     """Whether CR LF follows the ETX is a setting of the instrument."""
-    return LineFramer((ETX, b"\r", b"\n"))
+    return LineFramer((ETX, b"\r", b"\n"), strip_noise=True, keep=ACK)
 
 
 def encode(text: bytes) -> bytes:

@@ -15,6 +15,12 @@ async def test_padding_inches_and_blank_lines():
         assert await driver.read_position() == Hit(xyz_mm=POSITION)
 
 
+@pytest.mark.parametrize("noise", [b"\xff\x00", b"\xfeND 780\r\n"])
+async def test_noise_ahead_of_a_record_does_not_cost_it(noise):
+    async with conversation("heidenhain", [GREETING, (POLL, noise + GOOD[1])]) as (driver, _):
+        assert (await driver.read_position()).xyz_mm == POSITION
+
+
 @pytest.mark.parametrize(
     ("reply", "complaint"),
     [

@@ -24,7 +24,7 @@ async def assert_reads_the_real_record(driver):
 
 @on_skipping_clock
 async def test_a_split_record_after_noise_with_line_ends():
-    pieces = b"\xff\x00" + ACK + b"\r\n", b"\xfe\r\n" + REAL[:20], 2, REAL[20:] + b"\r\n"
+    pieces = b"\xff\x00" + ACK + b"\r\n", b"\xfe\r\n\xff" + REAL[:20], 2, REAL[20:] + b"\r\n"
     async with talking(SLOPE_MODE, (MEASURE, *pieces), (ACK,), *READING) as (driver, _):
         await assert_reads_the_real_record(driver)
         assert (await driver.measure()).slope_mm is None
