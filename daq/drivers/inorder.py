@@ -10,20 +10,24 @@ from collections.abc import Callable
 
 from daq.drivers.base import LinkedDriver
 from daq.drivers.interfaces import NoReply
-from daq.drivers.link import Exchange, Link
+from daq.drivers.link import Exchange, Link, now
 from daq.drivers.settings import InstrumentSettings
 
 _MAX_OWED = 64
 _OPTIONAL_REPLY_S = 1.0
 _DOUBT = 2  # Timeouts of silence before a reply that could pass for a reading is given up.
+_REPEAT_S = 1.0  # The same bytes again within this time are a doubled reply, not a new reading.
 
 
 class InOrderDriver(LinkedDriver):
+    slowest_harmless_reply_s = 5.0  # A long timeout is meant for distances, not for these.
+
     def __init__(self, settings: InstrumentSettings) -> None:
         super().__init__(settings)
-        # For each reply still to come, whether it is to the harmless request. This outlasts a
-        # reconnect, as a serial line may yet deliver one.
-        self._owed: deque[bool] = deque(maxlen=_MAX_OWED)
+        # The request behind each reply still to come. This outlasts a reconnect, as a serial line
+        # may yet deliver one.
+        self._owed: deque[bytes] = deque(maxlen=_MAX_OWED)
+        self._last_reply, self._last_reply_at = b"", 0.0
 
     @abstractmethod
     def harmless_request(self) -> bytes:
@@ -41,13 +45,12 @@ class InOrderDriver(LinkedDriver):
     def owed(self) -> int:
         return len(self._owed)
 
-    @owed.setter
-    def owed(self, count: int) -> None:
-        self._owed = deque([False] * count, maxlen=_MAX_OWED)
+    def write_off_replies(self) -> None:
+        self._owed.clear()
 
     async def ask(self, talk: Exchange, request: bytes, replies: int = 1) -> None:
         """Send a request, and note the replies that it is owed."""
-        self._owed.extend([request == self.harmless_request()] * replies)
+        self._owed.extend([request] * replies)
         await talk.send(request)
 
     async def ask_optional(
@@ -74,23 +77,28 @@ class InOrderDriver(LinkedDriver):
             except NoReply:
                 if not answered:
                     raise
-                self.owed = 0  # It spoke and then kept quiet: the other replies were lost.
+                self.write_off_replies()  # It spoke and then kept quiet: the others were lost.
             else:
                 answered = True
-                talk.extend(self.settings.timeout * (1 if self.is_landmark(frame) else _DOUBT))
+                doubt_s = self.settings.timeout * (1 if self.is_landmark(frame) else _DOUBT)
+                talk.extend(min(doubt_s, self.slowest_harmless_reply_s))
         talk.leftovers()
 
     async def route(self, link: Link, frame: bytes) -> None:
+        if not self.owed and frame == self._last_reply and now() < self._last_reply_at + _REPEAT_S:
+            return None
         if not self.owed or self.is_unsolicited(frame):
             return await super().route(link, frame)
         self._cross_off(frame)
+        self._last_reply, self._last_reply_at = frame, now()
         if link.exchange:  # Otherwise it is late, and must not pass for the observer's reading.
             await link.exchange.offer(frame)
 
     def _cross_off(self, frame: bytes) -> None:
         """Take the frame for the oldest reply that it can be; those before it were lost."""
         if self.is_landmark(frame):
-            while True in self._owed and not self._owed.popleft():
+            harmless = self.harmless_request()
+            while harmless in self._owed and self._owed.popleft() != harmless:
                 pass
         elif self.is_reply(frame):
             self._owed.popleft()

@@ -32,6 +32,7 @@ Groups: TypeAlias = dict[str, str]
 
 class LineDriver(InOrderDriver):
     silence_hint = "check the request and the terminator against the manual"
+    slowest_harmless_reply_s = math.inf  # Its one request may well measure a distance.
 
     def __init__(self, settings: InstrumentSettings, options: Options) -> None:
         super().__init__(settings)

@@ -45,7 +45,7 @@ class MicroScribeDriver(InOrderDriver, Cmm):
         return frame == _LANDMARK
 
     async def greet(self) -> Identity:
-        self._owed.clear()  # Opening a session is itself a landmark.
+        self.write_off_replies()  # Opening a session is itself a landmark.
         self._pedals = arm.PEDALS  # One that is down already was not pressed for us.
         async with self.exchange() as talk:
             await self._open_session(talk)

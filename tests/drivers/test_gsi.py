@@ -198,3 +198,12 @@ async def test_the_pointer():
         await driver.set_pointer(True)
         with pytest.raises(NotSupported):
             await driver.set_pointer(False)
+
+
+@pytest.mark.parametrize("gap_s", [0, 0.2])
+@on_skipping_clock
+async def test_a_doubled_reply_is_not_taken_for_the_rec_key(gap_s):
+    async with talking((ANGLES, NEW, gap_s, NEW)) as (driver, peer):
+        assert await hz_gon(driver) == 132.471
+        await peer.push(OLD, 3, NEW, 1)
+    assert [round(seen.hz_rad * GON_PER_RAD, 5) for seen in peer.sightings] == [115.452, 132.471]

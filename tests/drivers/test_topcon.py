@@ -1,6 +1,7 @@
 import pytest
 
 from daq.drivers.interfaces import BadReply, NoReply, NotConnected
+from daq.drivers.link import now
 from daq.units import GON_PER_RAD
 from tests.drivers.conversation import UNPLUG, conversation, on_skipping_clock, until
 
@@ -63,3 +64,13 @@ async def test_unplugging():
             await driver.measure()
         await until(lambda: peer.openings == 2 and driver.connected)
         await assert_reads_the_real_record(driver)
+
+
+@on_skipping_clock
+async def test_the_reading_after_a_missed_prism_comes_within_the_timeout():
+    async with talking(SLOPE_MODE, (MEASURE, ACK), PING, *READING) as (driver, _):
+        with pytest.raises(NoReply):
+            await driver.measure()
+        asked_at = now()
+        await assert_reads_the_real_record(driver)
+        assert now() - asked_at < driver.settings.timeout
