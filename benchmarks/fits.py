@@ -6,13 +6,12 @@ an analytic Jacobian and an axis near z, and runs with its default method and wi
 
 import functools
 import math
-import operator
+import pkgutil
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 
 import circle_fit  # type: ignore[import-untyped]
-import engeom
 import numpy as np
 from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
@@ -32,10 +31,10 @@ STARTS: dict[Shape, list[float]] = {
     "cone": [0.2, -0.2, 0.01, -0.01, 19.3, 0.303],
 }
 ENGEOM = {
-    "line": "geom3.Line3.from_fit",
-    "plane": "geom3.Plane3.from_fit",
-    "circle": "geom2.Circle2.from_fit",
-    "sphere": "geom3.Sphere3.from_fit",
+    "line": "engeom.geom3:Line3.from_fit",
+    "plane": "engeom.geom3:Plane3.from_fit",
+    "circle": "engeom.geom2:Circle2.from_fit",
+    "sphere": "engeom.geom3:Sphere3.from_fit",
 }
 Linearised = tuple[FloatArray, FloatArray]
 
@@ -127,7 +126,7 @@ def peers(shape: Shape, points: FloatArray) -> Iterator[tuple[str, Callable[[], 
     if shape == "circle":
         yield "circle-fit", lambda: circle_fit.standardLSQ(points)
     if shape in ENGEOM:
-        yield "engeom", functools.partial(operator.attrgetter(ENGEOM[shape])(engeom), points)
+        yield "engeom", functools.partial(pkgutil.resolve_name(ENGEOM[shape]), points)
 
 
 def best_seconds(runs: dict[str, Callable[[], object]], count: int) -> dict[str, float]:

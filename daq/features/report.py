@@ -35,7 +35,7 @@ def print_fit(fit: Document) -> None:
         _print_points("Residuals (mm)", fit["residuals"])
     elif fit["strays"]:
         worst = sorted(fit["strays"], key=lambda row: -abs(row["residual"]))[:_LISTED_STRAYS]
-        _print_points(f"Stray points, {len(worst)} of {len(fit['strays'])} (mm)", worst)
+        _print_points("The worst stray points (mm)", worst)
     if "verdict" in fit:
         _print_checks(fit)
 

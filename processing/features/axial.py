@@ -20,6 +20,7 @@ _CLEAR_MARGIN = 10.0
 _TIE_PROBABILITY = 0.99  # Fits that chance cannot tell apart at this level are ambiguous.
 _HINT_PROBABILITY = 0.9999  # Other evidence may choose among these.
 _CLOSE_FIT = 1e-3  # So may a hint among fits this close, relative to the size.
+_RING_THICKNESS = 0.02  # Of the distance between two rings.
 _DISTINCT_RAD = 0.05
 
 
@@ -133,4 +134,4 @@ def _chosen(ties: list[Solution], cloud: Cloud, hints: Hints) -> Solution:
 
 def _ring_after_ring(heights: FloatArray) -> bool:
     first, second = np.array_split(heights, 2)
-    return bool(max(np.ptp(first), np.ptp(second)) < 0.1 * np.ptp(heights))
+    return bool(max(np.ptp(first), np.ptp(second)) < _RING_THICKNESS * np.ptp(heights))

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from processing.arrays import BoolArray, FloatArray
+from processing.features.leastsquares import triangle
 
 _FALSE_ALARM = 0.001  # Per set of points, shared among them.
 _SUSPECT_SHARE = 0.25
@@ -21,7 +22,7 @@ def find_strays(
         design: (unknowns, n).
         deviations: (components, n); a line in space has two components.
     """
-    basis = np.linalg.qr(design.T)[0].T
+    basis = np.linalg.inv(triangle(design.copy())).T @ design  # Orthonormal rows.
     trusted = _core(basis, deviations)
     while not trusted.all():
         plausible = _plausible(basis, deviations, trusted, sigma_mm, rounding_mm)
@@ -49,9 +50,9 @@ def _misfit(
     basis: FloatArray, deviations: FloatArray, trusted: BoolArray
 ) -> tuple[FloatArray, FloatArray]:
     """Every point's squared residual and leverage, in a fit to the trusted ones."""
-    kept = basis * trusted
-    gain = np.linalg.solve(kept @ basis.T + 1e-14 * np.eye(len(basis)), basis)
-    residuals = deviations - (deviations @ kept.T) @ gain
+    aside = basis[:, ~trusted]
+    gain = np.linalg.inv(basis @ basis.T - aside @ aside.T + 1e-14 * np.eye(len(basis))) @ basis
+    residuals = deviations - (deviations * trusted) @ basis.T @ gain
     return np.einsum("in,in->n", residuals, residuals), np.einsum("in,in->n", basis, gain)
 
 

@@ -12,7 +12,7 @@ from processing.features.algebraic import axis_place, profile
 from processing.features.cloud import GOLDEN_RATIO, Cloud
 from processing.features.surfaces import ROUNDING
 
-_STAGES = ((4, 64), (8, 24), (20, 8))  # Iterations, and how many axes survive them.
+_STAGES = ((8, 96), (10, 32), (30, 8))  # Iterations, and how many axes survive them.
 _SAME_AXIS = 0.01  # Radians, and the same share of the radius.
 
 
