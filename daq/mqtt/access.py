@@ -44,11 +44,21 @@ def _filed_password(config: MqttConfig) -> str | None:
     return password
 
 
+class _TidySocket(ssl.SSLSocket):
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()  # The client library would leave it open.
+            raise
+
+
 def _tls_context(config: MqttConfig) -> ssl.SSLContext:
     try:
         context = ssl.create_default_context(cafile=config.ca_file)
     except OSError as error:
         raise DaqError(f"{config.ca_file}: no PEM certificate ({error.strerror})") from None
+    context.sslsocket_class = _TidySocket
     if config.cert_file:
         try:  # With no password given, OpenSSL would ask for one on the terminal.
             context.load_cert_chain(config.cert_file, config.key_file, password="")

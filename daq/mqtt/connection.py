@@ -5,6 +5,7 @@ import contextlib
 import logging
 import math
 import socket
+import threading
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
@@ -22,14 +23,35 @@ _ANSWER_S = 5.0
 
 
 class _Client(aiomqtt.Client):
-    """Mends two places where aiomqtt 2 outlives its socket."""
+    """Mends what aiomqtt 2 leaves undone when connections begin and end."""
 
-    def abandon(self) -> None:
+    def __init__(self, hostname: str, port: int, **options: Any) -> None:
+        super().__init__(hostname, port, **options)
+        self._dialling = threading.Lock()
+        self._abandoned = False
+
+    async def abandon(self) -> None:
         """Close the socket, which a refused, timed-out or cancelled attempt leaves open."""
+        self._abandoned = True
+        while self._dialling.locked():  # A thread cannot be cancelled.
+            await asyncio.sleep(0.01)
+        await asyncio.sleep(0)  # It has left callbacks that need the socket.
         self._client.on_disconnect = None
         self._client._sock_close()
         if self._disconnected.done() and not self._disconnected.cancelled():
             self._disconnected.exception()  # Or asyncio logs it as never retrieved.
+
+    def _client_connect(self) -> None:
+        with self._dialling:
+            if not self._abandoned:
+                super()._client_connect()
+
+    def _on_connect(
+        self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None
+    ) -> None:
+        # An MQTT 5 broker may hang up on a client that has more under way than it allows.
+        client._max_inflight_messages = getattr(properties, "ReceiveMaximum", 2 * WINDOW)
+        super()._on_connect(client, userdata, flags, reason_code, properties)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         def watch() -> None:
@@ -42,19 +64,21 @@ class _Client(aiomqtt.Client):
 class Connection:
     """Calls wait without a limit of their own; `watch` tells when the broker is gone."""
 
-    def __init__(self, client: aiomqtt.Client, version_5: bool) -> None:
-        self._client, self._version_5 = client, version_5
+    def __init__(self, client: aiomqtt.Client) -> None:
+        self._client = client
 
     async def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Return once the broker has it."""
         await self._client.publish(topic, payload, qos=1, retain=retain, timeout=math.inf)
 
-    async def subscribe(self, pattern: str, *, qos: int = 0) -> None:
-        if self._version_5:
-            options = SubscribeOptions(qos, retainAsPublished=True)
-            await self._client.subscribe(pattern, options=options, timeout=math.inf)
-        else:
-            await self._client.subscribe(pattern, qos, timeout=math.inf)
+    async def subscribe(self, pattern: str) -> None:
+        """At QoS 0, for what is repeated or asked for again anyway."""
+        await self._client.subscribe(pattern, timeout=math.inf)
+
+    async def subscribe_as_published(self, pattern: str) -> None:
+        """At QoS 1, and with the retain flag kept on live messages too. This needs MQTT 5."""
+        options = SubscribeOptions(qos=1, retainAsPublished=True)
+        await self._client.subscribe(pattern, options=options, timeout=math.inf)
 
     async def watch(self) -> None:
         """Raise `MqttError` when the connection is lost."""
@@ -85,17 +109,16 @@ async def connected(
         queue_type=_handing_to(receive),
         keepalive=_KEEPALIVE_S,
         timeout=_ANSWER_S,
-        max_inflight_messages=2 * WINDOW,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         logger=_silent_logger(),
     )
     client.pending_calls_threshold = 2 * WINDOW
     try:
         await client.__aenter__()
-        yield Connection(client, version_5)
+        yield Connection(client)
         await client.__aexit__(None, None, None)
     finally:
-        client.abandon()
+        await client.abandon()
 
 
 def _handing_to(receive: Callable[[Message], None]) -> type[asyncio.Queue[aiomqtt.Message]]:

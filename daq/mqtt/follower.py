@@ -17,7 +17,7 @@ from daq.journal.records import BrokenChain, JournalError, follow
 from daq.jsontext import Document, to_json
 from daq.mqtt.connection import Connection
 from daq.mqtt.cursor import hash_at
-from daq.mqtt.messages import Header, Status, first_fault
+from daq.mqtt.messages import EDIT_KINDS, Edit, Header, Status, first_fault
 from daq.mqtt.peers import Peer, Roster
 from daq.mqtt.topics import ANY, RECORDS, REPLAY, RESEND, STATUS, Message, topic
 
@@ -65,7 +65,6 @@ class Follower:
                 peer.stored, peer.followed = peer.end.seq, self._roster.wants(peer)
 
     async def subscribe(self, connection: Connection) -> None:
-        """At QoS 0: what the broker drops is asked for again anyway."""
         for node in {entry.partition("/")[0] for entry in self._roster.named} or {ANY}:
             await connection.subscribe(topic(node, RECORDS, ANY))
         await connection.subscribe(topic(ANY, REPLAY, ANY, self._id))
@@ -101,6 +100,9 @@ class Follower:
                 await self._compare_claim(peer)
             self._changes.announce()
 
+    async def flushed(self) -> None:
+        await self._changes.until(lambda: self._pending_bytes == 0)
+
     def _take_status(self, message: Message) -> None:
         status = Status.model_validate_json(message.payload)
         if status.job == self._journal.job:
@@ -134,23 +136,24 @@ class Follower:
             return
         end = follow(peer.end, line)
         self._roster.consider(peer)
-        if peer.followed and self._has_what_it_edits(peer, header):
+        if peer.followed and (header.kind not in EDIT_KINDS or self._has_edited(peer, line)):
             peer.end, peer.heard_at = end, time.monotonic()
             peer.pending.append(line)
             self._pending_bytes += len(line)
 
-    def _has_what_it_edits(self, peer: Peer, header: Header) -> bool:
+    def _has_edited(self, peer: Peer, line: bytes) -> bool:
         """An edit stored ahead of the reading that it names would leave the job unreadable."""
-        job, seq = header.of_job or header.job, max(header.records, default=0)
-        if job == header.job:
-            present = seq < header.seq
-        elif job == self._journal.job:
-            present = seq <= self._journal.head - sum(p.stored for p in self._roster.peers.values())
-        else:
-            present = job in self._roster.peers and max(seq, 1) <= self._roster.peers[job].stored
-        waits = f"record {header.seq} of {peer} waits for record {seq} of the job {job}"
+        edit = Edit.model_validate_json(line)
+        job, seq = edit.of_job or edit.job, max(edit.records, default=1)
+        present = seq <= (peer.end.seq if job == peer.job else self._stored(job))
+        waits = f"record {edit.seq} of {peer} waits for record {seq} of the job {job}"
         peer.obstacle = None if present else waits
         return present
+
+    def _stored(self, job: str) -> int:
+        stored = {peer.job: peer.stored for peer in self._roster.peers.values()}
+        own = self._journal.head - sum(stored.values())
+        return own if job == self._journal.job else stored.get(job, 0)
 
     def _refuse(self, message: Message, cause: str) -> None:
         self._refused, self._refused_at = self._refused + 1, time.monotonic()

@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from daq.mqtt.topics import HexId
 from daq.names import Name
 
+EDIT_KINDS = ("exclude", "include", "rename")
+
 Seq = Annotated[int, Field(ge=0, lt=2**62)]
 
 
@@ -30,15 +32,16 @@ class Resend(_Incoming):
 
 
 class Header(_Incoming):
-    """The fields that every record has, and those by which an edit names earlier records."""
-
     node: Name
     job: HexId
     seq: Seq
     time: str
     kind: Name
+
+
+class Edit(Header):
     of_job: HexId | None = None
-    records: list[Annotated[int, Field(ge=1)]] = Field(default_factory=list)
+    records: list[Annotated[int, Field(ge=1)]]
 
 
 def first_fault(error: ValidationError) -> str:

@@ -22,7 +22,7 @@ class Peer:
     name: str | None = None  # Of its job folder.
     measures: bool = True
     followed: bool = False
-    passed_over: str = "has not been online"  # Why it is not followed.
+    passed_over: str = "has not been heard online"  # Why it is not followed.
     head: int = 0  # Its last seq, as far as we know.
     stored: int = 0  # Its last seq in our journal.
     end: Link = field(default_factory=Link)  # Of what is checked, stored or not.
@@ -90,7 +90,8 @@ class Roster:
 
     def peer(self, node: str, job: str) -> Peer:
         if job not in self.peers:
-            if len(others := self.others) >= MAX_OTHERS:
+            others = [peer for peer in self.others if not _merged(peer)]
+            if len(others) >= MAX_OTHERS:
                 del self.peers[min(others, key=lambda peer: peer.heard_at).job]
             self.peers[job] = Peer(node, job)
         return self.peers[job]

@@ -116,11 +116,16 @@ class MqttService:
             results = LatestResults(self._runtime, connection)
             async with _alongside(results.run(), *self._work_on(connection)):
                 await stop.wait()
-                with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(FLUSH_S):
-                        await self._publisher.flushed()
-                        await results.publish()
+                await self._flush(results)
             await self._presence.announce(connection, "offline")
+
+    async def _flush(self, results: LatestResults) -> None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(FLUSH_S):
+                await self._publisher.flushed()
+                await results.publish()
+                if self._follower:
+                    await self._follower.flushed()
 
     async def _subscribe(self, connection: Connection) -> None:
         node = self._journal.node
@@ -129,7 +134,7 @@ class MqttService:
         if self._follower:
             await self._follower.subscribe(connection)
         if self._commands:
-            await connection.subscribe(topic(node, COMMANDS), qos=1)
+            await connection.subscribe_as_published(topic(node, COMMANDS))
 
     def _work_on(self, connection: Connection) -> list[Work]:
         return [
@@ -160,7 +165,7 @@ class MqttService:
         """Say once why the broker is away, however often we try again."""
         while isinstance(error, BaseExceptionGroup):
             error = error.exceptions[0]
-        outage = f"the broker {self._access.address} is not connected: {error}"
+        outage = f"the broker {self._access.address} is not connected: {str(error).rstrip('.')}"
         if outage != self._outage:
             log.warning("%s. Measuring goes on", outage)
         self._outage = outage

@@ -5,6 +5,7 @@ import pytest
 
 from daq.job.offline import load_state
 from daq.journal.records import JournalError, Link, seal
+from daq.mqtt.peers import MAX_OTHERS
 from tests.daemon.in_process import until
 from tests.mqtt.parties import follower, listening, node
 
@@ -113,6 +114,16 @@ async def test_a_stale_status_does_not_take_the_place_of_the_present_job(broker,
             await office.holds(cart.journal.job, 2)
             await office.settled()
             assert office.status["problem"] is None
+
+
+async def test_a_flood_of_strange_jobs_is_not_all_remembered(broker, tmp_path):
+    async with listening(broker) as outsider, follower(tmp_path, broker.url) as office:
+        await office.settled()
+        for number in range(2 * MAX_OTHERS):
+            line, _ = seal("x", f"{number:x}", Link(5, ""), {"kind": "notice"})
+            await outsider.client.publish(f"daq/v1/x/records/{number:x}", line)
+        await until(lambda: f"'{number:x}'" in str(office.status["not_followed"]))
+        assert (len(office.status["not_followed"]), office.status["carts"]) == (MAX_OTHERS, [])
 
 
 async def test_only_the_named_carts_and_jobs_are_followed(broker, tmp_path):
