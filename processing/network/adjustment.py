@@ -88,9 +88,18 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Having once freed so large a block, glibc reuses smaller ones instead of returning each to
+    the system, which saves a fifth of a solution's time. The block is never touched.
+    """
+    np.empty(31 << 20, np.uint8)
+
+
 @contextmanager
 def _numerics() -> Iterator[None]:
     """The matrices are too small to repay BLAS threads, and a wild trial step may overflow."""
+    _keep_freed_memory()
     with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
         yield
 
@@ -118,6 +127,12 @@ def _solve_warm(
 def _solve_cold(
     survey: Survey, network: Network, plumb: Mapping[int, str], clock: _Clock
 ) -> Solution:
+    with clock.approximating():
+        # Asked first, because the search for starting values is slow to give up on nonsense.
+        if mishaps.doubts_units(network) and (
+            why := mishaps.explain_units(survey, _solve_for_shape)
+        ):
+            raise Refusal(why)
     try:
         with clock.approximating():
             part = starting.start(network, None, plumb)

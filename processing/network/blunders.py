@@ -36,9 +36,12 @@ class Screening:
     rivals: dict[int, IntArray]  # For a suspect row, others that would explain it as well.
 
 
-def screen(problem: Problem, state: State, linear: Linearised, options: Options) -> Screening:
+def screen(
+    problem: Problem, state: State, linear: Linearised, gross: BoolArray, options: Options
+) -> Screening:
+    """`gross` marks the rows to leave out from the first."""
     read = problem.equations.read
-    first = _fit_without(problem, state, read, _gross(linear), linear)
+    first = _fit_without(problem, state, read, gross, linear)
     limits = Limits(options.false_alarm_rate, first, read, group_numbers(problem.equations))
     clean = _without_blunders(problem, first, limits)
     suspect = read & ~clean.used
@@ -70,7 +73,7 @@ def group_numbers(equations: Equations) -> IntArray:
     return groups
 
 
-def _gross(linear: Linearised) -> BoolArray:
+def gross_rows(linear: Linearised) -> BoolArray:
     """When very many rows miss, the fault is not theirs."""
     gross = linear.as_angles(linear.misclosure) > _GROSS_RAD
     few = np.count_nonzero(gross) <= np.count_nonzero(linear.equations.read) / 3
@@ -107,10 +110,22 @@ def _without_blunders(problem: Problem, first: Fit, limits: Limits) -> Fit:
     except NoConvergence:
         return greedy
     robust = _put_back(problem, _take_out(problem, fit, limits), limits)
-    variance = max(1.0, min(greedy.sigma0, robust.sigma0) ** 2)
-    return min(
-        greedy, robust, key=lambda f: f.sum_of_squares / variance - f.dof * limits.critical**2
-    )
+    fits = (greedy, robust, _reconsider(problem, robust, first.used, limits))
+    variance = max(1.0, min(fit.sigma0 for fit in fits) ** 2)
+    return min(fits, key=lambda fit: fit.sum_of_squares / variance - fit.dof * limits.critical**2)
+
+
+def _reconsider(problem: Problem, fit: Fit, allowed: BoolArray, limits: Limits) -> Fit:
+    """A robust fit may side with one short, wrong sight against several sound ones."""
+    target, out = problem.equations.labels.target, allowed & ~fit.used
+    targets, counts = np.unique(target[out], return_counts=True)
+    if not (crowded := out & np.isin(target, targets[counts > 1])).any():
+        return fit
+    try:
+        again = problem.fit(fit.state, fit.used | crowded)
+    except (NoConvergence, Undetermined):
+        return fit
+    return _put_back(problem, _take_out(problem, again, limits), limits)
 
 
 def _take_out(problem: Problem, fit: Fit, limits: Limits) -> Fit:
@@ -155,7 +170,10 @@ def _put_back(problem: Problem, fit: Fit, limits: Limits) -> Fit:
 def _rivals(clean: Fit, suspect: BoolArray) -> dict[int, IntArray]:
     """Put each suspect back, in thought, and see who else would get as large a w."""
     linear, found = clean.normals.linear, {}
-    for row in np.flatnonzero(suspect)[:_MOST_COMPARED].tolist():
+    rows, sight = np.flatnonzero(suspect), linear.equations.labels.sight[suspect]
+    # A pointing that is wrong in several readings has a simpler cause than any rival: its name.
+    alone = (sight == NONE) | (np.bincount(sight + 1)[sight + 1] == 1)
+    for row in rows[alone][:_MOST_COMPARED].tolist():
         push = np.zeros(len(suspect))
         push[row] = 1.0
         shared = linear.times(clean.normals.solve(linear.transposed_times(push)))

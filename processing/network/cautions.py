@@ -20,6 +20,7 @@ _MOST_NAMED = 5
 def cautions(problem: Problem, screening: Screening, options: Options) -> Iterator[str]:
     yield from _of_blunders(problem.equations, screening, options)
     yield from _of_control(problem.equations, screening)
+    yield from _of_length_units(problem.equations, screening)
     yield from _of_scatter(screening)
     yield from _of_curvature(problem, screening)
     state = screening.clean.state
@@ -70,6 +71,18 @@ def _of_control(equations: Equations, screening: Screening) -> Iterator[str]:
                 f"{against} stations disagree with control point {network.marks[mark]}: "
                 "check its coordinates, or whether it has moved"
             )
+
+
+def _of_length_units(equations: Equations, screening: Screening) -> Iterator[str]:
+    clean, labels = screening.clean, equations.labels
+    rows = np.flatnonzero(screening.flagged & ~labels.angular)
+    adjusted_mm = clean.normals.linear.length_mm[rows]
+    ratio = np.abs(1 - clean.residual[rows] * labels.sigma[rows] / adjusted_mm)
+    if (off := rows[np.abs(np.abs(np.log10(ratio)) - 3) < 0.01]).size:
+        yield (
+            f"{describe_row(equations, off[0])} and the other lengths differ by a factor of 1000: "
+            "metres and millimetres are mixed"
+        )
 
 
 def _of_scatter(screening: Screening) -> Iterator[str]:

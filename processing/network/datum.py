@@ -142,7 +142,7 @@ class Gauge:
             back = state.rotation[self._setup].T
             if np.linalg.matrix_rank(self._freedoms[3:6], RANK) == 3:
                 state = State(state.xyz_mm @ back.T, back @ state.rotation)
-        for _ in range(20 if self.defect else 0):
+        for _ in range(20):
             off, rates = self._constraints(state)
             motion = self._freedoms @ np.linalg.solve(rates @ self.motions(state), -off)
             if np.abs(motion).max() < 1e-6 * self._frame.extent_mm:

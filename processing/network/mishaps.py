@@ -8,6 +8,7 @@ import numpy as np
 
 from processing.arrays import FloatArray, IntArray
 from processing.errors import Refusal
+from processing.network.arrays import Network
 from processing.network.frame import controlled, plumb_setups
 from processing.network.solver.rows import NONE
 from processing.network.solving import Solution
@@ -45,6 +46,13 @@ def doubts_control(solution: Solution) -> bool:
     return bool(of_control.any() or gross[lengths].sum() > lengths.sum() / 2)
 
 
+def doubts_units(network: Network) -> bool:
+    """Whether the hz readings exceed a full turn, or shun its last tenth as degrees would."""
+    hz = network.sights.values[0] + np.pi * network.sights.face_two
+    hz = hz[~np.isnan(hz)]
+    return len(hz) >= _SAMPLE_TARGETS and not 0.9 * 2 * np.pi < hz.max() < 2.001 * np.pi
+
+
 def explain_units(survey: Survey, solver: Solver) -> str | None:
     """`solver` must accept a network without scale."""
     sample = _sample(survey)
@@ -59,7 +67,7 @@ def explain_units(survey: Survey, solver: Solver) -> str | None:
 def explain_control(survey: Survey, solver: Solver, *, sound: bool) -> str | None:
     """Compares the control with the figure that the observations give by themselves.
 
-    If the adjustment was `sound`, an odd difference of scale is left to the search for blunders.
+    If the adjustment was `sound`, what a few blunders could explain is left to their flags.
     """
     control = {
         point.name: point.xyz_mm
@@ -159,6 +167,8 @@ class _Figure:
                 "it fits only if z is not up, though the stations are levelled. Its axes are "
                 "swapped or mirrored"
             )
+        if sound:
+            return None
         culprits = [
             name
             for row, name in enumerate(names if len(names) > 3 else [])

@@ -56,11 +56,14 @@ def _conditions(frame: Frame, state: State) -> tuple[FloatArray, FloatArray]:
     return np.append(misfit, weight * guess_misfit), np.vstack([rates, weight * guess_rates])
 
 
-def with_fixed_values(network: Network, state: State) -> State:
-    """Fixed coordinates and angles at their exact values."""
-    xyz = np.where(network.given_sigma_mm == 0, network.given_mm, state.xyz_mm)
+def with_fixed_angles(network: Network, state: State) -> State:
     rotation, fixed = state.rotation.copy(), network.angle_sigmas_rad == 0
     if (some := fixed.any(axis=1)).any():
         angles = np.where(fixed[some], network.angles_rad[some], to_omega_phi_chi(rotation[some]))
         rotation[some] = from_omega_phi_chi(angles)
-    return State(np.where(network.needed, xyz, 0.0), rotation)
+    return State(np.where(network.needed, state.xyz_mm, 0.0), rotation)
+
+
+def with_fixed_coordinates(network: Network, state: State) -> State:
+    fixed = network.needed & (network.given_sigma_mm == 0)
+    return State(np.where(fixed, network.given_mm, state.xyz_mm), state.rotation)

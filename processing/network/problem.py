@@ -18,7 +18,7 @@ from processing.network.survey import Correlation
 
 MOST_ITERATIONS = 50
 _TOLERANCE_MM = 1e-5
-_STALE = 1e-5  # A factorisation serves until some sight has turned by this many radians.
+_STALE = 5e-5  # A factorisation serves until some sight has turned by this many radians.
 
 
 class NoConvergence(Exception):
@@ -68,8 +68,8 @@ class Problem:
             step = self.gauge.constrain(state, normals.solve(gradient))
             moves_mm, turn = self._size(step, linear)
             size_mm, drift = float(moves_mm.max()), drift + turn
-            # The steps shrink at least as fast as they have so far.
-            next_mm = size_mm * min(1.0, 10 * size_mm / last_mm) if last_mm else size_mm
+            # With a margin, the steps go on shrinking as fast as they have.
+            next_mm = size_mm * min(1.0, 5 * size_mm / last_mm) if last_mm else size_mm
             if next_mm < tolerance_mm and turn < _STALE:
                 residual = linear.times(step) - linear.misclosure
                 return self._assess(self._moved(state, step), normals, residual, iteration)

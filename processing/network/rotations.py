@@ -4,12 +4,12 @@ import numpy as np
 
 from processing.arrays import FloatArray
 
+_CROSS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)
+
 
 def cross_matrix(vectors: FloatArray) -> FloatArray:
     """(..., 3) vectors a to the (..., 3, 3) matrices that give a x b."""
-    matrix = np.zeros((*vectors.shape, 3))
-    matrix[..., 2, 1], matrix[..., 0, 2], matrix[..., 1, 0] = np.moveaxis(vectors, -1, 0)
-    return matrix - matrix.swapaxes(-1, -2)
+    return (vectors @ _CROSS).reshape(*vectors.shape, 3)
 
 
 def from_rotation_vector(vectors_rad: FloatArray) -> FloatArray:

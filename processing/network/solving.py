@@ -1,22 +1,20 @@
 """From starting values to a screened solution, shedding whatever proves undetermined."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.arrays import BoolArray
 from processing.errors import Refusal
-from processing.network.arrays import Network, State
-from processing.network.blunders import Screening, screen
+from processing.network.arrays import State
+from processing.network.blunders import Screening, gross_rows, screen
 from processing.network.cautions import describe_row
 from processing.network.checks import listed
 from processing.network.datum import Gauge
 from processing.network.frame import Frame
 from processing.network.freedoms import OpenDatum, refuse_common_motion
 from processing.network.limits import Limits
-from processing.network.placing import place, with_fixed_values
+from processing.network.placing import place, with_fixed_angles, with_fixed_coordinates
 from processing.network.problem import Fit, NoConvergence, Problem
 from processing.network.solver.equations import Linearised
 from processing.network.solver.normals import Undetermined
@@ -24,10 +22,15 @@ from processing.network.subset import Part
 from processing.network.survey import Survey
 
 _COINCIDENT_MM = 1e-3
+_GENTLE_PULL_RAD = 0.3
 _MOST_RUNAWAYS = 5
 _UNDETERMINED = (
     "its observations leave it free to move: it needs a sight from another direction, a "
     "distance, or more targets in common with the rest"
+)
+_OUTVOTED = (
+    "most of its readings contradict the rest of the network: check its target names, its angle "
+    "unit, and that hz runs clockwise"
 )
 _RUNAWAY = "no convergence: its observations contradict each other. Check its name in each"
 
@@ -44,7 +47,10 @@ def solve(part: Part, survey: Survey, *, any_scale: bool = False, design: bool =
     runaways, shed = 0, len(part.reasons)
     while True:
         try:
-            return _design(part, survey) if design else _adjust(part, survey, any_scale)
+            solution = _design(part, survey) if design else _adjust(part, survey, any_scale)
+            if not (outvoted := _outvoted(solution)).any():
+                return solution
+            part = part.without(outvoted, _OUTVOTED)
         except Undetermined as loose:
             part = part.without(loose.blocks, _UNDETERMINED)
         except NoConvergence as failure:
@@ -52,6 +58,20 @@ def solve(part: Part, survey: Survey, *, any_scale: bool = False, design: bool =
             part = part.without(_runaway(part, failure.block, runaways), _RUNAWAY)
         except OpenDatum as open_datum:
             raise OpenDatum(f"{open_datum}{_also_unsolved(part, shed)}") from None
+
+
+def _outvoted(solution: Solution) -> BoolArray:
+    """(blocks,) set-ups with most readings rejected: the few that remain may fit by chance."""
+    network, equations = solution.problem.network, solution.problem.equations
+    out = equations.read & ~solution.screening.fit.used
+    outvoted = np.zeros(equations.block_count, bool)
+    if out.any():
+        rejected, read = (
+            np.bincount(equations.labels.setup[rows] + 1, minlength=len(network.setups) + 1)[1:]
+            for rows in (out, equations.read)
+        )
+        outvoted[len(network.marks) :] = 2 * rejected > read
+    return outvoted
 
 
 def _also_unsolved(part: Part, shed: int) -> str:
@@ -65,19 +85,38 @@ def _also_unsolved(part: Part, shed: int) -> str:
 
 def _adjust(part: Part, survey: Survey, any_scale: bool) -> Solution:
     network = part.network
-    state = with_fixed_values(network, place(network, part.state))
-    gauge = Gauge(network, state, survey.datum, any_scale=any_scale)
+    figure = with_fixed_angles(network, place(network, part.state))
+    gauge = Gauge(
+        network, with_fixed_coordinates(network, figure), survey.datum, any_scale=any_scale
+    )
     if gauge.defect:
-        state = with_fixed_values(network, gauge.seat(state))
+        figure = with_fixed_angles(network, gauge.seat(figure))
+    state = with_fixed_coordinates(network, figure)
     problem = Problem(network, state, gauge, survey.correlations)
-    with _as_open_datum(network, state):
-        try:
-            screening = screen(problem, state, _linearise(problem, state), survey.options)
-        except NoConvergence:
-            _check_strength(problem, problem.design(state))  # The likelier and more useful cause.
-            raise
-        _check_strength(problem, screening.clean)
+    try:
+        screening = screen(problem, state, *_first_look(problem, figure, state), survey.options)
+    except (NoConvergence, Undetermined):
+        _checked_design(problem, state)  # Weak geometry is the likelier and more useful cause.
+        raise
+    _check_strength(problem, screening.clean)
     return Solution(part, problem, screening)
+
+
+def _first_look(problem: Problem, figure: State, state: State) -> tuple[Linearised, BoolArray]:
+    """The equations at `state`, and the rows that miss grossly.
+
+    A long figure drifts off its control. Pulling single marks back would make their sights look
+    like blunders, so the pull enters linearly and the first step bends the whole figure.
+    """
+    linear = _linearise(problem, figure)
+    pull = np.pad(state.xyz_mm - figure.xyz_mm, ((0, len(state.rotation)), (0, 0)))
+    if not pull.any():
+        return linear, gross_rows(linear)
+    change = linear.times(pull)
+    if linear.as_angles(change).max() < _GENTLE_PULL_RAD:
+        return replace(linear, misclosure=linear.misclosure - change), gross_rows(linear)
+    linear = _linearise(problem, state)
+    return linear, gross_rows(linear)
 
 
 def _design(part: Part, survey: Survey) -> Solution:
@@ -85,23 +124,21 @@ def _design(part: Part, survey: Survey) -> Solution:
     gauge = Gauge(network, state, survey.datum, any_scale=False)
     problem = Problem(network, state, gauge, survey.correlations)
     _linearise(problem, state)
-    with _as_open_datum(network, state):
-        fit, equations = problem.design(state), problem.equations
-        _check_strength(problem, fit)
+    fit, equations = _checked_design(problem, state), problem.equations
     limits = Limits(survey.options.false_alarm_rate, fit, equations.read, equations.labels.kind)
     no_rows, no_marks = np.zeros(len(fit.w), bool), np.zeros(len(network.marks), bool)
     return Solution(part, problem, Screening(fit, fit, limits.critical, no_rows, no_marks, {}))
 
 
-@contextmanager
-def _as_open_datum(network: Network, state: State) -> Iterator[None]:
-    """When the whole figure can move, no single mark is to blame."""
+def _checked_design(problem: Problem, state: State) -> Fit:
     try:
-        yield
+        fit = problem.design(state)
     except Undetermined as loose:
         if loose.motion is not None:
-            refuse_common_motion(network, state, loose.motion[: len(network.marks)])
+            refuse_common_motion(problem.network, state, loose.motion)
         raise
+    _check_strength(problem, fit)
+    return fit
 
 
 def _linearise(problem: Problem, state: State) -> Linearised:
@@ -122,7 +159,8 @@ def _check_strength(problem: Problem, fit: Fit) -> None:
     weak[marks:] = False
     if weak.any():
         weakest = fit.precision.of_blocks[:marks].diagonal(axis1=1, axis2=2).argmax()
-        raise Undetermined(weak, fit.normals.response(int(weakest)))
+        refuse_common_motion(network, fit.state, fit.normals.response(int(weakest)))
+        raise Undetermined(weak)
 
 
 def _runaway(part: Part, block: int, count: int) -> BoolArray:

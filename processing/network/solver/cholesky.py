@@ -10,7 +10,7 @@ from processing.network.solver.fronts import Front, Layout
 HOLDING_WEIGHT = 1e60
 
 
-def square(buffer: FloatArray, front: Front) -> FloatArray:
+def _square(buffer: FloatArray, front: Front) -> FloatArray:
     width = len(front.scalars)
     return buffer[front.storage].reshape(width, width)
 
@@ -31,7 +31,7 @@ class Cholesky:
         scale = diagonal + 1e-20
         pivots = np.full(len(diagonal), np.inf)
         for front in layout.fronts:
-            own, matrix = front.own, square(buffer, front)
+            own, matrix = front.own, _square(buffer, front)
             scalars = front.scalars[:own]
             buffer[front.storage][:: len(matrix) + 1][:own] += holding[scalars]
             lower = _factor(matrix[:own, :own], scale[scalars])
@@ -40,8 +40,10 @@ class Cholesky:
             below = matrix[own:, :own] @ inverse.T
             self._factors.append((inverse, below))
             if front.parent >= 0:
-                update = matrix[own:, own:] - below @ below.T
-                buffer[layout.fronts[front.parent].storage][front.in_parent] += update.ravel()
+                update = below @ -below.T
+                update += matrix[own:, own:]
+                parent = buffer[layout.fronts[front.parent].storage]
+                np.add.at(parent, front.in_parent, update.ravel())
         self.strength: FloatArray = pivots**2 / scale
 
     def solve_in_place(self, vectors: FloatArray) -> None:
@@ -60,7 +62,7 @@ class Cholesky:
         fronts = self._layout.fronts
         buffer = np.empty(self._layout.size)
         for front, (inverse, below) in zip(fronts[::-1], self._factors[::-1], strict=True):
-            own, matrix = front.own, square(buffer, front)
+            own, matrix = front.own, _square(buffer, front)
             matrix[:own, :own] = inverse.T @ inverse
             if front.parent >= 0:
                 later = buffer[fronts[front.parent].storage].take(front.in_parent)

@@ -13,15 +13,15 @@ def dissect(blocks: IntArray, position_mm: FloatArray, edges: IntArray) -> list[
     """Groups of blocks, to be eliminated in turn. `edges` (2, e) holds each link both ways."""
     degree = np.bincount(edges[0], minlength=len(position_mm))
     # What is linked to everything would spoil every cut, so it goes last.
-    hub = degree > max(_HUB_DEGREE, 6 * np.median(degree[blocks]))
-    side = np.zeros(len(position_mm), np.int8)
+    hub = degree > max(_HUB_DEGREE, 6 * np.sort(degree[blocks])[len(blocks) // 2])
+    side = np.zeros(len(position_mm), np.intp)
     rest = edges.compress(~hub[edges].any(axis=0), axis=1)
     groups = [*_split(blocks[~hub[blocks]], position_mm, rest, side), np.flatnonzero(hub)]
     return [group for group in groups if len(group)]
 
 
 def _split(
-    blocks: IntArray, position_mm: FloatArray, edges: IntArray, side: np.ndarray
+    blocks: IntArray, position_mm: FloatArray, edges: IntArray, side: IntArray
 ) -> list[IntArray]:
     if len(blocks) <= LEAF_BLOCKS:
         return [blocks]

@@ -47,7 +47,8 @@ class Layout:
         """For each front, the ranks of its blocks in rising order."""
         start, end = edges.compress(edges[0] < edges[1], axis=1)
         ranks = len(self.front_of_rank)
-        front, later = np.divmod(np.unique(self.front_of_rank[start] * ranks + end), ranks)
+        links = np.sort(self.front_of_rank[start] * ranks + end)
+        front, later = np.divmod(links[np.diff(links, prepend=-1) > 0], ranks)
         bounds = front.searchsorted(np.arange(len(sizes) + 1)).tolist()
         linked = [set(later[low:high].tolist()) for low, high in pairwise(bounds)]
         members, first = [], 0
@@ -81,6 +82,10 @@ class Layout:
         """Where the (c, 3w, 3w) matrices of (c, w) mutually linked blocks lie in the buffer."""
         front = self.front_of_rank[self.rank[cliques].min(axis=1)][:, None]
         inside = scalars_of(self.position(front, cliques))
-        rows = self._offsets[front] + inside * self.widths[front]
-        places: IntArray = rows[:, :, None] + inside[:, None, :]
+        places: IntArray = self.row_starts(front, inside)[:, :, None] + inside[:, None, :]
         return places
+
+    def row_starts(self, front: IntArray, rows: IntArray) -> IntArray:
+        """Where the given rows of the given fronts begin in the buffer."""
+        starts: IntArray = self._offsets[front] + rows * self.widths[front]
+        return starts

@@ -3,10 +3,11 @@
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray
-from processing.network.solver.cholesky import HOLDING_WEIGHT, Cholesky, square
+from processing.network.solver.cholesky import HOLDING_WEIGHT, Cholesky
 from processing.network.solver.equations import Linearised, Weights, sum_at
 from processing.network.solver.fronts import scalars_of
 from processing.network.solver.pattern import Pattern
+from processing.network.solver.sights import batches
 
 LOWER_TRIANGLE = ((0, 0), (1, 0), (1, 1), (2, 0), (2, 1), (2, 2))
 _SINGULAR_TARGET = 1e-12
@@ -33,28 +34,37 @@ class Normals:
         self, pattern: Pattern, linear: Linearised, weights: Weights, held: BoolArray
     ) -> None:
         self.pattern, self.linear, self.weights, self.held = pattern, linear, weights, held
-        equations = pattern.equations
-        trust = weights.single[: equations.bundle_rows].reshape(equations.bundle.read.shape)
-        jacobian = linear.bundle
-        in_full = np.array_equal(trust, equations.bundle.read)
-        weighted = jacobian if in_full else jacobian * trust[:, None]
-        by_position = np.einsum("rik,rjk->ijk", weighted[:, :3], jacobian)
-        by_turn = np.einsum("rik,rjk->ijk", weighted[:2, 3:], jacobian[:2, 3:])
-        self.whitening = self._factor_targets(by_position)
-        self.sight_whitening = self.whitening.take(pattern.sight_target, axis=2)
-        self.coupling = np.einsum("ijk,jlk->ilk", -self.sight_whitening, by_position)
+        self.coupling, of_setups = self._blocks_of_sights()
+        self.whitening = self._factor_targets(self.coupling)
+        for some in batches(len(pattern.sight_target)):
+            whitening = -self.whitening.take(pattern.sight_target[some], axis=2)
+            self.coupling[..., some] = np.einsum(
+                "ijk,jlk->ilk", whitening, self.coupling[..., some]
+            )
         self.tiles = sum_at(pattern.sight_places, self.coupling, pattern.tile_size)
+        buffer, diagonal = self._assemble(of_setups)
+        for tile in pattern.tiles:
+            matrix = tile.within(self.tiles)
+            np.subtract.at(buffer, tile.places.ravel(), (matrix.T @ matrix).ravel())
+        self.cholesky = Cholesky(pattern.layout, buffer, diagonal, held.ravel())
+        self._check_rank()
 
+    def _blocks_of_sights(self) -> tuple[FloatArray, FloatArray]:
+        """The first three rows of each sight's 6 x 6 block, and each set-up's sum of them all."""
+        equations, jacobian = self.pattern.equations, self.linear.bundle
+        trust = self.weights.single[: equations.bundle_rows].reshape(equations.bundle.read.shape)
+        in_full = np.array_equal(trust, equations.bundle.read)
+        by_position, by_turn = (np.empty((3, width, trust.shape[1])) for width in (6, 3))
+        for some in batches(trust.shape[1]):
+            right = jacobian[..., some]
+            left = right if in_full else right * trust[:, None, some]
+            np.einsum("rik,rjk->ijk", left[:, :3], right, out=by_position[..., some])
+            np.einsum("rik,rjk->ijk", left[:2, 3:], right[:2, 3:], out=by_turn[..., some])
         of_setups = np.empty((len(equations.setup_blocks), 6, 6))
         of_setups[:, :3] = equations.sum_by_setup(by_position)
         of_setups[:, 3:, :3] = of_setups[:, :3, 3:].swapaxes(1, 2)
         of_setups[:, 3:, 3:] = equations.sum_by_setup(by_turn)
-        buffer, diagonal = self._assemble(of_setups)
-        for tile in pattern.tiles:
-            matrix = tile.within(self.tiles)
-            square(buffer, tile.front)[:] -= matrix.T @ matrix
-        self.cholesky = Cholesky(pattern.layout, buffer, diagonal, held.ravel())
-        self._check_rank()
+        return by_position, of_setups
 
     def _factor_targets(self, by_position: FloatArray) -> FloatArray:
         """(3, 3, targets) inverse Cholesky factors, written out to spare calls to LAPACK."""
@@ -106,11 +116,15 @@ class Normals:
         targets = whitening @ vectors[pattern.target_scalars].reshape(-1, 3, columns)
         rows = targets.reshape(-1, columns)
         tiles = [(tile, tile.within(self.tiles)) for tile in pattern.tiles]
+        of_setups = np.empty((len(pattern.tile_scalars), columns))
         for tile, matrix in tiles:
-            vectors[tile.front.scalars] -= matrix.T @ rows[tile.rows]
+            np.matmul(matrix.T, rows[tile.rows], out=of_setups[tile.columns])
+        places = pattern.tile_scalars[:, None] * columns + np.arange(columns)
+        np.subtract.at(vectors.ravel(), places.ravel(), of_setups.ravel())
         self.cholesky.solve_in_place(vectors)
+        of_setups = vectors[pattern.tile_scalars]
         for tile, matrix in tiles:
-            rows[tile.rows] -= matrix @ vectors[tile.front.scalars]
+            rows[tile.rows] -= matrix @ of_setups[tile.columns]
         targets = whitening.swapaxes(1, 2) @ rows.reshape(-1, 3, columns)
         vectors[pattern.target_scalars] = targets.reshape(-1, columns)
         vectors[self.held.ravel()] = 0.0

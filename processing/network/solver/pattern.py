@@ -1,6 +1,7 @@
 """Where each observation's share of the normal equations goes. Computed once for a network."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -8,19 +9,23 @@ from scipy import sparse
 from processing.arrays import FloatArray, IntArray
 from processing.network.solver.dissection import LEAF_BLOCKS, dissect
 from processing.network.solver.equations import Equations
-from processing.network.solver.fronts import AXES, Front, Layout, scalars_of
+from processing.network.solver.fronts import AXES, Layout, scalars_of
+
+_TILE_TARGETS = 40
+_NARROW = 60
 
 
 @dataclass(frozen=True, slots=True)
 class Tile:
-    """A dense matrix that couples some plain targets (rows) to the front that sees them."""
+    """A dense matrix that couples some plain targets (rows) to the set-ups that see them."""
 
-    front: Front
     rows: slice  # Three for each target, in the order of `Pattern.targets`.
+    columns: slice  # Six for each set-up, in `Pattern.tile_scalars`.
     storage: slice
+    places: IntArray  # Of the columns' square matrix, among the fronts.
 
     def within(self, buffer: FloatArray) -> FloatArray:
-        return buffer[self.storage].reshape(-1, len(self.front.scalars))
+        return buffer[self.storage].reshape(-1, len(self.places))
 
 
 class Pattern:
@@ -32,10 +37,10 @@ class Pattern:
         self.group_places = [layout.places(group.blocks[None])[0] for group in equations.groups]
         self.kept = np.flatnonzero(~equations.plain)
         self.kept_places = layout.places(self.kept[:, None])
-        self._tile_targets()
+        self._tile(self._order_targets())
 
-    def _tile_targets(self) -> None:
-        """A target joins the first front to eliminate one of its set-ups, which holds them all."""
+    def _order_targets(self) -> IntArray:
+        """Gives each target the first front to eliminate one of its set-ups: it holds them all."""
         layout, equations, bundle = self.layout, self.equations, self.equations.bundle
         first_rank = np.full(equations.block_count, len(layout.front_of_rank))
         setup_rank = layout.rank[equations.setup_blocks].min(axis=1)
@@ -46,22 +51,48 @@ class Pattern:
         number = np.zeros(equations.block_count, np.intp)
         number[self.targets] = np.arange(len(targets))
         self.sight_target = number[bundle.target]
+        return layout.front_of_rank[first_rank[self.targets]]
 
-        front = layout.front_of_rank[first_rank[self.targets]]
-        width = layout.widths[front]
+    def _tile(self, front: IntArray) -> None:
+        """Neighbouring targets share few set-ups, so small tiles hold few zeros."""
+        layout, setup_blocks = self.layout, self.equations.setup_blocks
+        in_front = np.arange(len(front)) - front.searchsorted(front)
+        wide = layout.widths[front] > _NARROW
+        opens_tile = np.where(wide, in_front % _TILE_TARGETS, in_front) == 0
+        tile = np.cumsum(opens_tile) - 1
+        rows = np.append(np.flatnonzero(opens_tile), len(front))
+        sight_tile, setups = tile[self.sight_target], max(len(setup_blocks), 1)
+        pairs, sight_pair = _distinct(sight_tile * setups + self.equations.bundle.setup)
+        pair_tile, pair_setup = np.divmod(pairs, setups)
+        columns = 6 * pair_tile.searchsorted(np.arange(len(rows)))
+        width = np.diff(columns)[tile]
         offsets = np.concatenate([[0], np.cumsum(3 * width)])
-        bounds = front.searchsorted(np.arange(len(layout.fronts) + 1)).tolist()
-        self.tiles = [
-            Tile(owner, slice(3 * low, 3 * high), slice(offsets[low], offsets[high]))
-            for owner, low, high in zip(layout.fronts, bounds, bounds[1:], strict=False)
-            if high > low
-        ]
         self.tile_size = int(offsets[-1])
-        blocks = np.ascontiguousarray(equations.setup_blocks.T).take(bundle.setup, axis=1)
-        corner = 3 * layout.position(front[self.sight_target], blocks) + offsets[self.sight_target]
-        columns = (corner[:, None] + AXES[:, None]).reshape(6, -1)
-        # (target axis, set-up unknown, sight)
-        self.sight_places = (AXES[:, None] * width[self.sight_target])[:, None] + columns
+        self.tile_scalars = scalars_of(setup_blocks[pair_setup]).ravel()
+
+        corner = offsets[self.sight_target] + 6 * sight_pair - columns[sight_tile]
+        starts = corner + AXES[:, None] * width[self.sight_target]
+        self.sight_places = starts[:, None] + np.arange(6)[:, None]  # (target axis, set-up, sight)
+
+        owner = front[rows[:-1]][pair_tile, None]
+        inside = scalars_of(layout.position(owner, setup_blocks[pair_setup]))
+        row_starts, inside = layout.row_starts(owner, inside).ravel(), inside.ravel()
+        spans = map(_spans, (3 * rows, columns, offsets[rows]))
+        self.tiles = [
+            Tile(down, across, storage, row_starts[across, None] + inside[across])
+            for down, across, storage in zip(*spans, strict=True)
+        ]
+
+
+def _spans(bounds: IntArray) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(bounds.tolist())]
+
+
+def _distinct(keys: IntArray) -> tuple[IntArray, IntArray]:
+    """The distinct keys in order, and each key's place among them. Equal keys come in runs."""
+    opens_run = np.diff(keys, prepend=-1) != 0
+    distinct, of_runs = np.unique(keys[opens_run], return_inverse=True)
+    return distinct, of_runs[np.cumsum(opens_run) - 1]
 
 
 def _lay_out(equations: Equations, xyz_mm: FloatArray) -> Layout:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import FloatArray
-from processing.network.solver.cholesky import square
 from processing.network.solver.equations import sum_at
 from processing.network.solver.normals import LOWER_TRIANGLE, Normals
+from processing.network.solver.sights import batches
 
 UNCHECKED = 1e-6  # A redundancy below this is rounding.
 
@@ -52,24 +52,39 @@ def _bundle(
 ) -> tuple[FloatArray, FloatArray]:
     """The plain targets' covariances, and the variance of each adjusted reading of them."""
     pattern, jacobian = normals.pattern, normals.linear.bundle
+    across = _across(normals, inverse)
+    of_targets = _of_targets(normals, across)
+    by_setup = np.ascontiguousarray(of_setups.transpose(1, 2, 0))
+    explained = np.empty(pattern.equations.bundle.read.shape)
+    for some in batches(len(pattern.sight_target)):
+        # A reading sees only the station's turn, and the station's position less the target's.
+        target = pattern.sight_target[some]
+        joint = by_setup.take(pattern.equations.bundle.setup[some], axis=2)
+        joint[:3, :3] += of_targets.take(target, axis=2)
+        whitening = 2 * normals.whitening.take(target, axis=2)
+        joint[:3] += np.einsum("jik,jlk->ilk", whitening, across[..., some])
+        spread = np.einsum("ijk,rjk->rik", joint, jacobian[..., some])
+        np.einsum("rik,rik->rk", spread, jacobian[..., some], out=explained[:, some])
+    return of_targets.transpose(2, 0, 1), explained
+
+
+def _across(normals: Normals, inverse: FloatArray) -> FloatArray:
+    """(3, 6, sights): minus the covariance between each sight's whitened target and its set-up."""
+    pattern = normals.pattern
     products = np.empty(pattern.tile_size)
     for tile in pattern.tiles:
-        front = square(inverse, tile.front)
-        np.matmul(tile.within(normals.tiles), front, out=tile.within(products))
-    # Minus the covariance between a sight's whitened target and its set-up.
-    across = products.take(pattern.sight_places)
+        np.matmul(tile.within(normals.tiles), inverse.take(tile.places), out=tile.within(products))
+    return products.take(pattern.sight_places)
+
+
+def _of_targets(normals: Normals, across: FloatArray) -> FloatArray:
+    """(3, 3, targets)"""
+    pattern = normals.pattern
     whitened = np.empty((3, 3, len(pattern.targets)))
     for i, j in LOWER_TRIANGLE:
         shares = np.einsum("lk,lk->k", normals.coupling[i], across[j])
         total = sum_at(pattern.sight_target, shares, len(pattern.targets))
         whitened[i, j] = whitened[j, i] = total + (i == j)
     half = np.einsum("ijn,jln->iln", whitened, normals.whitening)
-    of_targets = np.einsum("jin,jln->iln", normals.whitening, half)
-
-    # A reading sees only the target less the station, and the station's turn.
-    setup = pattern.equations.bundle.setup
-    joint = np.ascontiguousarray(of_setups.transpose(1, 2, 0)).take(setup, axis=2)
-    joint[:3, :3] += of_targets.take(pattern.sight_target, axis=2)
-    joint[:3] += np.einsum("jik,jlk->ilk", 2 * normals.sight_whitening, across)
-    spread = np.einsum("ijk,rjk->rik", joint, jacobian)
-    return of_targets.transpose(2, 0, 1), np.einsum("rik,rik->rk", spread, jacobian)
+    covariance: FloatArray = np.einsum("jin,jln->iln", normals.whitening, half)
+    return covariance

@@ -115,3 +115,26 @@ def test_of_two_bars_that_disagree_neither_is_picked():
     assert rows_where(result, result.residuals.flagged) == both
     assert not rejected(result)
     assert any("cannot tell which" in warning for warning in result.warnings)
+
+
+def test_a_bar_in_metres_is_named():
+    world = room()
+    bar = world.bar("P5", "P6")
+    bars = (
+        replace(bar, length_mm=bar.length_mm / 1000),
+        world.bar("P7", "P8"),
+        world.bar("P9", "P4"),
+    )
+    result = adjust(world.survey(scale_bars=bars, options=REJECT))
+    assert rejected(result) == {("P5", "P6", "distance")}
+    assert any("P5 to P6" in text and "factor of 1000" in text for text in result.warnings)
+
+
+def test_a_station_whose_names_are_mostly_wrong_is_not_placed():
+    world = room(stations=5, targets=15)
+    survey = world.survey(options=REJECT)
+    for n in range(5, 15, 2):
+        survey = swapped(survey, "S2", f"P{n}", f"P{n + 1}")
+    result = adjust(survey)
+    assert [entry.name for entry in result.unsolved] == ["S2"]
+    assert_near_truth(result, world)

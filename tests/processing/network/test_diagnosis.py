@@ -158,12 +158,13 @@ def test_three_mirrored_control_points_turn_the_instruments_over():
 
 def test_one_wrong_control_point_is_named():
     world = room()
-    survey = world.survey(control=world.control(*world.targets[:6]))
+    survey = world.survey(control=world.control(*world.targets[:6]), options=Options(reject=True))
     wrong = world.xyz["P2"]
     with pytest.raises(Refusal, match="all fits but P2"):
         adjust(with_control(survey, lambda xyz: xyz + 1000 * (xyz == wrong)))
     result = adjust(with_control(survey, lambda xyz: xyz + 3 * (xyz == wrong)))
     assert any("disagree with control point P2" in warning for warning in result.warnings)
+    assert position(result, "P9") == pytest.approx(world.xyz["P9"], abs=0.3)
 
 
 @pytest.mark.parametrize("with_any_control", [False, True])
