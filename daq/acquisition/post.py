@@ -46,7 +46,7 @@ class Post(ABC):
         self.recent: deque[Document] = deque(maxlen=UNDO_DEPTH)  # Readings that still count.
         self.turn = asyncio.Lock()  # Held from choosing a reading's name until it is on disk.
         self.procedure: Procedure | None = None  # The last one, running or not.
-        self._stops = 0
+        self._interruptions = 0
         self._identity: Document = {}
         self._notice: Document | None = None
 
@@ -72,7 +72,7 @@ class Post(ABC):
         return await asyncio.shield(self._commit(new))  # What reaches the disk must reach us.
 
     async def stop(self) -> None:
-        self._stops += 1
+        self._interruptions += 1
         if procedure := self.running:
             procedure.end("stopped")
         try:
@@ -82,15 +82,19 @@ class Post(ABC):
                 await procedure.ended()
 
     async def begin(self, prepare: Callable[[], Awaitable[Task]]) -> None:
-        """Start a procedure, unless a stop comes while it is being prepared."""
-        stops = self._stops
+        """Start a procedure, unless what it was prepared for has passed meanwhile."""
+        self._require_ready()
+        interruptions = self._interruptions
+        task = await prepare()
         async with self.turn:
-            self.require_free()
-            if not self.driver.connected:
-                raise NotConnected(f"{self.name} is not connected: {self.driver.problem}")
-            task = await prepare()
-            if stops != self._stops:
-                raise Stopped(f"{self.name} was stopped before the {task.name} began")
+            self._require_ready()
+            if interruptions != self._interruptions:
+                raise Stopped(
+                    f"{self.name} was stopped, reconnected or set up anew before the {task.name} "
+                    "began"
+                )
+            if task.driven and self.driver.problem:
+                raise NotNow(f"{self.name} cannot be driven: {self.driver.problem}")
             self.procedure = Procedure(task, self.driver, self.record)
 
     def require_free(self) -> None:
@@ -129,6 +133,11 @@ class Post(ABC):
         self.require_free()
         await self.record({"kind": "select", "name": name})
 
+    async def set_list_aside(self) -> None:
+        """So that a reading just after a procedure's end does not pass for the list's next."""
+        if self.agenda.next:
+            await self.record({"kind": "select", "name": None})
+
     async def skip(self) -> None:
         if await self.admit(None) and self.running:
             self.running.go_on()
@@ -156,6 +165,8 @@ class Post(ABC):
                 self.agenda = Agenda(record["names"])
             case "select":
                 self.agenda.select(record["name"])
+            case "setup":
+                self._interruptions += 1
             case "instrument":
                 self._identity = record
             case "notice":
@@ -194,6 +205,11 @@ class Post(ABC):
     async def take_pushed(self, reading: Sighting | Hit) -> None:
         """Record a reading that the operator triggered at the instrument."""
 
+    def _require_ready(self) -> None:
+        self.require_free()
+        if not self.driver.connected:
+            raise NotConnected(f"{self.name} is not connected: {self.driver.problem}")
+
     async def _commit(self, new: tuple[Document, ...]) -> list[Document]:
         entries = await self.journal.append(*(c | {"instrument": self.name} for c in new))
         records = [entry.record() for entry in entries]
@@ -223,6 +239,7 @@ class Post(ABC):
         await self.record(contents.notice(self.name, f"key {key} pressed"))
 
     async def _identify(self, identity: Identity) -> None:
+        self._interruptions += 1
         if self.running:  # However briefly the link was down.
             self.running.lose_link()
         content = {

@@ -54,15 +54,19 @@ class Procedure:
         self.name, self.total, self.done = task.name, task.total, 0
         self.state: State = "running"
         self.seq = 0  # Of the record that began it.
-        self.driving = task.driven
         self.request: Request | None = None
         self.readings: list[Document] = []  # Its own, as far as they still count.
         self.warnings = list(task.warnings)
-        self._driver, self._record = driver, record
+        self._driven, self._driver, self._record = task.driven, driver, record
         self._outcome: tuple[State, str | None] | None = None
         self._waved_on = False
         self._changes = Changes()
         self._life = asyncio.create_task(self._live(task), name=f"{task.name} on {driver.name}")
+
+    @property
+    def driving(self) -> bool:
+        """Whether the instrument is in its hands rather than in a person's."""
+        return self._driven and self.request is None
 
     def status(self) -> Document:
         return {
@@ -82,14 +86,12 @@ class Procedure:
         """Every motion goes through here, so that none can begin after the end."""
         if self._outcome:
             raise Stopped(f"{self._driver.name} was stopped")
-        self.driving = True
-        self._changes.announce()
         return await motion(*args, **kw)
 
     async def ask(self, request: Request) -> bool:
         """Wait until `readings` change. False if the person said to go on instead."""
         self.request = replace(request, tag=request.tag | {"run": self.seq})
-        self.driving = self._waved_on = False
+        self._waved_on = False
         self._changes.announce()
         await self._changes.until(lambda: self.request is None and not self._outcome)
         return not self._waved_on
@@ -102,7 +104,7 @@ class Procedure:
 
     async def settle(self) -> None:
         """Let it work out its next step, so that a quick reading never gets the last one's name."""
-        await self._changes.until(lambda: self.request or self.driving or self.state != "running")
+        await self._changes.until(lambda: self.request or self._driven or self.state != "running")
 
     def set_readings(self, readings: list[Document]) -> None:
         if readings != self.readings:

@@ -53,7 +53,7 @@ class _Inspecting:
             await self._drive(run)
         else:
             await probing.guide(run, self.needed, {}, self._select)
-        await self._select(None)  # A later hit must not join a finished feature.
+        await self.post.set_list_aside()
 
     async def _drive(self, run: Procedure) -> None:
         """Only this run's datums say where the part lies: it may have been moved since the last."""
@@ -68,7 +68,7 @@ class _Inspecting:
             await self._select(name)
             await probing.drive(run, self.post, self.plan, name, {}, pose)
 
-    async def _select(self, name: str | None) -> None:
+    async def _select(self, name: str) -> None:
         if self.post.agenda.next != name:
             await self.post.record({"kind": "select", "name": name})
 

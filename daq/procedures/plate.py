@@ -52,13 +52,14 @@ async def prepare_plate(post: CmmPost, options: PlateOptions) -> Task:
             await probing.check_paths(plan, names)
         work = partial(_drive, post, options, plans)
     else:
-        work = partial(_guide, options, names)
+        work = partial(_guide, post, options, names)
     settings = options.model_dump() | {"balls": names, "driven": driven}
     warnings = options.hints(post, "probe") if centres else ()
     return Task("plate", work, 2 * len(names) * options.points, driven, settings, warnings)
 
 
-async def _guide(options: PlateOptions, names: list[str], run: Procedure) -> None:
+async def _guide(post: CmmPost, options: PlateOptions, names: list[str], run: Procedure) -> None:
+    await post.set_list_aside()
     needed = dict.fromkeys(names, options.points)
     await probing.guide(run, needed, _tag(1))
     await run.pause(f"{_turning(options)}, then continue")

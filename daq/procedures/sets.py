@@ -41,6 +41,8 @@ class Programme:
 
 async def observe(post: TheodolitePost, programme: Programme, run: Procedure) -> None:
     errors = axis_errors_of(post.calibration)
+    if not (programme.driven and can(post, "fine_aim")):
+        await post.set_list_aside()
     pairs = 0
     for number in range(1, programme.sets + 1):
         pairs += await _Set(run, post, programme, errors, number).observe()

@@ -13,13 +13,14 @@ from daq.jsontext import Document
 from daq.units import GON_PER_RAD, RAD_PER_GON
 from processing import Refusal
 from processing.arrays import BoolArray, FloatArray
-from processing.theodolite import AxisErrors, Estimate, estimate_axis_errors, reduce_faces
+from processing.theodolite import Estimate, estimate_axis_errors, reduce_faces
 
 _GROSS_RAD = 0.25 * RAD_PER_GON  # Of half a face difference; no working instrument is so far out.
 _FINEST_SCATTER_RAD = 0.0003 * RAD_PER_GON
 _STRAY_SIGMAS = 5.0
 _SIGMAS_PER_MEDIAN = 1.4826
 _FEWEST_FOR_STRAYS = 4
+_REWEIGHTINGS = 20
 _LISTED_STRAYS = 20
 
 
@@ -74,7 +75,8 @@ def _applied(state: JobState, unit: _Unit) -> Document | None:
 def _estimated(pairs: Sequence[_Pair]) -> Document:
     readings = np.array([pair.angles_gon for pair in pairs]) * RAD_PER_GON
     try:
-        errors, used = _without_strays(readings)
+        used = _sound(readings)
+        errors = estimate_axis_errors(reduce_faces(*readings[used].T))
     except Refusal as refusal:
         unknown = dict.fromkeys(AXIS_ERRORS)
         return {"pairs": len(pairs), **unknown, "left_out": [], "problem": str(refusal)}
@@ -86,29 +88,31 @@ def _estimated(pairs: Sequence[_Pair]) -> Document:
     }
 
 
-def _without_strays(readings: FloatArray) -> tuple[AxisErrors, BoolArray]:
+def _sound(readings: FloatArray) -> BoolArray:
     """A pair whose faces saw different places would otherwise pass for an instrument's error."""
-    used = np.abs(_half_differences(readings)).max(axis=1) < _GROSS_RAD
-    if not used.any():
-        raise Refusal("the faces of every pair differ by over 0.5 gon; they saw different targets")
-    while True:
-        kept = readings[used]
-        errors = estimate_axis_errors(reduce_faces(*kept.T))
-        corrected = (*errors.correct(*kept.T[:2]), *errors.correct(*kept.T[2:]))
-        residuals = _half_differences(np.column_stack(corrected))
-        misses = np.abs(residuals - np.median(residuals, axis=0))
-        scatter = np.maximum(_SIGMAS_PER_MEDIAN * np.median(misses, axis=0), _FINEST_SCATTER_RAD)
-        sigmas = (misses / scatter).max(axis=1)
-        if len(kept) < _FEWEST_FOR_STRAYS or sigmas.max() <= _STRAY_SIGMAS:
-            return errors, used
-        # Together with the worst go those nearly as bad, which keeps a long job quick.
-        used[np.flatnonzero(used)[sigmas > max(_STRAY_SIGMAS, 0.8 * sigmas.max())]] = False
-
-
-def _half_differences(readings: FloatArray) -> FloatArray:
-    """(n, 2): across the line of sight, and in zenith."""
     pairs = reduce_faces(*readings.T)
-    return np.column_stack([pairs.half_difference_rad * np.sin(pairs.zenith_rad), pairs.index_rad])
+    across = pairs.half_difference_rad * np.sin(pairs.zenith_rad)
+    sound: BoolArray = np.maximum(np.abs(across), np.abs(pairs.index_rad)) < _GROSS_RAD
+    if not sound.any():
+        raise Refusal("the faces of every pair differ by over 0.5 gon; they saw different targets")
+    if sound.sum() >= _FEWEST_FOR_STRAYS:
+        design = np.column_stack([np.ones(len(across)), np.cos(pairs.zenith_rad)])[sound]
+        sound[sound] = _agree(design, across[sound]) & _agree(design[:, :1], pairs.index_rad[sound])
+    return sound
+
+
+def _agree(design: FloatArray, seen: FloatArray) -> BoolArray:
+    """By least absolute deviations, since least squares would bend towards a stray and hide it."""
+    misses = np.ones(len(seen))
+    for _ in range(_REWEIGHTINGS):
+        weights = 1 / np.sqrt(np.maximum(misses, _FINEST_SCATTER_RAD / 10))
+        values = np.linalg.lstsq(design * weights[:, None], seen * weights, rcond=None)[0]
+        misses = np.abs(seen - design @ values)
+    free = np.sort(misses)[
+        design.shape[1] :
+    ]  # Such a fit passes through as many as it has unknowns.
+    scatter = max(_SIGMAS_PER_MEDIAN * float(free[(len(free) - 1) // 2]), _FINEST_SCATTER_RAD)
+    return misses <= _STRAY_SIGMAS * scatter
 
 
 def _in_gon(estimate: Estimate | None) -> Document | None:

@@ -1,4 +1,3 @@
-import asyncio
 import math
 
 import pytest
@@ -36,6 +35,10 @@ def cmm(daq_scene, daq_simulator):
     daq_scene.parts = {"part": Part(features, Pose((0.0, 0.0, 0.0), (0.0, 0.0, 0.02)))}
     daq_scene.machine.nominal_surfaces = False
     return daq_simulator("ipp", tcp=0)
+
+
+def moving(cmm):
+    return any(job.name == "GoTo" for job in list(cmm.simulator._queue))
 
 
 async def load_plan(client):
@@ -85,13 +88,13 @@ async def test_by_hand_it_advances_with_the_hits_and_goes_back_on_undo(tmp_path,
     assert "near was skipped" in ended["warnings"][-1]
 
 
-@pytest.mark.parametrize("cause", ["stop", "unplug", "emergency_stop", "shutdown"])
-async def test_once_it_has_ended_nothing_moves(tmp_path, daq_scene, cmm, cause):
-    daq_scene.speed = 5
+@pytest.mark.parametrize("cause", ["stop", "shutdown", "unplug", "emergency_stop"])
+async def test_an_end_halts_the_motion_for_good(tmp_path, daq_scene, cmm, cause):
     async with serving(tmp_path, {"C1": cmm}, {"C1": MOVING}) as client:
+        daq_scene.speed, driver = 1e-4, client.runtime.crew.post("C1").driver
         await load_plan(client)
         await start(client, "C1", "inspection")
-        await until(lambda: progress(client)["done"])
+        await until(lambda: moving(cmm))
         for path in ("measure", "home", "undo", "skip", "procedures/inspection"):
             assert (await client.post(f"instruments/C1/{path}")).status_code == 409, path
         if cause == "stop":
@@ -99,18 +102,22 @@ async def test_once_it_has_ended_nothing_moves(tmp_path, daq_scene, cmm, cause):
         elif cause != "shutdown":
             cmm.inject(cause, seconds=0.01)
             await outcome(client)
-            await until(lambda: client.runtime.instruments()[0]["connected"])
         if cause != "shutdown":
-            await stays_put(daq_scene, cmm)
-    await stays_put(daq_scene, cmm)
+            await until(lambda: driver.connected and not moving(cmm))
+    await until(lambda: not moving(cmm))
+    assert [command.name for command in cmm.simulator.commands].count("GoTo") == 1
     ended = progress(client)
     assert ended["state"] == ("stopped" if cause in ("stop", "shutdown") else "failed")
     assert (ended["problem"] is None) == (ended["state"] == "stopped")
-    assert ended["done"] < ended["total"]
 
 
-async def stays_put(scene, cmm):
-    await asyncio.sleep(0.1)
-    scene.speed, place = math.inf, cmm.simulator.model.position_mm
-    await asyncio.sleep(0.1)
-    assert cmm.simulator.model.position_mm == place
+async def test_a_stop_while_it_is_being_prepared_keeps_it_from_starting(tmp_path, cmm, monkeypatch):
+    async with serving(tmp_path, {"C1": cmm}, {"C1": MOVING}) as client:
+
+        async def stopped_meanwhile(*_):
+            return await ask(client, "POST", "stop") and 1
+
+        monkeypatch.setattr("daq.procedures.probing.check_paths", stopped_meanwhile)
+        await load_plan(client)
+        assert "was stopped" in (await client.post("instruments/C1/procedures/inspection")).text
+        assert progress(client) is None

@@ -38,7 +38,8 @@ async def test_rounds_find_the_axis_errors_which_then_steer_a_setout(
     targets, host = ["P1", "P6", "P12", "roof", "floor"], daq_simulator("geocom")
     async with serving(tmp_path, {"T1": host}, {"T1": MOVING}) as client:
         await sight(client, host, targets, distance=True)
-        assert (await client.post("instruments/T1/calibration")).status_code == 409
+        assert (await ask(client, "GET", "calibrations?wait=60"))["axis_errors"] == []
+        assert "not known" in (await client.post("instruments/T1/calibration")).text
         await start(client, "T1", "rounds", targets=targets, sets=2)
         ended = await outcome(client)
         assert (ended["state"], ended["done"], ended["warnings"]) == ("done", 20, [])
@@ -64,6 +65,11 @@ async def test_rounds_find_the_axis_errors_which_then_steer_a_setout(
             assert (angles["zenith"] > 200) == (face == 2)
         await start(client, "T1", "rounds", targets=["P3"])
         assert (await outcome(client))["done"] == 2
+
+        await ask(client, "DELETE", "instruments/T1/calibration")
+        assert (await client.get("report")).status_code == 200
+        [unit] = (await ask(client, "GET", "calibrations?wait=60"))["axis_errors"]
+        assert (unit["pairs"], unit["applied"]) == (16, None)
 
         monkeypatch.setattr("daq.procedures.current.PATIENCE_S", 0)
         monkeypatch.setattr(client.runtime.live, "_keep", lambda *_: None)
