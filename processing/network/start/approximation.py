@@ -122,5 +122,7 @@ def _summary(network: Network, reasons: dict[str, str]) -> str:
     """The stations' reasons, if there are any: the points' follow from those."""
     stations = [reasons[name] for name in network.setups if name in reasons]
     distinct = list(dict.fromkeys(stations or reasons.values()))
+    if len(network.setups) == len(distinct) == 2 and not np.isfinite(network.given_mm).any():
+        return distinct[1]  # The first one's says the same from the other side.
     more = len(distinct) - MOST_REASONS
     return "; ".join(distinct[:MOST_REASONS]) + (f"; and {more} more" if more > 0 else "")

@@ -5,14 +5,14 @@ often decide. If they do not, the bodies stay apart.
 """
 
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from processing.arrays import IntArray
 from processing.network.start import bodies
 from processing.network.start.bodies import Body
-from processing.network.start.joining import AMPLE, Finding, Verdict, join
+from processing.network.start.joining import AMPLE, Finding, Verdict, join, reconsidered
 from processing.network.start.links import link
 from processing.network.start.pairs import Pair, joinable
 from processing.network.start.polish import WINDOW, polished
@@ -20,7 +20,8 @@ from processing.network.start.rays import Rays
 from processing.network.start.vectors import middle
 
 MOST_LINKS = 30
-LOOSE = 20.0  # Tolerances are widened so much for a joint that nothing fits.
+REMEMBERED = 256  # Joints; each keeps its bodies alive.
+STRICT, LOOSE = 1.0, 20.0  # Tolerances are widened so much for a joint that nothing fits.
 MOST_BRANCHES = 40  # Rival solutions followed up in one search.
 
 
@@ -47,51 +48,66 @@ def assemble(rays: Rays, parts: list[Body]) -> Assembly:
 class _Search:
     def __init__(self, rays: Rays) -> None:
         self._rays = rays
-        self._failed: dict[tuple[Body, Body, float], Joint] = {}
+        self._joint = lru_cache(REMEMBERED)(self._attempt)
         self._branches = MOST_BRANCHES
-        self._stretched = cache(partial(_stretched, rays))
+        self._stretched = lru_cache(REMEMBERED)(partial(_stretched, rays))
 
     def complete(self, assembly: Assembly, *, on_trial: bool = False) -> Assembly:
         """A solution on trial gets no wider tolerances: they would flatter a wrong one."""
         while True:
             pairs = joinable(assembly.bodies)
             further = (
-                self._decided(assembly, pairs, slack=1.0)
-                or self._followed_up(assembly, pairs)
+                self._advanced(assembly, [pair for pair in pairs if pair.spare], solid=True)
+                or self._advanced(assembly, pairs, solid=False)
                 or (None if on_trial else self._last_resort(assembly, pairs))
             )
             if further is None:
-                joints = [self._joint(fixed, moving, 1.0) for fixed, moving, _ in pairs]
-                if not on_trial:
-                    joints += [self._joint(*pair[:2], LOOSE) for pair in self._stretch(assembly)[1]]
-                failed = [joint for joint in joints if joint.verdict.finding is not Finding.SHORT]
-                return replace(assembly, failed=failed)
+                break
             assembly = further
+        joints = [self._joint(pair, STRICT) for pair in pairs]
+        if not on_trial:
+            joints += [self._joint(pair, LOOSE) for pair in self._stretch(assembly)[1]]
+        return replace(assembly, failed=[j for j in joints if j.verdict.finding != Finding.SHORT])
 
-    def _joint(self, fixed: Body, moving: Body, slack: float) -> Joint:
-        if (joint := self._failed.get((fixed, moving, slack))) is None:
-            joint = _attempt(self._rays, fixed, moving, slack)
-            if joint.verdict.finding is not Finding.DECIDED:
-                self._failed[fixed, moving, slack] = joint
-        return joint
+    def _advanced(self, assembly: Assembly, pairs: list[Pair], *, solid: bool) -> Assembly | None:
+        """By a decided joint, else by an ambiguous one; first among the solid, then the rest."""
+        joints = (self._joint(pair, STRICT) for pair in pairs)
+        alike = (joint for joint in joints if joint.verdict.solid == solid)
+        ambiguous = []
+        for joint in alike:
+            if joint.verdict.finding is Finding.DECIDED:
+                return self._joined(assembly, [joint, *self._companions(joint, pairs)])
+            if joint.verdict.finding is Finding.AMBIGUOUS:
+                ambiguous.append(joint)
+        return next(filter(None, (self._followed_up(assembly, each) for each in ambiguous)), None)
 
-    def _decided(self, assembly: Assembly, pairs: list[Pair], slack: float) -> Assembly | None:
-        """The first joint that is decided; with it, others nearly as ample to the same body."""
-        for number, (fixed, moving, spare) in enumerate(pairs):
-            if (joint := self._joint(fixed, moving, slack)).verdict.finding is Finding.DECIDED:
-                ample = max(spare / 2, 3 * AMPLE) if fixed.has_size else np.inf
-                more = [
-                    self._joint(fixed, other, slack)
-                    for anchor, other, its_spare in pairs[number + 1 :]
-                    if anchor is fixed is joint.fixed and its_spare >= ample
-                ]
-                decided = [
-                    j for j in more if j.verdict.finding is Finding.DECIDED and j.fixed is fixed
-                ]
-                return self._joined(assembly, [joint, *decided], choice=0)
-        return None
+    def _attempt(self, pair: Pair, slack: float) -> Joint:
+        fixed, moving, _ = pair
+        if any(len(body.setups) == 1 and body.lengths for body in (fixed, moving)):
+            fixed, moving = _without_idle_distances(self._rays, fixed, moving)
+        links = link(self._rays, fixed, moving, most=MOST_LINKS, slack=slack)
+        verdict = join(links)
+        if verdict.finding is Finding.AMBIGUOUS and len(links.sort) > MOST_LINKS:
+            every = link(self._rays, fixed, moving, most=len(moving.spots), slack=slack)
+            verdict = reconsidered(every, verdict)
+        return Joint(fixed, moving, verdict)
 
-    def _joined(self, assembly: Assembly, joints: list[Joint], choice: int) -> Assembly:
+    def _companions(self, joint: Joint, pairs: list[Pair]) -> list[Joint]:
+        """Other amply supported joints to the same body, which may be made at the same time."""
+        if not joint.fixed.has_size:
+            return []
+        ample = max(pairs[0].spare / 2, 3 * AMPLE)
+        others = (
+            self._joint(p, STRICT) for p in pairs if p.fixed is joint.fixed and p.spare >= ample
+        )
+        return [
+            other
+            for other in others
+            if other is not joint and other.fixed is joint.fixed
+            if other.verdict.finding is Finding.DECIDED and other.verdict.solid
+        ]
+
+    def _joined(self, assembly: Assembly, joints: list[Joint], choice: int = 0) -> Assembly:
         rays, fixed = self._rays, joints[0].fixed
         body = bodies.merged(rays, fixed, [(j.moving, j.verdict.motions[choice]) for j in joints])
         gone = set(body.setups.tolist())
@@ -107,27 +123,19 @@ class _Search:
         evidence = sum(joint.verdict.evidence[choice] for joint in joints)
         return Assembly([_stacked(rays, body), *rest], assembly.evidence + evidence)
 
-    def _followed_up(self, assembly: Assembly, pairs: list[Pair]) -> Assembly | None:
-        """The outcome of the first ambiguous joint of which one solution leads clearly further."""
-        for fixed, moving, _ in pairs:
-            joint = self._joint(fixed, moving, 1.0)
-            count = len(joint.verdict.motions)
-            if joint.verdict.finding is not Finding.AMBIGUOUS or count > self._branches:
-                continue
-            self._branches -= count
-            ends = [
-                self.complete(self._joined(assembly, [joint], row), on_trial=True)
-                for row in range(count)
-            ]
-            gains = np.array([self._worth(end) for end in ends])
-            gains -= joint.verdict.evidence
-            second, best = (int(row) for row in np.argsort(gains)[-2:])
-            own = joint.verdict.evidence[best] - joint.verdict.evidence[second]
-            if gains[best] - gains[second] + min(own, 0) > _doubt(
-                gains[second] - assembly.evidence
-            ):
-                return ends[best]
-        return None
+    def _followed_up(self, assembly: Assembly, joint: Joint) -> Assembly | None:
+        """The outcome of an ambiguous joint, if one of its solutions leads clearly further."""
+        count = len(joint.verdict.motions)
+        if count > self._branches:
+            return None
+        self._branches -= count
+        starts = (self._joined(assembly, [joint], choice) for choice in range(count))
+        ends = [self.complete(start, on_trial=True) for start in starts]
+        gains = np.array([self._worth(end) for end in ends]) - joint.verdict.evidence
+        second, best = (int(choice) for choice in np.argsort(gains)[-2:])
+        handicap = max(joint.verdict.evidence[second] - joint.verdict.evidence[best], 0)
+        doubt = handicap + 3 + 0.15 * abs(gains[second] - assembly.evidence)
+        return ends[best] if gains[best] - gains[second] > doubt else None
 
     def _worth(self, assembly: Assembly) -> float:
         """The joints' evidence, that of the best open one, and that of lengths that agree."""
@@ -148,10 +156,12 @@ class _Search:
 
     def _last_resort(self, assembly: Assembly, pairs: list[Pair]) -> Assembly | None:
         """Wider tolerances for disputed joints; then also points too vague to be used so far."""
-        disputed = [pair for pair in pairs if self._joint(*pair[:2], 1.0).verdict.disputed]
-        if further := self._decided(assembly, disputed, LOOSE):
-            return further
-        return self._decided(*self._stretch(assembly), LOOSE)
+        disputed = [pair for pair in pairs if self._joint(pair, STRICT).verdict.disputed]
+        for basis, candidates in ((assembly, disputed), self._stretch(assembly)):
+            for joint in (self._joint(pair, LOOSE) for pair in candidates):
+                if joint.verdict.finding is Finding.DECIDED:
+                    return self._joined(basis, [joint])
+        return None
 
     def _stretch(self, assembly: Assembly) -> tuple[Assembly, list[Pair]]:
         parts = [self._stretched(body) for body in assembly.bodies]
@@ -170,18 +180,8 @@ def _stretched(rays: Rays, body: Body) -> Body:
     return bodies.stacked(rays, body)
 
 
-def _doubt(evidence: float) -> float:
-    return 3 + 0.15 * abs(evidence)
-
-
 def _stacked(rays: Rays, body: Body) -> Body:
     return bodies.stacked(rays, body) if body.levelled else body
-
-
-def _attempt(rays: Rays, fixed: Body, moving: Body, slack: float) -> Joint:
-    if any(len(body.setups) == 1 and body.lengths for body in (fixed, moving)):
-        fixed, moving = _without_idle_distances(rays, fixed, moving)
-    return Joint(fixed, moving, join(link(rays, fixed, moving, most=MOST_LINKS, slack=slack)))
 
 
 def _without_idle_distances(rays: Rays, fixed: Body, moving: Body) -> tuple[Body, Body]:

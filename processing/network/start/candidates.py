@@ -112,11 +112,12 @@ def _best_shifts(links: Links, rotation: FloatArray, weights: FloatArray) -> Mot
     normal = flat.swapaxes(1, 2) @ (flat * whole.repeat(3, axis=1)[..., None])
     normal += projected.swapaxes(1, 2) @ (projected * along[..., None])
     if BASE in links.rows:
-        shift = np.linalg.eigh(normal[:, :3, :3])[1][:, :, 0].astype(float)
+        shift: FloatArray = np.linalg.eigh(normal[:, :3, :3])[1][:, :, 0]
         ahead = links.fixed.direction - rotations.turn(links.moving.direction)
         shift[dot(ahead.sum(axis=1), shift) < 0] *= -1
         return Motion(rotation, shift, rotations.scale)
     hold = 1e6 if SCALE in links.rows else 1e-3
     normal[:, 3, 3:] += [hold, hold * links.scale]
-    solution = np.linalg.solve(normal[:, :4, :4] + 1e-6 * np.eye(4), normal[:, :4, 4:])[..., 0]
+    damped = normal[:, :4, :4] + 1e-6 * np.eye(4)
+    solution = np.asarray(np.linalg.solve(damped, normal[:, :4, 4:])[..., 0], float)
     return Motion(rotation, solution[:, :3], solution[:, 3].clip(0.05 * links.scale))

@@ -13,7 +13,7 @@ from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network, State
 from processing.network.rotations import from_omega_phi_chi, from_rotation_vector
 from processing.network.start.descent import descend, vagueness
-from processing.network.start.rays import tilt_sigmas
+from processing.network.start.rays import LEAST_SIGMA_RAD, tilt_sigmas
 from processing.network.start.readings import ANGULAR, HZ, ZENITH, Readings
 from processing.network.start.vectors import UP, middle, norm
 
@@ -21,6 +21,7 @@ NOISE = 2e-4  # Radians, or parts of the reach. Errors have piled up along the w
 GROSS = 0.02
 APART = 0.01
 PLAN = np.array([True, True, False])
+NO_AXES = np.zeros(3, bool)
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,14 +83,11 @@ class Completion:
         missing = self._network.needed[mark] & ~self._known[mark]
         unoriented = np.isnan(self._state.rotation[:, 0, 0])
         setups = np.flatnonzero((self._network.setup_mark == mark) & unoriented)
-        if not missing.any():
-            return any(self._solve(self._problem(mark, missing, one)) for one in setups[:, None])
+        if any(self._solve(self._problem(mark, NO_AXES, one)) for one in setups[:, None]):
+            return True
         choices = {tuple(axes): axes for axes in (missing, missing & PLAN, missing & ~PLAN)}
-        return any(
-            self._solve(self._problem(mark, axes, setups))
-            for axes in choices.values()
-            if axes.any()
-        )
+        problems = (self._problem(mark, axes, setups) for axes in choices.values() if axes.any())
+        return any(map(self._solve, problems))
 
     def _problem(self, mark: int, axes: BoolArray, setups: IntArray) -> _Problem:
         readings = self._readings[self._rows_of(mark)]
@@ -155,12 +153,14 @@ class _Trial:
         if len(readings) > unknowns + 1:
             misses = self._misses(values)
             values, normal = self._descended(values, 1 / (1 + (4 * misses / GROSS) ** 2))
-        noise = NOISE + 5 * readings.sigma / np.where(ANGULAR[readings.kind], 1, self._reach_mm)
+        sigma = readings.sigma / np.where(ANGULAR[readings.kind], 1, self._reach_mm)
+        noise = NOISE + 5 * sigma
         misses = abs(self._misses(values))
         cost = np.log1p((np.minimum(misses, GROSS + 5 * noise) / noise) ** 2).sum(axis=1)
         rows = np.argsort(cost, kind="stable")
         met = (misses[rows[0]] < GROSS + 5 * noise).sum()
-        if met < min(len(readings), unknowns + 1) or vagueness(normal)[rows[0]] > 300:
+        vague = vagueness(normal)[rows[0]] * max(middle(sigma), LEAST_SIGMA_RAD)
+        if met < min(len(readings), unknowns + 1) or vague > GROSS:
             rows = rows[:0]
         return self._distinct(values[rows[cost[rows] < cost.min() + 2]])
 

@@ -8,6 +8,7 @@ from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.start.vectors import TINY, dot, norm, ranges
 
 PARTNERS = 4  # In a dispute, each ray is tried with this many others.
+WILD_RAD = 0.05  # Two rays that miss by more were aimed at different things.
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,5 +92,5 @@ def _vote(
     votes = np.bincount(voters.point, (miss < gross_rad) * (3 - np.isnan(voters.distance)))
     fine = np.minimum(miss / gross_rad, 1) / 2 + miss / 100
     best = np.lexsort((np.bincount(voters.point, fine) - votes, point))[first * (PARTNERS + 1)]
-    ahead = np.bincount(voters.point, miss < 1)[best] >= np.where(votes[best], 1, 2)
-    return np.where(ahead[:, None], places[best], np.nan), votes[best] > 3
+    near = (np.bincount(voters.point, miss < WILD_RAD)[best] > 1) | (votes[best] > 2)
+    return np.where(near[:, None], places[best], np.nan), votes[best] > 3

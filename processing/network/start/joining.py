@@ -15,7 +15,7 @@ from processing.network.start.descent import vagueness
 from processing.network.start.links import FREEDOMS, POINTS, SCALE, Links
 from processing.network.start.vectors import Motion, dot, norm
 
-UNDETERMINED = 0.05  # A standard error, in radians or in units of a body's size.
+UNDETERMINED = 0.02  # A standard error, in radians or in units of a body's size.
 SAME_FIT = 2e-3  # Motions this close are one,
 SAME_BASIN = 0.1  # and these differ only in which links they take for blunders.
 STRAINED = 10.0  # Evidence this far below zero: not even the needed links are really met.
@@ -42,6 +42,11 @@ class Verdict:
     @property
     def disputed(self) -> bool:
         return self.missed > 0 or self.finding is Finding.CONTRADICTORY
+
+    @property
+    def solid(self) -> bool:
+        """Checked by spare links, and by several if others had to be left out."""
+        return max(self.evidence, default=0.0) > BY_CHANCE * (5 if self.missed else 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +80,12 @@ def join(links: Links) -> Verdict:
     if verdict.disputed and spare:
         return _judge(links, _together([*tried, searched(links, doubting=True)]))
     return verdict
+
+
+def reconsidered(links: Links, verdict: Verdict) -> Verdict:
+    """The rivals found on a sample of the links, judged on all of them."""
+    motions = _together([motion[None] for motion in map(links.in_link_frames, verdict.motions)])
+    return _judge(links, motions)
 
 
 def _margin(spare: float, scatter: float) -> float:
@@ -136,12 +147,14 @@ def _judge(links: Links, motion: Motion) -> Verdict:
     best = int(weighed.evidence.argmax())
     missed = total - FREEDOMS - int(weighed.spare[best])
     vague = vagueness(normal) / 5  # The weights were those of five sigmas.
-    least = BY_CHANCE + missed if missed else -STRAINED
+    least = BY_CHANCE + 1.5 * missed if missed else -STRAINED
     if missed > 3 * weighed.spare[best] or weighed.evidence[best] < least:
         return Verdict(Finding.CONTRADICTORY)
     if vague[best] > UNDETERMINED:
         return Verdict(Finding.CONTRADICTORY if missed else Finding.DEGENERATE)
     rivals = _rivals(weighed, motion, vague, best)
+    if len(rivals) > 2 and not missed and weighed.spare[best] >= AMPLE:
+        return Verdict(Finding.DEGENERATE)  # So many links allow a twin, or else a whole family.
     return Verdict(
         Finding.DECIDED if len(rivals) == 1 else Finding.AMBIGUOUS,
         tuple(links.in_body_frames(motion[row]) for row in rivals),
@@ -176,6 +189,8 @@ def _rivals(weighed: _Weighed, motion: Motion, vague: FloatArray, best: int) -> 
     floor = weighed.evidence[best] - _margin(weighed.spare[best], weighed.scatter[best])
     rows = np.argsort(-weighed.evidence, kind="stable")
     rows = rows[(weighed.evidence[rows] >= floor) & (weighed.spare[rows] >= 0)]
+    if weighed.met[best].all() and weighed.spare[best] >= AMPLE:
+        rows = rows[weighed.spare[rows] == weighed.spare[best]]
     rivals = []
     while len(rows):
         rivals.append(first := int(rows[0]))

@@ -76,6 +76,10 @@ class Links:
                 part[...] = (norm(motion.shift) - 1)[..., None, None] * UP
         return gap
 
+    def in_link_frames(self, motion: Motion) -> Motion:
+        shift = (motion.move(self.moving.centre[None])[0] - self.fixed.centre) / self.fixed.size
+        return Motion(motion.rotation, shift, motion.scale * self.moving.size / self.fixed.size)
+
     def in_body_frames(self, motion: Motion) -> Motion:
         scale = motion.scale * self.fixed.size / self.moving.size
         shift = self.fixed.centre + self.fixed.size * motion.shift

@@ -115,7 +115,7 @@ class Diagnosis:
                 f"{name} is the only station and has read only angles: sight the same targets from "
                 "a second station, or measure their distances"
             )
-        other = max(others, key=lambda each: _shortfall(body, each)[0])
+        other = max(others, key=lambda each: (_shortfall(body, each)[0], each.on_control))
         shared, needed = _shortfall(body, other)
         if not len(other.setups):
             return f"{name} see{are} {_counted(shared, 'control point')} and need{are} {needed}"

@@ -90,7 +90,7 @@ class Motion:
     def __len__(self) -> int:
         return len(self.scale)
 
-    def __getitem__(self, rows: int | IntArray) -> "Motion":
+    def __getitem__(self, rows: int | IntArray | None) -> "Motion":
         return Motion(self.rotation[rows], self.shift[rows], self.scale[rows])
 
     def turn(self, vectors: FloatArray) -> FloatArray:

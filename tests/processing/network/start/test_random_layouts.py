@@ -1,0 +1,48 @@
+"""Any layout reaches the optimum through `adjust`, or is refused for the true reason."""
+
+from collections import Counter
+
+import pytest
+
+from processing.errors import Refusal
+from processing.network import adjust
+from tests.processing.network.start.oracle import Oracle
+from tests.processing.network.start.scenes import random_layout
+
+
+@pytest.mark.parametrize("seed", range(50))
+def test_optimum_or_true_reason(seed):
+    scene, survey = random_layout(seed)
+    stations = {pointing.station for pointing in survey.pointings}
+    try:
+        result = adjust(survey)
+    except Refusal as refusal:
+        reasons = [str(refusal)]
+    else:
+        reasons = [each.reason for each in result.unsolved if each.name in stations]
+        assert_optimal(scene, survey, result)
+    if reasons:
+        assert_true(scene, survey, stations, reasons)
+
+
+def assert_optimal(scene, survey, result):
+    least = Oracle(scene, survey, result.marks).least_squares()
+    assert result.sigma0**2 * result.dof == pytest.approx(least, abs=0.01, rel=1e-3)
+    found = dict(zip(result.marks, result.xyz_mm, strict=True))
+    sigma_mm = result.sigma_mm.max() / result.sigma_scale
+    assert scene.error_mm(found, fitted=not survey.control) < 6 * sigma_mm
+
+
+def assert_true(scene, survey, stations, reasons):
+    """Either the oracle finds a freedom left, or an ambiguity is claimed where one can arise."""
+    readings = Counter()
+    for pointing in survey.pointings:
+        readings[pointing.target] += 2 + (pointing.distance_mm is not None)
+    control = {point.name for point in survey.control} & set(readings)
+    names = stations | control | {name for name, count in readings.items() if count > 2}
+    spare, loose = Oracle(scene, survey, names).spare_and_loose()
+    datum = 0 if survey.control else 4 if survey.levelled else 6
+    if loose <= datum:
+        assert all("ambiguous" in reason for reason in reasons)
+        fewest = min(Counter(p.station for p in survey.pointings if p.target in names).values())
+        assert spare == 0 or fewest <= 5 or scene.flat()
