@@ -65,6 +65,7 @@ class GeoComDriver(LinkedDriver, Theodolite):
         self._compensator = self._options.compensator
         self._ids = transaction_ids(self._options.highest_id)
         self._angle_calls = list(_ANGLE_CALLS)
+        self._may_ignore_calls = False
         self._flush_first = False
         self._moving: Calls | None = None
 
@@ -74,6 +75,7 @@ class GeoComDriver(LinkedDriver, Theodolite):
     async def greet(self) -> Identity:
         await self.ping()
         self._angle_calls = list(_ANGLE_CALLS)  # It may be another instrument by now.
+        self._may_ignore_calls = True  # Until it has answered every enquiry.
         self._dialect = self._options.dialect
         identity = Identity(capabilities=frozenset({"distance"}))
         async with self._calls() as calls:
@@ -81,6 +83,7 @@ class GeoComDriver(LinkedDriver, Theodolite):
                 for enquire in (self._ask_class, _ask_name, _ask_serial, _ask_firmware):
                     identity = await _enquire(enquire, calls, identity)
                 await _raise_precision(calls)
+                self._may_ignore_calls = False
             if self._compensator is not None:
                 await calls.call(Rpc.TMC_SetInclineSwitch, self._compensator)
         return identity
@@ -175,7 +178,12 @@ class GeoComDriver(LinkedDriver, Theodolite):
                 reply = await calls.call(rpc, *values, fields=fields)
             except NotSupported:
                 continue
+            except NoReply:
+                if self._may_ignore_calls:  # Try another one next time.
+                    self._angle_calls.sort(key=lambda other: other == choice)
+                raise
             self._angle_calls.sort(key=lambda other: other != choice)
+            self._may_ignore_calls = False
             tilt_rad = _tilt_rad(reply) if rpc == Rpc.TMC_GetAngle1 else None
             return replace(_angles(reply, distance_wanted=False), tilt_rad=tilt_rad)
         raise NotSupported(f"{self.name} knows none of GeoCOM's calls for reading angles")

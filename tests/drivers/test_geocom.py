@@ -303,3 +303,12 @@ async def test_an_open_port_is_not_a_live_instrument():
         await asyncio.sleep(11)
         with pytest.raises(NotConnected, match=r"no answer on COM3.*9600 8N1.*menu"):
             await driver.measure()
+
+
+@on_skipping_clock
+async def test_an_instrument_that_ignores_the_calls_it_lacks():
+    script = turns(1, ("0:", "0"), ("5035:",), ("2003:1",), ("2107:1", "0,0.5,1.5"))
+    async with conversation("geocom", *script) as (driver, _):
+        with pytest.raises(NoReply):
+            await driver.measure()
+        assert (await driver.measure()).hz_rad == 0.5
