@@ -217,11 +217,11 @@ class IppDriver(IppSession, Cmm):
         await self.settle_abort(talk)
         if self.fault:
             return
+        if not self._tool_is_set_up:  # First, so that no hit comes before its radius is known.
+            await self._set_up_tool(talk)
         if jog_box and self._options.jog_box and not self._jog_box_is_set_up:
             await self.ask_optional(talk, call("EnableUser"))
             self._jog_box_is_set_up = True
-        if not self._tool_is_set_up:
-            await self._set_up_tool(talk)
 
     async def _set_up_tool(self, talk: Exchange) -> None:
         values = await self.ask_optional(talk, call("GetProp", call("Tool.AvrRadius"))) or []

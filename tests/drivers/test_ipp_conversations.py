@@ -24,8 +24,8 @@ GREETING = [
     turn("00004 SetCoordSystem(MachineCsy)"),
     turn("00005 OnPtMeasReport(X(), Y(), Z(), IJK(), ER())"),
     turn("00006 OnScanReport(X(), Y(), Z(), Q())"),
-    turn("00007 EnableUser()"),
-    turn("00008 GetProp(Tool.AvrRadius())", "# AvrRadius(1.5)"),
+    turn("00007 GetProp(Tool.AvrRadius())", "# AvrRadius(1.5)"),
+    turn("00008 EnableUser()"),
 ]
 
 
@@ -70,6 +70,13 @@ async def test_only_manual_hits_become_points_even_in_the_middle_of_an_exchange(
         Hit(xyz_mm=(1.33, -26, 30.998), normal=(0, 0.6, 0.8), tip_radius_mm=1.5)
     ]
     assert "without X, Z" in events.of(Notice)[0].text
+
+
+async def test_a_hit_as_the_jog_box_comes_on_has_its_radius():
+    request, reply = GREETING[-1]
+    turns = [*GREETING[:-1], (request, b"E0000 # PtMeas(X(1), Y(2), Z(3))\r\n" + reply)]
+    async with conversation("ipp", turns) as (_, events):
+        assert await events.wait_for(Hit) == [Hit(xyz_mm=(1, 2, 3), tip_radius_mm=1.5)]
 
 
 async def test_a_tool_changed_at_the_machine_brings_its_own_radius():
