@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections import deque
 from dataclasses import replace
 from typing import Literal
 
@@ -19,13 +20,17 @@ from daq.drivers.link import Exchange, now
 from daq.drivers.settings import DriverOptions, InstrumentSettings
 from daq.protocols import gsi
 from daq.protocols.angles import Foot, checked_angles, checked_slope
-from daq.protocols.framing import Framer, LineFramer, ProtocolError
+from daq.protocols.framing import Framer, LineFramer, ProtocolError, excerpt
 from daq.protocols.gsi import HZ, SLOPE, ZENITH, Word
 
-_WORD_LENGTH_QUERY = b"CONF/137"
+# Signs of life whose answers cannot pass for a reading. The second is for an instrument that
+# ignores what it does not know.
+_PROBES = (b"CONF/137", gsi.encode_get(HZ))
 _NO_DISTANCE_CODES = frozenset({127, 139, 155, 156})
-_ASKED_FOR = frozenset({HZ, ZENITH, SLOPE, gsi.SERIAL_NUMBER, gsi.INSTRUMENT_TYPE})
+_MEASURED = frozenset({HZ, ZENITH, SLOPE})
+_ASKED_FOR = _MEASURED | {gsi.SERIAL_NUMBER, gsi.INSTRUMENT_TYPE}
 _ANSWER_AFTER_BLOCK_S = 0.5
+_OVERDUE = 4  # Timeouts for which a reading that was asked for may still turn up.
 
 
 class Options(DriverOptions):
@@ -49,6 +54,8 @@ class GsiDriver(InOrderDriver, Theodolite):
         super().__init__(settings)
         self._options = Options.model_validate(settings.options)
         self._end = self._options.terminator.encode()
+        self._probes = deque(_PROBES)
+        self._overdue_until = 0.0
         self._words_asked = False  # Whether a reply still owed may be a block.
         self._only_sends = self._options.mode == "listen"
         self._block_heard = False
@@ -58,10 +65,11 @@ class GsiDriver(InOrderDriver, Theodolite):
         return LineFramer(strip_noise=True)
 
     def harmless_request(self) -> bytes:
-        return _WORD_LENGTH_QUERY + self._end
+        return self._probes[0] + self._end
 
     def is_landmark(self, frame: bytes) -> bool:
-        return gsi.decode_setting(frame) is not None
+        asks_angle = self._probes[0] != _PROBES[0]
+        return _words_in(frame).keys() == {HZ} if asks_angle else bool(gsi.decode_setting(frame))
 
     def is_reply(self, frame: bytes) -> bool:
         return _is_status(frame) or self.is_landmark(frame) or bool(_words_in(frame))
@@ -78,9 +86,11 @@ class GsiDriver(InOrderDriver, Theodolite):
             self._only_sends = True
             return Identity()
         self._only_sends = False
-        async with self.exchange() as talk:
-            model = await self._ask_text(talk, gsi.INSTRUMENT_TYPE)
-            serial = await self._ask_text(talk, gsi.SERIAL_NUMBER)
+        model = serial = ""
+        with contextlib.suppress(NoReply):  # It answered the probe, so it can still measure.
+            async with self.exchange() as talk:
+                model = await self._ask_text(talk, gsi.INSTRUMENT_TYPE)
+                serial = await self._ask_text(talk, gsi.SERIAL_NUMBER)
         return Identity(model=model, serial=serial, capabilities=frozenset({"distance"}))
 
     async def ping(self) -> None:
@@ -89,7 +99,7 @@ class GsiDriver(InOrderDriver, Theodolite):
             await self._probe()
 
     async def measure(self, *, distance: bool = False) -> Sighting:
-        self._require_online()
+        await self._require_online()
         async with self.exchange() as talk:
             if not distance:
                 return await self._read(talk, HZ, ZENITH)
@@ -102,7 +112,7 @@ class GsiDriver(InOrderDriver, Theodolite):
             return replace(await self._read(talk, HZ, ZENITH), warnings=(warning,))
 
     async def set_pointer(self, on: bool) -> None:
-        self._require_online()
+        await self._require_online()
         async with self.exchange() as talk:
             await self.ask(talk, b"SET/36/%d" % on + self._end)
             if refusal := gsi.decode_refusal(await talk.receive_matching(_is_status)):
@@ -111,8 +121,15 @@ class GsiDriver(InOrderDriver, Theodolite):
     async def handle_unsolicited(self, frame: bytes) -> None:
         if refusal := gsi.decode_refusal(frame):
             await self.emit(Notice(text=f"the instrument reports: {refusal}"))
+        elif self._may_be_overdue_reply(frame):
+            text = f"set aside {excerpt(frame)}: it may be a late answer; if not, record it again"
+            await self.emit(Notice(text=text))
         elif gsi.resembles_block(frame):
             await self._take_block(frame)
+
+    def _may_be_overdue_reply(self, frame: bytes) -> bool:
+        """An instrument that is busy measuring may answer later requests first."""
+        return now() < self._overdue_until and {HZ, ZENITH} <= _words_in(frame).keys() <= _MEASURED
 
     async def _take_block(self, frame: bytes) -> None:
         try:
@@ -140,9 +157,11 @@ class GsiDriver(InOrderDriver, Theodolite):
             async with asyncio.timeout(None) as self._patience:  # A block sets the deadline.
                 await self._probe()
         except (NoReply, TimeoutError):
-            if self._options.mode == "online" or not self._block_heard:
-                raise
-            return False
+            if self._options.mode == "auto" and self._block_heard:
+                return False
+            if self.identity is None:
+                self._probes.rotate()
+            raise
         finally:
             self._patience = None
         return True
@@ -154,10 +173,9 @@ class GsiDriver(InOrderDriver, Theodolite):
             await talk.receive_matching(self.is_reply)  # A refusal is a sign of life too.
 
     async def _ask_text(self, talk: Exchange, index: int) -> str:
-        with contextlib.suppress(GsiRefused):
-            word = (await self._get(talk, index)).get(index)
-            return word.text if word else ""
-        return ""
+        await self._request(talk, index)
+        word = _words_in(await talk.receive_matching(self.is_reply)).get(index)
+        return word.text if word else ""
 
     async def _read(self, talk: Exchange, *indices: int) -> Sighting:
         words = await self._get(talk, *indices)
@@ -167,13 +185,20 @@ class GsiDriver(InOrderDriver, Theodolite):
         return seen
 
     async def _get(self, talk: Exchange, *indices: int) -> dict[int, Word]:
-        talk.extend(self.settings.timeout)
-        self._words_asked = True
-        await self.ask(talk, gsi.encode_get(*indices, measure=SLOPE in indices) + self._end)
-        frame = await talk.receive_matching(_answers_get)
+        await self._request(talk, *indices)
+        try:
+            frame = await talk.receive_matching(_answers_get)
+        except BaseException:
+            self._overdue_until = now() + _OVERDUE * self.settings.timeout
+            raise
         if refusal := gsi.decode_refusal(frame):
             raise GsiRefused(self.name, refusal)
         return gsi.decode_block(frame)
+
+    async def _request(self, talk: Exchange, *indices: int) -> None:
+        talk.extend(self.settings.timeout)
+        self._words_asked = True
+        await self.ask(talk, gsi.encode_get(*indices, measure=SLOPE in indices) + self._end)
 
     def _sighting(self, words: dict[int, Word]) -> Sighting:
         if HZ not in words and ZENITH not in words:
@@ -190,9 +215,14 @@ class GsiDriver(InOrderDriver, Theodolite):
             point_id=name.text if name else None,
         )
 
-    def _require_online(self) -> None:
-        if self._options.mode == "listen":
-            raise NotSupported(f"{self.name} is set to listen only: press its REC key")
+    async def _require_online(self) -> None:
+        """Angles asked for in vain would let the observer's next block pass for the answer."""
+        if self._only_sends and self._options.mode == "auto":
+            with contextlib.suppress(NoReply):
+                await self._probe()
+                self._only_sends = False
+        if self._only_sends:
+            raise NotSupported(f"{self.name} only sends readings: press its REC key")
 
 
 class _NoAngles(ProtocolError):

@@ -207,3 +207,41 @@ async def test_a_doubled_reply_is_not_taken_for_the_rec_key(gap_s):
         assert await hz_gon(driver) == 132.471
         await peer.push(OLD, 3, NEW, 1)
     assert [round(seen.hz_rad * GON_PER_RAD, 5) for seen in peer.sightings] == [115.452, 132.471]
+
+
+@on_skipping_clock
+async def test_a_reply_that_was_overtaken_is_not_taken_for_the_rec_key():
+    async with talking((ANGLES,), (CONF, SETTING), (ANGLES, NEW)) as (driver, peer):
+        with pytest.raises(NoReply):
+            await driver.measure()
+        assert await hz_gon(driver) == 132.471
+        await peer.push(OLD, REAL_BLOCK, 60, OLD)
+    assert [seen.point_id for seen in peer.sightings] == ["61", None]
+    assert "21.102+11545200" in peer.notices[0]
+
+
+@on_skipping_clock
+async def test_an_instrument_that_ignores_all_but_its_angles():
+    probe = (b"GET/I/WI21\r\n", b"21.102+11545200 \r\n")
+    script = (CONF,), probe, probe, GREETING[1][:1], probe, (ANGLES, NEW)
+    async with conversation("gsi", *script) as (driver, peer):
+        assert await hz_gon(driver) == 132.471
+    assert peer.sightings == []
+
+
+@on_skipping_clock
+async def test_an_instrument_that_accepts_everything_and_tells_nothing():
+    script = [(request, b"?\r\n") for request, _ in GREETING]
+    async with conversation("gsi", *script, (ANGLES, NEW)) as (driver, _):
+        assert await hz_gon(driver) == 132.471
+
+
+@on_skipping_clock
+async def test_asking_an_instrument_that_only_sends_does_not_cost_its_next_block():
+    async with conversation("gsi", (CONF, OLD), (CONF,)) as (driver, peer):
+        with pytest.raises(NotSupported, match="REC"):
+            await driver.measure()
+        await peer.push(NEW)
+        peer.expect(*[(CONF, SETTING)] * 2, (ANGLES, OLD))
+        assert await hz_gon(driver) == 115.452
+    assert len(peer.sightings) == 2
