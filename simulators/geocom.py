@@ -44,7 +44,6 @@ class GeoComSimulator(InOrderTheodolite):
         self._reflector_mm, self._air_ppm = reflector_mm, air_ppm
         self._settings = self._profile.power_on_settings()
         self._request = Request(0, 0, (), False)
-        self._orientation_rad = 0.0
         self._stored_m: float | None = None
         self._shooting = False
         self._move: tuple[Reading, float, float] | None = None  # From where, when, how long.
@@ -145,11 +144,11 @@ class GeoComSimulator(InOrderTheodolite):
         self._reply(_OK)
 
     def _set_orientation(self, hz_rad: float) -> None:
-        self._orientation_rad = hz_rad - self.model.pointing().hz_rad
+        self.orient(hz_rad)
         self._reply(_OK)
 
     def _circles(self, reading: Reading) -> tuple[float, float]:
-        return (reading.hz_rad + self._orientation_rad) % math.tau, reading.zenith_rad
+        return self.shown_hz_rad(reading), reading.zenith_rad
 
     def _code(self, *, distance_lacking: bool = False) -> int:
         if self.model.tilt_out_of_range:
@@ -218,7 +217,7 @@ class GeoComSimulator(InOrderTheodolite):
     def _position(self, hz: float, zenith: float, _: float, atr: float, __: float) -> None:
         if not 0 <= zenith <= math.tau:
             return self._reply(_BAD_PARAMETER)
-        self._turn(partial(self.model.turn_to, hz - self._orientation_rad, zenith), atr)
+        self._turn(partial(self.model.turn_to, hz - self.orientation_rad, zenith), atr)
 
     def _turn(self, turn: Callable[[], float], onto_target: float) -> None:
         def finish() -> None:

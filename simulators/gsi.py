@@ -1,6 +1,5 @@
 """A Leica or Wild instrument that answers GSI Online and sends a block at the REC key."""
 
-import math
 import re
 from functools import partial
 from typing import Literal
@@ -37,7 +36,6 @@ class GsiSimulator(InOrderTheodolite):
         self.acknowledgements = 0
         self._angle_unit, self._online = angle_unit, online
         self._parameters = {_POINTER: 0, 41: 0, _WORD_LENGTH: int(gsi16)}
-        self._orientation_rad = 0.0
         self._blocks = 0
 
     def press_rec(self, point_id: str | None = None) -> None:
@@ -88,7 +86,7 @@ class GsiSimulator(InOrderTheodolite):
             hz_rad = gsi.decode_block(block)[gsi.HZ].angle_rad()
         except (ProtocolError, KeyError):
             return self._answer(_NOT_UNDERSTOOD)
-        self._orientation_rad = hz_rad - self.model.pointing().hz_rad
+        self.orient(hz_rad)
         self._answer("?")
 
     def _get(self, measure: bool, indices: list[int]) -> None:
@@ -113,8 +111,7 @@ class GsiSimulator(InOrderTheodolite):
         if index == gsi.SLOPE:
             unit, per_mm = ("8", 100) if self._width == 16 else ("6", 10)
             return self._word(f"31..0{unit}", str(round((reading.slope_mm or 0) * per_mm)))
-        hz_rad = (reading.hz_rad + self._orientation_rad) % math.tau
-        angle_rad = hz_rad if index == gsi.HZ else reading.zenith_rad
+        angle_rad = self.shown_hz_rad(reading) if index == gsi.HZ else reading.zenith_rad
         head = f"{index}.{3 if self.model.station.compensator else 0}2"
         if self._angle_unit == "dms":
             return self._word(head + "4", str(sexagesimal(angle_rad, 10)))

@@ -1,11 +1,14 @@
 """A manual machine with a Heidenhain readout."""
 
+import re
+
 from daq.protocols import heidenhain
 from simulators.geometry import Vector
 from simulators.machine import MachineModel
 from simulators.wire import CmmSimulator
 
 _STX, _ESC, _CR, _XON, _XOFF = 0x02, 0x1B, 0x0D, 0x11, 0x13
+_POSITION, _KEY, _ACK = b"\x1bA0200\r", re.compile(rb"\x1bT\d{4}\r"), b"\x06"
 _IDENTITY = b"\x02ND-SIM    \r\n000000-01 \r\n1.0       \r\n"
 
 
@@ -50,8 +53,16 @@ class HeidenhainSimulator(CmmSimulator):
     def _extend_command(self, byte: int) -> None:
         self._command += bytes([byte])
         if byte == _CR or len(self._command) == len(heidenhain.IDENTIFY):
-            self._output(_IDENTITY if self._command == heidenhain.IDENTIFY else heidenhain.NAK)
+            self._output(self._obey(self._command))
             self._command = b""
+
+    def _obey(self, command: bytes) -> bytes:
+        """The position comes in labelled lines, as from an ND 780. Keys do nothing."""
+        if command == _POSITION:
+            return bytes([_STX]) + self._record()
+        if command == heidenhain.IDENTIFY:
+            return _IDENTITY
+        return _ACK if _KEY.fullmatch(command) else heidenhain.NAK
 
     def _control_flow(self, paused: bool) -> None:
         if paused:

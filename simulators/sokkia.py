@@ -1,14 +1,18 @@
 """A Sokkia SET total station, or a DT theodolite."""
 
+import re
 from functools import partial
 from typing import Literal
 
 from daq.protocols import sokkia
-from daq.protocols.framing import LineFramer
+from daq.protocols.angles import from_sexagesimal
+from daq.protocols.framing import LineFramer, ProtocolError
 from simulators.inorder import ANGLES_S, DISTANCE_S, InOrderTheodolite
 from simulators.notation import counts, sexagesimal
 from simulators.theodolite import TheodoliteModel
 
+_ACCEPTED, _SEND_AGAIN = b"\x06", b"\x15"
+_SET_HZ = re.compile(rb"(/Dc (\d{1,3})\.(\d{4}))(?:,([0-9A-F]{2}))?")
 _TILTED = "E114"
 _NO_DISTANCE = "E200"  # The real number is not documented; a client must take any.
 
@@ -43,10 +47,22 @@ class SokkiaSimulator(InOrderTheodolite):
             self._answer("A SET300, 123456, 4100, 2506", ",")
         elif request == sokkia.SETTINGS:
             self._answer(f"B 0,0,0,0,{int(self.angle_unit == 'gon')},0,0", ",")
+        elif request.startswith(b"/Dc"):
+            self._set_hz(request)
+
+    def _set_hz(self, request: bytes) -> None:
+        found = _SET_HZ.fullmatch(request)
+        if not found or found[4] not in (None, sokkia.checksum(found[1] + b",")):
+            return self.send(_SEND_AGAIN)
+        try:
+            self.orient(from_sexagesimal(int(found[2] + found[3])))
+        except ProtocolError:
+            return self.send(_SEND_AGAIN)
+        self.send(_ACCEPTED)
 
     def _read(self, *, shoots: bool) -> None:
         reading = self.model.read()
-        fields = [self._angle(reading.zenith_rad), self._angle(reading.hz_rad)]
+        fields = [self._angle(reading.zenith_rad), self._angle(self.shown_hz_rad(reading))]
         if shoots and reading.slope_mm is None:
             fields.insert(0, _NO_DISTANCE)
         elif self._is_set:

@@ -72,3 +72,10 @@ async def test_an_unasked_record_is_a_hit_only_if_so_configured(wanted):
             await until(lambda: events.of(Hit | Notice))
     expected = [pytest.approx((50, 31.5, 0), abs=0.005)] if wanted else []
     assert [hit.xyz_mm for hit in events.of(Hit)] == expected
+
+
+def test_the_simulator_takes_remote_commands():
+    simulator = create_simulator("heidenhain")
+    simulator.receive(b"\x02\x1bA0200\r\x1bT0100\r\x1bA9999\r")
+    polled, *answers = simulator.take()
+    assert answers == [b"\x02" + polled, b"\x06", b"\x15"]

@@ -165,3 +165,22 @@ async def test_out_of_level_there_is_no_reading(protocol):
             host.inject("tilt")
             with pytest.raises(Refused, match="level the instrument"):
                 await driver.measure()
+
+
+@pytest.mark.parametrize(
+    ("protocol", "command", "answer", "poll", "shown"),
+    [
+        ("sokkia", b"/Dc 123.4556\r\n", b"\x06", b"\x00", b" 1234556 "),
+        ("sokkia", b"/Dc 123.4556,00\r\n", b"\x15", b"\x00", b" 0450000 "),
+        ("sokkia", b"/Dc 123.6100\r\n", b"\x15", b"\x00", b" 0450000 "),
+        ("topcon", b"J+0900000d060\x03", b"\x06006\x03", b"C067\x03", b"+1000000g"),
+    ],
+)
+def test_setting_the_horizontal_circle(protocol, command, answer, poll, shown):
+    scene = Scene(stations={"S1": Station()}, targets=dict(TARGETS), noise=0)
+    simulator = create_simulator(protocol, scene)
+    simulator.receive(command)
+    assert simulator.take() == [answer]
+    simulator.receive(poll)
+    simulator.advance(10)
+    assert shown in simulator.take()[-1]
