@@ -66,11 +66,12 @@ class ComponentResults:
     def _locate(self, component: Component, own: Marks, marks: Mapping[str, str]) -> Document:
         solved = self._network.solved()
         document = alignment_document(component, own, _surveyed(solved, marks))
-        if solved and document["offsets"] and (reasons := doubts(solved, marks.values())):
+        reasons = doubts(solved, marks.values()) if solved and document["offsets"] else []
+        if reasons:
             document["warnings"] += reasons
             for judged in (document, *document["offsets"].values()):
                 judged["verdict"] = judged["verdict"] and "undecided"
-        return document
+        return document | {"trusted": document.get("rigid", False) and not reasons}
 
 
 def _surveyed(solved: Solved | None, marks: Mapping[str, str]) -> Marks:

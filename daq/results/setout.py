@@ -8,7 +8,7 @@ from daq.formats.rows import ControlPoint, Pointing
 from daq.jsontext import Document
 from daq.network.setout import setout_document
 from daq.results.network import Solved
-from daq.results.trust import doubts, is_measured, sigma_dof, suspect_targets
+from daq.results.trust import doubts, is_measured, sigma_dof, suspect_targets, suspects_warning
 from daq.units import GON_PER_RAD
 from processing.inspection.verdict import Verdict, coverage_factor, judge, worst
 
@@ -31,6 +31,8 @@ def live_setout(
         for point in ideal
         if is_measured(solved.adjustment, point.name)
     ]
+    if not reasons and any(point["name"] in suspects for point in points):
+        reasons = [suspects_warning(solved.adjustment)]
     return document | {"points": points, "warnings": [*document.get("warnings", ()), *reasons]}
 
 

@@ -6,7 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from daq.results.network import Solved
+from processing.arrays import BoolArray
 from processing.network import Adjustment
+from processing.network.checks import listed
+
+_DISTORTING_SIGMA0 = 2.0  # With a blunder that large, no part of the network is spared.
 
 
 def is_measured(adjustment: Adjustment, mark: str) -> bool:
@@ -23,10 +27,17 @@ def sigma_dof(solved: Solved) -> float:
     return solved.adjustment.dof if scaled else math.inf
 
 
+def _suspect_rows(adjustment: Adjustment) -> BoolArray:
+    """Flagged observations that still pull on the solution."""
+    return adjustment.residuals.flagged & ~adjustment.residuals.rejected
+
+
 def suspect_targets(adjustment: Adjustment) -> set[str]:
-    """Those with a flagged observation that still pulls on the solution."""
-    residuals = adjustment.residuals
-    return set(residuals.target[residuals.flagged & ~residuals.rejected].tolist())
+    """A blunder turns its whole station, and with it every target that is sighted from there."""
+    rows, suspect = adjustment.residuals, _suspect_rows(adjustment)
+    shaken = set(rows.station[suspect].tolist()) & adjustment.stations.keys()
+    sights = zip(rows.station.tolist(), rows.target.tolist(), strict=True) if shaken else ()
+    return {*rows.target[suspect].tolist(), *(to for station, to in sights if station in shaken)}
 
 
 def frame_doubt(solved: Solved) -> str | None:
@@ -41,7 +52,14 @@ def frame_doubt(solved: Solved) -> str | None:
 
 def doubts(solved: Solved, marks: Iterable[str]) -> list[str]:
     """Reasons to give no verdict on these marks."""
-    suspects = sorted(suspect_targets(solved.adjustment).intersection(marks))
-    reasons = [f"a pointing to {name} is suspect; resolve it first" for name in suspects]
-    reasons += [hint["message"] for hint in solved.document["hints"] if hint["kind"] == "moved"]
+    adjustment = solved.adjustment
+    reasons = [hint["message"] for hint in solved.document["hints"] if hint["kind"] == "moved"]
+    distorted = adjustment.sigma0 > _DISTORTING_SIGMA0 and _suspect_rows(adjustment).any()
+    if distorted or not suspect_targets(adjustment).isdisjoint(marks):
+        reasons.append(suspects_warning(adjustment))
     return [*filter(None, [frame_doubt(solved)]), *reasons]
+
+
+def suspects_warning(adjustment: Adjustment) -> str:
+    names = sorted(set(adjustment.residuals.target[_suspect_rows(adjustment)].tolist()))
+    return f"a suspect observation of {listed(names)} bears on this result; resolve it first"
