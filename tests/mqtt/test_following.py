@@ -150,6 +150,7 @@ async def test_an_edit_waits_for_the_reading_that_it_names(broker, tmp_path):
         async with node(tmp_path / "a", broker.url) as cart:
             await cart.journal.append(edit)
             await office.problem(f"waits for record 2 of the job {absent.journal.job}")
+            await office.holds(cart.journal.job, 2)
             assert [each["behind"] for each in office.status["carts"]] == [1]
             async with node(tmp_path / "b", broker.url, "cart-2"):
                 await office.holds(cart.journal.job, 3)
