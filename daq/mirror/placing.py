@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 from collections.abc import Iterator
 from functools import partial
 from itertools import count
@@ -27,15 +28,17 @@ class Place:
     """The job's folder remembers its copy's, which is how a bare mount point is recognised."""
 
     def __init__(self, directory: Path, journal: Journal, share: Share) -> None:
-        self._directory, self._journal, self._share = directory, journal, share
-        self._usual = directory / journal.node / journal.directory.resolve().name
-        self._memory = journal.directory / MEMORY_NAME
-        self._remembered = self._recall()
+        self._directory, self._journal, self._share = _plain(directory), journal, share
+        self._usual = self._directory / journal.node / journal.directory.resolve().name
+        self._last = _recall(journal.directory)
         self._given_up: set[Path] = set()
 
     @property
     def folder(self) -> Path:
-        return self._remembered or self._usual
+        """The last one used, unless the share, the node or the job has been renamed since."""
+        if self._last and f"{self._last}~".startswith(f"{self._usual}~"):
+            return self._last
+        return self._usual
 
     @property
     def note(self) -> str | None:
@@ -44,7 +47,7 @@ class Place:
         return f"{self._usual} holds other records, so this job is copied to {self.folder}"
 
     async def attach(self) -> CopyWriter:
-        used_before = self._remembered is not None
+        used_before = self._last is not None and self._last.parent.parent == self._directory
         check = partial(require_mounted, self._directory, self._journal.node)
         await self._share.call(partial(check, used_before=used_before))
         folders = self._candidates()
@@ -68,7 +71,7 @@ class Place:
 
     async def _attach_to(self, folder: Path) -> CopyWriter:
         job = self._journal.job
-        manifest = await self._share.call(partial(_enter, folder, job, folder == self._remembered))
+        manifest = await self._share.call(partial(_enter, folder, job, folder == self._last))
         if manifest and not await self._is_ours(manifest):
             raise NotOurs("it is the copy of another job, or has records that this job lacks")
         writer = await self._share.call(partial(CopyWriter, folder, job, manifest))
@@ -83,19 +86,26 @@ class Place:
         [entry] = await self._journal.query(lambda reader: reader.read(manifest.records - 1, 1))
         return bool(entry.record()["hash"] == manifest.hash)
 
-    def _recall(self) -> Path | None:
-        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-            memory = orjson.loads(self._memory.read_bytes())
-            if memory["usual"] == str(self._usual):
-                return self._usual.with_name(memory["name"])
-        return None
-
     async def _remember(self, folder: Path) -> None:
-        if folder != self._remembered:
-            self._remembered = folder
-            memory = to_json({"usual": str(self._usual), "name": folder.name})
-            with contextlib.suppress(OSError):  # With the local disk full, the copy matters more.
-                await self._share.call(partial(replace_file, self._memory, memory))
+        if folder != self._last:
+            self._last = folder
+            await self._share.call(partial(remember, self._journal.directory, folder))
+
+
+def remember(job_directory: Path, copy: Path) -> None:
+    with contextlib.suppress(OSError):  # With the local disk full, the copy matters the more.
+        replace_file(job_directory / MEMORY_NAME, to_json({"copy": str(_plain(copy))}))
+
+
+def _recall(job_directory: Path) -> Path | None:
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        return Path(orjson.loads((job_directory / MEMORY_NAME).read_bytes())["copy"])
+    return None
+
+
+def _plain(path: Path) -> Path:
+    """Without resolving links, which would ask the share."""
+    return Path(os.path.normpath(path.absolute()))
 
 
 def _enter(folder: Path, job: str, ours_before: bool) -> Manifest | None:

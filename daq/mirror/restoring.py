@@ -8,12 +8,13 @@ from pathlib import Path
 
 from daq import __version__
 from daq.errors import DaqError
-from daq.journal.copy import Unfinished
+from daq.journal.copy import Unfinished, is_copy
 from daq.journal.folder import checked_entries
 from daq.journal.reader import JOURNAL_NAME
 from daq.journal.records import FORMAT_VERSION, Damage, Entry
 from daq.journal.store import JournalStore, sync_names
 from daq.jsontext import Document
+from daq.mirror.placing import remember
 
 _BATCH_RECORDS = 2000
 
@@ -89,6 +90,8 @@ def restore(
         target.mkdir(exist_ok=True)
         new.path.replace(target / JOURNAL_NAME)
     sync_names(target)
+    if is_copy(copy):
+        remember(target, copy)
     return Restored(new.job, new.head, last.record()["time"], source.damage)
 
 

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 FLUSH_RECORDS_S, FLUSH_RESULTS_S = 3.0, 10.0
 INSPECTION_S = 1.0
 _GATHER_S = 0.05  # Each write costs the share two syncs, however few records it brings.
-RETRY_S = 0.25
+RETRY_S = 1.0
 _SLOW_S = 2.0
 _PAGE_RECORDS = 5000
 
@@ -69,7 +69,8 @@ class Mirror:
         head, failures = self._journal.head, self._failures
         self._digests.hurry()
         await self._changes.until(
-            lambda: self._copied >= head or self._failures > failures, FLUSH_RECORDS_S
+            lambda: self._copied >= head or self._failures > failures,
+            FLUSH_RECORDS_S - self._share.silent_s,
         )
         if self._copied < head:
             log.warning("the copy lacks %d records until the next start", head - self._copied)
@@ -94,7 +95,7 @@ class Mirror:
                 self._fail(str(error))
             except OSError as error:
                 self._fail(f"{self._place.folder} cannot be written: {error.strerror or error}")
-            await asyncio.sleep(RETRY_S)
+            await asyncio.sleep(RETRY_S if self._fault else _GATHER_S)
 
     async def _follow(self, writer: CopyWriter) -> None:
         self._results_seq, inspection_due_s = 0, 0.0

@@ -43,6 +43,18 @@ async def test_an_empty_mount_point_is_never_written_into(job, share, copy, tmp_
         await cart.caught_up(copy)
 
 
+async def test_nor_after_a_restore_or_under_a_new_node_name(daq, job, share, copy, tmp_path):
+    async with mirrored(job, share, 3) as cart:
+        await cart.caught_up(copy)
+    assert daq("restore", copy, tmp_path / "restored").status == 0
+    share.rename(tmp_path / "server")
+    share.mkdir()
+    for folder, node in ((tmp_path / "restored", "cart"), (job, "renamed")):
+        async with mirrored(folder, share, node=node) as cart:
+            assert "seems not to be mounted" in await cart.problem()
+    assert list(share.iterdir()) == []
+
+
 async def test_a_new_job_keeps_out_of_a_listed_mount_point(job, share, tmp_path, monkeypatch):
     (tmp_path / "fstab").write_text(f"# shares\n\nserver:/survey {share} nfs defaults 0 0\n")
     monkeypatch.setattr(mounts, "FSTAB", tmp_path / "fstab")
