@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import signal
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterator, Mapping
@@ -70,6 +71,7 @@ def run_until_signal(main: Callable[[asyncio.Event], Coroutine[Any, Any, T]]) ->
         with _on_signals(lambda: loop.call_soon_threadsafe(stop.set)):
             return await main(stop)
 
+    gc.freeze()  # A full collection of all that is imported would stall a reading for 30 ms.
     # MQTT needs the selector loop, which is not the default on Windows.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         return runner.run(with_handlers())

@@ -4,6 +4,7 @@ Each byte on standard input asks for a pass over the journal. Standard output ca
 (name, seq, JSON or None if unchanged) for each result, and None to end the pass.
 """
 
+import gc
 import logging
 import os
 import pickle
@@ -25,6 +26,9 @@ def main(directory: Path) -> None:
     os.dup2(2, 1)  # A library that prints must not break into the replies.
     logging.basicConfig(format="processing: %(message)s")
     threadpool_limits(1)  # The blocks are small, and acquisition needs the other core.
+    # Each pass makes and frees thousands of dicts. Searching them for cycles triples its time.
+    gc.freeze()
+    gc.set_threshold(100_000)
     wanted = threading.Semaphore(0)
     threading.Thread(target=_listen, args=(wanted,), daemon=True).start()
     engine = Engine(JobState())
