@@ -1,30 +1,23 @@
 """The adjustment from end to end."""
 
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
-from itertools import compress
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
-from processing.network import mishaps, starting, statistics
+from processing.network import mishaps, starting
 from processing.network.arrays import Network, Start
-from processing.network.cautions import cautions
-from processing.network.covariance import Covariance
-from processing.network.freedoms import OpenDatum
+from processing.network.datum.freedoms import OpenDatum
 from processing.network.indexing import index_survey
-from processing.network.results import Adjustment, Pose, Timing, Unsolved
+from processing.network.report.result import Clock, report
+from processing.network.results import Adjustment
 from processing.network.solving import Solution, solve
 from processing.network.survey import Survey
-
-_UNCONFIRMED = (
-    "its observations contradict each other and are too few to tell which is wrong: sight it again"
-)
 
 
 def adjust(survey: Survey, *, warm_start: Adjustment | None = None) -> Adjustment:
@@ -36,12 +29,12 @@ def adjust(survey: Survey, *, warm_start: Adjustment | None = None) -> Adjustmen
         Refusal: if the input makes no sense, nothing can be solved, or the datum is open.
     """
     with _numerics():
-        clock = _Clock()
+        clock = Clock()
         network, plumb = starting.without_plumb_angles(index_survey(survey))
         clock.approximate_s = clock.elapsed_s()
         solution = _solve_warm(survey, network, plumb, warm_start, clock)
         solution = solution or _solve_cold(survey, network, plumb, clock)
-        return _report(survey, solution, tuple(plumb.values()), clock)
+        return report(survey, solution, tuple(plumb.values()), clock)
 
 
 def preanalyse(
@@ -55,32 +48,15 @@ def preanalyse(
     A mark not in `xyz_mm` is at its control; a set-up not in `rotations` as its prior has it.
     """
     with _numerics():
-        clock = _Clock()
+        clock = Clock()
         network = index_survey(survey)
         state = starting.state_by_name(network, xyz_mm, rotations or {})
         reasons = dict.fromkeys(network.marks, "the layout gives it no position")
         part = starting.located_part(network, Start(state, reasons))
         clock.approximate_s = clock.elapsed_s()
         a_priori = replace(survey, options=replace(survey.options, sigma_scale="apriori"))
-        result = _report(a_priori, solve(part, survey, design=True), (), clock)
+        result = report(a_priori, solve(part, survey, design=True), (), clock)
         return replace(result, global_test=None, variance_factors=())
-
-
-class _Clock:
-    def __init__(self) -> None:
-        self._began = time.perf_counter()
-        self.approximate_s = 0.0
-
-    def elapsed_s(self) -> float:
-        return time.perf_counter() - self._began
-
-    @contextmanager
-    def approximating(self) -> Iterator[None]:
-        before_s = self.elapsed_s()
-        try:
-            yield
-        finally:
-            self.approximate_s += self.elapsed_s() - before_s
 
 
 @cache
@@ -109,7 +85,7 @@ def _solve_warm(
     network: Network,
     plumb: Mapping[int, str],
     previous: Adjustment | None,
-    clock: _Clock,
+    clock: Clock,
 ) -> Solution | None:
     """Anything doubtful is solved afresh, so that no result depends on the one before."""
     if previous is None or previous.sigma0 > mishaps.SOUND_SIGMA0:
@@ -125,7 +101,7 @@ def _solve_warm(
 
 
 def _solve_cold(
-    survey: Survey, network: Network, plumb: Mapping[int, str], clock: _Clock
+    survey: Survey, network: Network, plumb: Mapping[int, str], clock: Clock
 ) -> Solution:
     with clock.approximating():
         # Asked first, because the search for starting values is slow to give up on nonsense.
@@ -157,48 +133,3 @@ def _refuse_mishap(survey: Survey, *, sound: bool) -> None:
 def _solve_for_shape(survey: Survey) -> Solution:
     network, plumb = starting.without_plumb_angles(index_survey(survey))
     return solve(starting.start(network, None, plumb), survey, any_scale=True)
-
-
-def _report(
-    survey: Survey, solution: Solution, warnings: tuple[str, ...], clock: _Clock
-) -> Adjustment:
-    problem, screening, options = solution.problem, solution.screening, survey.options
-    solve_s = clock.elapsed_s() - clock.approximate_s - problem.statistics_s
-    network, fit = problem.network, screening.fit
-    scale = fit.sigma0 if options.sigma_scale == "aposteriori" and fit.dof else 1.0
-    covariance = Covariance(problem, fit, scale**2)
-    fixed, shown = network.given_sigma_mm == 0, ~screening.unconfirmed
-    xyz_mm = np.where(network.needed, fit.state.xyz_mm, np.where(fixed, network.given_mm, np.nan))
-    sighted = np.zeros(len(network.marks), bool)
-    for ends in (network.sights.target, *(ties.marks for ties in network.ties.values())):
-        sighted[ends] = True
-    stood_over = [network.marks[mark] for mark in network.setup_mark.tolist()]
-    poses = map(
-        Pose, stood_over, xyz_mm[network.setup_mark], fit.state.rotation, covariance.of_setups
-    )
-    reasons = dict.fromkeys(compress(network.marks, ~shown), _UNCONFIRMED)
-    return Adjustment(
-        marks=tuple(compress(network.marks, shown.tolist())),
-        xyz_mm=xyz_mm[shown],
-        covariance_mm2=covariance.of_marks[shown],
-        fixed=fixed[shown],
-        sighted=sighted[shown],
-        stations=dict(zip(network.setups, poses, strict=True)),
-        residuals=statistics.residual_table(problem.equations, screening),
-        sigma0=fit.sigma0,
-        dof=fit.dof,
-        sigma_scale=scale,
-        global_test=statistics.global_test(fit, options.confidence),
-        critical_w=screening.critical_w,
-        variance_factors=statistics.variance_factors(problem.equations, fit),
-        datum=problem.gauge.description,
-        defect=problem.gauge.defect,
-        iterations=fit.iterations,
-        unsolved=tuple(Unsolved(*item) for item in {**solution.part.reasons, **reasons}.items()),
-        warnings=(*warnings, *cautions(problem, screening, options)),
-        _covariance_of=covariance,
-        # Last, so that the clock has seen all the work above.
-        timing=Timing(
-            clock.approximate_s, solve_s, clock.elapsed_s() - clock.approximate_s - solve_s
-        ),
-    )

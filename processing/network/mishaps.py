@@ -9,7 +9,7 @@ import numpy as np
 from processing.arrays import FloatArray, IntArray
 from processing.errors import Refusal
 from processing.network.arrays import Network
-from processing.network.frame import controlled, plumb_setups
+from processing.network.datum.frame import controlled, plumb_setups
 from processing.network.solver.rows import NONE
 from processing.network.solving import Solution
 from processing.network.survey import FREE, Datum, Survey

@@ -8,13 +8,12 @@ from processing.arrays import BoolArray
 from processing.errors import Refusal
 from processing.network.arrays import State
 from processing.network.blunders import Screening, gross_rows, screen
-from processing.network.cautions import describe_row
 from processing.network.checks import listed
 from processing.network.datum import Gauge
-from processing.network.frame import Frame
-from processing.network.freedoms import OpenDatum, refuse_common_motion
+from processing.network.datum.frame import Frame
+from processing.network.datum.freedoms import OpenDatum, refuse_common_motion
+from processing.network.datum.placing import place, with_fixed_angles, with_fixed_coordinates
 from processing.network.limits import Limits
-from processing.network.placing import place, with_fixed_angles, with_fixed_coordinates
 from processing.network.problem import Fit, NoConvergence, Problem
 from processing.network.solver.equations import Linearised
 from processing.network.solver.normals import Undetermined
@@ -144,7 +143,7 @@ def _checked_design(problem: Problem, state: State) -> Fit:
 def _linearise(problem: Problem, state: State) -> Linearised:
     linear = problem.equations.linearise(state)
     if (short := problem.equations.read & (linear.length_mm < _COINCIDENT_MM)).any():
-        what = describe_row(problem.equations, int(short.argmax()))
+        what = problem.equations.describe(int(short.argmax()))
         raise Refusal(f"{what} has coincident ends: both marks lie in one place")
     return linear
 

@@ -8,7 +8,7 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, Start, State
 from processing.network.checks import describe_sight
-from processing.network.frame import plumb_setups, unobserved_turns
+from processing.network.datum.frame import plumb_setups, unobserved_turns
 from processing.network.results import Adjustment
 from processing.network.rotations import from_omega_phi_chi
 from processing.network.start import approximate

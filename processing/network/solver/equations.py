@@ -79,6 +79,18 @@ class Equations:
         length = np.concatenate([length] * self.bundle.kinds + [part[2] for part in parts])
         return Linearised(self, misclosure, length, jacobian, general * self._rescale[:, None])
 
+    def describe(self, row: int) -> str:
+        """Such as "the hz from S1 to P7"."""
+        network, labels = self.network, self.labels
+        words = ["the", rows.kind_names()[labels.kind[row]]]
+        if labels.setup[row] != rows.NONE:
+            words += ["from", network.setups[labels.setup[row]]]
+        elif labels.station[row] != rows.NONE:
+            words += ["from", network.marks[labels.station[row]]]
+        if labels.target[row] != rows.NONE:
+            words += ["to" if len(words) > 2 else "of", network.marks[labels.target[row]]]
+        return " ".join(words)
+
     def touching(self, blocks: BoolArray) -> BoolArray:
         """The rows that depend on any of the given blocks."""
         bundle = blocks[self.setup_blocks].any(axis=1)[self.bundle.setup]

@@ -53,9 +53,9 @@ class Normals:
         """The first three rows of each sight's 6 x 6 block, and each set-up's sum of them all."""
         equations, jacobian = self.pattern.equations, self.linear.bundle
         trust = self.weights.single[: equations.bundle_rows].reshape(equations.bundle.read.shape)
-        in_full = np.array_equal(trust, equations.bundle.read)
-        by_position, by_turn = (np.empty((3, width, trust.shape[1])) for width in (6, 3))
-        for some in batches(trust.shape[1]):
+        sights, in_full = len(equations.bundle.chosen), np.array_equal(trust, equations.bundle.read)
+        by_position, by_turn = (np.empty((3, width, sights)) for width in (6, 3))
+        for some in batches(sights):
             right = jacobian[..., some]
             left = right if in_full else right * trust[:, None, some]
             np.einsum("rik,rjk->ijk", left[:, :3], right, out=by_position[..., some])

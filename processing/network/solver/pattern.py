@@ -51,7 +51,8 @@ class Pattern:
         number = np.zeros(equations.block_count, np.intp)
         number[self.targets] = np.arange(len(targets))
         self.sight_target = number[bundle.target]
-        return layout.front_of_rank[first_rank[self.targets]]
+        front: IntArray = layout.front_of_rank[first_rank[self.targets]]
+        return front
 
     def _tile(self, front: IntArray) -> None:
         """Neighbouring targets share few set-ups, so small tiles hold few zeros."""

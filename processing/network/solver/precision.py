@@ -74,7 +74,8 @@ def _across(normals: Normals, inverse: FloatArray) -> FloatArray:
     products = np.empty(pattern.tile_size)
     for tile in pattern.tiles:
         np.matmul(tile.within(normals.tiles), inverse.take(tile.places), out=tile.within(products))
-    return products.take(pattern.sight_places)
+    across: FloatArray = products.take(pattern.sight_places)
+    return across
 
 
 def _of_targets(normals: Normals, across: FloatArray) -> FloatArray:

@@ -5,7 +5,7 @@ import numpy as np
 from processing.arrays import FloatArray
 from processing.errors import Refusal
 from processing.network.arrays import Network, State
-from processing.network.frame import COORDINATE_KINDS, SCALE, Frame, controlled
+from processing.network.datum.frame import COORDINATE_KINDS, SCALE, Frame, controlled
 
 RANK = 1e-7
 NO_SCALE = (
@@ -64,8 +64,8 @@ def refuse_common_motion(network: Network, state: State, step: FloatArray) -> No
         most = misses.argsort()[: len(moves) * 4 // 5 + 1]
     if misses[most].max() > 0.01 * typical:
         return
-    motion = (motion / np.linalg.norm(motion)).round(2).astype(float)
+    motion = (motion / np.linalg.norm(motion)).round(2)
     if motion[SCALE]:
         raise OpenDatum(NO_SCALE)
     if controlled(network).any():
-        raise open_control(motion[:, None])
+        raise open_control(motion[:, None].astype(float))

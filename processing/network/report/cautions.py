@@ -7,10 +7,10 @@ from scipy import special
 
 from processing.network.blunders import Screening
 from processing.network.checks import listed
-from processing.network.frame import controlled, plumb_setups
+from processing.network.datum.frame import controlled, plumb_setups
 from processing.network.problem import Problem
 from processing.network.solver.equations import Equations
-from processing.network.solver.rows import NONE, kind_names
+from processing.network.solver.rows import NONE
 from processing.network.survey import Options
 
 EARTH_RADIUS_MM = 6.371e9
@@ -31,22 +31,10 @@ def cautions(problem: Problem, screening: Screening, options: Options) -> Iterat
         )
 
 
-def describe_row(equations: Equations, row: int) -> str:
-    network, labels = equations.network, equations.labels
-    words = ["the", kind_names()[labels.kind[row]]]
-    if labels.setup[row] != NONE:
-        words += ["from", network.setups[labels.setup[row]]]
-    elif labels.station[row] != NONE:
-        words += ["from", network.marks[labels.station[row]]]
-    if labels.target[row] != NONE:
-        words += ["to" if len(words) > 2 else "of", network.marks[labels.target[row]]]
-    return " ".join(words)
-
-
 def _of_blunders(equations: Equations, screening: Screening, options: Options) -> Iterator[str]:
     fit, clean = screening.fit, screening.clean
     if not options.reject and (out := np.flatnonzero(equations.read & ~fit.used)).size:
-        names = listed(describe_row(equations, row) for row in out.tolist())
+        names = listed(equations.describe(row) for row in out.tolist())
         yield f"no solution converges with these gross blunders, so they are left out: {names}"
     elif fit.sigma0 > 2 * max(clean.sigma0, 1):
         yield (
@@ -54,7 +42,7 @@ def _of_blunders(equations: Equations, screening: Screening, options: Options) -
             f"{clean.sigma0:.2f}, not {fit.sigma0:.2f}. Reject or correct them"
         )
     for row, others in list(screening.rivals.items())[:_MOST_NAMED]:
-        names = listed(describe_row(equations, other) for other in (row, *others))
+        names = listed(equations.describe(other) for other in (row, *others))
         yield f"one of these is wrong, and the data cannot tell which: {names}. Measure them again"
 
 
@@ -80,7 +68,7 @@ def _of_length_units(equations: Equations, screening: Screening) -> Iterator[str
     ratio = np.abs(1 - clean.residual[rows] * labels.sigma[rows] / adjusted_mm)
     if (off := rows[np.abs(np.abs(np.log10(ratio)) - 3) < 0.01]).size:
         yield (
-            f"{describe_row(equations, off[0])} and the other lengths differ by a factor of 1000: "
+            f"{equations.describe(off[0])} and the other lengths differ by a factor of 1000: "
             "metres and millimetres are mixed"
         )
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, State
-from processing.network.frame import SCALE, Frame, controlled, has_sight_distances
+from processing.network.datum.frame import SCALE, Frame, controlled, has_sight_distances
 from processing.network.kinds import KINDS
 from processing.network.rotations import from_omega_phi_chi, to_omega_phi_chi
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network, State
-from processing.network.frame import (
+from processing.network.datum.frame import (
     COORDINATE_KINDS,
     SCALE,
     Frame,
@@ -16,7 +16,7 @@ from processing.network.frame import (
     has_sight_distances,
     unobserved_turns,
 )
-from processing.network.freedoms import (
+from processing.network.datum.freedoms import (
     NO_SCALE,
     RANK,
     OpenDatum,

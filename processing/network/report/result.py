@@ -1,0 +1,93 @@
+"""Putting an `Adjustment` together."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import compress
+
+import numpy as np
+
+from processing.arrays import BoolArray, FloatArray
+from processing.network.arrays import Network
+from processing.network.report import statistics
+from processing.network.report.cautions import cautions
+from processing.network.report.covariance import Covariance
+from processing.network.results import Adjustment, Pose, Timing, Unsolved
+from processing.network.solving import Solution
+from processing.network.survey import Survey
+
+_UNCONFIRMED = (
+    "its observations contradict each other and are too few to tell which is wrong: sight it again"
+)
+
+
+class Clock:
+    """Time since the call began, and the part of it that went into starting values."""
+
+    def __init__(self) -> None:
+        self._began = time.perf_counter()
+        self.approximate_s = 0.0
+
+    def elapsed_s(self) -> float:
+        return time.perf_counter() - self._began
+
+    @contextmanager
+    def approximating(self) -> Iterator[None]:
+        before_s = self.elapsed_s()
+        try:
+            yield
+        finally:
+            self.approximate_s += self.elapsed_s() - before_s
+
+
+def report(
+    survey: Survey, solution: Solution, warnings: tuple[str, ...], clock: Clock
+) -> Adjustment:
+    problem, screening, options = solution.problem, solution.screening, survey.options
+    solve_s = clock.elapsed_s() - clock.approximate_s - problem.statistics_s
+    network, fit = problem.network, screening.fit
+    scale = fit.sigma0 if options.sigma_scale == "aposteriori" and fit.dof else 1.0
+    covariance = Covariance(problem, fit, scale**2)
+    fixed, shown = network.given_sigma_mm == 0, ~screening.unconfirmed
+    xyz_mm = np.where(network.needed, fit.state.xyz_mm, np.where(fixed, network.given_mm, np.nan))
+    reasons = dict.fromkeys(compress(network.marks, ~shown), _UNCONFIRMED)
+    return Adjustment(
+        marks=tuple(compress(network.marks, shown.tolist())),
+        xyz_mm=xyz_mm[shown],
+        covariance_mm2=covariance.of_marks[shown],
+        fixed=fixed[shown],
+        sighted=_sighted(network)[shown],
+        stations=_poses(network, xyz_mm, fit.state.rotation, covariance.of_setups),
+        residuals=statistics.residual_table(problem.equations, screening),
+        sigma0=fit.sigma0,
+        dof=fit.dof,
+        sigma_scale=scale,
+        global_test=statistics.global_test(fit, options.confidence),
+        critical_w=screening.critical_w,
+        variance_factors=statistics.variance_factors(problem.equations, fit),
+        datum=problem.gauge.description,
+        defect=problem.gauge.defect,
+        iterations=fit.iterations,
+        unsolved=tuple(Unsolved(*item) for item in {**solution.part.reasons, **reasons}.items()),
+        warnings=(*warnings, *cautions(problem, screening, options)),
+        _covariance_of=covariance,
+        # Last, so that the clock has seen all the work above.
+        timing=Timing(
+            clock.approximate_s, solve_s, clock.elapsed_s() - clock.approximate_s - solve_s
+        ),
+    )
+
+
+def _sighted(network: Network) -> BoolArray:
+    sighted = np.zeros(len(network.marks), bool)
+    for ends in (network.sights.target, *(ties.marks for ties in network.ties.values())):
+        sighted[ends] = True
+    return sighted
+
+
+def _poses(
+    network: Network, xyz_mm: FloatArray, rotation: FloatArray, covariance: FloatArray
+) -> dict[str, Pose]:
+    stood_over = [network.marks[mark] for mark in network.setup_mark.tolist()]
+    poses = map(Pose, stood_over, xyz_mm[network.setup_mark], rotation, covariance)
+    return dict(zip(network.setups, poses, strict=True))
