@@ -233,18 +233,20 @@ class IppDriver(IppSession, Cmm):
 
     async def _check_error_status(self, talk: Exchange) -> None:
         """Notice an error whose report was lost, or one that was cleared at the machine."""
-        if not self._has_error_status:
-            await self.transact(talk, call("Get", *_XYZ))
-            return
         before = self.fault
-        values = await self.ask_optional(talk, call("GetErrStatusE"))
-        self._has_error_status = values is not None
-        status = ipp.numbers(values or [], "ErrStatus", 1)
+        status = await self._error_status(talk)
         if status == [1] and not self.fault:
             self.set_fault("the machine is in an error state")
         elif status == [0] and before and self.fault is before:
             self.set_fault(None)
             self._jog_box_is_set_up = False
+
+    async def _error_status(self, talk: Exchange) -> list[float] | None:
+        if not self._has_error_status:  # A server in its error state refuses any ordinary command.
+            return None if await self.transact(talk, call("Get", *_XYZ)) else [0]
+        values = await self.ask_optional(talk, call("GetErrStatusE"))
+        self._has_error_status = values is not None
+        return ipp.numbers(values or [], "ErrStatus", 1)
 
 
 def create(settings: InstrumentSettings) -> IppDriver:

@@ -169,3 +169,18 @@ async def test_a_scan_line_with_a_number_missing_halts_the_machine():
         with pytest.raises(BadReply, match="whole points"):
             await anext(driver.scan_line((0, 0, 0), (9, 0, 0), (0, 0, 1), 1))
         await events.wait_for(KeyPress)
+
+
+async def test_a_server_without_an_error_status_is_seen_to_recover():
+    async with talking(
+        turn("E0009 GetErrStatusE()", '! Error(3, 0501, "GetErrStatusE", "Unsupported command")'),
+        turn("00010 ClearAllErrors()"),
+        turn("00011 Get(X(), Y(), Z())", '! Error(3, 0500, "Get", "Emergency stop")'),
+        turn("00012 Get(X(), Y(), Z())", "# X(1), Y(2), Z(3)"),
+        turn("00013 EnableUser()"),
+    ) as (driver, _):
+        await driver.ping()
+        await driver.ping()
+        assert "Emergency stop" in driver.problem
+        await driver.ping()
+        assert driver.problem is None
