@@ -16,7 +16,7 @@ from daq.drivers.interfaces import (
     Sighting,
     Theodolite,
 )
-from daq.drivers.link import Exchange, now
+from daq.drivers.link import Exchange, Link, now
 from daq.drivers.settings import DriverOptions, InstrumentSettings
 from daq.protocols import gsi
 from daq.protocols.angles import Foot, checked_angles, checked_slope
@@ -80,6 +80,11 @@ class GsiDriver(InOrderDriver, Theodolite):
         if not (self._words_asked and self.owed) or frame.lstrip(b"*").startswith(b"11"):
             return True
         return not _words_in(frame).keys() <= _ASKED_FOR
+
+    async def route(self, link: Link, frame: bytes) -> None:
+        if self._may_be_overdue_reply(frame) and not self.is_unsolicited(frame):
+            self._overdue_until = 0.0  # It has turned up.
+        await super().route(link, frame)
 
     async def greet(self) -> Identity:
         if self._options.mode == "listen" or not await self._answers():
@@ -185,12 +190,14 @@ class GsiDriver(InOrderDriver, Theodolite):
         return seen
 
     async def _get(self, talk: Exchange, *indices: int) -> dict[int, Word]:
-        await self._request(talk, *indices)
+        earlier = self._overdue_until
         try:
+            await self._request(talk, *indices)
             frame = await talk.receive_matching(_answers_get)
         except BaseException:
             self._overdue_until = now() + _OVERDUE * self.settings.timeout
             raise
+        self._overdue_until = earlier  # This answer was not the overdue one.
         if refusal := gsi.decode_refusal(frame):
             raise GsiRefused(self.name, refusal)
         return gsi.decode_block(frame)

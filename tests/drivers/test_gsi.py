@@ -245,3 +245,12 @@ async def test_asking_an_instrument_that_only_sends_does_not_cost_its_next_block
         peer.expect(*[(CONF, SETTING)] * 2, (ANGLES, OLD))
         assert await hz_gon(driver) == 115.452
     assert len(peer.sightings) == 2
+
+
+@on_skipping_clock
+async def test_the_rec_key_counts_again_once_the_late_reply_has_come():
+    async with talking((ANGLES, 15, OLD)) as (driver, peer):
+        with pytest.raises(NoReply):
+            await driver.measure()
+        await peer.push(NEW, 6)
+    assert [seen.hz_rad * GON_PER_RAD for seen in peer.sightings] == [pytest.approx(132.471)]
