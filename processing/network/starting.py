@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray
+from processing.errors import Refusal
 from processing.network.arrays import Network, Start, State
 from processing.network.checks import describe_sight
 from processing.network.datum.frame import plumb_setups, unobserved_turns
@@ -41,7 +42,10 @@ def start(network: Network, previous: Adjustment | None, plumb: Mapping[int, str
     known = None if previous is None else _recall(network, previous)
     if known is not None and not _missing(network, known).any():
         return located_part(network, Start(known, {}))
-    found = approximate(network, known)
+    try:
+        found = approximate(network, known)
+    except Refusal as refusal:
+        raise Refusal("; ".join([*plumb.values(), str(refusal)])) from None
     lost = _missing(network, found.state)
     reasons = dict(found.reasons)
     for sight, warning in plumb.items():

@@ -8,6 +8,7 @@ from processing.network.arrays import Network, State
 from processing.network.datum.frame import COORDINATE_KINDS, SCALE, Frame, controlled
 
 RANK = 1e-7
+_VAGUE_MM = 1e4
 NO_SCALE = (
     "no scale: angles alone give the network's shape but not its size. Measure a distance or a "
     "scale bar (with two rays to each end), or sight control points"
@@ -67,5 +68,7 @@ def refuse_common_motion(network: Network, state: State, step: FloatArray) -> No
     motion = (motion / np.linalg.norm(motion)).round(2)
     if motion[SCALE]:
         raise OpenDatum(NO_SCALE)
+    if network.given_sigma_mm[controlled(network)].max(initial=0) > _VAGUE_MM:
+        raise OpenDatum("the control's sigmas are too large to place the network: use a free datum")
     if controlled(network).any():
         raise open_control(motion[:, None].astype(float))

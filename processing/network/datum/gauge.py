@@ -79,16 +79,20 @@ class Gauge:
         scaled = motions.copy()
         scaled[network.needed.size :] *= self._frame.extent_mm
         self._pinned = _independent_rows(scaled @ left, own)
-        self._pinned_mm = np.where(np.isin(self._pinned, own), 0.0, np.nan)
+        # A turn about an oblique line may never bring an angle to zero, so it stays as it is.
+        turns = row_spaces((self._freedoms[3:6] @ left).T)[0]
+        oblique = turns.shape[1] < 3 and np.abs(turns[:2]).max(initial=0) > 1e-3
+        self._at_zero = np.isin(self._pinned, own[3:] if oblique else own)
         self.held.flat[_independent_rows(scaled, own)] = True
         self.description = self._describe()
 
     def _station_scalars(self) -> IntArray:
+        """The datum station's heading, tilts and position."""
         if self._setup is None:
             return np.empty(0, np.intp)
         mark, turn = self._network.setup_mark[self._setup], len(self._network.marks) + self._setup
         return np.array(
-            [3 * mark, 3 * mark + 1, 3 * mark + 2, 3 * turn + 2, 3 * turn, 3 * turn + 1]
+            [3 * turn + 2, 3 * turn, 3 * turn + 1, 3 * mark, 3 * mark + 1, 3 * mark + 2]
         )
 
     def _check_settled(self, motions: FloatArray) -> None:
@@ -132,7 +136,7 @@ class Gauge:
             else:
                 angles = to_omega_phi_chi(state.rotation[block - len(network.marks)])
                 value, rate = angles[axis], angle_rates(angles)[axis]
-            off[by_guesses + row] = 0.0 if np.isnan(self._pinned_mm[row]) else value
+            off[by_guesses + row] = value * self._at_zero[row]
             rates[by_guesses + row, 3 * block : 3 * block + 3] = rate
         return off, rates
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from processing.network.arrays import Network
 from processing.network.blunders import Screening
 from processing.network.checks import listed
 from processing.network.datum.frame import controlled, plumb_setups
@@ -21,7 +22,7 @@ def cautions(problem: Problem, screening: Screening, options: Options) -> Iterat
     yield from _of_blunders(problem.equations, screening, options)
     yield from _of_control(problem.equations, screening)
     yield from _of_length_units(problem.equations, screening)
-    yield from _of_scatter(screening)
+    yield from _of_scatter(problem.network, screening)
     yield from _of_curvature(problem, screening)
     state = screening.clean.state
     if len(state.rotation) and (state.rotation[:, 2, 2] < -0.5).all():
@@ -73,12 +74,14 @@ def _of_length_units(equations: Equations, screening: Screening) -> Iterator[str
         )
 
 
-def _of_scatter(screening: Screening) -> Iterator[str]:
+def _of_scatter(network: Network, screening: Screening) -> Iterator[str]:
     fit = screening.clean
     if fit.dof and fit.sigma0 > 2 and fit.sum_of_squares > special.chdtri(fit.dof, 1e-4):
+        level = ", the levelling" if plumb_setups(network).any() else ""
         yield (
             f"the observations scatter {fit.sigma0:.1f} times as much as their sigmas say, and no "
-            "single blunder explains it: check the sigmas, the control, and that no station moved"
+            f"single blunder explains it: check the sigmas{level}, the control, and that no "
+            "station moved"
         )
 
 

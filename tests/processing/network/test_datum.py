@@ -89,6 +89,15 @@ def test_a_free_network_without_guesses_has_the_smallest_variances():
     assert free.relative(*pair).sigma_distance_mm == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.parametrize("names", [("P0",), ("P0", "P1")])
+def test_a_free_network_lands_on_however_few_guesses(names):
+    world = room(noise=0.0)
+    result = adjust(local(world, control=world.control(*names), datum=Datum(kind="free")))
+    assert result.defect == 6
+    for name in names:
+        assert position(result, name) == pytest.approx(world.xyz[name], abs=1e-5)
+
+
 def test_inner_constraints_settle_only_what_the_control_leaves():
     world = room(tilt_rad=0.0)
     plan = tuple(
@@ -131,6 +140,13 @@ def test_very_loose_control_still_gives_the_exact_shape():
     results = adjust(survey), adjust(replace(survey, control=loose))
     held, floating = (math.dist(position(r, "P4"), position(r, "P9")) for r in results)
     assert floating == pytest.approx(held, abs=1e-4)
+
+
+def test_control_too_loose_to_compute_with_is_refused():
+    world = room()
+    loose = tuple(replace(c, sigma_mm=(1e7,) * 3) for c in world.control("P0", "P1", "P2", "P3"))
+    with pytest.raises(Refusal, match="sigmas are too large"):
+        adjust(local(world, control=loose))
 
 
 def test_a_levelling_loop_needs_no_station():

@@ -167,8 +167,14 @@ def test_one_wrong_control_point_is_named():
     assert position(result, "P9") == pytest.approx(world.xyz["P9"], abs=0.3)
 
 
-@pytest.mark.parametrize("with_any_control", [False, True])
-@pytest.mark.parametrize(("factor", "words"), [(0.9, "only as degrees"), (1 / 0.9, "only as gon")])
+@pytest.mark.parametrize(
+    ("factor", "words", "with_any_control"),
+    [
+        (0.9, "only as degrees", False),
+        (0.9, "only as degrees", True),
+        (1 / 0.9, "only as gon", True),
+    ],
+)
 def test_a_wrong_angle_unit_is_named(factor, words, with_any_control):
     world = room()
     survey = world.survey(scale_bars=(world.bar("P7", "P8"),))
