@@ -20,7 +20,7 @@ from processing.network.start.rays import Rays
 from processing.network.start.vectors import middle
 
 MOST_LINKS = 30
-REMEMBERED = 256  # Joints; each keeps its bodies alive.
+REMEMBERED = 512  # Joints; each keeps its bodies alive.
 STRICT, LOOSE = 1.0, 20.0  # Tolerances are widened so much for a joint that nothing fits.
 MOST_BRANCHES = 40  # Rival solutions followed up in one search.
 

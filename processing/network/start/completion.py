@@ -149,20 +149,21 @@ class _Trial:
         # Half of the descents use only some of the readings, so as to get clear of a blunder.
         used = random.random((count, len(readings))).argsort(axis=1) <= unknowns
         used[::2] = True
-        values, normal = self._descended(self._starts(random, count), used.astype(float))
-        if len(readings) > unknowns + 1:
-            misses = self._misses(values)
-            values, normal = self._descended(values, 1 / (1 + (4 * misses / GROSS) ** 2))
+        values, _ = self._descended(self._starts(random, count), used.astype(float))
+        misses = self._misses(values)
+        values, normal = self._descended(values, 1 / (1 + (4 * misses / GROSS) ** 2))
         sigma = readings.sigma / np.where(ANGULAR[readings.kind], 1, self._reach_mm)
         noise = NOISE + 5 * sigma
         misses = abs(self._misses(values))
         cost = np.log1p((np.minimum(misses, GROSS + 5 * noise) / noise) ** 2).sum(axis=1)
         rows = np.argsort(cost, kind="stable")
         met = (misses[rows[0]] < GROSS + 5 * noise).sum()
-        vague = vagueness(normal)[rows[0]] * max(middle(sigma), LEAST_SIGMA_RAD)
-        if met < min(len(readings), unknowns + 1) or vague > GROSS:
+        dilution = float(vagueness(normal)[rows[0]])
+        vague = dilution * max(middle(sigma), LEAST_SIGMA_RAD) > GROSS
+        if vague or met < min(len(readings), unknowns + 1):
             rows = rows[:0]
-        return self._distinct(values[rows[cost[rows] < cost.min() + 2]])
+        valley = min(3 * dilution * middle(noise), 0.3)  # Places along it are one solution.
+        return self._distinct(values[rows[cost[rows] < cost.min() + 2]], APART + valley)
 
     def _starts(self, random: np.random.Generator, count: int) -> FloatArray:
         turns = random.uniform(-1, 1, (count, len(self._problem.setups), 3)) * [0.7, 0.7, np.pi]
@@ -192,9 +193,9 @@ class _Trial:
             settled=1e-5,
         )
 
-    def _distinct(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _distinct(self, values: FloatArray, apart: float) -> tuple[FloatArray, FloatArray]:
         places, rotations = self._unpacked(values)
         turned = rotations.reshape(len(values), 9 * len(self._problem.setups))
         features = np.concatenate([places / self._reach_mm, turned], axis=1)
-        like_earlier = np.tril(norm(features[:, None] - features) < APART, -1).any(axis=1)
+        like_earlier = np.tril(norm(features[:, None] - features) < apart, -1).any(axis=1)
         return places[~like_earlier], rotations[~like_earlier]

@@ -12,7 +12,7 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.start.candidates import closed_forms, descended, searched
 from processing.network.start.descent import vagueness
-from processing.network.start.links import FREEDOMS, POINTS, SCALE, Links
+from processing.network.start.links import FREEDOMS, NOISE_SIGMAS, POINTS, SCALE, Links
 from processing.network.start.vectors import Motion, dot, norm
 
 UNDETERMINED = 0.02  # A standard error, in radians or in units of a body's size.
@@ -37,6 +37,7 @@ class Verdict:
     motions: tuple[Motion, ...] = ()  # Between the bodies' frames.
     evidence: tuple[float, ...] = ()
     rough: bool = False  # The fit is too loose to build on without a polish.
+    weak: bool = False  # As on a very short base: any other joint should go first.
     missed: int = 0  # Equations that even the best motion does not meet.
 
     @property
@@ -46,7 +47,8 @@ class Verdict:
     @property
     def solid(self) -> bool:
         """Checked by spare links, and by several if others had to be left out."""
-        return max(self.evidence, default=0.0) > BY_CHANCE * (5 if self.missed else 1)
+        enough = BY_CHANCE * (5 if self.missed else 1)
+        return not self.weak and max(self.evidence, default=0.0) > enough
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +76,7 @@ def join(links: Links) -> Verdict:
             beyond_doubt = spare / 4 if count == 5 else max(spare - AMPLE, 0)
             if verdict.motions and verdict.missed <= beyond_doubt:
                 return verdict
-    if not tried or verdict.finding is not Finding.DEGENERATE:
+    if verdict.finding is not Finding.DEGENERATE or links.levelled:  # Closed forms ignore level.
         tried.append(searched(links, doubting=False))
         verdict = _judge(links, _together(tried))
     if verdict.disputed and spare:
@@ -117,36 +119,48 @@ def _weigh(links: Links, motion: Motion) -> _Weighed:
     return _Weighed(squares, met, spare, scatter, evidence)
 
 
-def _refined(links: Links, motion: Motion, squares: FloatArray) -> tuple[Motion, FloatArray]:
-    """Weights fall off beyond the typical miss among the links that a candidate was not made of."""
+def _weights(links: Links, squares: FloatArray) -> FloatArray:
+    """They fall off beyond the typical miss among the links that a candidate was not made of."""
     ratios = squares / links.noise**2
     needed = int(np.searchsorted(links.equations.cumsum(), FREEDOMS))
     rank = min((len(links.sort) + needed + 1) // 2, len(links.sort) - 1)
     typical = np.sort(ratios, axis=1)[:, rank, None]
     width = np.minimum(1 + 9 * typical, (links.gross / links.noise) ** 2)
-    weights = 1 / (links.noise * (1 + ratios / width))
-    ample = links.equations.sum() - FREEDOMS >= AMPLE
-    return descended(links, motion, weights, rounds=20, settled=2e-4 if ample else 1e-6)
+    return np.asarray(1 / (links.noise * (1 + ratios / width)))
+
+
+def _refined(
+    links: Links, motion: Motion, squares: FloatArray
+) -> tuple[Motion, _Weighed, FloatArray]:
+    """The candidates at their best, weighed anew, and the standard error of each."""
+    settled = 2e-4 if links.equations.sum() - FREEDOMS >= AMPLE else 1e-6
+    weights = _weights(links, squares)
+    for _ in range(3):
+        motion, normal = descended(links, motion, weights, rounds=20, settled=settled)
+        weighed = _weigh(links, motion)
+        before, weights = weights, _weights(links, weighed.squares)
+        if (weights < 3 * before)[weighed.met].all():
+            break
+    vague = np.where(links.collapsed(motion), np.inf, vagueness(normal) / NOISE_SIGMAS)
+    return motion, weighed, vague
 
 
 def _judge(links: Links, motion: Motion) -> Verdict:
-    total = int(links.equations.sum())
     if not len(motion):
         return Verdict(Finding.CONTRADICTORY)
+    total = int(links.equations.sum())
     weighed = _weigh(links, motion)
     if _unanimous(weighed, motion, total):
         best = int(weighed.evidence.argmax())
-        found = (links.in_body_frames(motion[best]),), (float(weighed.evidence[best]),)
-        return Verdict(Finding.DECIDED, *found)
+        found = links.in_body_frames(motion[best])
+        return Verdict(Finding.DECIDED, (found,), (float(weighed.evidence[best]),))
     promising = _promising(weighed, motion, total - FREEDOMS >= AMPLE)
-    motion, normal = _refined(links, motion[promising], weighed.squares[promising])
-    before, weighed = weighed.met[promising], _weigh(links, motion)
-    if (weighed.met != before).any():
-        motion, normal = _refined(links, motion, weighed.squares)
-        weighed = _weigh(links, motion)
-    best = int(weighed.evidence.argmax())
-    missed = total - FREEDOMS - int(weighed.spare[best])
-    vague = vagueness(normal) / 5  # The weights were those of five sigmas.
+    return _conclude(links, *_refined(links, motion[promising], weighed.squares[promising]))
+
+
+def _conclude(links: Links, motion: Motion, weighed: _Weighed, vague: FloatArray) -> Verdict:
+    best = int(np.lexsort((weighed.evidence, np.isfinite(vague)))[-1])
+    missed = int(links.equations.sum() - FREEDOMS - weighed.spare[best])
     least = BY_CHANCE + 1.5 * missed if missed else -STRAINED
     if missed > 3 * weighed.spare[best] or weighed.evidence[best] < least:
         return Verdict(Finding.CONTRADICTORY)
@@ -160,6 +174,7 @@ def _judge(links: Links, motion: Motion) -> Verdict:
         tuple(links.in_body_frames(motion[row]) for row in rivals),
         tuple(weighed.evidence[rivals].tolist()),
         rough=bool(weighed.scatter[best] > 1 or vague[best] > 3 * links.noise.min()),
+        weak=bool(vague[best] > UNDETERMINED / 20),
         missed=missed,
     )
 
@@ -189,6 +204,7 @@ def _rivals(weighed: _Weighed, motion: Motion, vague: FloatArray, best: int) -> 
     floor = weighed.evidence[best] - _margin(weighed.spare[best], weighed.scatter[best])
     rows = np.argsort(-weighed.evidence, kind="stable")
     rows = rows[(weighed.evidence[rows] >= floor) & (weighed.spare[rows] >= 0)]
+    rows = rows[np.isfinite(vague[rows])]
     if weighed.met[best].all() and weighed.spare[best] >= AMPLE:
         rows = rows[weighed.spare[rows] == weighed.spare[best]]
     rivals = []

@@ -76,6 +76,14 @@ class Links:
                 part[...] = (norm(motion.shift) - 1)[..., None, None] * UP
         return gap
 
+    def collapsed(self, motion: Motion) -> BoolArray:
+        """Whether rays are met only by having no length, which any direction satisfies."""
+        gap = norm(motion.move(self.moving.place) - self.fixed.place)
+        if self.sort[0] == RAYS:
+            return np.asarray(np.median(gap[..., self.rows[RAYS]], axis=-1) < 0.05)
+        to_points = (self.sort == POINT_RAY) | (self.sort == RAY_POINT)
+        return np.asarray((gap[..., to_points] < 1e-4).any(axis=-1))
+
     def in_link_frames(self, motion: Motion) -> Motion:
         shift = (motion.move(self.moving.centre[None])[0] - self.fixed.centre) / self.fixed.size
         return Motion(motion.rotation, shift, motion.scale * self.moving.size / self.fixed.size)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -105,10 +106,23 @@ class Diagnosis:
             )
         return "sight one more common target, or measure a distance to one"
 
+    @cached_property
+    def _bodies_by_spot(self) -> dict[int, list[Body]]:
+        found: dict[int, list[Body]] = {}
+        for body in self._assembly.bodies:
+            for spot in body.spots.tolist():
+                found.setdefault(spot, []).append(body)
+        return found
+
+    def _neighbours(self, body: Body) -> list[Body]:
+        """The bodies that share a spot with it; failing those, the control or any other."""
+        sharing = (other for spot in body.spots.tolist() for other in self._bodies_by_spot[spot])
+        parts = self._assembly.bodies
+        fallback = [part for part in parts if part.on_control] + parts[:2]
+        return [other for other in dict.fromkeys(chain(sharing, fallback)) if other is not body]
+
     def _for_shortfall(self, body: Body) -> str:
-        others = [other for other in self._assembly.bodies if other is not body]
-        if self._main is not None:
-            others = [self._main]
+        others = self._neighbours(body) if self._main is None else [self._main]
         name, are = self._names(body), "s" * (len(body.setups) == 1)
         if not others:
             return (
@@ -119,7 +133,7 @@ class Diagnosis:
         shared, needed = _shortfall(body, other)
         if not len(other.setups):
             return f"{name} see{are} {_counted(shared, 'control point')} and need{are} {needed}"
-        rest = "the others" if self._main is not None or len(others) == 1 else self._names(other)
+        rest = "the others" if self._main or len(self._assembly.bodies) == 2 else self._names(other)
         return f"{name} share{are} {_counted(shared, 'target')} with {rest} and need{are} {needed}"
 
     def _for_rivals(self, mark: int, places: FloatArray) -> str:

@@ -149,6 +149,30 @@ def test_a_second_set_up_on_a_mark_needs_two_of_the_targets():
     assert not reasons
 
 
+def test_two_stations_side_by_side_do_not_become_the_base():
+    scene, _ = two_stations(noise=1)
+    scene.station("beside", scene.xyz["S1"] + [30, 0, 0])
+    targets = scene.targets(16)
+    pointings = scene.sights(["S1", "beside"], targets) + scene.sights("S2", targets[:9])
+    found, _ = started(pointings=pointings, scale_bars=(scene.bar("P1", "P2"),))
+    assert (
+        scene.error_mm({name: found[name] for name in ["S1", "S2", *targets[:9]]}, fitted=True) < 3
+    )
+
+
+def test_level_rescues_two_rows_of_targets_parallel_to_the_base():
+    scene = Scene()
+    stations = [scene.station("S1", (-2000, 0, 0)), scene.station("S2", (2000, 0, 0))]
+    places = [(x, y, -1500) for x in (-3000, -1000, 1000, 3000) for y in (3000, 5000)]
+    targets = [scene.mark(f"P{number}", *xyz) for number, xyz in enumerate(places)]
+    found, _ = started(
+        pointings=scene.sights(stations, targets),
+        scale_bars=(scene.bar("P0", "P7"),),
+        levelled=True,
+    )
+    assert_shape(scene, found, stations + targets, within_mm=3)
+
+
 def tunnel(count, *, ranged):
     """A closed ring with a station every 10 m, each seeing the targets of four bays."""
     scene, radius_mm = Scene(), count * 10_000 / (2 * np.pi)
