@@ -1,50 +1,14 @@
-"""A running CMM driver, and a peer that holds a conversation of literal bytes with it."""
+"""A peer that holds a conversation of literal bytes with a CMM driver, over TCP."""
 
-import asyncio
 import contextlib
 from collections import deque
 
 import pytest
 
 from daq.drivers.interfaces import NoReply
-from daq.drivers.registry import create_driver
-from daq.drivers.settings import InstrumentSettings
 from simulators import Host, Scene
 from simulators.wire import WireSimulator
-
-
-class Events(list):
-    async def store(self, event):
-        self.append(event)
-
-    def of(self, kind):
-        return [event for event in self if isinstance(event, kind)]
-
-    async def wait_for(self, kind, count=1):
-        await until(lambda: len(self.of(kind)) >= count)
-        return self.of(kind)
-
-
-async def until(condition):
-    async with asyncio.timeout(30):
-        while not condition():
-            await asyncio.sleep(0.002)
-
-
-@contextlib.asynccontextmanager
-async def running(protocol, address, *, connect=True, **settings):
-    driver = create_driver(
-        InstrumentSettings(name="CMM", protocol=protocol, address=address, **settings)
-    )
-    events = Events()
-    task = asyncio.create_task(driver.run(events.store))
-    try:
-        if connect:
-            await until(lambda: driver.connected)
-        yield driver, events
-    finally:
-        task.cancel()
-        await asyncio.wait([task])
+from tests.drivers.running import running
 
 
 async def give_up_on(driver, request):

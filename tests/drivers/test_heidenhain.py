@@ -2,7 +2,9 @@ import pytest
 
 from daq.drivers.interfaces import BadReply, Hit, Notice
 from simulators import Host, create_simulator
-from tests.drivers.cmm_rig import conversation, give_up_on, running, until
+from tests.drivers.cmm_rig import conversation, give_up_on
+from tests.drivers.conversation import until
+from tests.drivers.running import running
 
 POLL = b"\x02"
 GREETING = (POLL, b"X=+00.00 R\r\nY=+00.00 R\r\nZ=+00.00 R\r\n")

@@ -15,8 +15,9 @@ from daq.drivers.interfaces import (
     Stopped,
 )
 from simulators import Host, create_simulator, default_scene
-from tests.drivers.cmm_rig import running, until
+from tests.drivers.conversation import until
 from tests.drivers.dcx_playback import FEATURES, TIP_RADIUS_MM, dcx_host, dcx_points
+from tests.drivers.running import running
 
 UP = (0, 0, 1)
 MOTIONS = {"Home", "GoTo", "PtMeas", "ChangeTool", "ScanOnLine", "ScanOnCircle"}

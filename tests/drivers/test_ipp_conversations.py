@@ -4,7 +4,8 @@ import math
 import pytest
 
 from daq.drivers.interfaces import BadReply, Hit, KeyPress, Notice, Refused, Stopped
-from tests.drivers.cmm_rig import conversation, give_up_on, until
+from tests.drivers.cmm_rig import conversation, give_up_on
+from tests.drivers.conversation import until
 
 
 def turn(command, *lines):

@@ -4,7 +4,9 @@ import pytest
 
 from daq.drivers.interfaces import Hit, Notice
 from simulators import Host, SimulatorError, create_simulator
-from tests.drivers.cmm_rig import conversation, running, until
+from tests.drivers.cmm_rig import conversation
+from tests.drivers.conversation import until
+from tests.drivers.running import running
 from tests.protocols.test_microscribe import GEOMETRY, PACKET, RANGES, SKEW, TIP_MM
 
 SYNC = b"\xc5IMMC"
@@ -35,7 +37,7 @@ async def test_a_pedal_takes_one_point_per_press_and_none_if_it_was_down_already
 async def test_geometry_damaged_on_the_wire_is_not_believed():
     damaged = GEOMETRY[:20] + b"\x77" + GEOMETRY[21:]
     turns = [*opening(*TEXTS, RANGES), (b"\xc0", GEOMETRY), (b"\xc0", damaged)]
-    async with conversation("microscribe", turns, ignored=SYNC, connect=False) as (driver, _):
+    async with conversation("microscribe", turns, ignored=SYNC, connects=False) as (driver, _):
         await until(lambda: "differ" in driver.problem)
         assert not driver.connected
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from daq.drivers.interfaces import Hit
-from tests.drivers.cmm_rig import running
+from tests.drivers.running import running
 
 CONFIG = Path(__file__).parents[2] / "config"
 
