@@ -6,7 +6,13 @@ from pathlib import Path
 
 from daq.journal.chains import Chains
 from daq.journal.copy import Unfinished, copied_entries, is_copy
-from daq.journal.reader import JOURNAL_NAME, JournalReader
+from daq.journal.reader import (
+    APPLICATION_ID,
+    JOURNAL_NAME,
+    JournalReader,
+    check_format,
+    read_header,
+)
 from daq.journal.records import Damage, Entry, JournalError
 
 log = logging.getLogger(__name__)
@@ -44,17 +50,20 @@ def has_journal(directory: Path) -> bool:
 
 
 def _journal_entries(directory: Path) -> Iterator[Entry]:
-    chains = Chains()
+    chains, path = Chains(), directory / JOURNAL_NAME
+    application_id, version = read_header(path)
+    if application_id == APPLICATION_ID:  # If not, SQLite tells a damaged file from a foreign one.
+        check_format(path, application_id, version)
     with JournalReader(directory) as reader:
         expected = reader.head_at_last_stop()
         for entry in reader.entries():
             if entry.position != chains.records + 1:
-                raise Damage(reader.path, "it is missing", record=chains.records + 1)
-            chains.take(entry.line, reader.path)
+                raise Damage(path, "it is missing", record=chains.records + 1)
+            chains.take(entry.line, path)
             yield entry
     if chains.records < expected:
         cause = f"it is missing: the job had {expected} records when it was last stopped"
-        raise Damage(reader.path, cause, record=chains.records + 1)
+        raise Damage(path, cause, record=chains.records + 1)
 
 
 def _copies_below(directory: Path) -> str:

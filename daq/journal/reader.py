@@ -1,6 +1,7 @@
 """Reading a journal, also while a daemon writes to it."""
 
 import sqlite3
+import struct
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,16 @@ JOURNAL_NAME = "journal.sqlite"
 APPLICATION_ID = 0x41444151  # "ADAQ"
 PAGE_BYTES = 1 << 20
 _RESTORE = "rebuild the job from its copy with `daq restore`"
+
+
+def read_header(path: Path) -> tuple[int, int]:
+    """The application id and the format, without SQLite, which would make files beside it.
+
+    Not for a process that is writing the journal: closing the file would drop its locks.
+    """
+    with path.open("rb") as file:
+        version, application_id = struct.unpack(">60xI4xI", file.read(72).ljust(72, b"\0"))
+    return application_id, version
 
 
 def check_format(path: Path, application_id: int, version: int) -> None:

@@ -3,7 +3,6 @@
 import os
 import secrets
 import sqlite3
-import struct
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -12,7 +11,13 @@ from typing import Any, Self
 import filelock
 import orjson
 
-from daq.journal.reader import APPLICATION_ID, JOURNAL_NAME, JournalReader, check_format
+from daq.journal.reader import (
+    APPLICATION_ID,
+    JOURNAL_NAME,
+    JournalReader,
+    check_format,
+    read_header,
+)
 from daq.journal.records import FORMAT_VERSION, Entry, JournalError, Link, follow, seal
 
 _SCHEMA = f"""
@@ -44,7 +49,8 @@ class JournalStore:
         self.path = directory / JOURNAL_NAME
         self._links: dict[str, Link] = {}
         with ExitStack() as resources, self._explained("opened"):
-            _check_header(self.path)
+            if self.path.exists():
+                check_format(self.path, *read_header(self.path))
             directory.mkdir(parents=True, exist_ok=True)
             resources.enter_context(_job_lock(directory))
             if not self.path.exists():
@@ -124,15 +130,6 @@ class JournalStore:
                 f"{self.path} cannot be {verb} ({error}); check that its disk has room "
                 "and is writable"
             ) from error
-
-
-def _check_header(path: Path) -> None:
-    """Refuse a newer or foreign file by its first bytes, before SQLite makes files beside it."""
-    if not path.exists():
-        return
-    with path.open("rb") as file:
-        version, application_id = struct.unpack(">60xI4xI", file.read(72).ljust(72, b"\0"))
-    check_format(path, application_id, version)
 
 
 @contextmanager

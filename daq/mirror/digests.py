@@ -30,7 +30,7 @@ class Digests:
 
     async def run(self) -> None:
         while True:
-            await self._live.changes.until(lambda: self._live.seq > self.seq)
+            await self._live.changes.until(self._has_news)
             seq, began_s = self._live.seq, time.monotonic()
             try:
                 bodies = {name: result.json() for name, result in self._live.results.items()}
@@ -41,6 +41,11 @@ class Digests:
             self._changes.announce()
             rest_s = min(_REST_FACTOR * (time.monotonic() - began_s), _LONGEST_REST_S)
             await self._changes.until(lambda: self._hurried, rest_s)
+
+    def _has_news(self) -> bool:
+        """Only between two passes do all the results speak of the same record."""
+        live = self._live
+        return live.seq > self.seq and all(each.seq == live.seq for each in live.results.values())
 
 
 async def _render(bodies: Mapping[str, bytes]) -> dict[str, bytes]:

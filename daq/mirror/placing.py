@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import shutil
 from collections.abc import Iterator
 from functools import partial
 from itertools import count
@@ -14,7 +15,7 @@ from daq.journal.copy import MANIFEST_NAME, Manifest, segments_in
 from daq.journal.journal import Journal
 from daq.journal.records import JournalError
 from daq.jsontext import to_json
-from daq.mirror.files import replace_file
+from daq.mirror.files import remove_drafts, replace_file
 from daq.mirror.mounts import require_mounted
 from daq.mirror.share import Share
 from daq.mirror.writer import CopyWriter, NotOurs, manifest_in
@@ -74,6 +75,7 @@ class Place:
         manifest = await self._share.call(partial(_enter, folder, job, folder == self._last))
         if manifest and not await self._is_ours(manifest):
             raise NotOurs("it is the copy of another job, or has records that this job lacks")
+        await self._share.call(partial(remove_drafts, folder))
         writer = await self._share.call(partial(CopyWriter, folder, job, manifest))
         await self._remember(folder)
         return writer
@@ -133,7 +135,5 @@ def _claim(folder: Path, job: str) -> None:
         with contextlib.suppress(FileNotFoundError):
             folder.rmdir()
         draft.rename(folder)
-    except OSError:
-        (draft / MANIFEST_NAME).unlink()
-        draft.rmdir()
-        raise
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)

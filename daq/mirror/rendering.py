@@ -20,7 +20,7 @@ from daq.report.render import render_report
 
 log = logging.getLogger(__name__)
 
-_CHECKS = ("summary", "components", "setout", "features")
+_CHECKS = ("summary", "components", "setout", "features", "calibrations")
 _COLUMNS = ("name", "x", "y", "z", "sigma_x", "sigma_y", "sigma_z", "seq")
 
 

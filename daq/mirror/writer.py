@@ -40,8 +40,9 @@ class CopyWriter:
         """Resume at the first segment that is not as the manifest says, or else at the last."""
         self.folder, self._manifest = folder, manifest
         self.published: Mapping[str, bytes] = {}
-        listed, found = (manifest.segments if manifest else {}), self._sizes()
-        names = sorted(filter(first_position, listed))
+        stated, found = manifest or Manifest(job), self._sizes()
+        listed = stated.segments
+        names = sorted(name for name in listed if 0 < first_position(name) <= stated.records)
         doubtful = next((n for n in names if found.get(n) != listed[n] or n == names[-1]), None)
         self._segment = doubtful or segment_name(1)
         sound = {name: listed[name] for name in names if name < self._segment}
@@ -72,7 +73,7 @@ class CopyWriter:
         found = self._sizes()
         if any(found.get(name, -1) < size for name, size in self._known.segments.items()):
             raise Changed
-        if not all((self.folder / name).exists() for name in self.published):
+        if not all(_has_size(self.folder / n, len(data)) for n, data in self.published.items()):
             self.published = {}
         for name, size in found.items():
             if size > self._known.segments.get(name, 0):
@@ -129,6 +130,10 @@ def _drop_torn_end(path: Path, offset: int) -> None:
         if _whole_lines(file.read()):
             raise NotOurs(f"{path.name} has records that this job lacks")
         file.truncate(offset)
+
+
+def _has_size(path: Path, size: int) -> bool:
+    return path.exists() and path.stat().st_size == size
 
 
 def _whole_lines(data: bytes) -> bytes:

@@ -89,6 +89,7 @@ MISHAPS = {
     "without its last segment": lambda copy: segments(copy)[-1].unlink(),
     "torn in the middle": lambda copy: cut(segments(copy)[1], 300),
     "torn at the end": lambda copy: cut(segments(copy)[-1], 30),
+    "with a draft left": lambda copy: (copy / ".copy.json.0badcafe.part").touch(),
     "ending in zeros": lambda copy: add(segments(copy)[-1], bytes(500)),
     "ending in part of a line": lambda copy: add(segments(copy)[-1], b'{"node":"ca'),
 }
@@ -104,6 +105,7 @@ async def test_a_copy_is_made_whole_while_running_and_at_the_start(job, share, c
     MISHAPS[mishap](copy)
     async with mirrored(job, share, 1) as cart:
         await cart.caught_up(copy)
+    assert sorted(copy.iterdir()) == [copy / "copy.json", *segments(copy)]
 
 
 async def test_a_share_that_comes_back_older_is_caught_up(job, share, copy, tmp_path):
@@ -117,35 +119,27 @@ async def test_a_share_that_comes_back_older_is_caught_up(job, share, copy, tmp_
         await cart.caught_up(copy)
 
 
-async def test_a_call_that_never_returns_is_given_up(job, share, copy, monkeypatch, tmp_path):
-    monkeypatch.setattr(share_calls, "FIRST_PATIENCE_S", 0.2)
-    async with mirrored(job, share, 3) as cart:
-        await cart.caught_up(copy)
-        os.mkfifo(tmp_path / "fifo")  # Opening it blocks, as any call to a hung server does.
-        (copy / ".copy.json.part").symlink_to(tmp_path / "fifo")
-        await cart.record(2)
-        assert "answer" in await cart.problem()
-        await cart.record(2)
-        assert cart.mirror.status()["behind"] >= 2
-        (copy / ".copy.json.part").unlink()
-        await cart.caught_up(copy)
-    os.close(os.open(tmp_path / "fifo", os.O_RDONLY | os.O_NONBLOCK))  # Frees the stuck threads.
-
-
-async def test_a_slow_share_holds_up_no_record(job, share, copy, tmp_path):
+@pytest.mark.parametrize("answers", [True, False], ids=["slow", "hung for good"])
+async def test_a_silent_share_holds_up_no_record(job, share, copy, tmp_path, monkeypatch, answers):
+    monkeypatch.setattr(share_calls, "FIRST_PATIENCE_S", 60 if answers else 0.3)
     async with mirrored(job, share, 1) as cart:
         await cart.caught_up(copy)
         manifest = (copy / "copy.json").read_bytes()
-        os.mkfifo(tmp_path / "fifo")
-        os.link(tmp_path / "fifo", tmp_path / "slow")
-        (tmp_path / "slow").replace(copy / "copy.json")
-        with await asyncio.to_thread((tmp_path / "fifo").open, "wb") as answer:  # It has asked.
+        os.mkfifo(tmp_path / "fifo")  # Reading it blocks, as any call to a hung server does.
+        os.link(tmp_path / "fifo", tmp_path / "link")
+        (tmp_path / "link").replace(copy / "copy.json")
+        with await asyncio.to_thread((tmp_path / "fifo").open, "wb") as server:  # It has asked.
             for _ in range(20):
                 await cart.record()
             assert cart.mirror.status()["behind"] == 20
-            (copy / "copy.json").unlink()
-            (copy / "copy.json").write_bytes(manifest)
-            answer.write(manifest)
+            (tmp_path / "link").write_bytes(manifest)
+            if not answers:
+                assert "answer" in await cart.problem()
+            (tmp_path / "link").replace(copy / "copy.json")
+            if not answers:
+                await cart.caught_up(copy)
+            server.write(manifest)
+        await cart.record()
         await cart.caught_up(copy)
 
 
