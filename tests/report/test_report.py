@@ -36,6 +36,19 @@ def test_a_result_that_failed_is_said_to_be_missing():
         assert "it broke" in render_report(sound | {name: {"seq": 1, "problem": "it broke"}})
 
 
+def test_corrections_are_listed_as_applied_and_as_withdrawn():
+    book = Notebook(default_scene())
+    for alpha, error in ((8e-5, 0.002), (0.0, None)):
+        book.add(
+            {"kind": "correction", "instrument": "C", "alpha": alpha, "gamma": 0, "trust": "x"}
+        )
+        errors = dict.fromkeys(("collimation", "index", "trunnion"), error)
+        book.add({"kind": "calibration", "instrument": "T", **errors})
+    text = render_report({name: {"seq": 1, **book.result(name)} for name in SOURCES})
+    for expected in ("squareness 80.0 ", "index 0.00200", "C was withdrawn", "T were withdrawn"):
+        assert text.count(expected) == 1
+
+
 def test_an_ellipse_is_the_shadow_of_its_ellipsoid():
     c, s = math.cos(math.radians(30)), math.sin(math.radians(30))
     ellipsoid = {"semi_axes": [4, 2, 1], "directions": [[c, s, 0], [0, 0, 1], [-s, c, 0]]}
