@@ -20,6 +20,7 @@ from processing.network.start.vectors import UP, middle, norm
 NOISE = 2e-4  # Radians, or parts of the reach. Errors have piled up along the way here.
 GROSS = 0.02
 APART = 0.01
+EXACT = 1e-8
 PLAN = np.array([True, True, False])
 NO_AXES = np.zeros(3, bool)
 
@@ -152,18 +153,24 @@ class _Trial:
         values, _ = self._descended(self._starts(random, count), used.astype(float))
         misses = self._misses(values)
         values, normal = self._descended(values, 1 / (1 + (4 * misses / GROSS) ** 2))
+        return self._distinct(*self._fitting(values, normal))
+
+    def _fitting(self, values: FloatArray, normal: FloatArray) -> tuple[FloatArray, float]:
+        """The values that fit, best first, and how far apart two solutions must be to differ."""
+        readings, unknowns = self._problem.readings, values.shape[1]
         sigma = readings.sigma / np.where(ANGULAR[readings.kind], 1, self._reach_mm)
-        noise = NOISE + 5 * sigma
-        misses = abs(self._misses(values))
+        noise, misses = NOISE + 5 * sigma, abs(self._misses(values))
         cost = np.log1p((np.minimum(misses, GROSS + 5 * noise) / noise) ** 2).sum(axis=1)
         rows = np.argsort(cost, kind="stable")
-        met = (misses[rows[0]] < GROSS + 5 * noise).sum()
         dilution = float(vagueness(normal)[rows[0]])
-        vague = dilution * max(middle(sigma), LEAST_SIGMA_RAD) > GROSS
-        if vague or met < min(len(readings), unknowns + 1):
-            rows = rows[:0]
+        if dilution * max(middle(sigma), LEAST_SIGMA_RAD) > GROSS:
+            return values[:0], 0.0
+        if len(readings) == unknowns:  # Exact roots, however close: a ray grazing a sphere, say.
+            return values[rows[misses[rows].max(axis=1) < EXACT]], 100 * EXACT * dilution
+        if (misses[rows[0]] < GROSS + 5 * noise).sum() <= unknowns:
+            return values[:0], 0.0
         valley = min(3 * dilution * middle(noise), 0.3)  # Places along it are one solution.
-        return self._distinct(values[rows[cost[rows] < cost.min() + 2]], APART + valley)
+        return values[rows[cost[rows] < cost.min() + 2]], APART + valley
 
     def _starts(self, random: np.random.Generator, count: int) -> FloatArray:
         turns = random.uniform(-1, 1, (count, len(self._problem.setups), 3)) * [0.7, 0.7, np.pi]
@@ -190,7 +197,7 @@ class _Trial:
             lambda rows, trial: self._misses(trial) * weights[rows, None],
             values,
             rounds=40,
-            settled=1e-5,
+            settled=1e-7,
         )
 
     def _distinct(self, values: FloatArray, apart: float) -> tuple[FloatArray, FloatArray]:

@@ -7,6 +7,7 @@ import numpy as np
 from processing.network.arrays import Network, State
 from processing.network.start import bodies
 from processing.network.start.bodies import Body
+from processing.network.start.minimal import best_rotation
 from processing.network.start.rays import Rays
 from processing.network.start.vectors import UP, Motion, middle, norm
 
@@ -20,7 +21,9 @@ def resumed(network: Network, rays: Rays, known: State, control: Body) -> Body |
     setups = np.flatnonzero(np.isfinite(known.rotation[:, 0, 0] + centre.sum(axis=1)))
     if len(setups) < LEAST_SETUPS:
         return None
-    body = bodies.posed(rays, setups, known.rotation[setups], centre[setups])
+    # Rounding must not be handed down from one adjustment to the next.
+    rotation = best_rotation(known.rotation[setups])[0]
+    body = bodies.posed(rays, setups, rotation, centre[setups])
     tilt = norm(body.rotation[:, :, 2] - UP)
     if (tilt > rays.gross_rad + 5 * rays.tilt_sigma_rad[setups]).any():
         return None

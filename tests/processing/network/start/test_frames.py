@@ -125,6 +125,18 @@ def test_a_free_levelling_network_starts_anywhere(scene):
     assert np.ptp(offsets) < 0.01
 
 
+def test_one_ray_to_the_end_of_a_bar_that_faces_the_station_waits(scene):
+    pointings = polar(scene)
+    toward = scene.xyz["P1"] - scene.xyz["S1"]
+    across = np.cross(toward, [0, 0, 1])
+    scene.xyz["End"] = scene.xyz["P1"] + 400 * across / np.linalg.norm(across)
+    scene.xyz["End"] -= (scene.xyz["End"] - scene.xyz["S1"]) * 410**2 / (toward @ toward)
+    _, reasons = started(
+        pointings=pointings + scene.sights("S1", ["End"]), scale_bars=(scene.bar("P1", "End"),)
+    )
+    assert list(reasons) == ["End"]
+
+
 class TestTrilateration:
     def survey(self, scene, count, *guesses):
         known = [f"P{n + 1}" for n in range(count)]

@@ -46,6 +46,13 @@ def test_a_wrong_earlier_position_does_not_stick(scene, name):
     assert scene.error_mm(found, fitted=True) < 0.05
 
 
+def test_rotations_that_have_drifted_are_made_rotations_again(scene):
+    network = network_of(scene, scene.sights(list(scene.rotation), scene.targets(12)))
+    known = truth(scene, network)
+    rotation = approximate(network, State(known.xyz_mm, known.rotation * 1.0001)).state.rotation
+    assert rotation == pytest.approx(known.rotation, abs=1e-12)
+
+
 def test_what_has_since_lost_its_sights_is_dropped(scene):
     targets = scene.targets(12)
     pointings = scene.sights(["S1", "S2", "S3"], targets[:11]) + scene.sights("S1", ["P12"])
