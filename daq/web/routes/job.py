@@ -1,4 +1,4 @@
-"""What a job is given: its files, its settings, and word that a component has been moved."""
+"""What a job is given: its files, its settings, and word that something has been moved."""
 
 import asyncio
 from typing import Annotated
@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Request
 from pydantic import Field
 
 from daq.acquisition.crew import NotFound
+from daq.acquisition.post import NotNow
 from daq.errors import DaqError
 from daq.formats.readers import read_targets
 from daq.formats.rows import Distance
@@ -109,13 +110,32 @@ async def change_settings(changes: JobSettings, runtime: Running) -> Json:
 @router.post("/components/{name:path}/moved")
 async def moved(name: str, runtime: Running) -> Json:
     """Say that a component has been moved. Earlier pointings no longer place its fiducials."""
-    loaded = [record["component"] for record in await _records(runtime, "component", own=False)]
-    component = next((each for each in reversed(loaded) if each["name"] == name), None)
-    if component is None:
+    fiducials = await _fiducials_by_component(runtime)
+    if name not in fiducials:
         raise NotFound(f"no component is named {name}; load its file first")
-    targets = [fiducial["name"] for fiducial in component["fiducial"]]
+    return await _record_move(runtime, name, fiducials[name])
+
+
+@router.post("/targets/{name:path}/moved")
+async def target_moved(name: Name, runtime: Running) -> Json:
+    """Say that a target has been moved. A fiducial takes its whole component along."""
+    fiducials = await _fiducials_by_component(runtime)
+    for component, targets in fiducials.items():
+        if name in targets:
+            return await _record_move(runtime, component, targets)
+    if name in fiducials:
+        raise NotNow(f"{name} is also the name of a component; rename the target")
+    return await _record_move(runtime, name, [name])
+
+
+async def _record_move(runtime: Runtime, name: str, targets: list[str]) -> Json:
     content = {"kind": "moved", "name": name, "targets": targets}
     return Json((await runtime.crew.record(content))[0])
+
+
+async def _fiducials_by_component(runtime: Runtime) -> dict[str, list[str]]:
+    loaded = [record["component"] for record in await _records(runtime, "component", own=False)]
+    return {each["name"]: [fiducial["name"] for fiducial in each["fiducial"]] for each in loaded}
 
 
 async def _scale_bars(runtime: Runtime) -> list[Distance]:

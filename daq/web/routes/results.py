@@ -1,6 +1,7 @@
 """The live results, the daemon's status, and the stream that tells of changes to both."""
 
 import asyncio
+import zlib
 from collections.abc import AsyncIterator, Awaitable, Callable
 from operator import methodcaller
 from typing import Annotated
@@ -18,10 +19,12 @@ router = APIRouter(prefix=API, tags=["results"])
 _HEARTBEAT_S = 0.5  # Links and lags change without a record.
 _SHORTEST_GAP_S = 0.05
 _FIRST_RESULT_S = 20.0
+_GZIP_WBITS = 31
 
 Wait = Annotated[
     float, Query(ge=0, le=60, description="Seconds to wait for a result that includes all records.")
 ]
+Gzip = Annotated[bool, Query(description="Compress the result, for a slow link.")]
 Cursor = Annotated[int | None, Query(ge=0, le=2**62, description="Also send the records after it.")]
 
 
@@ -62,15 +65,20 @@ async def _news_since(runtime: Runtime, seq: int) -> None:
 
 
 def _result_route(name: str) -> Callable[..., Awaitable[Json]]:
-    async def result(runtime: Running, wait: Wait = 2.0) -> Json:
+    async def result(runtime: Running, wait: Wait = 2.0, gzip: Gzip = False) -> Json:
         live = runtime.live
         await live.changes.until(lambda: name in live.results or live.problem, _FIRST_RESULT_S)
         newest = await live.result(name, wait)
         if newest is None:
             raise HTTPException(503, live.problem or "the job is still being read; try again")
-        return Json(newest.json())
+        return await _compressed(newest.json()) if gzip else Json(newest.json())
 
     return result
+
+
+async def _compressed(body: bytes) -> Json:
+    packed = await asyncio.to_thread(zlib.compress, body, level=1, wbits=_GZIP_WBITS)
+    return Json(packed, headers={"Content-Encoding": "gzip"})
 
 
 for _name, _description in RESULTS.items():
