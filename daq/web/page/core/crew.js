@@ -34,6 +34,20 @@ export function can(instrument, capability) {
   return instrument.capabilities.includes(capability);
 }
 
+export function mayDrive(instrument, capability) {
+  return instrument.allow_motion && can(instrument, capability);
+}
+
+export function runningProcedure({ procedure }) {
+  return procedure?.state === "running" ? procedure : null;
+}
+
+/** The newest of a result's entries that is about this very unit. */
+export function entryOf({ name, serial }, entries) {
+  const isOurs = (entry) => entry.node === link.status.node && entry.instrument === name;
+  return entries.findLast((entry) => isOurs(entry) && (entry.serial ?? serial) === serial);
+}
+
 export function isEarlierPlace(mark) {
   return EARLIER_PLACE.test(mark);
 }
@@ -58,11 +72,17 @@ export async function measure(instrument, target, distance = false) {
   }
   dismissAlarm();
   chirp();
+  if (record.warnings.length) tell(`Stored, with a warning: ${record.warnings.join("; ")}`);
 }
 
 export async function makeNext(instrument, name) {
   await instruct(instrument, "select", { name });
   takeInHand(instrument);
+}
+
+export function startProcedure(instrument, name, options) {
+  takeInHand(instrument);
+  return instruct(instrument, `procedures/${name}`, options);
 }
 
 export async function undo(instrument) {

@@ -85,7 +85,8 @@ function patch(node, child, mounted) {
 
 function setProp(element, name, value) {
   if (NOT_ATTRIBUTES.has(name)) return;
-  if (name.startsWith("on")) element[name] = value ?? null;
+  // A handler that happened to return false would cancel its event.
+  if (name.startsWith("on")) element[name] = value && ((event) => void value(event));
   else if (value == null) element.removeAttribute(name);
   else if (typeof value !== "boolean" || name.startsWith("aria-"))
     element.setAttribute(name, value);

@@ -77,6 +77,7 @@ export const circleReading = new CircleReading(angle.unit);
 export const smallAngle = new Quantity(smallAngleUnit);
 export const tilt = new Quantity(() => (preferences.tilt === "mrad" ? MRAD : smallAngleUnit()));
 export const number = new Quantity(() => ({ symbol: "", size: 1, decimals: 2 }));
+export const partsPerMillion = new Quantity(() => ({ symbol: "ppm", size: 1e-6, decimals: 1 }));
 
 export function count(amount, noun) {
   return `${amount} ${noun}${amount === 1 ? "" : "s"}`;

@@ -6,6 +6,7 @@ import { link } from "./link.js";
 import { redraw } from "./redraw.js";
 
 const RETRY_MS = 1000;
+const IS_LOCAL = ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
 
 const held = new Map();
 const wanted = new Set();
@@ -61,7 +62,7 @@ async function fetchOutdated() {
 async function fetchResult(name) {
   const asked = version(name);
   try {
-    held.set(name, { version: asked, document: await get(`${name}?wait=0`) });
+    held.set(name, { version: asked, document: await get(`${name}?wait=0&gzip=${!IS_LOCAL}`) });
     redraw();
   } catch {
     await new Promise((resolve) => setTimeout(resolve, RETRY_MS)); // It shows as stale meanwhile.

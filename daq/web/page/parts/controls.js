@@ -63,6 +63,14 @@ export function numberField(label, name, quantity, value, props = {}) {
   return textField(caption, name, { inputmode: "decimal", value: quantity.brief(value), ...props });
 }
 
+export function linesField(label, name, lines) {
+  return field(label, h("textarea", { name, rows: 7, spellcheck: "false" }, lines.join("\n")));
+}
+
+export function linesOf(text) {
+  return text.split("\n").filter((line) => line.trim());
+}
+
 export function selectField(label, name, options, chosen) {
   const option = ([value, text]) => h("option", { value, selected: value === chosen }, text);
   return field(label, h("select", { name }, options.map(option)));

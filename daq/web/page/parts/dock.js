@@ -1,10 +1,18 @@
 // The next target and the measure button, at the foot of every view of results.
 
-import { can, instrumentInHand, instruments, measure, takeInHand } from "../core/crew.js";
+import {
+  can,
+  instrumentInHand,
+  instruments,
+  measure,
+  runningProcedure,
+  takeInHand,
+} from "../core/crew.js";
 import { h } from "../core/dom.js";
 import { link } from "../core/link.js";
 import { askNext } from "../sheets/targets.js";
 import { action, button } from "./controls.js";
+import { procedureStrip } from "./procedure.js";
 
 /** `target` stands in for the instrument's next one, in a view that has chosen its own. */
 export function dock(kind, target) {
@@ -14,6 +22,7 @@ export function dock(kind, target) {
   const label = [h("small", target ? "Set out" : "Next"), h("strong", next ?? "Choose…")];
   return h(
     "footer.dock",
+    procedureStrip(instrument),
     instrumentPicker(instrument),
     button(label, () => askNext(instrument), { class: "next", disabled: Boolean(target) }),
     measureButtons(instrument, next),
@@ -22,8 +31,10 @@ export function dock(kind, target) {
 
 export function measureButtons(instrument, target) {
   const isCmm = instrument.kind === "cmm";
+  const procedure = runningProcedure(instrument);
+  const unasked = procedure !== null && (procedure.paused || !procedure.prompt);
   const props = {
-    disabled: !link.up || !(target || isCmm),
+    disabled: !link.up || unasked || !(target || isCmm),
     failure: `${target ?? "The point"} was not measured`,
   };
   const take = (distance) => () => measure(instrument, target, distance);

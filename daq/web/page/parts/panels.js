@@ -56,7 +56,15 @@ export function rows(...items) {
 export function choice(title, detail, chosen, choose, ...beside) {
   const text = h("span.row-text", h("strong", title), detail && h("small", detail));
   const props = { class: "choice", "aria-pressed": chosen };
-  return h("li", { key: title }, button([text, beside], choose, props));
+  return h("li", { key: title }, button([text, beside], choosing(choose), props));
+}
+
+/** What is chosen from a list shows at the top of the view, which may be out of sight. */
+export function choosing(choose) {
+  return (event) => {
+    choose();
+    event.target.closest("main").scrollTo({ top: 0 });
+  };
 }
 
 export function table(headings, body) {

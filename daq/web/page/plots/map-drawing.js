@@ -9,7 +9,7 @@ import { at, dot, multiples, roundIn } from "./scales.js";
 const MOST_RAYS = 2500;
 const MOST_ELLIPSES = 400;
 const MOST_LABELS = 70;
-const LARGE_ELLIPSE = 26;
+const LARGE_ELLIPSE = 1 / 34; // Of the map's width.
 const GRID_CELL = 130;
 const LETTER = { width: 7.6, height: 15 };
 
@@ -22,7 +22,7 @@ export function drawNetwork(network, camera, selected, occupied) {
     h(`path.${kind}`, { d: marks.map((mark) => shape(places.get(mark))).join("") });
   const ofKind = (kind) => seen.filter((mark) => mark.kind === kind);
   const gridMm = roundIn(length, GRID_CELL / camera.scale);
-  const errors = crowded ? null : ellipses(seen, places, camera.axes);
+  const errors = crowded ? null : ellipses(seen, places, camera);
   const notable = (mark) => mark === selected || mark.suspect || occupied.includes(mark.name);
   return h(
     "g",
@@ -33,7 +33,7 @@ export function drawNetwork(network, camera, selected, occupied) {
     layer("earlier", ofKind("earlier"), dot),
     layer("points", ofKind("point"), dot),
     layer("control", ofKind("control"), dot),
-    layer("stations", ofKind("station"), triangle(crowded ? 0.45 : 1)),
+    layer("stations", ofKind("station"), triangle(crowded ? 0.3 : 1)),
     layer(
       "occupied",
       seen.filter((mark) => occupied.includes(mark.name)),
@@ -49,7 +49,7 @@ export function drawNetwork(network, camera, selected, occupied) {
       seen.filter((mark) => mark === selected),
       ring(16),
     ),
-    labels([...seen.filter(notable), ...(crowded ? [] : seen)], places, camera),
+    labels([...seen.filter(notable), ...(crowded ? [] : seen)], places, camera, selected),
     scaleBars(camera, gridMm, errors?.scale),
   );
 }
@@ -95,21 +95,24 @@ function rays(all, places, camera, selected, occupied) {
 }
 
 /** Enlarged so that nine in ten stay small: one weak point must not shrink all the others. */
-function ellipses(marks, places, axes) {
+function ellipses(marks, places, { axes, width }) {
   const outlines = marks
     .filter((mark) => mark.ellipsoid && mark.kind !== "earlier")
     .map((mark) => ({ place: places.get(mark), ...projectEllipsoid(mark.ellipsoid, axes) }))
     .filter(({ major }) => major > 0)
     .sort((a, b) => a.major - b.major);
   if (!outlines.length) return null;
-  const scale = LARGE_ELLIPSE / outlines[Math.floor(0.9 * (outlines.length - 1))].major;
+  const scale = (LARGE_ELLIPSE * width) / outlines[Math.floor(0.9 * (outlines.length - 1))].major;
   const d = outlines.map((outline) => ellipsePath(outline.place, outline, scale)).join("");
   return { scale, layer: h("path.ellipses", { d }) };
 }
 
 /** In order of importance, each on the first side of its mark where there is room. */
-function labels(marks, places, camera) {
+function labels(marks, places, camera, selected) {
   const boxes = [];
+  const taken = marks
+    .map((mark) => places.get(mark))
+    .map(([x, y]) => ({ left: x - 5, right: x + 5, base: y + 5 }));
   for (const mark of new Set(marks.filter((each) => each.kind !== "earlier"))) {
     const [[x, y], width] = [places.get(mark), mark.name.length * LETTER.width];
     const sides = [
@@ -120,11 +123,13 @@ function labels(marks, places, camera) {
     ];
     const box = sides
       .map(([left, base]) => ({ mark, left, base, right: left + width }))
-      .find((side) => fits(side, boxes, camera));
-    if (box && boxes.push(box) === MOST_LABELS) break;
+      .find((side) => fits(side, taken, camera));
+    if (!box) continue;
+    taken.push(box);
+    if (boxes.push(box) === MOST_LABELS) break;
   }
   const label = ({ mark, left, base }) =>
-    h("text", { class: mark.kind, x: left, y: base }, mark.name);
+    h("text", { class: mark === selected ? "selected" : mark.kind, x: left, y: base }, mark.name);
   return h("g.labels", boxes.map(label));
 }
 
@@ -133,7 +138,11 @@ function fits(box, others, camera) {
     box.right < other.left ||
     other.right < box.left ||
     Math.abs(box.base - other.base) > LETTER.height;
-  return box.left > 0 && box.right < camera.width && others.every(apart);
+  return (
+    camera.sees([box.left, box.base - LETTER.height]) &&
+    camera.sees([box.right, box.base]) &&
+    others.every(apart)
+  );
 }
 
 function scaleBars(camera, gridMm, errorScale) {
@@ -142,11 +151,16 @@ function scaleBars(camera, gridMm, errorScale) {
       `g.scale.${kind}`,
       { transform: `translate(14 ${camera.height - 14 - 22 * line})` },
       h("path", { d: `M0 -8v6h${mm * scale}v-6` }),
-      h("text", { x: mm * scale + 8 }, `${length.brief(mm)} ${length.symbol} ${meaning}`),
+      h("text", { x: mm * scale + 8 }, `${barLength(mm)} ${meaning}`),
     );
   const [right, up] = camera.axes.map((axis) => "xyz"[axis]);
   return [
     bar("site", 0, gridMm, camera.scale, `· ${right} → ${up} ↑`),
     errorScale && bar("errors", 1, roundIn(length, 60 / errorScale), errorScale, "· ellipses, 1 σ"),
   ];
+}
+
+function barLength(mm) {
+  const inMetres = length.symbol === "mm" && mm >= 1000;
+  return inMetres ? `${mm / 1000} m` : `${length.brief(mm)} ${length.symbol}`;
 }

@@ -58,12 +58,11 @@ export function map(network, selected, select) {
   );
 }
 
-/** Bring a mark into sight, if it is not. */
-export function reveal(mark) {
-  const camera = shown?.camera;
-  if (camera && mark.placed && !camera.sees(camera.toScreen(mark.xyz))) {
-    move(camera.with({ centre: camera.axes.map((axis) => mark.xyz[axis]) }));
-  }
+/** Show a mark with all its rays. */
+export function reveal(mark, network) {
+  const ends = network.rays.filter((ray) => ray.ends.includes(mark)).flatMap((ray) => ray.ends);
+  const places = ends.map((end) => end.xyz);
+  if (places.length) move(Camera.showing(places, VIEWS[state.view], state.width, state.height));
 }
 
 function tool(name, label, onclick) {

@@ -20,3 +20,15 @@ export function askMoved(component, fiducials, theodolites) {
     },
   });
 }
+
+export function askPointMoved(name) {
+  openSheet({
+    title: `${name} has been moved`,
+    confirm: "Yes, measure it again",
+    body: () => [
+      hint("From now on, earlier pointings no longer place it. This cannot be undone."),
+      hint("If it is a fiducial, its whole component counts as moved."),
+    ],
+    submit: () => command(`targets/${encodeURIComponent(name)}/moved`),
+  });
+}

@@ -4,7 +4,7 @@ import { get, instrumentPath } from "../core/api.js";
 import { instruct, rename } from "../core/crew.js";
 import { h } from "../core/dom.js";
 import { update } from "../core/redraw.js";
-import { action, button, field, selectField, textField } from "../parts/controls.js";
+import { action, button, linesField, linesOf, selectField, textField } from "../parts/controls.js";
 import { hint, listState, pageOf } from "../parts/panels.js";
 import { closeSheet, openSheet } from "../parts/sheet.js";
 import { askFile } from "./files.js";
@@ -41,17 +41,10 @@ export async function askTargetList(instrument) {
     title: `List for ${instrument.name}`,
     confirm: "Start this list",
     body: () => [
-      field(
-        "One name a line",
-        h("textarea", { name: "names", rows: 9, spellcheck: "false" }, names.join("\n")),
-      ),
+      linesField("One name a line", "names", names),
       button("Load from a file…", () => askFile("targets", instrument)),
     ],
-    submit: (values) =>
-      setList(
-        instrument,
-        values.names.split("\n").filter((name) => name.trim()),
-      ),
+    submit: (values) => setList(instrument, linesOf(values.names)),
   });
 }
 

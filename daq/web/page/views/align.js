@@ -1,17 +1,15 @@
 // A component's six offsets, and the move of each adjuster that takes them out.
 
-import { instrumentInHand, instruments, makeNext } from "../core/crew.js";
+import { instrumentInHand, makeNext } from "../core/crew.js";
 import { h } from "../core/dom.js";
-import { count, length, number, tilt } from "../core/format.js";
+import { count, length, tilt } from "../core/format.js";
 import { update } from "../core/redraw.js";
 import { action, button, segments } from "../parts/controls.js";
 import { dock } from "../parts/dock.js";
-import { icon } from "../parts/icons.js";
 import {
   card,
   emptyState,
   fromResult,
-  hint,
   remark,
   row,
   rows,
@@ -21,7 +19,7 @@ import {
 } from "../parts/panels.js";
 import { gauge, headline } from "../parts/readouts.js";
 import { askFile } from "../sheets/files.js";
-import { askMoved } from "../sheets/moved.js";
+import { adjustersCard } from "./align/adjusters.js";
 
 // With what a negative and a positive offset mean, looking along the component.
 const OFFSETS = [
@@ -32,12 +30,6 @@ const OFFSETS = [
   ["pitch", "Pitch", tilt, "front high", "front low"],
   ["yaw", "Yaw", tilt, "front to the right", "front to the left"],
 ];
-const WAYS = [
-  ["back", "forward"],
-  ["right", "left"],
-  ["down", "up"],
-];
-const ALONG_AN_AXIS = 0.999; // Cosine.
 
 const state = { selected: null };
 
@@ -74,11 +66,11 @@ function alignment(component) {
   const { name, moves, now } = component;
   const stage = moves ? `After ${count(moves, "move")}` : "As found";
   return h(
-    "div.columns.list-last",
+    "div.columns.wide-first",
     { key: name },
     h(
       "div.stack",
-      headline(name, `${stage} · actual minus ideal, with its 95 % uncertainty`, now.verdict),
+      headline(name, `${stage}  · actual minus ideal, ± at 95 %`, now.verdict),
       now.problem && remark(now.problem, "fail"),
       warnings(now.warnings),
       now.offsets
@@ -87,9 +79,9 @@ function alignment(component) {
             OFFSETS.map((offset) => offsetGauge(offset, now)),
           )
         : waiting(now),
-      now.offsets && detailsCard(component),
+      now.offsets && h("div.later", detailsCard(component)),
     ),
-    h("div.stack", now.offsets && adjustersCard(component), fiducialsCard(now)),
+    h("div.stack", adjustersCard(component), fiducialsCard(now)),
   );
 }
 
@@ -101,37 +93,7 @@ function waiting({ needed }) {
 function offsetGauge([key, label, quantity, ...senses], { offsets }) {
   const check = offsets[key];
   const sense = Math.abs(check.value) > check.expanded && senses[check.value < 0 ? 0 : 1];
-  return gauge(label, check, quantity, { sense: check.verdict !== "pass" && sense });
-}
-
-function adjustersCard({ name, now }) {
-  const { adjusters, adjustable_freedoms: freedoms, fiducials, verdict } = now;
-  const moved = () => askMoved(name, Object.keys(fiducials), instruments("theodolite"));
-  return card(
-    "Adjusters",
-    verdict === "pass" && hint("No move is needed."),
-    h("ul.rows.moves", { class: verdict }, adjusters.map(adjusterRow)),
-    !adjusters.length && hint("The component's file lists none."),
-    adjusters.length > 0 &&
-      freedoms < 6 &&
-      remark(`They can take out only ${freedoms} of the six offsets.`, "undecided"),
-    button("I have moved it", moved, { class: verdict !== "pass" && "primary" }),
-  );
-}
-
-function adjusterRow({ name, move, sigma, turns, direction }) {
-  const sense = turns < 0 ? "anticlockwise" : "clockwise";
-  const turning = turns !== null && [icon(sense), `${number.text(Math.abs(turns))} turns ${sense}`];
-  const distance = [h("span.value", length.signed(move)), h("span.unit", length.symbol)];
-  const detail = [wayOf(move, direction), `σ ${length.text(sigma)}`].filter(Boolean).join(" · ");
-  return row(name, name, turning, h("p.move", distance, h("small", detail)));
-}
-
-function wayOf(move, direction) {
-  const axis = direction.findIndex(
-    (part) => Math.abs(part) > ALONG_AN_AXIS * Math.hypot(...direction),
-  );
-  return WAYS[axis]?.[move * direction[axis] < 0 ? 0 : 1];
+  return gauge(label, check, quantity, { note: check.verdict !== "pass" && sense });
 }
 
 function fiducialsCard({ fiducials }) {

@@ -9,6 +9,7 @@ import { dock } from "../parts/dock.js";
 import { card, choice, emptyState, fromResult, remark, row, rows } from "../parts/panels.js";
 import { verdictBadge, verdictMark } from "../parts/readouts.js";
 import { askFile } from "../sheets/files.js";
+import { askInspection } from "../sheets/procedures.js";
 import { askNext, askRename } from "../sheets/targets.js";
 import { checkGauge, featureDetail } from "./features/feature.js";
 
@@ -30,10 +31,10 @@ function content({ inspection, fits, unfitted }) {
     "div.columns.list-last",
     h(
       "div.stack",
-      featureDetail(name, features.get(name), cmm),
+      featureDetail(name, features.get(name), cmm, !Object.hasOwn(fits, name)),
       relationsCard(inspection?.relations ?? []),
     ),
-    h("div.stack", listCard(inspection, features, name), unfittedCard(unfitted, cmm)),
+    h("div.stack", listCard(inspection, features, name, cmm), unfittedCard(unfitted, cmm)),
   );
 }
 
@@ -46,7 +47,7 @@ function noFeatures() {
   );
 }
 
-function listCard(inspection, features, selected) {
+function listCard(inspection, features, selected, cmm) {
   const featureChoice = ([name, { shape, points, needed, verdict }]) =>
     choice(
       name,
@@ -60,6 +61,7 @@ function listCard(inspection, features, selected) {
     [inspection?.plan || "Features", verdictBadge(inspection?.verdict)],
     frame?.verdict === "undecided" && remark(`The part's frame: ${frame.problem}`, "undecided"),
     rows([...features].map(featureChoice)),
+    inspection && cmm && button("Run the plan", () => askInspection(cmm)),
   );
 }
 

@@ -1,15 +1,25 @@
 // At the tripod or the CMM: the instruments, the next target, and the readings so far.
 
-import { instruct, instrumentInHand, instruments, takeInHand, undo } from "../core/crew.js";
+import {
+  instruct,
+  instrumentInHand,
+  instruments,
+  runningProcedure,
+  takeInHand,
+  undo,
+} from "../core/crew.js";
 import { h } from "../core/dom.js";
 import { link } from "../core/link.js";
 import { soundResult } from "../core/results.js";
 import { action, button, buttons } from "../parts/controls.js";
 import { measureButtons } from "../parts/dock.js";
-import { emptyState, remark } from "../parts/panels.js";
+import { card, emptyState, remark, veil } from "../parts/panels.js";
+import { procedureStrip } from "../parts/procedure.js";
 import { askSetup } from "../sheets/setup.js";
 import { askNext, askTargetList } from "../sheets/targets.js";
+import { calibrationCards } from "./measure/calibrations.js";
 import { instrumentCard } from "./measure/instrument.js";
+import { proceduresCard } from "./measure/procedures.js";
 import { lastReading, readingsCard } from "./measure/readings.js";
 
 export const measureView = { title: "Measure", content };
@@ -20,7 +30,9 @@ function content() {
     const advice = "Add an [[instrument]] to the configuration, and start the daemon again.";
     return [emptyState("This daemon has no instruments", advice), readingsCard()];
   }
-  return [
+  const occasional = [proceduresCard, calibrationCards, instrumentCard];
+  return veil(
+    !link.up && "no connection",
     h(
       "div.instruments",
       instruments().map((each) => instrumentTab(each, each === instrument)),
@@ -32,11 +44,14 @@ function content() {
         { key: instrument.name },
         nextCard(instrument),
         lastReading(instrument),
-        instrumentCard(instrument),
+        h(
+          "div.stack.later",
+          occasional.map((draw) => draw(instrument)),
+        ),
       ),
-      h("div.stack", readingsCard()),
+      readingsCard(),
     ),
-  ];
+  );
 }
 
 function instrumentTab(instrument, inHand) {
@@ -50,7 +65,7 @@ function stateOf(instrument) {
   if (!link.up) return ["waiting", "Unknown"];
   if (!instrument.connected) return ["fail", "Not connected"];
   if (instrument.problem || standingFault(instrument)) return ["undecided", "Needs attention"];
-  if (instrument.procedure?.state === "running") return ["pass", "Working…"];
+  if (runningProcedure(instrument)) return ["pass", "Working…"];
   return ["pass", instrument.station ? `At ${instrument.station}` : "Ready"];
 }
 
@@ -60,32 +75,34 @@ function standingFault({ notice, last }) {
 }
 
 function nextCard(instrument) {
-  const { next, agenda, kind } = instrument;
-  const noun = kind === "cmm" ? "feature" : "target";
+  const title = `Next ${instrument.kind === "cmm" ? "feature" : "target"}`;
+  const progress = runningProcedure(instrument) ?? instrument.agenda;
   const fault = instrument.problem ?? standingFault(instrument);
-  const name = h(
-    "strong",
-    { style: `--characters: ${(next ?? "Choose…").length}` },
-    next ?? "Choose…",
-  );
-  return h(
-    "section.card.next-card",
-    { "aria-label": `Next ${noun}` },
-    h("header", h("h2", `Next ${noun}`), h("small", progressText(agenda))),
-    button([name, h("small", "Change")], () => askNext(instrument), {
-      class: "target",
-      "aria-label": `Choose the next ${noun}`,
-    }),
-    h("progress", { value: agenda.done, max: agenda.total || 1 }),
-    h("div.measure-buttons", measureButtons(instrument, next)),
+  return card(
+    [title, h("small", progressText(progress))],
+    nextName(instrument),
+    h("progress", { value: progress.done, max: progress.total || 1 }),
+    h("div.measure-buttons", measureButtons(instrument, instrument.next)),
     buttons(
       action("Undo", () => undo(instrument), { disabled: !instrument.last }),
-      action("Skip", () => instruct(instrument, "skip"), { disabled: !next }),
+      action("Skip", () => instruct(instrument, "skip"), { disabled: !instrument.next }),
       action("List", () => askTargetList(instrument)),
-      kind === "theodolite" && setupButton(instrument),
+      instrument.kind === "theodolite" && setupButton(instrument),
     ),
+    procedureStrip(instrument),
     fault && remark(fault, "fail"),
   );
+}
+
+function nextName(instrument) {
+  const text = instrument.next ?? "None";
+  const name = h(
+    "strong",
+    { class: !instrument.next && "none", style: `--characters: ${text.length}` },
+    text,
+  );
+  const choose = () => askNext(instrument);
+  return button([name, h("small", "Choose")], choose, { class: "target" });
 }
 
 function progressText({ done, total }) {

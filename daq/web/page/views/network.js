@@ -1,12 +1,13 @@
 // The adjusted network: how good it is, where it is, and what it needs.
 
 import { h } from "../core/dom.js";
-import { length, number } from "../core/format.js";
+import { count, length, number } from "../core/format.js";
 import { update } from "../core/redraw.js";
-import { searchField } from "../parts/controls.js";
+import { button, searchField } from "../parts/controls.js";
 import { dock } from "../parts/dock.js";
 import {
   card,
+  choosing,
   emptyState,
   fromResult,
   listState,
@@ -64,7 +65,7 @@ function statistics({ sigma0, dof, global_test: test }, { points, stations, weak
       tone,
     }),
     figure("Redundancy", dof, { note: "degrees of freedom" }),
-    figure("Points", points.length, { note: `from ${stations.length} set-ups` }),
+    figure("Points", points.length, { note: `from ${count(stations.length, "set-up")}` }),
     figure("Weakest", length.text(weakest?.worst), {
       unit: length.symbol,
       note: weakest && `1 σ at ${weakest.name}`,
@@ -81,18 +82,20 @@ function coordinates(network, datum) {
       h("small", `${length.symbol} · datum: ${datum}`),
       searchField("Find a point", state),
     ],
-    table(headings, shown.map(coordinateRow)),
+    table(
+      headings,
+      shown.map((mark) => coordinateRow(mark, network)),
+    ),
     more,
   );
 }
 
-function coordinateRow(mark) {
-  const choose = (event) => {
+function coordinateRow(mark, network) {
+  const choose = choosing(() => {
     update(state, { selected: mark.name });
-    reveal(mark);
-    event.target.closest("main").scrollTo({ top: 0, behavior: "smooth" });
-  };
-  const name = h("button.link", { type: "button", onclick: choose }, mark.name);
+    reveal(mark, network);
+  });
+  const name = button(mark.name, choose, { class: "link" });
   const sigmas = mark.sigma.map((mm) => (mark.fixed ? "fixed" : length.text(mm)));
   const cells = [...mark.xyz.map((mm) => length.text(mm)), ...sigmas];
   return tableRow(name, cells, { key: mark.name, class: mark.suspect && "suspect" });

@@ -20,6 +20,7 @@ import {
 } from "../parts/panels.js";
 import { gauge, headline, verdictMark } from "../parts/readouts.js";
 import { askFile } from "../sheets/files.js";
+import { askPointMoved } from "../sheets/moved.js";
 import { anglesCard } from "./setout/angles.js";
 
 const state = { ...listState(), selected: null };
@@ -49,10 +50,11 @@ function content(setout) {
     "div.columns.list-last",
     h(
       "div.stack",
-      headline(point.name, "Measured minus ideal", point.measured?.verdict),
+      headline(point.name, "Measured minus ideal, ± at 95 %", point.measured?.verdict),
       warnings(setout.warnings),
       offsets(point.measured),
       instrument && anglesCard(instrument, point),
+      point.measured && button("I have moved it", () => askPointMoved(point.name)),
     ),
     pointsCard([...points.values()]),
   );

@@ -9,6 +9,7 @@ import { card, hint, remark, table, tableRow, warnings } from "../../parts/panel
 import { figure, gauge, headline } from "../../parts/readouts.js";
 import { openSheet } from "../../parts/sheet.js";
 import { deviationPlot } from "../../plots/deviations.js";
+import { askInspection } from "../../sheets/procedures.js";
 
 const CHECKS = {
   diameter: "Diameter",
@@ -17,7 +18,7 @@ const CHECKS = {
   position: "Position",
 };
 
-export function featureDetail(name, feature, cmm) {
+export function featureDetail(name, feature, cmm, planned) {
   const { shape, points, needed, verdict, problem, checks, series } = feature;
   return [
     headline(
@@ -39,8 +40,9 @@ export function featureDetail(name, feature, cmm) {
       feature.next && hint(nextPlace(feature.next)),
       buttons(
         cmm && action("Make next", () => makeNext(cmm, name)),
+        cmm && planned && button("Run this feature", () => askInspection(cmm, [name])),
         strayButton(feature),
-        points > 0 && button("Measure afresh", () => askClear(name, points)),
+        points > 0 && button("Clear its points", () => askClear(name, points)),
       ),
     ),
   ];
@@ -50,7 +52,7 @@ export function checkGauge(label, check) {
   if (check.problem)
     return h("div.gauge", { key: label }, figure(label, "–", { note: check.problem }));
   const quantity = check.kind.endsWith("angle") ? angle : fineLength;
-  const note = check.nominal !== null && `· nominal ${quantity.text(check.nominal)}`;
+  const note = check.nominal !== null && `nominal ${quantity.text(check.nominal)}`;
   return gauge(label, check, quantity, { signed: false, note });
 }
 

@@ -53,10 +53,10 @@ export function copiesCard() {
   );
 }
 
-function lagRow(label, { behind, problem }) {
+function lagRow(label, { behind, problem, folder, broker }) {
   const tone = problem ? "fail" : behind ? "undecided" : "pass";
   const lag = behind ? `${count(behind, "record")} behind` : problem ? "Down" : "Up to date";
-  return row(label, label, problem, state(lag, tone));
+  return row(label, label, problem ?? folder ?? broker, state(lag, tone));
 }
 
 function state(text, tone) {

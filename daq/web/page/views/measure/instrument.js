@@ -1,7 +1,7 @@
 // What an instrument is, and the single commands that it takes.
 
 import { get, instrumentPath } from "../../core/api.js";
-import { can, instruct } from "../../core/crew.js";
+import { can, instruct, mayDrive } from "../../core/crew.js";
 import { soundResult } from "../../core/results.js";
 import { action, buttons, selectField } from "../../parts/controls.js";
 import { card, hint } from "../../parts/panels.js";
@@ -29,8 +29,8 @@ function levelling(instrument) {
 function theodoliteCommands(instrument) {
   const command = commandTo(instrument);
   return [
-    instrument.allow_motion && can(instrument, "motors") && command("Change face", "change-face"),
-    instrument.allow_motion && can(instrument, "fine_aim") && command("Fine aim", "fine-aim"),
+    mayDrive(instrument, "motors") && command("Change face", "change-face"),
+    mayDrive(instrument, "fine_aim") && command("Fine aim", "fine-aim"),
     can(instrument, "pointer") && [
       command("Pointer on", "pointer", { on: true }),
       command("Pointer off", "pointer", { on: false }),

@@ -3,7 +3,6 @@
 import { exclude, include } from "../../core/crew.js";
 import { h } from "../../core/dom.js";
 import { angle, circleReading, clock, count, fineLength, length } from "../../core/format.js";
-import { link } from "../../core/link.js";
 import { memo } from "../../core/memo.js";
 import { loadEarlierReadings, recentReadings } from "../../core/readings.js";
 import { soundResult, staleness } from "../../core/results.js";
@@ -33,7 +32,7 @@ export function lastReading({ last }) {
   const name = last.target ?? last.feature ?? "no feature";
   return card(
     ["Last reading", h("small", h("b", name), ` at ${clock(last.time)}`)],
-    veil(!link.up && "no connection", h("div.figures", figuresOf(last))),
+    h("div.figures", figuresOf(last)),
     warnings(last.warnings),
   );
 }

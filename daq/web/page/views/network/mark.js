@@ -18,7 +18,8 @@ export function markCard(mark, network, close) {
     sights.sort((a, b) => b.w - a.w),
     sightTitle,
   );
-  const lengths = (values) => values.map((mm) => length.text(mm));
+  const coordinate = (axis) =>
+    tableRow("XYZ"[axis], [length.text(mark.xyz[axis]), length.text(mark.sigma[axis])]);
   const instrument = mark.kind !== "station" && instrumentInHand("theodolite");
   return card(
     [
@@ -28,20 +29,18 @@ export function markCard(mark, network, close) {
         button("Close", close),
       ),
     ],
-    table(
-      ["", "X", "Y", "Z"],
-      [tableRow(length.symbol, lengths(mark.xyz)), tableRow("σ", lengths(mark.sigma))],
-    ),
-    rows(shown.map(sightRow)),
+    table(["", length.symbol, "σ"], [0, 1, 2].map(coordinate)),
+    rows(shown.map((sight) => sightRow(sight, mark))),
     more,
   );
 }
 
-function sightRow(sight) {
-  const { record, target } = sight;
+function sightRow(sight, mark) {
+  const { record, station, target } = sight;
+  const title = station && target === mark.name ? `From ${station}` : `To ${target}`;
   const edits = record && [
     button("Rename", () => askRename([record], target)),
     action("Exclude", () => exclude([record])),
   ];
-  return row(record ?? sightTitle(sight), sightTitle(sight), sightDetail(sight), edits);
+  return row(record ?? sightTitle(sight), title, sightDetail(sight), edits);
 }

@@ -34,7 +34,7 @@ export function sightTitle({ station, target }) {
 }
 
 export function sightDetail({ worst, w }) {
-  const test = worst.w === null ? "unchecked" : `w ${number.text(w)}`;
+  const test = !worst.w ? "unchecked" : `w\u00a0${number.text(w)}`;
   const removed = worst.rejected ? " · removed" : "";
   return `${worst.kind} ${length.withUnit(worst.residual_mm, "+")} · ${test}${removed}`;
 }

@@ -1,45 +1,46 @@
 // The angles to an ideal point, and how far the telescope still has to turn.
 
-import { standsAt } from "../../core/crew.js";
+import { entryOf, mayDrive, standsAt, startProcedure } from "../../core/crew.js";
 import { h } from "../../core/dom.js";
 import { angle, circleReading, length } from "../../core/format.js";
-import { button, buttons } from "../../parts/controls.js";
-import { card, hint, remark, veil, warnings } from "../../parts/panels.js";
+import { action, button, buttons } from "../../parts/controls.js";
+import { card, fromResult, hint, remark, veil, warnings } from "../../parts/panels.js";
 import { figure } from "../../parts/readouts.js";
+import { asRead, RAD_PER_GON, turnBetween } from "./directions.js";
 import { followed, isFollowing, toggleFollowing } from "./telescope.js";
 
-const RAD_PER_GON = Math.PI / 200;
-
 export function anglesCard(instrument, point) {
-  const title = `Turn ${instrument.name} to`;
   const entry = point.angles.find(({ station }) => standsAt(instrument, station));
-  if (!entry)
-    return card(
-      title,
-      hint(`The network has not placed ${instrument.station} yet. Sight known points first.`),
-    );
-  const live = followed(instrument);
-  const faceTwo = (live?.seen ?? instrument.last)?.zenith > 200;
-  const aim = faceTwo ? { hz: entry.hz_face2, zenith: entry.zenith_face2 } : entry;
-  const follow = { "aria-pressed": isFollowing(instrument) };
+  const draw = ({ axis_errors }) =>
+    angles(instrument, entry, entryOf(instrument, axis_errors)?.applied);
   return card(
-    [title, h("small", `from ${entry.station}, face ${faceTwo ? "II" : "I"}`)],
-    h(
-      "div.figures",
-      figure("Hz", circleReading.text(aim.hz), { unit: angle.symbol }),
-      figure("Zenith", angle.text(aim.zenith), { unit: angle.symbol }),
-      figure("Distance", length.text(entry.distance), { unit: length.symbol }),
-    ),
-    buttons(button("Follow the telescope", () => toggleFollowing(instrument), follow)),
-    live ? liveRemainder(live, aim, entry) : lastRemainder(entry),
+    [`Turn ${instrument.name} to`, h("small", `from ${instrument.station}`)],
+    entry
+      ? fromResult("calibrations", draw)
+      : hint("The network has not placed this station yet. Sight known points first."),
   );
 }
 
-/** The turn from `seen` to `aim`, both in one face. Positive is to the right, and downwards. */
-export function turnBetween(seen, aim) {
-  if (aim.hz === null) return { right: null, down: null };
-  const down = aim.zenith - seen.zenith;
-  return { right: ((aim.hz - seen.hz + 600) % 400) - 200, down: seen.zenith > 200 ? -down : down };
+function angles(instrument, entry, axisErrors) {
+  const live = followed(instrument);
+  const face = (live?.seen ?? instrument.last)?.zenith > 200 ? 2 : 1;
+  const aim = asRead(entry, face, axisErrors);
+  const turn = () => startProcedure(instrument, "setout", { target: entry.target, face });
+  return [
+    h(
+      "div.figures",
+      figure(`Hz, face ${"I".repeat(face)}`, circleReading.text(aim.hz), { unit: angle.symbol }),
+      figure("Zenith", angle.text(aim.zenith), { unit: angle.symbol }),
+      figure("Distance", length.text(entry.distance), { unit: length.symbol }),
+    ),
+    buttons(
+      button("Follow the telescope", () => toggleFollowing(instrument), {
+        "aria-pressed": isFollowing(instrument),
+      }),
+      mayDrive(instrument, "motors") && action("Turn there", turn, { class: "second" }),
+    ),
+    live ? liveRemainder(live, aim, entry) : lastRemainder(entry),
+  ];
 }
 
 function liveRemainder({ seen, problem, stale }, aim, entry) {

@@ -1,0 +1,32 @@
+// The procedures that an instrument can run, and how the last one ended.
+
+import { runningProcedure } from "../../core/crew.js";
+import { button, buttons } from "../../parts/controls.js";
+import { card, remark, warnings } from "../../parts/panels.js";
+import { PROCEDURES } from "../../parts/procedure.js";
+import { askInspection, askPlate, askRepeatability, askRounds } from "../../sheets/procedures.js";
+
+const STARTERS = {
+  theodolite: { rounds: askRounds, repeatability: askRepeatability },
+  cmm: { inspection: askInspection, plate: askPlate },
+};
+const TONES = { done: "pass", stopped: "undecided", failed: "fail" };
+const LISTED_WARNINGS = 5;
+
+export function proceduresCard(instrument) {
+  const { procedure } = instrument;
+  const running = Boolean(runningProcedure(instrument));
+  const starter = ([name, ask]) =>
+    button(PROCEDURES[name], () => ask(instrument), { disabled: running });
+  return card(
+    "Procedures",
+    buttons(Object.entries(STARTERS[instrument.kind]).map(starter)),
+    procedure && !running && outcome(procedure),
+    procedure && warnings(procedure.warnings.slice(-LISTED_WARNINGS)),
+  );
+}
+
+function outcome({ name, state, done, total, problem }) {
+  const tone = state === "done" && done < total ? "undecided" : TONES[state];
+  return remark(`${PROCEDURES[name]}: ${state}, with ${done} of ${total}. ${problem ?? ""}`, tone);
+}
