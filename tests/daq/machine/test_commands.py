@@ -79,10 +79,19 @@ def test_the_workpiece_budget(daq, tmp_path, text):
         "±(2+L*4/1000) µm",
         "2+4e-3L",
         "2+(L/250)",
+        "E0,MPE = 2 + 4·L/1000",
+        "+/-(2+4(L/1000))",
+        "2 + 4 x L/1000",
     ],
 )
 def test_ways_to_write_an_mpe(formula):
     assert parse_mpe(formula).at(-500) == pytest.approx(0.004)
+
+
+@pytest.mark.parametrize("formula", ["2+4L", "2+4L/1,000"])
+def test_an_mpe_with_l_in_metres_is_not_taken_a_thousand_times_over(formula):
+    with pytest.raises(DaqError, match=r'write "2\+4L/1000"'):
+        parse_mpe(formula)
 
 
 @pytest.mark.parametrize(
