@@ -1,7 +1,7 @@
 """The unit of each column: from its heading, an option, a line above the table, or the default."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from daq.errors import DaqError
@@ -16,6 +16,7 @@ _DECLARATION = re.compile(
     r"(?: are)?(?: in\b|\s*[:=]))(?=(.*))",
     re.IGNORECASE,
 )
+_UNIT_HEADING = re.compile(r"(?:\w+[ _])?units?|uom|einheit", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +55,32 @@ def choose_units(
             raise source.error(f"{key}: {error}", line if own else None) from None
     _check_unlabelled(source, line, grid.headings, units, warnings)
     return units
+
+
+def in_their_units(
+    source: Source, grid: Grid, units: dict[str, ColumnUnit], rows: Iterator[NumberedRow]
+) -> Iterator[NumberedRow]:
+    """The rows, refusing one whose cell under "unit" names a unit that no column is read in."""
+    titles = enumerate(grid.header[1] if grid.header else ())
+    indices = [index for index, title in titles if _UNIT_HEADING.fullmatch(title.strip())]
+    read_in: dict[Kind, list[Unit]] = {}
+    for heading in _numeric(grid.headings):
+        read_in.setdefault(heading.column.kind, []).append(units[heading.column.key].unit)
+    for row in rows:
+        for index in indices:
+            _check_row_unit(source, row[0], row[1][index], read_in)
+        yield row
+
+
+def _check_row_unit(source: Source, line: int, cell: str, read_in: dict[Kind, list[Unit]]) -> None:
+    named = {kind: unit for kind in read_in if (unit := find_unit(kind, _bare(cell)))}
+    if named and not any(unit in read_in[kind] for kind, unit in named.items()):
+        kind, unit = named.popitem()
+        raise source.error(
+            f"the unit is {unit.symbol}, but {kind.value}s are read in {read_in[kind][0].symbol}; "
+            f"write [{unit.symbol}] in their headings, and keep to one unit in a column",
+            line,
+        )
 
 
 def _declared(source: Source, grid: Grid, kind: Kind, warnings: list[str]) -> str | None:

@@ -9,7 +9,13 @@ from itertools import chain, islice
 from typing import TypeAlias
 
 from daq.formats.cells import is_number
-from daq.formats.header import Heading, match_headings, missing_columns, with_suggestion
+from daq.formats.header import (
+    Heading,
+    joined_words,
+    match_headings,
+    missing_columns,
+    with_suggestion,
+)
 from daq.formats.layouts import Layout
 from daq.formats.source import ReadOptions, Source
 
@@ -159,8 +165,8 @@ def _best_header(splittings: _Splittings, layout: Layout) -> _Start | None:
     for delimiter, rows in splittings.items():
         for line, cells in rows:
             in_comment = is_comment(cells[0])
-            if cells[0] in _COMMENT_MARKS and delimiter == BLANKS:
-                cells = cells[1:]
+            if delimiter == BLANKS:
+                cells = _blank_separated_headings(cells, rows[-1][1], layout)
             start = _Start(
                 delimiter, (line, cells), match_headings(cells, layout), True, in_comment
             )
@@ -168,6 +174,13 @@ def _best_header(splittings: _Splittings, layout: Layout) -> _Start | None:
                 starts.append(start)
 
     return max(filter(_is_no_remark, starts), key=partial(_merit, layout), default=None)
+
+
+def _blank_separated_headings(words: list[str], last_row: list[str], layout: Layout) -> list[str]:
+    """Only the rows' width can tell "zenith distance" as one heading from the same as two."""
+    words = words[1:] if words[0] in _COMMENT_MARKS else words
+    joined = joined_words(words, layout) if 1 < len(last_row) < len(words) else words
+    return joined if len(joined) == len(last_row) else words
 
 
 def _is_no_remark(start: _Start) -> bool:
@@ -225,6 +238,8 @@ def _no_header(
     if not any(splittings.values()):
         return source.error(f"the file is empty; {needs}")
     if nearest is None:
+        if orders := ", ".join(f"'{' '.join(keys)}'" for keys in layout.headerless):
+            needs += f"; without a header, only {orders} can be read"
         return source.error(f"no header found; {needs}", min(next(iter(splittings.values())))[0])
     line, cells = nearest.row
     missing = missing_columns(nearest.headings, layout)

@@ -35,6 +35,17 @@ def match_headings(cells: Sequence[str], layout: Layout) -> list[Heading]:
     return [h for h in found if not (h.weak and h.column.key in well_named)]
 
 
+def joined_words(words: Sequence[str], layout: Layout) -> list[str]:
+    """Mend the headings that splitting at blanks has cut in two, such as "Point ID"."""
+    cells: list[str] = []
+    for word in words:
+        if cells and _match(both := f"{cells[-1]} {word}", 0, layout):
+            cells[-1] = both
+        else:
+            cells.append(word)
+    return cells
+
+
 def missing_columns(headings: Sequence[Heading], layout: Layout) -> list[str]:
     present = {heading.column.key for heading in headings}
     return [key for key in layout.required if key not in present]

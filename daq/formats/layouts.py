@@ -35,12 +35,27 @@ def _required(column: Column) -> Column:
     return replace(column, required=True)
 
 
-_POINT = "point pointid pointname pointno pointnumber pt ptid ptno punkt targetid targetname"
-_LABEL = "id no nr number label mark"
-_NAME = Column("name", Kind.TEXT, f"{_POINT} target", f"{_LABEL} station")
-_X = Column("x", Kind.LENGTH, "xcoord xcoordinate", "e east easting", required=True)
-_Y = Column("y", Kind.LENGTH, "ycoord ycoordinate", "n north northing", required=True)
-_Z = Column("z", Kind.LENGTH, "zcoord zcoordinate", "h height elevation elev up")
+def _axis(key: str, compass: str) -> Column:
+    words = ("value", "wert", "pos", "position", "meas", "measured", "actual")
+    spellings = " ".join(f"{key}{word} {word}{key}" for word in words)
+    return Column(key, Kind.LENGTH, f"{key}coord {key}coordinate", f"{compass} {spellings}")
+
+
+def _height(key: str, owners: str, short: str) -> Column:
+    words = ("height", "hgt", "ht", "h")
+    spellings = " ".join(f"{o}{w} {w}{o} {w}of{o}" for o in owners.split() for w in words)
+    return Column(key, Kind.LENGTH, f"{short} {spellings}")
+
+
+_POINT = (
+    "point pointid pointname pointno pointnumber pointnr pt ptid ptname ptno ptnr "
+    "punkt punktnr punktnummer targetid targetname targetno targetpoint"
+)
+_LABEL = "id no nr number label mark marker fiducial monument ball"
+_NAME = Column("name", Kind.TEXT, f"{_POINT} target", f"{_LABEL} station p")
+_X = _required(_axis("x", "e east easting"))
+_Y = _required(_axis("y", "n north northing"))
+_Z = _axis("z", "h height orthoheight höhe elevation elev up")
 
 POINTINGS = Layout(
     "pointings",
@@ -49,10 +64,12 @@ POINTINGS = Layout(
             "station",
             Kind.TEXT,
             "stn sta stationid stationname stationno standpoint standpunkt",
-            "from at setup",
+            "from at setup occupied",
             required=True,
         ),
-        Column("target", Kind.TEXT, f"tgt ziel {_POINT}", f"to name {_LABEL}", required=True),
+        Column(
+            "target", Kind.TEXT, f"tgt ziel zielpunkt {_POINT}", f"to name {_LABEL}", required=True
+        ),
         Column(
             "hz",
             Kind.ANGLE,
@@ -70,14 +87,14 @@ POINTINGS = Layout(
         Column(
             "distance",
             Kind.LENGTH,
-            "sd slope slopedistance slopedist sdist sdistance",
+            "sd slope slopedistance slopedist sdist sdistance schrägdistanz schrägstrecke",
             "dist range d s",
         ),
         _sigma("hz", Kind.ANGLE, "ha"),
         _sigma("zenith", Kind.ANGLE, "v za va"),
         _sigma("distance", Kind.LENGTH, "dist sd"),
-        Column("instrument_height", Kind.LENGTH, "hi ih instheight stationheight"),
-        Column("target_height", Kind.LENGTH, "ht th hr rh reflectorheight prismheight"),
+        _height("instrument_height", "instrument instr inst station stn", "hi ih"),
+        _height("target_height", "target tgt reflector refl prism rod", "ht th hr rh"),
         Column("instrument", Kind.TEXT, "instrumentid instrumentname theodolite"),
     ),
 )

@@ -82,12 +82,13 @@ def _approach(table: Table) -> FloatArray | None:
 def _check_bare_table(table: Table, xyz: FloatArray) -> None:
     """Without a header only the numbers can show that the columns are not as assumed."""
     source, count = table.source, len(xyz)
-    first_line = source.head().partition("\n")[0].partition("\r")[0].strip()
+    first_line = source.head().partition("\n")[0].partition("\r")[0].strip().rstrip(",;")
     if first_line.isdecimal() and int(first_line) != count:
         raise source.error(f"announces {first_line} points, but {count} follow", 1)
     names = table.texts.get("name", [])
     for row, name in enumerate(names[:1000]):
-        if name.lower() in NOT_FINITE or (is_number(name) and not name.isdigit()):
+        numbers_a_point = name.isdigit() and names.index(name) == row
+        if name.lower() in NOT_FINITE or (is_number(name) and not numbers_a_point):
             cause = "is a coordinate or a name; add a header that says which columns are x, y, z"
             raise table.error(row, f"cannot tell whether {quoted(name)} {cause}")
     if not names and "z" in table.numbers and np.array_equal(xyz[:, 0], np.arange(1, count + 1)):

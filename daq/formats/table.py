@@ -18,7 +18,7 @@ from daq.formats.cells import (
     detect_style,
     is_number,
 )
-from daq.formats.column_units import ColumnUnit, choose_units, is_unit_row
+from daq.formats.column_units import ColumnUnit, choose_units, in_their_units, is_unit_row
 from daq.formats.grid import Grid, NumberedRow, is_comment, open_grid
 from daq.formats.header import Heading, with_suggestion
 from daq.formats.layouts import Layout
@@ -32,6 +32,7 @@ _RULING = "-=_` \t\u00a0"  # A row of these alone is decoration.
 _REFORMATTED_NUMBER = re.compile(
     r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+|[0-9]+\.0+|[0-9]\.[0-9]+E\+[0-9]+"
 )
+_FAILED_NUMBER = re.compile(r"(?:-?1\.)?#[A-Z][A-Z/0]+[!?]?")  # As #N/A, #DIV/0! and 1.#QNAN.
 _SUMMARIES = frozenset(("total", "totals", "total:", "sum", "summe", "mean", "average"))
 
 
@@ -75,7 +76,8 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> Table:
     unit_row = first.pop() if first and is_unit_row(first[0][1], grid.headings) else None
     units = choose_units(source, grid, unit_row, options, warnings)
     table = Table(source, units, warnings, grid.header is not None)
-    _fill(table, grid, counted(chain(first, rows), "reading"))
+    rows = in_their_units(source, grid, units, chain(first, rows))
+    _fill(table, grid, counted(rows, "reading"))
     if not table.lines:
         raise source.error(f"the table of {layout.title} has a header but no rows")
     _warn_of_reformatted_names(table)
@@ -121,12 +123,17 @@ def _check_header(source: Source, grid: Grid, layout: Layout, warnings: list[str
 def _check_title(source: Source, grid: Grid, row: NumberedRow, warnings: list[str]) -> None:
     """What stands above the table must not be a damaged row of it."""
     line, cells = row[0], [cell.strip() for cell in row[1] if cell.strip()]
-    numbers = sum(is_number(cell) or cell.lower() in NOT_FINITE for cell in cells)
+    numbers = sum(map(_stands_for_a_number, cells))
     looks_like_data = numbers > max(1, len(cells) / 2)
-    if grid.header is None and looks_like_data:
+    lost_its_start = numbers == len(cells) > 0 and not row[1][0].strip()
+    if grid.header is None and (looks_like_data or lost_its_start):
         raise source.error("does not hold finite numbers in the columns of the rows below", line)
     if looks_like_data or (grid.header is None and len(cells) == grid.width):
         warnings.append(f"{source.at(line)}: skipped {quoted(' '.join(cells))} as a title")
+
+
+def _stands_for_a_number(cell: str) -> bool:
+    return is_number(cell) or cell.lower() in NOT_FINITE or bool(_FAILED_NUMBER.fullmatch(cell))
 
 
 def _data_rows(source: Source, grid: Grid, warnings: list[str]) -> Iterator[NumberedRow]:

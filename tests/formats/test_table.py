@@ -6,7 +6,7 @@ import pytest
 
 from daq.errors import DaqError
 from daq.formats import grid, source
-from daq.formats.readers import read_control
+from daq.formats.readers import read_control, read_pointings
 from daq.formats.rows import ControlPoint
 from daq.formats.source import ReadOptions, Source
 from tests.formats.samples import text
@@ -42,6 +42,8 @@ SAME = {
     "text formula": PLAIN.replace("007", '="007"'),
     "units in headings": "name,x [m],y_cm,z (um)\n007,1.2345,-.2,250\nTür,.004,.5,6000",
     "units after blanks": "name x [m] y [mm] z [mm]\n007 1.2345 -2 .25\nTür .004 5 6",
+    "two-word headings and blanks": PLAIN.replace(",", " ").replace("name x", "Point ID X coord"),
+    "qualified headings": PLAIN.replace("name,x,y,z", "Fiducial,X meas,Actual Y,Z-Wert"),
     "units in a row": "name,x,y,z\n,m,[mm],mm\n007,1.2345,-2,.25\nTür,.004,5,6",
     "units in cells": PLAIN.replace("1234.5", "1.2345 m"),
 }
@@ -122,6 +124,10 @@ def test_what_is_skipped_or_assumed_is_reported(content, warning):
         ("name,x [yd],y,z\nA,1,2,3", "line 1: x: 'yd' is no unit of length"),
         ("name,x,y,z\n,mm,mm,yd\nA,1,2,3", "z: 'yd' is no unit of length"),
         ("name,x [mm],y,z\nA,1 m,2,3", "line 2: x '1 m' is in m, but its column is in mm"),
+        (
+            "name,x,y,z,Unit\nA,1,2,3,mm\nB,1,2,3,m",
+            "line 3: the unit is m, but lengths are read in",
+        ),
         (PLAIN + "A" * 30_000, "line 4: longer than the limit"),
     ],
     ids=lambda value: value[-30:],
@@ -146,6 +152,23 @@ def test_a_heading_wins_over_the_option():
     assert read_control(content, ReadOptions(length_unit="inch")).rows[0].xyz_mm == pytest.approx(
         (1, 50.8, 76.2)
     )
+
+
+def test_a_column_of_units_may_agree_with_the_option():
+    content = text("name,x,y,z,units\nA,1,2,3,metres")
+    assert read_control(content, ReadOptions(length_unit="m")).rows[0].xyz_mm == (1e3, 2e3, 3e3)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "station target hz zenith distance hi ht",
+        "Occupied  Point No.  Hz Angle  Zenith Distance  Slope Dist  Instr Ht  Refl. Ht [mm]",
+    ],
+)
+def test_the_rows_show_which_words_make_one_heading(header):
+    (row,) = read_pointings(text(f"{header}\nS1 P1 10 99 5000 1500 1300")).rows
+    assert (row.distance_mm, row.instrument_height_mm, row.target_height_mm) == (5000, 1500, 1300)
 
 
 def test_a_sigma_without_a_unit_is_in_mm_and_says_so():
