@@ -7,7 +7,7 @@ import numpy as np
 from daq.alignment.evaluation import describe_misfit
 from daq.alignment.marks import Marks, require_sigmas_for_all_or_none
 from daq.formats.readers import read_control
-from daq.formats.source import Source
+from daq.formats.source import ReadOptions, Source
 from daq.jsontext import Document
 from daq.units import GON_PER_RAD
 from processing.alignment import Transformation, fit_transformation
@@ -15,9 +15,9 @@ from processing.alignment import Transformation, fit_transformation
 _MAX_MISFIT = 0.01  # Of the points' spread. Beyond it the shapes differ, whatever the noise.
 
 
-def read_marks(path: Path) -> tuple[Marks, list[str]]:
+def read_marks(path: Path, options: ReadOptions) -> tuple[Marks, list[str]]:
     """Points that lack a coordinate are left out, with a warning."""
-    loaded = read_control(Source.from_path(path))
+    loaded = read_control(Source.from_path(path), options)
     rows = [row for row in loaded.rows if None not in row.xyz_mm]
     sigmas = np.array([[sigma or 0.0 for sigma in row.sigma_mm] for row in rows]).reshape(-1, 3, 1)
     xyz_mm = np.array([row.xyz_mm for row in rows], float).reshape(-1, 3)

@@ -18,10 +18,6 @@ CorrelationOption = Annotated[
 FeatureOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="Only this feature or QIF point set.")
 ]
-LengthUnitOption = Annotated[
-    str | None,
-    typer.Option(metavar="UNIT", help="Of the file's columns without one: mm, m, inch, ft."),
-]
 
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 

@@ -13,8 +13,8 @@ from processing.features import Correlation, Shape
 _LISTED = 30
 
 
-def read_feature(path: Path, shape: Shape, feature: str | None, unit: str | None) -> PointCloud:
-    cloud = read_points(Source.from_path(path), ReadOptions(length_unit=unit), feature=feature)
+def read_feature(path: Path, shape: Shape, feature: str | None, options: ReadOptions) -> PointCloud:
+    cloud = read_points(Source.from_path(path), options, feature=feature)
     features = list(dict.fromkeys(cloud.features or ()))
     if len(features) > 1:
         known = ", ".join(map(quoted, features[:_LISTED]))

@@ -7,17 +7,19 @@ import numpy as np
 from daq.formats.cloud import PointCloud
 from daq.formats.points import read_points
 from daq.formats.settings import load_toml
-from daq.formats.source import Source, quoted
+from daq.formats.source import ReadOptions, Source, quoted
 from daq.inspection.evaluation import Inspection
 from daq.inspection.measuring import Probed
 from daq.inspection.plan import Plan
 from processing.arrays import BoolArray
 
 
-def inspect_files(plan_path: Path, points_path: Path) -> tuple[Inspection, list[str]]:
+def inspect_files(
+    plan_path: Path, points_path: Path, options: ReadOptions
+) -> tuple[Inspection, list[str]]:
     """Also gives the warnings about the points' file."""
     plan, source = load_toml(Source.from_path(plan_path), Plan), Source.from_path(points_path)
-    cloud = read_points(source)
+    cloud = read_points(source, options)
     planned = [feature.name for feature in plan.feature]
     if cloud.features is None and len(planned) > 1:
         raise source.error("needs a column 'feature' that says where each point belongs")

@@ -7,15 +7,19 @@ from typing import TypeAlias
 from daq.errors import DaqError
 from daq.formats.cloud import PointCloud
 from daq.formats.points import read_points
-from daq.formats.source import Source, quoted
+from daq.formats.source import ReadOptions, Source, quoted
 from processing.arrays import FloatArray
 
 Balls: TypeAlias = dict[str, FloatArray]
 
 
-def read_positions(first: Path, second: Path) -> tuple[Balls, Balls, str, list[str]]:
+def read_positions(
+    first: Path, second: Path, options: ReadOptions
+) -> tuple[Balls, Balls, str, list[str]]:
     """Both positions, their length unit, and warnings. Balls without names pair up by row."""
-    one, two = (read_points(Source.from_path(path), keep_unit=True) for path in (first, second))
+    one, two = (
+        read_points(Source.from_path(path), options, keep_unit=True) for path in (first, second)
+    )
     if one.unit != two.unit:
         raise DaqError(f"{first} is in {one.unit} but {second} in {two.unit}; use one unit")
     if not (one.names and two.names) and (one.names or two.names or len(one.xyz) != len(two.xyz)):

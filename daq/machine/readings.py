@@ -6,7 +6,7 @@ import numpy as np
 
 from daq.formats.layouts import Column, Layout
 from daq.formats.quantities import Kind
-from daq.formats.source import DEFAULT_OPTIONS, Source
+from daq.formats.source import ReadOptions, Source
 from daq.formats.table import read_table, summarised
 from processing.arrays import FloatArray
 
@@ -17,7 +17,7 @@ _READINGS = Layout(
 )
 
 
-def read_readings(path: Path) -> tuple[FloatArray, list[str]]:
+def read_readings(path: Path, options: ReadOptions) -> tuple[FloatArray, list[str]]:
     """The values in mm, and warnings."""
-    table = read_table(Source.from_path(path), _READINGS, DEFAULT_OPTIONS)
+    table = read_table(Source.from_path(path), _READINGS, options)
     return np.array(table.filled("value")), list(summarised(table.warnings))

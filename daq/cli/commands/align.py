@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli import network_options as shared
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, print_json, warn
 from daq.errors import DaqError
 
@@ -20,6 +21,9 @@ def align(
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 1 when undecided or waiting, too.")
     ] = False,
+    length_unit: shared.LengthUnit = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """Compare a component with its ideal pose. Exits with 1 if it is out of tolerance."""
@@ -29,15 +33,18 @@ def align(
     from daq.alignment.report import print_alignment
     from daq.alignment.transform import read_marks
     from daq.formats.settings import load_toml
-    from daq.formats.source import Source
+    from daq.formats.source import ReadOptions, Source
     from daq.inspection.files import inspect_files
     from daq.inspection.judging import is_rejected
 
     if (plan is None) != (probed is None):
         raise DaqError("--plan and --probed go together")
+    reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
     described = load_toml(Source.from_path(component), Component)
-    inspection, about_points = inspect_files(plan, probed) if plan and probed else (None, [])
-    measured, about_survey = read_marks(survey)
+    inspection, about_points = (
+        inspect_files(plan, probed, reading) if plan and probed else (None, [])
+    )
+    measured, about_survey = read_marks(survey, reading)
     document = alignment_document(described, fiducials_of(described, inspection), measured)
     for warning in (*about_points, *about_survey, *document["warnings"]):
         warn(warning)

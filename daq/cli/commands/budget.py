@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli import network_options as shared
 from daq.cli.output import JsonOption, print_json, warn
 
 _ENOUGH_READINGS = 20
@@ -19,17 +20,21 @@ def radius(
     points: Annotated[Path, typer.Argument(help="Three points on the circle.")],
     mpe: Annotated[str, typer.Option(help='In micrometres, with L in mm: "2+4L/1000".')],
     divisor: Annotated[float, typer.Option("--lambda", help="u = MPE / lambda.")] = 3**0.5,
+    length_unit: shared.LengthUnit = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """The uncertainty of a radius, from the machine's maximum permissible error."""
     from daq.formats.points import read_points
-    from daq.formats.source import Source
+    from daq.formats.source import ReadOptions, Source
     from daq.machine.documents import radius_document
     from daq.machine.mpe import parse_mpe
     from daq.machine.report import print_radius
     from processing.machine import radius_budget
 
-    cloud = read_points(Source.from_path(points))
+    reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
+    cloud = read_points(Source.from_path(points), reading)
     for warning in cloud.warnings:
         warn(warning)
     names = cloud.names if cloud.names and all(cloud.names) else ("A", "B", "C")
@@ -44,15 +49,20 @@ def workpiece(
     u_cal: Annotated[float, typer.Option(help="Its standard uncertainty (U / k), in mm.")],
     u_w: Annotated[float, typer.Option(help="That of differences between parts, in mm.")] = 0.0,
     k: Annotated[float, typer.Option(help="The coverage factor.")] = 2.0,
+    length_unit: shared.LengthUnit = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """The uncertainty shown by measuring a calibrated workpiece many times (ISO 15530-3)."""
+    from daq.formats.source import ReadOptions
     from daq.machine.documents import workpiece_document
     from daq.machine.readings import read_readings
     from daq.machine.report import print_workpiece
     from processing.machine import workpiece_budget
 
-    values_mm, warnings = read_readings(readings)
+    reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
+    values_mm, warnings = read_readings(readings, reading)
     document = workpiece_document(workpiece_budget(values_mm, calibrated, u_cal, u_w, k))
     if len(values_mm) < _ENOUGH_READINGS:
         warnings.append(

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 
 import typer
 
+from daq.cli import network_options as shared
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, print_json, warn
 from daq.errors import DaqError
 from daq.features.options import (
     CorrelationOption,
     FeatureOption,
-    LengthUnitOption,
     ShapeArgument,
     parse_direction,
     parse_place,
@@ -65,17 +65,21 @@ def fit_points(
     ] = None,
     residuals: Annotated[bool, typer.Option("--residuals", help="List every point.")] = False,
     feature: FeatureOption = None,
-    length_unit: LengthUnitOption = None,
+    length_unit: shared.LengthUnit = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a line, plane, circle, sphere, cylinder or cone. Exits with 1 on a failed check."""
     from daq.features.document import band_rows, fit_document, residual_rows
     from daq.features.reading import correlation_over, file_probe_radius_mm, read_feature
     from daq.features.tolerances import verdict_document
+    from daq.formats.source import ReadOptions
     from daq.inspection.judging import is_rejected
     from processing.features import fit
 
-    cloud = read_feature(points, shape, feature, length_unit)
+    reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
+    cloud = read_feature(points, shape, feature, reading)
     radius_mm = file_probe_radius_mm(points, cloud) if probe_radius is None else probe_radius
     try:
         found = fit(

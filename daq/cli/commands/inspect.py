@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli import network_options as shared
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, print_json, warn
 
 app = typer.Typer()
@@ -17,14 +18,19 @@ def inspect(
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 1 when undecided or waiting, too.")
     ] = False,
+    length_unit: shared.LengthUnit = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a plan's features and judge their size, form and position. Exits with 1 on a fail."""
+    from daq.formats.source import ReadOptions
     from daq.inspection.files import inspect_files
     from daq.inspection.judging import is_rejected
     from daq.inspection.report import print_inspection
 
-    inspection, warnings = inspect_files(plan, points)
+    reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
+    inspection, warnings = inspect_files(plan, points, reading)
     for warning in warnings:
         warn(warning)
     document = inspection.document()

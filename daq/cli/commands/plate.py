@@ -1,43 +1,43 @@
 """`daq plate`: a machine's squareness and scale errors, from a ball plate in two positions."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
+from daq.cli import network_options as shared
 from daq.cli.output import JsonOption, print_json, warn
 
 app = typer.Typer()
-
-
-class Scale(StrEnum):
-    X = "x"
-    Y = "y"
-    SPLIT = "split"
-    NONE = "none"
 
 
 @app.command()
 def plate(
     position1: Annotated[Path, typer.Argument(help="Ball centres: name,x,y.")],
     position2: Annotated[Path, typer.Argument(help="The same, after a quarter turn either way.")],
-    trust: Annotated[Scale, typer.Option(help="Which scale is right.")] = Scale.SPLIT,
+    trust: Annotated[
+        Literal["x", "y", "split", "none"], typer.Option(help="Which scale is right.")
+    ] = "split",
     offsets: Annotated[
         bool, typer.Option(help="Fit a shift between the origins of the two positions.")
     ] = True,
     axis_ball: Annotated[
         str | None, typer.Option(help="The ball to put on a plate axis; by default the nearest.")
     ] = None,
+    length_unit: shared.LengthUnit = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find how far a CMM is out of square and its scales differ. Keeps the files' length unit."""
+    from daq.formats.source import ReadOptions
     from daq.machine.balls import read_positions
     from daq.machine.documents import plate_document
     from daq.machine.report import print_plate
     from processing.machine import Trust, solve_plate
 
-    first, second, unit, warnings = read_positions(position1, position2)
+    reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
+    first, second, unit, warnings = read_positions(position1, position2, reading)
     result = solve_plate(first, second, trust=Trust(trust), offsets=offsets, axis_ball=axis_ball)
     if result.unmatched:
         warnings.append(f"left out, being in one position only: {', '.join(result.unmatched)}")

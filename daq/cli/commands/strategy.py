@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 import typer
 
+from daq.cli import network_options as shared
 from daq.cli.output import JsonOption, print_json, warn
 from daq.errors import DaqError
-from daq.features.options import CorrelationOption, FeatureOption, LengthUnitOption, ShapeArgument
+from daq.features.options import CorrelationOption, FeatureOption, ShapeArgument
 from daq.features.report import print_strategy
 from daq.units import RAD_PER_GON
 
@@ -46,12 +47,15 @@ def strategy(
     ] = None,
     correlation_length: CorrelationOption = None,
     feature: FeatureOption = None,
-    length_unit: LengthUnitOption = None,
+    length_unit: shared.LengthUnit = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """Say how many points reach an uncertainty and where to put them, or where to probe next."""
     from daq.features import strategy as planning
     from daq.features.reading import correlation_over, read_feature
+    from daq.formats.source import ReadOptions
     from processing.strategy import plan
 
     given = {"diameter": diameter, "length": length, "width": width, "apex-angle": apex_angle}
@@ -61,7 +65,8 @@ def strategy(
     elif sizes:
         raise DaqError(f"the points of --after give the size: leave out --{next(iter(sizes))}")
     else:
-        cloud = read_feature(after, shape, feature, length_unit)
+        reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
+        cloud = read_feature(after, shape, feature, reading)
         for warning in cloud.warnings:
             warn(warning)
         measured, patch = cloud.xyz, planning.measured_patch(shape, cloud.xyz)

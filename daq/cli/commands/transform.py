@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli import network_options as shared
 from daq.cli.output import JsonOption, print_json, warn
 
 app = typer.Typer()
@@ -15,13 +16,19 @@ def transform(
     source: Annotated[Path, typer.Argument(help="name,x,y,z, and perhaps sigma_x, _y and _z.")],
     target: Annotated[Path, typer.Argument(help="Three or more of them in the other frame.")],
     scale: Annotated[bool, typer.Option("--scale", help="Fit a scale too: 7 parameters.")] = False,
+    length_unit: shared.LengthUnit = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find the shift and turn that carry SOURCE onto TARGET, and transform all of its points."""
     from daq.alignment.report import print_transformation
     from daq.alignment.transform import read_marks, transform_document
+    from daq.formats.source import ReadOptions
 
-    (one, about_source), (other, about_target) = read_marks(source), read_marks(target)
+    reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
+    one, about_source = read_marks(source, reading)
+    other, about_target = read_marks(target, reading)
     for warning in (*about_source, *about_target):
         warn(warning)
     document = transform_document(one, other, with_scale=scale)
