@@ -19,7 +19,7 @@ _SAMPLE = 1000
 _CLEAR_MARGIN = 10.0
 _TIE_PROBABILITY = 0.99  # Fits that chance cannot tell apart at this level are ambiguous.
 _HINT_PROBABILITY = 0.9999  # Other evidence may choose among these.
-_CLOSE_FIT = 1e-3  # So may a hint among fits this close, relative to the size.
+_CLOSE_FIT = 1e-3  # And among fits this close, relative to the size.
 _RING_THICKNESS = 0.02  # Of the distance between two rings.
 _DISTINCT_RAD = 0.05
 
@@ -45,9 +45,9 @@ def best_axial(cloud: Cloud, hints: Hints, *, tapered: bool) -> tuple[Solution, 
         if direct.converged and _CLEAR_MARGIN * misfit_mm < next_misfit_mm:
             return _on_all(direct, cloud), 0
     likely = directions if hints.axis is None else np.vstack([directions, hints.axis])
-    minima = _minima(cloud, xyz, likely, hints, tapered)
+    minima = _minima(cloud, xyz, likely, tapered)
     count = cloud.xyz.shape[1]
-    best = _chosen(_within(minima, _choice_limit(minima, cloud, count, hints)), cloud, hints)
+    best = _chosen(_within(minima, _choice_limit(minima, cloud, count)), cloud, hints)
     ties = _within(minima, _tie_limit(minima, cloud, count, _TIE_PROBABILITY))
     return best, sum(tie is not best for tie in ties)
 
@@ -76,15 +76,13 @@ def _about(point: FloatArray, axes: FloatArray, xyz: FloatArray, tapered: bool) 
     )
 
 
-def _minima(
-    cloud: Cloud, xyz: FloatArray, likely: FloatArray, hints: Hints, tapered: bool
-) -> list[Solution]:
+def _minima(cloud: Cloud, xyz: FloatArray, likely: FloatArray, tapered: bool) -> list[Solution]:
     """Refine the sweep's axes, but for those far worse than one already refined."""
     found: list[Solution] = []
     for point, direction in sweep(cloud, sample(xyz, _SWEEP_POINTS), likely, tapered=tapered):
         start = _about(point, axes_about(direction), xyz, tapered)
         deviations = start.deviations(xyz)
-        limit = _choice_limit(found, cloud, xyz.shape[1], hints) if found else math.inf
+        limit = _choice_limit(found, cloud, xyz.shape[1]) if found else math.inf
         if deviations @ deviations <= 4 * limit:
             found.append(refine(start, xyz))
     return [_on_all(solution, cloud) for solution in _distinct(found)]
@@ -97,10 +95,9 @@ def _tie_limit(found: list[Solution], cloud: Cloud, count: int, probability: flo
     return float(special.fdtri(dof, dof, probability) * least + _exact_mm2(cloud))
 
 
-def _choice_limit(found: list[Solution], cloud: Cloud, count: int, hints: Hints) -> float:
-    """With a point or two to spare, the wrong surface now and then fits far better by luck."""
-    told = hints.axis is not None or hints.approach is not None
-    close_mm2 = count * float(_CLOSE_FIT * cloud.spread[1]) ** 2 if told else 0.0
+def _choice_limit(found: list[Solution], cloud: Cloud, count: int) -> float:
+    """The wrong surface may fit far better: by luck, or because the form error runs along it."""
+    close_mm2 = count * float(_CLOSE_FIT * cloud.spread[1]) ** 2
     return max(_tie_limit(found, cloud, count, _HINT_PROBABILITY), close_mm2)
 
 

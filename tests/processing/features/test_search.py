@@ -116,6 +116,17 @@ def test_two_rings_lie_on_several_cylinders(per_ring, evidence):
         assert any("ambiguous" in warning for warning in found.warnings)
 
 
+@pytest.mark.parametrize("arc_deg", [70, 135])
+def test_form_error_does_not_turn_a_shaft_across_its_two_arcs(arc_deg):
+    """A cylinder as wide as the shaft is long passes through them too, blind to its roundness."""
+    turns, heights = np.meshgrid(np.radians(np.linspace(0, arc_deg, 4)), [-200.0, 200.0])
+    sample = revolved(turns.ravel(), heights.ravel(), 10.0)
+    form_mm = np.random.default_rng(1).normal(0, 5e-4, (8, 1))
+    found = fit("cylinder", sample.points + form_mm * sample.normals)
+    assert found.diameter_mm == approx(20, abs=0.05)
+    assert any("ambiguous" in warning for warning in found.warnings)
+
+
 def test_a_wrong_hint_does_not_overrule_the_points():
     found = fit("cylinder", rings(5, [0.0, 25.0], 10.0).points, axis_hint=(1, 0, 0))
     assert found.direction == approx([0, 0, 1], abs=1e-9)
