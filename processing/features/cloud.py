@@ -1,5 +1,6 @@
 """Points made ready for fitting: checked, centred, and with their principal axes."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,12 @@ from scipy.linalg import lapack
 
 from processing.arrays import FloatArray, IntArray
 from processing.errors import Refusal
-from processing.features.leastsquares import triangle
+from processing.features.leastsquares import triangle_by_blocks
 from processing.features.surfaces import ROUNDING, axes_about
 from processing.features.terms import MINIMUM_POINTS, Shape
 
 GOLDEN_RATIO = (1 + 5**0.5) / 2
+_SPACE = np.eye(3)
 _LARGEST_MM = 1e12
 _THINNEST = 1e-6  # A spread this much smaller than the largest is no spread.
 _THIN = 0.003  # One this much smaller must also stand clear of the scatter.
@@ -65,14 +67,17 @@ def as_points(points_mm: ArrayLike) -> FloatArray:
             f"point {first + 1} has a coordinate that is NaN, infinite or absurdly large: "
             "correct or remove it"
         )
-    return points if points.shape[1] == 3 else np.column_stack([points, np.zeros(len(points))])
+    if points.shape[1] == 3:
+        return points
+    return np.concatenate([points.T, np.zeros((1, len(points)))]).T
 
 
 def as_unit(vector: ArrayLike, name: str) -> FloatArray:
     values = np.asarray(vector, dtype=np.float64)
-    if values.shape != (3,) or not 0 < np.abs(values).max() < _LARGEST_MM:
+    length = math.hypot(*values.tolist()) if values.shape == (3,) else 0.0
+    if not 0 < length < _LARGEST_MM:
         raise Refusal(f"the {name} must be three finite numbers, not all zero")
-    return values / np.linalg.norm(values)
+    return values / length
 
 
 def prepare(shape: Shape, points: FloatArray, normal: FloatArray | None = None) -> Cloud:
@@ -83,9 +88,9 @@ def prepare(shape: Shape, points: FloatArray, normal: FloatArray | None = None) 
     xyz = np.array(points.T, order="C")
     centroid = xyz.sum(axis=1) / count
     xyz -= centroid[:, None]
-    axes, spread = _principal(xyz) if normal is None else _principal_in_plane(xyz, normal)
+    axes, spread = _principal(xyz, _SPACE) if normal is None else _principal_in_plane(xyz, normal)
     rounding_mm = ROUNDING * (max(map(abs, centroid.tolist())) + float(spread[0]))
-    span = int((spread > max(rounding_mm, _THINNEST * spread[0])).sum())
+    span = int(np.count_nonzero(spread > max(rounding_mm, _THINNEST * spread[0])))
     if span < _SPAN_NEEDED[shape]:
         seen = "" if normal is None else "seen along the normal, "
         raise Refusal(f"{seen}the points are {_TOO_FLAT[span].format(shape)}")
@@ -108,15 +113,16 @@ def sample(xyz: FloatArray, count: int) -> FloatArray:
     return xyz.take(chosen, axis=1)
 
 
-def _principal(xyz: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _principal(xyz: FloatArray, basis: FloatArray) -> tuple[FloatArray, FloatArray]:
     """By singular values: the scatter matrix would square away a thin strip's digits."""
-    _, singular, axes, _ = lapack.dgesvd(triangle(xyz.copy()))
+    _, singular, axes, _ = lapack.dgesvd(triangle_by_blocks(basis.dot, xyz))
     if np.linalg.det(axes) < 0:
         axes[-1] *= -1
     return axes, singular / xyz.shape[1] ** 0.5
 
 
 def _principal_in_plane(xyz: FloatArray, normal: FloatArray) -> tuple[FloatArray, FloatArray]:
-    across = axes_about(normal)[:2]
-    turn, spread = _principal(across @ xyz)
-    return np.vstack([turn @ across, normal]), np.append(spread, 0.0)
+    axes, spread = axes_about(normal), np.zeros(3)
+    turn, spread[:2] = _principal(xyz, axes[:2])
+    axes[:2] = turn @ axes[:2]
+    return axes, spread

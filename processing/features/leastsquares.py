@@ -9,9 +9,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from processing.arrays import FloatArray
-from processing.features.surfaces import Surface
+from processing.features.surfaces import BLOCK, Surface, blocks
 
-_BLOCK = 4096  # Points whose rows stay in the processor's cache.
 _MAX_ITERATIONS = 100
 _MAX_HALVINGS = 20
 _SLOW = 0.3  # Ratio of one step to the one before.
@@ -45,6 +44,13 @@ def triangle(rows: FloatArray) -> FloatArray:
     return packed[:size] * _upper(size)
 
 
+def triangle_by_blocks(rows_of: Callable[[FloatArray], FloatArray], xyz: FloatArray) -> FloatArray:
+    """The triangle of `rows_of(xyz)`, without ever holding all of the rows."""
+    if xyz.shape[1] <= BLOCK:
+        return triangle(rows_of(xyz))
+    return triangle(np.hstack([triangle(rows_of(block)).T for block in blocks(xyz)]))
+
+
 @functools.cache
 def _upper(size: int) -> FloatArray:
     return np.triu(np.ones((size, size)))
@@ -54,11 +60,7 @@ def evaluate(surface: Surface, xyz: FloatArray, whitener: FloatArray | None = No
     """Linearise at `surface`; `whitener` turns correlated deviations into independent ones."""
     if whitener is not None:
         return Solution(surface, triangle(surface.linearised(xyz) @ whitener.T))
-    if xyz.shape[1] <= _BLOCK:
-        return Solution(surface, triangle(surface.linearised(xyz)))
-    blocks = (xyz[:, first : first + _BLOCK] for first in range(0, xyz.shape[1], _BLOCK))
-    parts = [triangle(surface.linearised(block)).T for block in blocks]
-    return Solution(surface, triangle(np.hstack(parts)))
+    return Solution(surface, triangle_by_blocks(surface.linearised, xyz))
 
 
 def refine(start: Surface, xyz: FloatArray, whitener: FloatArray | None = None) -> Solution:

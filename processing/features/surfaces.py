@@ -16,7 +16,12 @@ POINT, DIRECTION, DIAMETER, APEX_ANGLE = slice(0, 3), slice(3, 6), 6, 7
 PLAIN_TERMS = 8
 REVERSE_W = np.array([[1.0], [-1.0], [-1.0]])  # Times a frame, keeping it right-handed.
 ROUNDING = 1e-14  # Of a length, relative to its size, with room for a few operations.
+BLOCK = 4096  # Points whose rows stay in the processor's cache.
 _NEVER_ZERO_MM = 1e-150  # A point on the axis has no radial direction; this gives it a null one.
+
+
+def blocks(xyz: FloatArray) -> list[FloatArray]:
+    return [xyz[:, first : first + BLOCK] for first in range(0, xyz.shape[1] or 1, BLOCK)]
 
 
 def axes_about(direction: FloatArray) -> FloatArray:
@@ -68,7 +73,7 @@ class Surface(ABC):
         return rows
 
     def deviations(self, xyz: FloatArray) -> FloatArray:
-        return np.array(self.linearised(xyz)[-1])
+        return np.concatenate([self.linearised(block)[-1] for block in blocks(xyz)])
 
     def offset(self, outward_mm: float) -> Self:
         step = np.zeros(self.unknowns)
