@@ -19,7 +19,8 @@ from processing.alignment import (
     adjuster_move,
     locate_component,
 )
-from processing.inspection import Uncertainty, Verdict, combine
+from processing.inspection import Uncertainty, Verdict
+from processing.inspection.checks import combine
 
 _FEWEST_FIDUCIALS = 3
 _PLAUSIBLE_TURN_RAD = 0.1

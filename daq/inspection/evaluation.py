@@ -16,20 +16,18 @@ from processing import Refusal
 from processing.alignment import Pose
 from processing.alignment.pose import roll_pitch_yaw
 from processing.inspection import (
-    Check,
     Datums,
     Uncertainty,
     Verdict,
     angle,
-    centres_in_part,
-    combine,
     distance,
     distance_along,
     part_frame,
     position,
 )
-from processing.inspection.checks import check_form
+from processing.inspection.checks import Check, check_form, combine
 from processing.inspection.elements import Quantity
+from processing.inspection.frame import centres_in_part
 
 EXCLUDES = (
     "temperature",

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 
 from daq.errors import DaqError
 from daq.jsontext import Document
-from processing.inspection import Check, Uncertainty, Verdict, worst
+from processing.inspection import Uncertainty, Verdict
+from processing.inspection.checks import Check
+from processing.inspection.verdict import worst
 
 WAITING = "waiting"
 

@@ -6,7 +6,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from processing import Refusal
-from processing.inspection import Datums, Element, angle, centres_in_part, distance, part_frame
+from processing.inspection import Datums, Element, angle, distance, part_frame
+from processing.inspection.frame import centres_in_part
 
 X, Y, Z = np.eye(3)
 TURN, SHIFT = Rotation.from_euler("xyz", [0.3, -1.1, 2.0]).as_matrix(), np.array([900, -40, 75.0])

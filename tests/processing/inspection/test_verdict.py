@@ -2,7 +2,9 @@ import math
 
 import pytest
 
-from processing.inspection import Uncertainty, Verdict, combine, coverage_factor, judge, worst
+from processing.inspection import Uncertainty, Verdict, judge
+from processing.inspection.checks import combine
+from processing.inspection.verdict import coverage_factor, worst
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,7 @@ from pytest import approx
 
 from processing import Refusal
 from processing.features import Correlation, fit
-from processing.inspection.pattern import Patch
-from processing.strategy import plan
+from processing.strategy import Patch, plan
 from tests.processing.features.shapes import SHAPES, arc
 
 
