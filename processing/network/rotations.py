@@ -22,6 +22,12 @@ def from_rotation_vector(vectors_rad: FloatArray) -> FloatArray:
     return rotation
 
 
+def orthonormal(rotation: FloatArray) -> FloatArray:
+    """(..., 3, 3) matrices that are nearly rotations, rid of their stretch by one Newton step."""
+    squared: FloatArray = rotation.swapaxes(-1, -2) @ rotation
+    return rotation @ (1.5 * np.eye(3) - 0.5 * squared)
+
+
 def from_omega_phi_chi(angles_rad: FloatArray) -> FloatArray:
     """(..., 3) angles to (..., 3, 3) matrices."""
     about_x, about_y, about_z = (from_rotation_vector(angles_rad * axis) for axis in np.eye(3))

@@ -11,7 +11,7 @@ from processing.network.arrays import Network, Start, State
 from processing.network.checks import describe_sight
 from processing.network.datum.frame import plumb_setups, unobserved_turns
 from processing.network.results import Adjustment
-from processing.network.rotations import from_omega_phi_chi
+from processing.network.rotations import from_omega_phi_chi, orthonormal
 from processing.network.start import approximate
 from processing.network.subset import Part
 
@@ -97,4 +97,5 @@ def _recall(network: Network, previous: Adjustment) -> State | None:
         pose = previous.stations.get(name)
         if pose is not None and pose.mark == network.marks[network.setup_mark[row]]:
             rotation[row] = pose.rotation
-    return None if np.isnan(xyz).all() else State(xyz, rotation)
+    # No step of the solver takes out a stretch, so rounding would pile up from call to call.
+    return None if np.isnan(xyz).all() else State(xyz, orthonormal(rotation))
