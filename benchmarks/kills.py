@@ -103,7 +103,7 @@ def survive(kills: int, seed: int = 0) -> dict[str, Tally]:
             cart.start()
             cart.wait_until_connected()
             load.until_killed(chance.uniform(0, LONGEST_LIFE_S))
-            if number % 5 == 0:
+            if number % 5 == 2:
                 follower.kill()
                 follower.start()
                 _require_readable(site.copy_of("cart"))

@@ -30,7 +30,7 @@ from simulators import Host, create_simulator, default_scene
 from simulators.daemon import Daemon
 
 BORE_RADIUS_MM, SCAN_MM_PER_S = 20.0, 20.0  # Of the default scene, and the default tool.
-PACE = 1.02  # The simulator never makes up for waking late, so it is set a little fast.
+PACE = 1.05  # The simulator never makes up for waking late, so it is set a little fast.
 POINTING_EVERY_S, WEIGHING_EVERY_S = 0.2, 0.02
 BATCH_RECORDS = 10_000
 

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import httpx
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.kills import survive
@@ -16,8 +17,10 @@ from daq.journal import records
 from daq.journal.folder import read_entries
 from daq.mirror.service import FLUSH_RECORDS_S, FLUSH_RESULTS_S
 from tests.daemon.in_process import ask, records_of, serving
+from tests.mqtt.broker import ABSENT, MOSQUITTO
 
 
+@pytest.mark.skipif(MOSQUITTO is None, reason=ABSENT)
 def test_kills_lose_and_double_no_acknowledged_reading():
     for place, tally in survive(kills=2).items():
         assert (tally.acknowledged > 1, tally.lost, tally.doubled) == (True, 0, 0), place

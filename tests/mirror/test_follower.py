@@ -7,7 +7,7 @@ import pytest
 from daq.journal.store import JournalStore
 from tests.daemon.in_process import ask, records_of, serving, until
 from tests.mirror.cart import lines_of, mirrored
-from tests.mqtt.broker import Broker
+from tests.mqtt.broker import ABSENT, MOSQUITTO, Broker
 
 OPENING = {"kind": "job", "name": "job", "format": 1, "software": "0"}
 SETUP = {"kind": "setup", "instrument": "T1", "station": "S1", "configured": True}
@@ -40,6 +40,7 @@ def test_the_cart_is_restored_whole_from_the_follower(daq, office, job, tmp_path
         assert restored.job == original.job
 
 
+@pytest.mark.skipif(MOSQUITTO is None, reason=ABSENT)
 async def test_new_records_never_pass_for_the_lost_ones(daq, daq_simulator, office, copy, tmp_path):
     old = json.loads(daq("restore", copy, tmp_path / "same" / "job", "--json").stdout)["job"]
     new = daq("restore", copy, tmp_path / "anew" / "job", "--new-id", "--json").json["job"]
