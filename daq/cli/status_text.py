@@ -36,6 +36,7 @@ def network_lines(status: Document) -> Iterator[str]:
             f"{network['sigma0']:.2f}, dof {network['dof']}, {network['flagged']} flagged"
         )
     yield from (f"missing: {text}" for text in network["missing"])
+    yield from (f"warning: {text}" for text in network["left_out"])
     yield from (f"hint: {text}" for text in network["hints"])
 
 
@@ -50,7 +51,18 @@ def link_lines(status: Document) -> Iterator[str]:
 
 
 def record_line(record: Document) -> str:
-    words = [f"{record['seq']:>6}", record["time"][11:19], record.get("instrument", record["node"])]
+    try:
+        return _record_line(record)
+    except (LookupError, TypeError, ValueError):  # Another cart's may hold anything.
+        return printable(f"{record.get('seq')!s:>6}  a malformed {record['kind']}")
+
+
+def _record_line(record: Document) -> str:
+    words = [
+        f"{record['seq']:>6}",
+        record["time"][11:19],
+        record.get("instrument") or record["node"],
+    ]
     words += [_content(record), *(f"WARNING: {text}" for text in record.get("warnings", ()))]
     return printable("  ".join(words))
 

@@ -1,6 +1,6 @@
 """Files that become part of a job, from its configuration or from an upload."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 from pydantic import BaseModel
 
@@ -10,6 +10,8 @@ from daq.formats.settings import load_toml
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source
 from daq.inspection.plan import Plan
 from daq.job import contents
+from daq.job.state import JobState
+from daq.journal.reader import JournalReader
 from daq.jsontext import Document
 
 InputKind: TypeAlias = Literal["control", "distances", "ideal", "plan", "component"]
@@ -26,6 +28,11 @@ def read_input(kind: InputKind, source: Source, options: ReadOptions = DEFAULT_O
         return contents.distances(lengths.rows) | {"warnings": lengths.warnings}
     points = (read_control if kind == "control" else read_ideal)(source, options)
     return contents.known_points(kind, points.rows) | {"warnings": points.warnings}
+
+
+def loaded_inputs(reader: JournalReader) -> JobState:
+    """The files and settings in force, as the results see them, without reading any reading."""
+    return JobState.of(reader.of_kinds(["job", "settings", "unload", *get_args(InputKind)]))
 
 
 def _dumped(source: Source, model: type[BaseModel]) -> Document:

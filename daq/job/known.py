@@ -6,7 +6,8 @@ from daq.errors import DaqError
 from daq.formats.rows import ControlPoint, Distance
 from daq.job import contents
 from daq.job.naming import Naming
-from daq.job.state import JobState
+from daq.job.state import Cart, JobState
+from daq.jsontext import Document
 
 
 def known_points(state: JobState, kind: str, naming: Naming) -> list[ControlPoint]:
@@ -15,6 +16,8 @@ def known_points(state: JobState, kind: str, naming: Naming) -> list[ControlPoin
     for cart in state.ordered_carts():
         for row in contents.read_known_points(cart.latest[kind]) if kind in cart.latest else ():
             point = replace(row, name=naming.mark(cart.job, row.name))
+            if kind == "control" and naming.has_moved(row.name):
+                point = replace(row, name=naming.place(row.name, _first_given(state, cart, row)))
             first, node, own = found.setdefault(point.name, (point, cart.node, cart is state.own))
             if first != point and not own:
                 raise DaqError(
@@ -22,6 +25,17 @@ def known_points(state: JobState, kind: str, naming: Naming) -> list[ControlPoin
                     f"load the right {kind} on {state.own.node}"
                 )
     return [point for point, _, _ in found.values()]
+
+
+def _first_given(state: JobState, cart: Cart, row: ControlPoint) -> Document:
+    """Control says where a mark was then. Loading the same figures again does not undo a move."""
+    return next(
+        record
+        for record in state.history["control"]
+        if record["job"] == cart.job
+        for each in record["points"]
+        if (each["name"], tuple(each["xyz"])) == (row.name, row.xyz_mm)
+    )
 
 
 def known_distances(state: JobState, naming: Naming) -> list[Distance]:

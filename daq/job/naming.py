@@ -1,21 +1,17 @@
 """The names under which stations and targets enter the network."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from daq.job.state import Cart, JobState
 from daq.jsontext import Document
 
-_EARLIER = " (before move "
-
-
-def before_move(target: str, move: int) -> str:
-    """Where a target was before its component's nth move. That place still ties stations."""
-    return f"{target}{_EARLIER}{move})"
+_EARLIER_PLACE = re.compile(r" \(before move [0-9]+\)\Z")
 
 
 def is_earlier_place(name: str) -> bool:
-    return _EARLIER in name
+    return _EARLIER_PLACE.search(name) is not None
 
 
 class Naming:
@@ -26,8 +22,8 @@ class Naming:
 
     def __init__(self, state: JobState) -> None:
         self._moves: dict[str, list[Document]] = defaultdict(list)
-        for move in _moves_in_order(state):
-            for target in move["targets"]:
+        for move in moves_in_order(state):
+            for target in _carried(state, move):
                 self._moves[target].append(move)
         self._qualified = dict(_qualified_stations(state)) if len(state.carts) > 1 else {}
 
@@ -35,19 +31,30 @@ class Naming:
         return isinstance(other, Naming) and vars(self) == vars(other)
 
     def mark(self, job: str, name: str) -> str:
-        return self._qualified.get((job, name), name)
+        name = self._qualified.get((job, name), name)
+        return f"{name} as typed" if is_earlier_place(name) else name
 
-    def target(self, pointing: Document) -> str:
-        name = self.mark(pointing["job"], pointing["target"])
+    def has_moved(self, name: str) -> bool:
+        return name in self._moves
+
+    def place(self, name: str, record: Document) -> str:
+        """Where a target was just before that record. An earlier place still ties stations."""
+        mark = self.mark(record["job"], name)
         for number, move in enumerate(self._moves.get(name, ()), start=1):
             # Only a clock can order the records of two carts.
-            key = "seq" if move["job"] == pointing["job"] else "time"
-            if pointing[key] < move[key]:
-                return before_move(name, number)
-        return name
+            key = "seq" if move["job"] == record["job"] else "time"
+            if record[key] <= move[key]:
+                return f"{mark} (before move {number})"
+        return mark
 
 
-def _moves_in_order(state: JobState) -> list[Document]:
+def _carried(state: JobState, move: Document) -> set[str]:
+    """A fiducial went along even if the component's file only came to list it later."""
+    fiducials = state.components.get(move["name"], {}).get("fiducial", ())
+    return {*move["targets"], *(fiducial["name"] for fiducial in fiducials)}
+
+
+def moves_in_order(state: JobState) -> list[Document]:
     moves = state.history.get("moved", [])
     one_cart = len({move["job"] for move in moves}) == 1
     return moves if one_cart else sorted(moves, key=lambda move: move["time"])

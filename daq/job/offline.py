@@ -1,10 +1,13 @@
 """A job read from its folder by a command, whether or not a daemon is running it."""
 
+import logging
 from pathlib import Path
 
 from daq.job.state import JobState
 from daq.job.survey import SurveyBuilder, SurveyInputs
 from daq.journal.folder import read_entries
+
+log = logging.getLogger(__name__)
 
 
 def load_state(directory: Path) -> JobState:
@@ -12,4 +15,7 @@ def load_state(directory: Path) -> JobState:
 
 
 def survey_inputs(directory: Path) -> SurveyInputs:
-    return SurveyBuilder(load_state(directory)).inputs()
+    inputs = SurveyBuilder(load_state(directory)).inputs()
+    for warning in inputs.warnings:
+        log.warning("warning: %s", warning)
+    return inputs

@@ -2,11 +2,13 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
+from daq.job.contents import READING_KINDS
 from daq.job.probes import ProbeLog
+from daq.job.schema import fault_of
 from daq.journal.records import Entry
 from daq.jsontext import Document
 
@@ -35,6 +37,7 @@ class JobState:
         self.pointings: dict[int, Document] = {}  # As renamed.
         self.test_readings: dict[int, Document] = {}  # They test an instrument, and place nothing.
         self.excluded: dict[int, str] = {}  # With the reason.
+        self.malformed: dict[int, str] = {}  # Passed over, each with a sentence that says why.
         self.probes = ProbeLog(self.excluded)
         self.shapes: dict[str, str] = {}  # Of features that were given one outside any plan.
         self.components: dict[str, Document] = {}
@@ -67,21 +70,38 @@ class JobState:
         for entry in entries:
             record = entry.record()
             if record["job"] not in self.carts:
-                self.carts[record["job"]] = Cart(record["job"], record["node"])
+                self.carts[record["job"]] = Cart(record["job"], str(record.get("node")))
             cart = self.carts[record["job"]]
             cart.positions.append(entry.position)
-            cart.last, self.position = record, entry.position
-            self.counts[record["kind"]] += 1
-            self._apply(cart, record)
+            self.position = entry.position
+            if fault := fault_of(record) or self._dangling(record):
+                self._pass_over(cart, record, fault)
+            else:
+                cart.last = record
+                self.counts[record["kind"]] += 1
+                self._apply(cart, record)
 
     def referred(self, record: Document) -> list[int]:
         """The positions of the records that an edit names by their own job's numbers."""
         positions = self.carts[record.get("of_job") or record["job"]].positions
         return [positions[seq - 1] for seq in record["records"]]
 
+    def _dangling(self, record: Document) -> str | None:
+        if record["kind"] not in ("exclude", "include", "rename"):
+            return None
+        cart = self.carts.get(record.get("of_job") or record["job"])
+        known = cart and max(record["records"], default=0) <= len(cart.positions)
+        return None if known else "it names a record that this journal lacks"
+
+    def _pass_over(self, cart: Cart, record: Document, fault: str) -> None:
+        self.malformed[self.position] = (
+            f"record {self.position} ({record['kind']}, from {cart.node}) is malformed and "
+            f"counts for nothing: {fault}"
+        )
+
     def _apply(self, cart: Cart, record: Document) -> None:
         kind = record["kind"]
-        if record.get("test"):
+        if kind in READING_KINDS and record.get("test"):
             self.test_readings[self.position] = record
         elif kind == "pointing":
             self.pointings[self.position] = record
@@ -118,8 +138,11 @@ def _rename(state: JobState, _: Cart, record: Document) -> None:
 
 
 def _exclude(state: JobState, _: Cart, record: Document) -> None:
-    positions = state.referred(record)
-    state.excluded.update(dict.fromkeys(positions, str(record["reason"])))
+    _leave_out(state, state.referred(record), record["reason"])
+
+
+def _leave_out(state: JobState, positions: Collection[int], reason: str) -> None:
+    state.excluded.update(dict.fromkeys(positions, reason))
     state.probes.reconsider(positions)
 
 
@@ -131,10 +154,28 @@ def _include(state: JobState, _: Cart, record: Document) -> None:
 
 
 def _clear(state: JobState, _: Cart, record: Document) -> None:
-    for feature in record["features"]:
-        positions = set(state.probes.points(feature).records.tolist())
-        state.excluded.update(dict.fromkeys(positions, str(record["reason"])))
-        state.probes.reconsider(positions)
+    _exclude_features(state, record["features"], record["reason"])
+
+
+def _plan(state: JobState, cart: Cart, _: Document) -> None:
+    """A plan of another name is for another part, which must not pass on the last one's points."""
+    plans = [each["plan"] for each in state.history["plan"] if each["job"] == cart.job]
+    former, new = plans[-2:][0], plans[-1]
+    if former.get("name") != new.get("name"):
+        features = [feature["name"] for feature in former["feature"]]
+        _exclude_features(state, features, f"measured for the plan {former.get('name')}")
+
+
+def _exclude_features(state: JobState, features: Iterable[str], reason: str) -> None:
+    for feature in features:
+        _leave_out(state, set(state.probes.points(feature).records.tolist()), reason)
+
+
+def _unload(state: JobState, cart: Cart, record: Document) -> None:
+    state.counts[record["what"]] += 1  # So that whatever rested on it is computed again.
+    cart.latest.pop(record["what"], None)
+    if record["what"] == "component":
+        state.components.pop(record["name"], None)
 
 
 def _feature(state: JobState, _: Cart, record: Document) -> None:
@@ -159,6 +200,8 @@ _HANDLERS: dict[str, Callable[[JobState, Cart, Document], None]] = {
     "exclude": _exclude,
     "include": _include,
     "clear": _clear,
+    "plan": _plan,
+    "unload": _unload,
     "feature": _feature,
     "component": _component,
     "calibration": _calibration,

@@ -17,7 +17,7 @@ from processing.network import Datum, Options
 
 # Records after which the rows of earlier pointings may read differently.
 _REWRITING_KINDS = ("settings", "setup", "rename", "moved", "calibration", "instrument")
-SURVEY_KINDS = (*_REWRITING_KINDS, "pointing", "exclude", "include", "control", "distances")
+_FEEDING_KINDS = ("pointing", "exclude", "include", "control", "distances", "component")
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +26,7 @@ class SurveyInputs:
     control: list[ControlPoint]
     distances: list[Distance]
     settings: SurveySettings
+    warnings: list[str]  # Of the records that were left out although nobody excluded them.
 
 
 def job_settings(state: JobState) -> JobSettings:
@@ -43,16 +44,28 @@ class SurveyBuilder:
         self._basis: object = None
         self.naming = Naming(state)
 
+    def revision(self) -> int:
+        return self._state.revision(*_REWRITING_KINDS, *_FEEDING_KINDS) + len(self._state.malformed)
+
     def inputs(self) -> SurveyInputs:
-        pointings = self.pointings()
+        """One pointing under its own station's name must not hold up all the others."""
+        pointings = self._pointings()
         return SurveyInputs(
-            pointings,
+            [row for row in pointings if row.station != row.target],
             known_points(self._state, "control", self.naming),
             known_distances(self._state, self.naming),
             self._settings(),
+            self._left_out(pointings),
         )
 
-    def pointings(self) -> list[Pointing]:
+    def left_out(self) -> list[str]:
+        return self._left_out(self._pointings())
+
+    def _left_out(self, pointings: list[Pointing]) -> list[str]:
+        impossible = (_sights_itself(row) for row in pointings if row.station == row.target)
+        return [*self._state.malformed.values(), *impossible]
+
+    def _pointings(self) -> list[Pointing]:
         """Those that count, cart by cart, so that the order of arrival changes nothing."""
         state = self._state
         self.naming = Naming(state)
@@ -75,7 +88,7 @@ class SurveyBuilder:
         foreign = "" if cart is self._state.own else f"{cart.node}/"
         return Pointing(
             station=self.naming.mark(cart.job, record["station"]),
-            target=self.naming.target(record),
+            target=self.naming.place(record["target"], record),
             hz_rad=hz_rad,
             zenith_rad=zenith_rad,
             distance_mm=record["distance"],
@@ -132,6 +145,13 @@ class SurveyBuilder:
             for usual in [(cart is not self._state.own and _cart_settings(cart).levelled) or None]
             for station, setup in cart.setups.items()
         ]
+
+
+def _sights_itself(row: Pointing) -> str:
+    return (
+        f"record {row.record} is left out: it is named {row.target}, where its instrument stood. "
+        "Rename or exclude it"
+    )
 
 
 def _cart_settings(cart: Cart) -> JobSettings:

@@ -15,6 +15,7 @@ from daq.inspection.evaluation import Inspection
 from daq.inspection.measuring import Probed
 from daq.inspection.nominal import datums_of
 from daq.inspection.plan import Plan
+from daq.job.inputs import loaded_inputs
 from daq.journal.reader import JournalReader
 from daq.jsontext import Document
 from daq.names import Name
@@ -74,12 +75,10 @@ class _Inspecting:
 
 
 def _latest_plan(reader: JournalReader) -> Plan:
-    """Our own, or else another cart's, as in the results."""
-    records = [entry.record() for entry in reader.of_kinds(["plan"])]
-    if not records:
+    record = loaded_inputs(reader).latest("plan")
+    if record is None:
         raise NotNow("the job has no inspection plan; load one first")
-    own = [record for record in records if record["job"] == reader.job]
-    return Plan.model_validate((own or records)[-1]["plan"])
+    return Plan.model_validate(record["plan"])
 
 
 def _pose(plan: Plan, readings: Sequence[Document]) -> Pose:

@@ -54,7 +54,7 @@ def _pairs(state: JobState) -> Iterator[tuple[_Unit, _Pair]]:
         if new["kind"] != "pointing" or position in state.excluded or new["zenith"] == 200:
             continue
         place = new["job"], new["instrument"], new["station"]
-        sight = (*place, naming.target(new), new.get("target_height"))
+        sight = (*place, naming.place(new["target"], new), new.get("target_height"))
         second = new["zenith"] > 200
         if (partner := free.pop((sight, not second), None)) is None:
             free[sight, second] = position, new

@@ -10,7 +10,7 @@ from daq.alignment.marks import Marks, fiducials_of, ideal_coordinates
 from daq.errors import DaqError
 from daq.formats.rows import ControlPoint
 from daq.inspection.judging import unjudged
-from daq.job.naming import before_move
+from daq.job.naming import moves_in_order
 from daq.job.state import JobState
 from daq.jsontext import Document
 from daq.results.features import FeatureResults
@@ -48,30 +48,54 @@ class ComponentResults:
         return [Component.model_validate(each) for each in self._state.components.values()]
 
     def _fiducials(self, component: Component) -> Marks:
-        inspected = any(fiducial.feature for fiducial in component.fiducial)
+        inspected = _features(component)
+        for other in self._components():
+            if other.name != component.name and (shared := inspected & _features(other)):
+                raise DaqError(
+                    f"{component.name} and {other.name} both take a fiducial from the feature "
+                    f"{min(shared)}, which is on one part only; give each part's features their "
+                    "own names, or the earlier part's fiducials by position"
+                )
         return fiducials_of(component, self._features.inspection() if inspected else None)
 
     def _component(self, component: Component) -> Document:
-        moves = [m for m in self._state.history.get("moved", ()) if m["name"] == component.name]
+        moves = [m for m in moves_in_order(self._state) if m["name"] == component.name]
         heading = {"name": component.name, "moves": len(moves)}
         try:
             fiducials = self._fiducials(component)
         except (DaqError, Refusal) as error:
             return heading | {"now": None, "as_found": None, "problem": unjudged(error)["problem"]}
         now = self._locate(component, fiducials, {name: name for name in fiducials.names})
-        first = {name: before_move(name, 1) for name in fiducials.names}
-        as_found = self._locate(component, fiducials, first) if moves else now
+        as_found = now
+        if moves:
+            naming = self._network.builder.naming
+            first = {name: naming.place(name, moves[0]) for name in fiducials.names}
+            as_found = self._locate(component, fiducials, first)
         return heading | {"now": now, "as_found": as_found, "problem": None}
 
     def _locate(self, component: Component, own: Marks, marks: Mapping[str, str]) -> Document:
         solved = self._network.solved()
         document = alignment_document(component, own, _surveyed(solved, marks))
+        document["warnings"] += _held_fixed(solved, marks) if solved else []
         reasons = doubts(solved, marks.values()) if solved and document["offsets"] else []
         if reasons:
             document["warnings"] += reasons
             for judged in (document, *document["offsets"].values()):
                 judged["verdict"] = judged["verdict"] and "undecided"
         return document | {"trusted": document.get("rigid", False) and not reasons}
+
+
+def _features(component: Component) -> set[str]:
+    return {fiducial.feature for fiducial in component.fiducial if fiducial.feature}
+
+
+def _held_fixed(solved: Solved, marks: Mapping[str, str]) -> list[str]:
+    index, fixed = solved.adjustment.index, solved.adjustment.fixed
+    return [
+        f"{name} is fixed control, so pointings cannot place it; take it out of the control"
+        for name, mark in marks.items()
+        if mark in index and fixed[index[mark]].all()
+    ]
 
 
 def _surveyed(solved: Solved | None, marks: Mapping[str, str]) -> Marks:

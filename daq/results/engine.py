@@ -38,6 +38,7 @@ class Engine:
             "summary": _Recipe(lambda: state.position, self._summary),
             "components": _Recipe(components.revision, components.document),
             "setout": _Recipe(self._setout_revision, self._setout),
+            "network": _Recipe(network.revision, network.outline),
             "features": _Recipe(features.revision, features.document),
             "calibrations": _Recipe(calibrations.revision, calibrations.document),
             "overview": _Recipe(lambda: overview_revision(state), lambda: overview(state)),

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from daq.errors import DaqError
 from daq.job.naming import is_earlier_place
 from daq.job.state import JobState
-from daq.job.survey import SURVEY_KINDS, SurveyBuilder, job_settings
+from daq.job.survey import SurveyBuilder, SurveyInputs, job_settings
 from daq.jsontext import Document
 from daq.network.document import adjustment_document
 from daq.network.plan import next_pointings
 from daq.network.survey import Prepared, prepare_survey
+from daq.results.sights import sights
 from processing import Refusal
 from processing.network import Adjustment, adjust
 from processing.network.hints import find_hints
@@ -33,9 +34,10 @@ class NetworkResults:
         self._revision = -1
         self._solved: Solved | None = None
         self._problem = ""
+        self._left_out: list[str] = []
 
     def revision(self) -> int:
-        return self._state.revision(*SURVEY_KINDS)
+        return self.builder.revision()
 
     def solved(self) -> Solved | None:
         """None while nothing can be solved. An earlier solution is never passed off as current."""
@@ -43,14 +45,23 @@ class NetworkResults:
             previous, self._solved = self._solved, None
             self._revision, self._problem = self.revision(), "the adjustment failed; see the log"
             try:
-                self._solved = self._solve(previous)
+                inputs = self.builder.inputs()
+                self._left_out = inputs.warnings
+                self._solved = self._solve(inputs, previous)
             except (Refusal, DaqError) as refusal:
                 self._problem = str(refusal)
         return self._solved
 
     def adjustment(self) -> Document:
         solved = self.solved()
-        return solved.document | {"problem": None} if solved else self._unsolved()
+        document = solved.document if solved else self._unsolved()
+        return {"problem": None, **document, "warnings": self._left_out + document["warnings"]}
+
+    def outline(self) -> Document:
+        document = self.adjustment()
+        solved = self.solved()
+        del document["observations"]
+        return document | {"sights": sights(solved.prepared, solved.adjustment) if solved else []}
 
     def summary(self) -> Document:
         document = self.adjustment()
@@ -68,6 +79,7 @@ class NetworkResults:
             "unsolved": len(missing),
             "missing": missing[:_LISTED_MISSING],
             "hints": [hint["message"] for hint in document["hints"]],
+            "left_out": self._left_out[:_LISTED_MISSING],
         }
 
     def advice(self) -> Document:
@@ -88,8 +100,7 @@ class NetworkResults:
         )
         return [n for n in dict.fromkeys(names) if solved and n in solved.adjustment.stations]
 
-    def _solve(self, previous: Solved | None) -> Solved:
-        inputs = self.builder.inputs()
+    def _solve(self, inputs: SurveyInputs, previous: Solved | None) -> Solved:
         if not inputs.pointings:
             raise Refusal("no pointings yet: measure targets from two stations, or with distances")
         prepared = prepare_survey(

@@ -18,7 +18,8 @@ _LISTED_NOTICES = 100
 
 
 def overview_revision(state: JobState) -> int:
-    return state.revision(*(kind for kind in state.history if kind not in ("select", "agenda")))
+    kinds = (kind for kind in state.history if kind not in ("select", "agenda"))
+    return state.revision(*kinds) + len(state.malformed)
 
 
 def overview(state: JobState) -> Document:
@@ -29,11 +30,12 @@ def overview(state: JobState) -> Document:
         "job": state.own.latest.get("job", {}).get("name"),
         "began": opening.get("time"),
         "settings": job_settings(state).model_dump(),
-        "files": [_file(record) for kind in _FILE_KINDS for record in history.get(kind, ())],
+        "files": [_file(state, each) for kind in _FILE_KINDS for each in history.get(kind, ())],
         "distances": state.own.latest.get("distances", {}).get("distances", []),
         **{key: history.get(kind, []) for key, kind in _LISTED_KINDS.items()},
         "notices": history.get("notice", [])[-_LISTED_NOTICES:],
         "excluded": _excluded(state),
+        "malformed": list(state.malformed.values()),
         "renamed": [
             {"records": state.referred(record), "name": record["name"], "time": record["time"]}
             for record in history.get("rename", ())
@@ -44,11 +46,17 @@ def overview(state: JobState) -> Document:
 def chains(state: JobState) -> list[Document]:
     """The end of each cart's hash chain, which vouches for all its records."""
     keys = ("node", "job", "seq", "time", "hash")
-    return [{key: cart.last[key] for key in keys} for cart in state.ordered_carts()]
+    return [{key: cart.last[key] for key in keys} for cart in state.ordered_carts() if cart.last]
 
 
-def _file(record: Document) -> Document:
-    return {key: record.get(key) for key in ("kind", "file", "node", "seq", "time")}
+def _file(state: JobState, record: Document) -> Document:
+    if record["kind"] == "component":
+        name = record["component"]["name"]
+        in_force = state.components.get(name) is record["component"]
+    else:
+        name, in_force = None, state.carts[record["job"]].latest.get(record["kind"]) is record
+    stated = {key: record.get(key) for key in ("kind", "file", "node", "seq", "time")}
+    return stated | {"name": name, "in_force": in_force}
 
 
 def _excluded(state: JobState) -> list[Document]:

@@ -24,6 +24,7 @@ from daq.results.network import Solved
 def export(state: JobState, file_format: str, table: str | None, warnings: list[str]) -> bytes:
     """One table, or without a `table` what that format is usually wanted for."""
     engine = Engine(state)
+    warnings += engine.network.builder.left_out()
     if file_format == "gkf":
         solved = _solved(engine)
         return write_gama(solved.prepared.survey, solved.adjustment).encode()

@@ -1,3 +1,4 @@
+import json
 import math
 
 import numpy as np
@@ -165,3 +166,112 @@ def test_probe_points_follow_edits_and_later_corrections(book):
     for xyz in ((7.07, 0, 0), (0, 7, 0), (-7.07, 0, 0)):
         book.probe("ring", xyz)
     assert diameter() == pytest.approx(14)
+
+
+def across(book):
+    """As found and now."""
+    [component] = book.result("components")["components"]
+    return [component[when]["offsets"]["across"]["value"] for when in ("as_found", "now")]
+
+
+def move_magnet(book, across_mm, targets=FIDUCIALS):
+    book.scene.move_targets(FIDUCIALS, (0, across_mm, 0))
+    book.add({"kind": "moved", "name": "Q1", "targets": targets})
+    book.survey(targets=FIDUCIALS)
+
+
+def test_control_on_a_fiducial_stays_where_the_fiducial_was(book):
+    book.add(magnet(book.scene))
+    book.known("control", (*CONTROL, "P2"))
+    control = json.loads(book.entries[-1].line)["points"]
+    book.survey()
+    [component] = book.result("components")["components"]
+    assert "P2 is fixed control" in component["now"]["warnings"][-1]
+    move_magnet(book, 0.05)
+    assert_true_coordinates(book)
+    book.add({"kind": "control", "points": control[1:]})
+    assert_true_coordinates(book)
+    assert across(book) == pytest.approx([0, 0.05], abs=1e-5)
+
+
+def test_as_found_is_before_the_components_own_first_move(book):
+    component = magnet(book.scene)
+    book.known("control", CONTROL)
+    book.scene.move_targets(["P2"], (0, 0.03, 0))
+    book.survey()
+    book.scene.move_targets(["P2"], (0, -0.03, 0))
+    book.add({"kind": "moved", "name": "P2", "targets": ["P2"]})
+    book.survey(targets=["P2"])
+    move_magnet(book, 0.5, targets=FIDUCIALS[:3])  # Its file lacked a fiducial then.
+    book.add(component)
+    move_magnet(book, -0.4)
+    assert across(book) == pytest.approx([0, 0.1], abs=1e-5)
+    assert_true_coordinates(book)
+
+
+def test_a_target_named_like_an_earlier_place_is_a_point_of_its_own(book):
+    book.add(magnet(book.scene))
+    book.known("control", CONTROL)
+    book.survey()
+    move_magnet(book, 0.5)
+    book.survey(targets=["P5"], called="P2 (before move 1)")
+    assert across(book) == pytest.approx([0, 0.5], abs=1e-5)
+    point = book.result("adjustment")["points"]["P2 (before move 1) as typed"]
+    assert point["xyz"] == pytest.approx(book.scene.targets["P5"], abs=1e-5)
+
+
+def test_a_pointing_named_after_its_own_station_is_reported_and_holds_up_nothing(book):
+    book.known("control", CONTROL)
+    book.survey()
+    slip = book.point("S2", "P8", called="S2")
+    assert_true_coordinates(book)
+    assert f"record {slip} is left out" in book.result("summary")["left_out"][0]
+    book.add({"kind": "rename", "records": [slip], "name": "P8"})
+    assert book.result("adjustment")["warnings"] == []
+
+
+def test_control_that_was_taken_out_no_longer_sets_the_datum(book):
+    book.survey(distance=True)
+    before = book.result("adjustment")["datum"]
+    book.known("control", CONTROL)
+    assert book.result("adjustment")["datum"] != before
+    book.add({"kind": "unload", "what": "control", "name": None})
+    assert book.result("adjustment")["datum"] == before
+    assert [each["in_force"] for each in book.result("overview")["files"]] == [False]
+
+
+def test_a_second_part_does_not_pass_on_the_first_ones_points(book):
+    def points_after_loading(name, diameter):
+        ring = {"name": "ring", "shape": "circle", "diameter": diameter}
+        book.add({"kind": "plan", "plan": {"name": name, "feature": [ring]}})
+        return book.result("features")["inspection"]["features"]["ring"]["points"]
+
+    for xyz in ((5, 0, 0), (0, 5, 0), (-5, 0, 0)):
+        book.probe("ring", xyz)
+    assert points_after_loading("first", 100) == points_after_loading("first", 10) == 3
+    assert points_after_loading("second", 10) == 0
+    assert book.result("overview")["excluded"][0]["reason"] == "measured for the plan first"
+
+
+def test_two_components_cannot_share_one_inspected_feature(book):
+    for name in ("Q1", "Q2"):
+        fiducials = [{"name": f"{name}.{each}", "feature": each} for each in ("F1", "F2", "F3")]
+        component = {"name": name, "ideal": {"position": [0, 0, 0]}, "fiducial": fiducials}
+        book.add({"kind": "component", "component": component})
+    first, second = book.result("components")["components"]
+    assert "Q1 and Q2 both take a fiducial from the feature F1" in first["problem"]
+    assert first["now"] is second["now"] is None
+
+
+def test_the_network_for_drawing_tells_each_pointing_by_its_worst_observation(book):
+    book.scene.noise = 1.0
+    book.known("control", CONTROL)
+    book.bar("P2", "P3", math.dist(book.scene.targets["P2"], book.scene.targets["P3"]))
+    book.survey(distance=True)
+    book.point("S2", "P8", called="P5")
+    worst = {}
+    for each in sorted(book.result("adjustment")["observations"], key=lambda o: abs(o["w"])):
+        worst[each.get("record")] = [each["target"], each["kind"], each["flagged"]]
+    rows = book.result("network")["sights"]
+    assert len(rows) == 4 * 12 + 2
+    assert {row[0]: [row[2], row[3], row[6]] for row in rows} == worst
