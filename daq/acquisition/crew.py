@@ -21,8 +21,8 @@ from daq.jsontext import Document
 
 P = TypeVar("P", bound=Post)
 
-_STANDING_KINDS = ("setup", "agenda", "select", "instrument", "calibration")
-_JOB_WIDE_KINDS = ("exclude", "rename", "clear", "plan")
+_STANDING_KINDS = ("setup", "agenda", "select", "instrument", "calibration", "procedure")
+_JOB_WIDE_KINDS = ("exclude", "include", "rename", "clear", "plan")
 _TAIL_RECORDS = 2000
 _MAX_RESUMED_POINTINGS = 50_000  # Far more than one target list takes, and quick to read.
 
@@ -35,6 +35,7 @@ class Crew:
     def __init__(self, instruments: Iterable[InstrumentSettings], journal: Journal) -> None:
         self.journal = journal
         self.posts = {settings.name: _make_post(settings, journal) for settings in instruments}
+        self.amending = asyncio.Lock()  # Held from reading what the job has until it is changed.
         self._setups: list[Document] = []
 
     def post(self, name: str) -> Post:
@@ -64,7 +65,7 @@ class Crew:
 
     async def set_up(self, post: TheodolitePost, station: str, **details: object) -> Document:
         """Begin a new set-up. Reusing a name would merge two tripods, so that is refused."""
-        async with post.turn:
+        async with post.turn, self.amending:
             post.require_free()
             if any(setup["station"] == station for setup in self._setups):
                 raise NotNow(
@@ -76,7 +77,7 @@ class Crew:
     async def own_pointing_seq(self, post: TheodolitePost, position: int) -> int:
         """The seq of a pointing from this instrument's present station, given its position."""
         record = await self.journal.query(partial(_reading, position))
-        if (record["job"], record["instrument"]) != (self.journal.job, post.name):
+        if (record["job"], record.get("instrument")) != (self.journal.job, post.name):
             raise NotNow(f"record {position} is not a pointing of {post.name}")
         if record["seq"] < post.set_up_at:
             raise NotNow(f"record {position} is older than the set-up {post.station}")
@@ -114,8 +115,8 @@ class Crew:
         """The configuration speaks only when it has changed: a set-up made since then stands."""
         station = post.settings.station or post.name
         own = [setup for setup in self._setups if setup["instrument"] == post.name]
-        configured = [setup["station"] for setup in own if setup.get("configured")]
-        if configured[-1:] == [station] or (own and post.station == station):
+        last = max((n for n, setup in enumerate(own) if setup.get("configured")), default=0)
+        if any(setup["station"] == station for setup in own[last:]):
             return
         if station in self._vacated_stations():
             await self._record_setup(post, station, {"configured": True})

@@ -4,12 +4,12 @@ import asyncio
 import contextlib
 import logging
 from abc import ABC, abstractmethod
-from collections import deque
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable
 from typing import ClassVar
 
 from daq.acquisition.agenda import Agenda
 from daq.acquisition.procedure import Procedure, Request, Task
+from daq.acquisition.recent import RecentReadings, edited
 from daq.drivers.interfaces import (
     Driver,
     Event,
@@ -29,8 +29,6 @@ from daq.jsontext import Document
 
 log = logging.getLogger(__name__)
 
-UNDO_DEPTH = 100
-
 
 class NotNow(DaqError):
     """The request is sound, but the job is not in a state for it."""
@@ -43,10 +41,11 @@ class Post(ABC):
     def __init__(self, settings: InstrumentSettings, journal: Journal) -> None:
         self.name, self.settings, self.journal = settings.name, settings, journal
         self.agenda = Agenda()
-        self.recent: deque[Document] = deque(maxlen=UNDO_DEPTH)  # Readings that still count.
+        self._recent = RecentReadings()
         self.turn = asyncio.Lock()  # Held from choosing a reading's name until it is on disk.
         self.procedure: Procedure | None = None  # The last one, running or not.
         self._interruptions = 0
+        self._before_run = 0, False  # The newest reading's seq, and whether the list was held.
         self._identity: Document = {}
         self._notice: Document | None = None
 
@@ -136,7 +135,7 @@ class Post(ABC):
     async def set_list_aside(self) -> None:
         """So that a reading just after a procedure's end does not pass for the list's next."""
         if self.agenda.next:
-            await self.record({"kind": "select", "name": None})
+            await self.record({"kind": "select", "name": None, "hold": True})
 
     async def skip(self) -> None:
         if await self.admit(None) and self.running:
@@ -148,10 +147,9 @@ class Post(ABC):
     async def undo(self) -> Document:
         """Exclude the last reading and make its target the next again. Returns that reading."""
         await self.admit(None)
-        readings = self.running.readings if self.running else self.recent
-        if not readings:
+        last = next(reversed(self.running.readings), None) if self.running else self._recent.last
+        if last is None:
             raise NotNow(f"{self.name} has no reading to undo")
-        last = readings[-1]
         edits: list[Document] = [{"kind": "exclude", "records": [last["seq"]], "reason": "undone"}]
         if not (self.running or last.get("test")):
             edits.append({"kind": "select", "name": last.get("target") or last.get("feature")})
@@ -163,6 +161,10 @@ class Post(ABC):
         match record["kind"]:
             case "agenda":
                 self.agenda = Agenda(record["names"])
+            case "select" if record.get("hold"):
+                self.agenda.held = True
+            case "procedure":
+                self._follow_procedure(record)
             case "select":
                 self.agenda.select(record["name"])
             case "setup":
@@ -172,13 +174,13 @@ class Post(ABC):
             case "notice":
                 self._notice = record
             case "pointing" | "probe" | "scan":
-                self.recent.append({k: v for k, v in record.items() if k not in _BULK})
+                self._recent.add(record)
                 if (procedure := self.running) and record.get("run") == procedure.seq:
                     procedure.set_readings([*procedure.readings, record])
-            case "exclude" | "rename" | "clear" if not record.get("of_job"):
-                self.recent = deque(_edited(self.recent, record), maxlen=UNDO_DEPTH)
+            case "exclude" | "include" | "rename" | "clear" if not record.get("of_job"):
+                self._recent.edit(record)
                 if self.running:
-                    self.running.set_readings(_edited(self.running.readings, record))
+                    self.running.set_readings(edited(self.running.readings, record))
 
     def status(self) -> Document:
         identity = self.driver.identity or Identity()
@@ -195,8 +197,8 @@ class Post(ABC):
             "allow_motion": self.settings.allow_motion,
             "busy": self.turn.locked(),
             "next": self.next,
-            "agenda": {"done": self.agenda.index, "total": len(self.agenda.names)},
-            "last": self.recent[-1] if self.recent else None,
+            "agenda": self.agenda.progress(),
+            "last": self._recent.last,
             "notice": self._notice,
             "procedure": self.procedure.status() if self.procedure else None,
         }
@@ -204,6 +206,13 @@ class Post(ABC):
     @abstractmethod
     async def take_pushed(self, reading: Sighting | Hit) -> None:
         """Record a reading that the operator triggered at the instrument."""
+
+    def _follow_procedure(self, record: Document) -> None:
+        """A run that ends before its first reading leaves the list as it found it."""
+        if record["state"] == "running":
+            self._before_run = self._recent.newest_seq, self.agenda.held
+        elif self._before_run[0] == self._recent.newest_seq:
+            self.agenda.held = self._before_run[1]
 
     def _require_ready(self) -> None:
         self.require_free()
@@ -251,20 +260,3 @@ class Post(ABC):
         }
         if not content.items() <= self._identity.items():
             await self.record(content)
-
-
-_BULK = ("points", "normals")
-
-
-def _edited(readings: Iterable[Document], edit: Document) -> list[Document]:
-    return list(filter(None, (_after_edit(reading, edit) for reading in readings)))
-
-
-def _after_edit(reading: Document, edit: Document) -> Document | None:
-    if edit["kind"] == "clear":
-        return None if reading.get("feature") in edit["features"] else reading
-    if reading["seq"] not in edit["records"]:
-        return reading
-    if edit["kind"] == "exclude":
-        return None
-    return reading | {"target" if "target" in reading else "feature": edit["name"]}

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -22,9 +23,9 @@ def shows(scene, pointing):
     return math.dist((pointing["hz"], pointing["zenith"]), true_gon) < 0.002
 
 
-async def sight(client, host, targets, **body):
+async def sight(client, host, targets, face=1, **body):
     for target in targets:
-        host.aim(target)
+        host.aim(target, face)
         await ask(client, "POST", "instruments/T1/measure", {"target": target, **body})
 
 
@@ -148,3 +149,37 @@ async def test_the_repeatability_test_finds_the_noise_and_stays_out_of_the_netwo
     for angle in ("hz", "zenith"):
         assert found[angle]["sigma"] == pytest.approx(0.002 / math.sqrt(2), rel=0.45)
         assert found[angle]["meets"] is False
+
+
+async def test_stopped_rounds_keep_the_place_in_the_list(tmp_path, daq_simulator):
+    host = daq_simulator("gsi")
+    async with serving(tmp_path, {"T1": host}) as client:
+        await ask(client, "PUT", "instruments/T1/agenda", {"names": ["P1", "P2", "P3"]})
+        await sight(client, host, ["P1"])
+        await start(client, "T1", "rounds", targets=["P7", "P8"])
+        assert (await ask(client, "POST", "instruments/T1/stop"))["next"] == "P2"
+        await start(client, "T1", "rounds", targets=["P7", "P8"])
+        await sight(client, host, ["P7"])
+        stopped = await ask(client, "POST", "instruments/T1/stop")
+        assert (stopped["next"], stopped["agenda"]) == (None, {"done": 1, "total": 3, "held": True})
+    async with serving(tmp_path, {"T1": host}) as client:
+        assert client.runtime.instruments()[0]["next"] is None
+        assert (await ask(client, "POST", "instruments/T1/skip"))["next"] == "P2"
+
+
+async def test_motors_without_a_fine_aim_turn_and_then_ask(tmp_path, daq_scene, daq_simulator):
+    host = daq_simulator("geocom")
+    async with serving(tmp_path, {"T1": host}, {"T1": MOVING}) as client:
+        driver = client.runtime.crew.post("T1").driver
+        capabilities = driver.identity.capabilities - {"fine_aim"}
+        driver.identity = replace(driver.identity, capabilities=capabilities)
+        await sight(client, host, ["P1", "P4"])
+        await start(client, "T1", "rounds", targets=["P1", "P4"])
+        for done, (target, face) in enumerate((("P1", 1), ("P4", 1), ("P4", 2), ("P1", 2))):
+            await prompted(client, f"{target} in face {'I' * face} ")
+            turned = await ask(client, "GET", "instruments/T1/angles")
+            assert shows(daq_scene, turned | {"target": target})
+            assert (turned["zenith"] > 200) == (face == 2)
+            assert len(await records_of(client, "pointing")) == 2 + done
+            await sight(client, host, [target], face=face)
+        assert (await outcome(client))["done"] == 4
