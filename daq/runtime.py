@@ -37,6 +37,7 @@ class Runtime:
         return {
             "node": journal.node,
             "job": journal.directory.name,
+            "job_id": journal.job,
             "software": __version__,
             "seq": journal.head,
             "journal": {"problem": journal.problem},

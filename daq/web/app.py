@@ -62,6 +62,8 @@ async def _malformed(_: Request, error: Exception) -> JSONResponse:
         f"{'.'.join(map(str, each['loc'][1:] or each['loc']))}: {each['msg']}"
         for each in error.errors()[:5]
     ]
-    if isinstance(error.body, bytes):
+    if error.errors()[0]["type"] == "json_invalid":
+        causes = [f"the body is not valid JSON, at character {error.errors()[0]['loc'][-1]}"]
+    elif isinstance(error.body, bytes):
         causes = ["send the body as JSON, with Content-Type: application/json"]
     return JSONResponse({"detail": "; ".join(causes).encode(errors="replace").decode()}, 422)

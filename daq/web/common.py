@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 from fastapi import Depends, Request, Response
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from daq.acquisition.cmm_post import CmmPost
 from daq.acquisition.post import Post
@@ -13,6 +13,11 @@ from daq.runtime import Runtime
 
 API = "/api/v1"
 INSTRUMENT = API + "/instruments/{name:path}"
+
+# Far wider than any survey, yet a slip beyond them would overflow the adjustment.
+Length = Annotated[float, Field(ge=-1e9, le=1e9)]
+LengthSigma = Annotated[float, Field(ge=1e-6, le=1e9)]
+AngleSigma = Annotated[float, Field(ge=1e-7, le=400)]
 
 
 class Body(BaseModel):

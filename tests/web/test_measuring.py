@@ -3,6 +3,7 @@ import json
 
 import pytest
 
+from daq.demo.equipment import MAGNET_FILE
 from tests.daemon.in_process import ask, records_of, serving, until
 
 
@@ -22,6 +23,7 @@ async def test_refusals_have_a_status_and_a_cause_and_record_nothing(tmp_path, t
             ("instruments/T1/measure", {"target": "P\r\n1"}, 422, "control characters"),
             ("instruments/T1/measure", {"target": "P1", "distance": "no"}, 422, "distance"),
             ("instruments/T1/measure", {"tagret": "P1"}, 422, "tagret"),
+            ("instruments/T1/measure", {"target": "P1", "target_height": 1e300}, 422, "height"),
             ("instruments/T1/setup", {"station": "S1"}, 409, "new name"),
             ("instruments/T1/turn", {"hz": 1, "zenith": 100}, 403, "allow_motion"),
             ("instruments/T1/home", None, 409, "needs a cmm"),
@@ -114,3 +116,54 @@ async def test_the_event_stream_resumes_after_the_last_id(tmp_path, theodolite):
                     break
     assert [event for event in events if "kind" in event] == [second]
     assert events[-1]["network"]["missing"]
+
+
+async def test_changes_made_at_once_all_count_and_files_can_be_taken_out(tmp_path, daq_simulator):
+    hosts = {f"T{n}": daq_simulator("geocom", f"S{n}") for n in (1, 2)}
+    async with serving(tmp_path, hosts) as client:
+        bars = [{"from": "A", "to": f"B{n}", "length": 5} for n in range(4)]
+        await asyncio.gather(*(ask(client, "POST", "distances", bar) for bar in bars))
+        last = await ask(client, "POST", "distances/remove", {"from": "B0", "to": "A"})
+        assert sorted(bar["to"] for bar in last["distances"]) == ["B1", "B2", "B3"]
+        await ask(client, "DELETE", "files/distances")
+        assert (await client.delete("files/distances")).status_code == 404
+        assert len((await ask(client, "POST", "distances", bars[0]))["distances"]) == 1
+
+        changes = [{"reject": True}, {"tolerance": 0.1}, {"levelled": True}]
+        await asyncio.gather(*(ask(client, "PATCH", "settings", each) for each in changes))
+        assert len((await records_of(client, "settings"))[-1]["settings"]) == 3
+
+        setups = (client.post(f"instruments/{name}/setup", json={"station": "X"}) for name in hosts)
+        assert sorted(each.status_code for each in await asyncio.gather(*setups)) == [200, 409]
+
+        await client.post("files/component", content=MAGNET_FILE.read_bytes())
+        assert "this job has Q1" in (await client.delete("files/component")).text
+        await ask(client, "DELETE", "files/component?name=Q1")
+        assert (await client.post("components/Q1/moved")).status_code == 404
+
+
+async def test_undo_and_set_ups_hold_across_restarts_and_a_changed_station(tmp_path, theodolite):
+    async with serving(tmp_path, {"T1": theodolite}) as client:
+        await ask(client, "POST", "instruments/T1/setup", {"station": "S2"})
+    caught_up = {"T1": {"station": "S2"}}
+    async with serving(tmp_path, {"T1": theodolite}, caught_up) as client:
+        await ask(client, "POST", "instruments/T1/setup", {"station": "S3"})
+        for target in ("P1", "P2"):
+            await ask(client, "POST", "instruments/T1/measure", {"target": target})
+        undone = await ask(client, "POST", "instruments/T1/undo")
+        await ask(client, "POST", "records/rename", {"records": [undone["seq"]], "name": "P9"})
+        await ask(client, "POST", "records/include", {"records": [undone["seq"]]})
+    async with serving(tmp_path, {"T1": theodolite}, caught_up) as client:
+        assert client.runtime.instruments()[0]["station"] == "S3"
+        for target in ("P9", "P1"):
+            assert (await ask(client, "POST", "instruments/T1/undo"))["target"] == target
+
+
+async def test_the_openapi_document_describes_a_pointing(tmp_path, theodolite):
+    async with serving(tmp_path, {"T1": theodolite}) as client:
+        record = await ask(client, "POST", "instruments/T1/measure", {"target": "P1"})
+        document = (await client.get(client.base_url.join("/openapi.json"))).json()
+    answer = document["paths"]["/api/v1/instruments/{name}/measure"]["post"]["responses"]["200"]
+    assert "PointingRecord" in json.dumps(answer)
+    required = set(document["components"]["schemas"]["PointingRecord"]["required"])
+    assert {"seq", "station", "target", "hz", "zenith", "distance"} <= required <= record.keys()

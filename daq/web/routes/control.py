@@ -7,6 +7,7 @@ from fastapi import APIRouter
 from pydantic import Field, StrictBool
 
 from daq.drivers.interfaces import InstrumentError, Vector
+from daq.job.schema import ProbeRecord
 from daq.names import Name
 from daq.units import GON_PER_RAD, RAD_PER_GON
 from daq.web.common import API, INSTRUMENT, ACmm, AnyPost, ATheodolite, Body, Json, Running
@@ -135,7 +136,7 @@ async def change_tool(post: ACmm, body: Tool) -> Json:
     return Json(post.status())
 
 
-@router.post(INSTRUMENT + "/probe")
+@router.post(INSTRUMENT + "/probe", response_model=ProbeRecord)
 async def probe(post: ACmm, body: Probe) -> Json:
     """Probe one point. The record is returned once it is on disk."""
     return Json(await post.probe(body.xyz, body.normal, body.feature))

@@ -13,12 +13,13 @@ from daq.formats.readers import read_targets
 from daq.formats.rows import Distance
 from daq.formats.source import ReadOptions, Source
 from daq.job import contents
-from daq.job.inputs import InputKind, read_input
-from daq.job.settings import JobSettings, Sigma
+from daq.job.inputs import InputKind, loaded_inputs, read_input
+from daq.job.schema import Record
+from daq.job.settings import JobSettings
 from daq.jsontext import Document
 from daq.names import Name
 from daq.runtime import Runtime
-from daq.web.common import API, Body, Json, Running
+from daq.web.common import API, Body, Json, Length, LengthSigma, Running
 
 router = APIRouter(prefix=API, tags=["job"])
 
@@ -49,8 +50,8 @@ class BarEnds(Body):
 
 
 class ScaleBar(BarEnds):
-    length: Annotated[float, Field(gt=0)]
-    sigma: Sigma | None = None
+    length: Annotated[Length, Field(gt=0)]
+    sigma: LengthSigma | None = None
 
 
 @router.post("/files/targets", openapi_extra=_RAW_BODY)
@@ -77,37 +78,58 @@ async def load_file(
     return Json({"seq": record["seq"], "warnings": warnings})
 
 
-@router.post("/distances")
+@router.delete("/files/{kind}", response_model=Record)
+async def unload_file(
+    kind: InputKind,
+    runtime: Running,
+    name: Annotated[Name | None, Query(description="Of a component.")] = None,
+) -> Json:
+    """Take a file out of the job again. No reading is lost."""
+    loaded = await runtime.journal.query(loaded_inputs)
+    if kind == "component" and name not in loaded.components:
+        known = ", ".join(loaded.components) or "none"
+        raise NotFound(f"give a component's name as ?name=; this job has {known}")
+    if kind != "component" and kind not in loaded.own.latest:
+        raise NotFound(f"{runtime.journal.node} has no {kind} loaded")
+    content = {"kind": "unload", "what": kind, "name": name if kind == "component" else None}
+    return await _record(runtime, content)
+
+
+@router.post("/distances", response_model=Record)
 async def add_scale_bar(bar: ScaleBar, runtime: Running) -> Json:
     """Add a scale bar to those loaded, in place of any between the same two targets."""
     if bar.start == bar.end:
         raise DaqError(f"a scale bar joins two targets, and both ends are named {bar.start}")
-    others = [each for each in await _scale_bars(runtime) if not bar.joins(each)]
     added = Distance(bar.start, bar.end, bar.length, bar.sigma)
-    return Json((await runtime.crew.record(contents.distances([*others, added])))[0])
+    async with runtime.crew.amending:
+        others = [each for each in await _scale_bars(runtime) if not bar.joins(each)]
+        return await _record(runtime, contents.distances([*others, added]))
 
 
-@router.post("/distances/remove")
+@router.post("/distances/remove", response_model=Record)
 async def remove_scale_bar(ends: BarEnds, runtime: Running) -> Json:
     """Take out the scale bar between two targets."""
-    bars = await _scale_bars(runtime)
-    others = [each for each in bars if not ends.joins(each)]
-    if others == bars:
-        raise NotFound(f"no scale bar joins {ends.start} and {ends.end}")
-    return Json((await runtime.crew.record(contents.distances(others)))[0])
+    async with runtime.crew.amending:
+        bars = await _scale_bars(runtime)
+        others = [each for each in bars if not ends.joins(each)]
+        if others == bars:
+            raise NotFound(f"no scale bar joins {ends.start} and {ends.end}")
+        return await _record(runtime, contents.distances(others))
 
 
-@router.patch("/settings")
+@router.patch("/settings", response_model=Record)
 async def change_settings(changes: JobSettings, runtime: Running) -> Json:
     """Change how the job is adjusted. Keys that are left out stay as they are."""
-    last = (await _records(runtime, "settings", own=True))[-1]
-    merged = JobSettings.model_validate(last["settings"] | changes.model_dump(exclude_unset=True))
-    settings = merged.model_dump(exclude_defaults=True)
-    content = {"kind": "settings", "settings": settings, "instruments": last["instruments"]}
-    return Json((await runtime.crew.record(content))[0])
+    stated = changes.model_dump(exclude_unset=True)
+    async with runtime.crew.amending:
+        last = (await runtime.journal.query(loaded_inputs)).own.latest["settings"]
+        merged = JobSettings.model_validate(last["settings"] | stated)
+        settings = merged.model_dump(exclude_defaults=True)
+        content = {"kind": "settings", "settings": settings, "instruments": last["instruments"]}
+        return await _record(runtime, content)
 
 
-@router.post("/components/{name:path}/moved")
+@router.post("/components/{name:path}/moved", response_model=Record)
 async def moved(name: str, runtime: Running) -> Json:
     """Say that a component has been moved. Earlier pointings no longer place its fiducials."""
     fiducials = await _fiducials_by_component(runtime)
@@ -116,7 +138,7 @@ async def moved(name: str, runtime: Running) -> Json:
     return await _record_move(runtime, name, fiducials[name])
 
 
-@router.post("/targets/{name:path}/moved")
+@router.post("/targets/{name:path}/moved", response_model=Record)
 async def target_moved(name: Name, runtime: Running) -> Json:
     """Say that a target has been moved. A fiducial takes its whole component along."""
     fiducials = await _fiducials_by_component(runtime)
@@ -129,21 +151,18 @@ async def target_moved(name: Name, runtime: Running) -> Json:
 
 
 async def _record_move(runtime: Runtime, name: str, targets: list[str]) -> Json:
-    content = {"kind": "moved", "name": name, "targets": targets}
+    return await _record(runtime, {"kind": "moved", "name": name, "targets": targets})
+
+
+async def _record(runtime: Runtime, content: Document) -> Json:
     return Json((await runtime.crew.record(content))[0])
 
 
 async def _fiducials_by_component(runtime: Runtime) -> dict[str, list[str]]:
-    loaded = [record["component"] for record in await _records(runtime, "component", own=False)]
+    loaded = (await runtime.journal.query(loaded_inputs)).components.values()
     return {each["name"]: [fiducial["name"] for fiducial in each["fiducial"]] for each in loaded}
 
 
 async def _scale_bars(runtime: Runtime) -> list[Distance]:
-    loaded = await _records(runtime, "distances", own=True)
-    return contents.read_distances(loaded[-1]) if loaded else []
-
-
-async def _records(runtime: Runtime, kind: str, *, own: bool) -> list[Document]:
-    entries = await runtime.journal.query(lambda reader: reader.of_kinds([kind]))
-    records = (entry.record() for entry in entries)
-    return [record for record in records if not own or record["job"] == runtime.journal.job]
+    record = (await runtime.journal.query(loaded_inputs)).own.latest.get("distances")
+    return contents.read_distances(record) if record else []

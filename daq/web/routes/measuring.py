@@ -8,9 +8,20 @@ from pydantic import Field, StrictBool
 from daq.acquisition.cmm_post import CmmPost
 from daq.acquisition.post import NotNow
 from daq.acquisition.theodolite_post import TheodolitePost
-from daq.job.settings import Sigma
+from daq.job.schema import PointingRecord, ProbeRecord, Record
 from daq.names import Name
-from daq.web.common import API, INSTRUMENT, AnyPost, ATheodolite, Body, Json, Running
+from daq.web.common import (
+    API,
+    INSTRUMENT,
+    AngleSigma,
+    AnyPost,
+    ATheodolite,
+    Body,
+    Json,
+    Length,
+    LengthSigma,
+    Running,
+)
 from processing.features import Shape
 
 router = APIRouter(tags=["measuring"])
@@ -21,16 +32,16 @@ class Measure(Body):
         default=None, description="On a CMM, the feature. Default: the next one."
     )
     distance: StrictBool = False
-    target_height: float | None = None
-    sigma_hz: Sigma | None = None
-    sigma_zenith: Sigma | None = None
-    sigma_distance: Sigma | None = None
+    target_height: Length | None = None
+    sigma_hz: AngleSigma | None = None
+    sigma_zenith: AngleSigma | None = None
+    sigma_distance: LengthSigma | None = None
 
 
 class Setup(Body):
     station: Name
     levelled: StrictBool | None = Field(default=None, description="Default: as the job says.")
-    instrument_height: float | None = None
+    instrument_height: Length | None = None
     since: Annotated[int, Field(ge=1, lt=2**62)] | None = Field(
         None, description="Move the old station's pointings, from this record on, to the new one."
     )
@@ -53,7 +64,7 @@ async def instruments(runtime: Running) -> Json:
     return Json({"instruments": runtime.instruments()})
 
 
-@router.post(INSTRUMENT + "/measure")
+@router.post(INSTRUMENT + "/measure", response_model=PointingRecord | ProbeRecord)
 async def measure(post: AnyPost, body: Measure | None = None) -> Json:
     """Take a pointing, or a CMM's position. The record is returned once it is on disk."""
     body = body or Measure()
@@ -64,7 +75,7 @@ async def measure(post: AnyPost, body: Measure | None = None) -> Json:
     return Json(await post.measure(body.target, distance=body.distance, extra=extra))
 
 
-@router.post(INSTRUMENT + "/setup")
+@router.post(INSTRUMENT + "/setup", response_model=Record)
 async def set_up(post: ATheodolite, body: Setup, runtime: Running) -> Json:
     """Begin a new set-up, after carrying the instrument or knocking its tripod."""
     details = body.model_dump(exclude={"station", "since"}, exclude_none=True)
@@ -104,7 +115,7 @@ async def skip(post: AnyPost) -> Json:
     return Json(post.status())
 
 
-@router.post(INSTRUMENT + "/undo")
+@router.post(INSTRUMENT + "/undo", response_model=Record)
 async def undo(post: AnyPost) -> Json:
     """Exclude the instrument's last reading, and return it. Its target is next again."""
     async with post.turn:

@@ -6,6 +6,7 @@ from fastapi import APIRouter
 
 from daq.acquisition.post import NotNow, Post
 from daq.acquisition.procedure import Task
+from daq.job.schema import Record
 from daq.procedures import applying
 from daq.procedures.inspection import InspectionOptions, prepare_inspection
 from daq.procedures.plate import PlateOptions, prepare_plate
@@ -66,25 +67,25 @@ async def go_on(post: AnyPost) -> Json:
     return Json(post.status())
 
 
-@router.post(INSTRUMENT + "/calibration")
+@router.post(INSTRUMENT + "/calibration", response_model=Record)
 async def apply_calibration(post: ATheodolite, runtime: Running) -> Json:
     """Take the axis errors found so far out of all this unit's pointings."""
     return Json(await applying.apply_calibration(runtime, post))
 
 
-@router.delete(INSTRUMENT + "/calibration")
+@router.delete(INSTRUMENT + "/calibration", response_model=Record)
 async def withdraw_calibration(post: ATheodolite) -> Json:
     """Use this unit's pointings as they were read."""
     return Json(await applying.withdraw_calibration(post))
 
 
-@router.post(INSTRUMENT + "/correction")
+@router.post(INSTRUMENT + "/correction", response_model=Record)
 async def apply_correction(post: ACmm, runtime: Running) -> Json:
     """Correct this machine's later points by its last ball plate."""
     return Json(await applying.apply_correction(runtime, post))
 
 
-@router.delete(INSTRUMENT + "/correction")
+@router.delete(INSTRUMENT + "/correction", response_model=Record)
 async def withdraw_correction(post: ACmm) -> Json:
     """Leave this machine's later points as they are read."""
     return Json(await applying.withdraw_correction(post))

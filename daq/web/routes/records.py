@@ -3,8 +3,9 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
-from pydantic import Field
+from pydantic import BaseModel, Field
 
+from daq.job.schema import PointingRecord, ProbeRecord, Record
 from daq.names import Name
 from daq.web.common import API, Body, Json, Running
 
@@ -32,7 +33,16 @@ class Clearing(Body):
     reason: Name = "measured again"
 
 
-@router.get("/records")
+class Records(BaseModel):
+    records: list[PointingRecord | ProbeRecord | Record]
+
+
+class Page(Records):
+    more: bool
+    next: int
+
+
+@router.get("/records", response_model=Page)
 async def records(
     runtime: Running,
     after: Annotated[int, Query(ge=0, le=_MAX_POSITION)] = 0,
@@ -46,25 +56,25 @@ async def records(
     return Json(b'{"records":[%b],"more":%b,"next":%d}' % (lines, more, last))
 
 
-@router.post("/records/exclude")
+@router.post("/records/exclude", response_model=Records)
 async def exclude(body: Exclusion, runtime: Running) -> Json:
     """Leave readings out of every result. They stay in the journal and in the report."""
     return Json({"records": await runtime.crew.edit("exclude", body.records, reason=body.reason)})
 
 
-@router.post("/records/include")
+@router.post("/records/include", response_model=Records)
 async def include(body: Readings, runtime: Running) -> Json:
     """Let excluded readings count again."""
     return Json({"records": await runtime.crew.edit("include", body.records)})
 
 
-@router.post("/records/rename")
+@router.post("/records/rename", response_model=Records)
 async def rename(body: Renaming, runtime: Running) -> Json:
     """Give readings to another target or feature."""
     return Json({"records": await runtime.crew.edit("rename", body.records, name=body.name)})
 
 
-@router.post("/features/clear")
+@router.post("/features/clear", response_model=Records)
 async def clear(body: Clearing, runtime: Running) -> Json:
     """Exclude every point so far of these features, to measure them afresh."""
     return Json({"records": await runtime.crew.record({"kind": "clear", **body.model_dump()})})
