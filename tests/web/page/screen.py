@@ -16,7 +16,7 @@ class Screen:
 
     def open(self, origin, path="/"):
         self.origin = origin
-        self.page.goto(origin + path)
+        return self.page.goto(origin + path)
 
     def allow_failures_of(self, *paths):
         """Chromium logs each failed request as an error, also one that the test has caused."""

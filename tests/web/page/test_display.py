@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from simulators.daemon import Daemon, configuration
 
 MINUS = "\N{MINUS SIGN}"
+TOKEN = "a-token-for-tests"
 SECOND_GON = 400 / 1_296_000
 VIEWS = ("Measure", "Network", "Setout", "Align", "Features", "Job")
 SCRIPTED_STREAM = """
@@ -29,7 +30,10 @@ LONG_PRESSES = """() => {
 
 @pytest.fixture(scope="module")
 def daemon(tmp_path_factory):
-    daemon = Daemon(tmp_path_factory.mktemp("daq"), configuration({}, {}, {}))
+    folder = tmp_path_factory.mktemp("daq")
+    (folder / "token").write_text(TOKEN)
+    daemon = Daemon(folder, configuration({}, {}, {"web": {"token_file": "token"}}))
+    daemon.http.headers["Authorization"] = f"Bearer {TOKEN}"
     daemon.start()
     daemon.get("advice?wait=60"), daemon.get("calibrations?wait=60")
     yield daemon
@@ -42,7 +46,7 @@ class Script:
     def __init__(self, screen, daemon):
         self.page, self.status = screen.page, daemon.get("status")
         self.page.add_init_script(SCRIPTED_STREAM)
-        screen.open(daemon.url)
+        screen.open(daemon.url, f"/?token={TOKEN}")
         self.tell()
 
     def tell(self, **changes):
@@ -109,6 +113,30 @@ def test_a_restarted_daemon_is_asked_again_although_its_revisions_are_the_same(s
     expect(screen.page.get_by_text("from the new daemon")).to_be_visible()
 
 
+def test_a_form_does_not_outlive_its_job(screen, script):
+    screen.go("Job")
+    screen.tap("Add a scale bar")
+    screen.page.evaluate("stream.dispatchEvent(new Event('error'))")
+    script.status["job_id"] = "another"
+    with screen.page.expect_navigation():
+        script.tell()
+    expect(screen.page.get_by_text("Waiting for the daemon")).to_be_visible()
+    expect(screen.page.get_by_role("dialog")).to_have_count(0)
+
+
+def test_a_tablet_signs_in_once_and_takes_a_wrong_file_out_again(screen, daemon):
+    screen.allow_failures_of(daemon.url)
+    assert screen.open(daemon.url).status == 401
+    screen.open(daemon.url, f"/?token={TOKEN}#job")
+    expect(screen.page).to_have_url(f"{daemon.url}/#job")
+    screen.page.reload()
+    screen.load("control points", "wrong.csv", "name,x,y,z\nC1,0,0,0")
+    expect(screen.row("Files", "Control points")).to_contain_text("wrong.csv")
+    with screen.sheet("Take out control points", "Take out"):
+        pass
+    expect(screen.row("Files", "Control points")).to_contain_text("None")
+
+
 def test_every_view_survives_results_that_hold_only_a_problem(screen, script):
     for name in script.status["results"]:
         script.replace(name, {"problem": "it went <b>wrong</b>"})
@@ -150,7 +178,7 @@ def test_two_thousand_points_make_few_elements_and_all_can_be_reached(screen, sc
     ellipsoid = {"semi_axes": [0.3, 0.2, 0.1], "directions": [[1, 0, 0], [0, 1, 0], [0, 0, 1]]}
     point = {"sigma": [0.3, 0.2, 0.1], "ellipsoid": ellipsoid, "fixed": False}
     points = {f"P{n}": point | {"xyz": [n % 50 * 1e3, n // 50 * 1e3, 0]} for n in range(2000)}
-    script.replace("adjustment", daemon.get("adjustment") | {"points": points, "problem": None})
+    script.replace("network", daemon.get("network") | {"points": points, "problem": None})
     screen.go("Network")
     expect(screen.figure("Points")).to_have_text("2000")
     assert screen.page.locator("main *").count() < 1000

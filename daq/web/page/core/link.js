@@ -6,8 +6,8 @@ import { redraw, update } from "./redraw.js";
 const SILENCE_MS = 3000; // Six heartbeats.
 const CHECK_EVERY_MS = 500;
 
-// `epoch` counts connections. A restarted daemon numbers its revisions afresh, and may even
-// have another job, so nothing that was fetched in an earlier epoch is current.
+// `epoch` counts connections. A restarted daemon numbers its revisions afresh,
+// so nothing that was fetched in an earlier epoch is current.
 export const link = { status: null, up: false, heardAt: null, epoch: 0 };
 
 let stream = null;
@@ -48,12 +48,23 @@ function drop() {
 
 function hear({ data }) {
   activeAt = link.heardAt = Date.now();
-  if (!link.up) update(link, { up: true, epoch: link.epoch + 1, status: JSON.parse(data) });
+  if (!link.up) begin(JSON.parse(data));
   else if (data !== lastText) adopt(JSON.parse(data));
   lastText = data;
 }
 
+function begin(status) {
+  if (isOtherDaemon(status)) location.reload();
+  else update(link, { up: true, epoch: link.epoch + 1, status });
+}
+
+/** An open form or a list on screen would name the last job's records. */
+function isOtherDaemon(status) {
+  return link.status && ["job_id", "software"].some((key) => status[key] !== link.status[key]);
+}
+
 function adopt(status) {
+  if (isOtherDaemon(status)) return drop();
   if (status.seq < link.status.seq) return; // Overtaken on the other connection.
   link.status = status;
   lastText = "";

@@ -26,11 +26,22 @@ export function askFile(kind, instrument) {
     confirm: "Load",
     body: () => [
       hint(`The file holds ${holds}. It replaces ${replaced}.`),
+      kind === "plan" && hint("Under another name it is for a new part, whose points start afresh."),
       field("File", h("input", { type: "file", name: "file", required: true })),
       units && selectField("Unit, unless the header gives one", "length_unit", LENGTH_UNITS, "mm"),
     ],
     submit: ({ file, ...options }) =>
       upload(kind, file, instrument ? { ...options, instrument: instrument.name } : options),
+  });
+}
+
+export function askUnload({ kind, name }, what) {
+  const query = new URLSearchParams(name ? { name } : {});
+  openSheet({
+    title: `Take out ${what}`,
+    confirm: "Take out",
+    body: () => hint("Results no longer use it. Every reading stays, and it can be loaded again."),
+    submit: () => command(`files/${kind}?${query}`, {}, "DELETE"),
   });
 }
 

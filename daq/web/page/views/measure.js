@@ -85,13 +85,20 @@ function nextCard(instrument) {
     h("div.measure-buttons", measureButtons(instrument, instrument.next)),
     buttons(
       action("Undo", () => undo(instrument), { disabled: !instrument.last }),
-      action("Skip", () => instruct(instrument, "skip"), { disabled: !instrument.next }),
+      skipButton(instrument),
       action("List", () => askTargetList(instrument)),
       instrument.kind === "theodolite" && setupButton(instrument),
     ),
     procedureStrip(instrument),
     fault && remark(fault, "fail"),
   );
+}
+
+/** After a procedure the list is held, and a skip takes it up again where it was. */
+function skipButton(instrument) {
+  const held = instrument.agenda.held && !runningProcedure(instrument);
+  const props = { disabled: !(held || instrument.next) };
+  return action(held ? "Resume list" : "Skip", () => instruct(instrument, "skip"), props);
 }
 
 function nextName(instrument) {

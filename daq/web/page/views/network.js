@@ -14,6 +14,7 @@ import {
   pageOf,
   table,
   tableRow,
+  warnings,
 } from "../parts/panels.js";
 import { figure } from "../parts/readouts.js";
 import { map, reveal } from "../plots/map.js";
@@ -26,7 +27,7 @@ const state = { ...listState(), selected: null };
 
 export const networkView = {
   title: "Network",
-  content: () => fromResult("adjustment", content),
+  content: () => fromResult("network", content),
   dock: () => dock("theodolite"),
 };
 
@@ -34,7 +35,9 @@ function content(adjustment) {
   const network = networkOf(adjustment);
   const selected = network.marks.get(state.selected);
   const select = (name) => update(state, { selected: name });
-  if (adjustment.problem) return emptyState("No network yet", adjustment.problem);
+  if (adjustment.problem) {
+    return [emptyState("No network yet", adjustment.problem), warnings(adjustment.warnings)];
+  }
   return [
     h(
       "div.columns.wide-first",

@@ -3,24 +3,40 @@ import { clock, length } from "../../core/format.js";
 import { command } from "../../core/link.js";
 import { action, button } from "../../parts/controls.js";
 import { card, hint, listState, pageOf, row, rows } from "../../parts/panels.js";
-import { askFile, askScaleBar, FILE_KINDS } from "../../sheets/files.js";
+import { askFile, askScaleBar, askUnload, FILE_KINDS } from "../../sheets/files.js";
 import { askSettings, datumName, NUMERIC_SETTINGS } from "../../sheets/settings.js";
 
 const bars = { ...listState(), limit: 8 };
 
 export function filesCard({ files }) {
-  const fileRow = ([kind, { title }]) => {
-    const last = files.findLast((file) => file.kind === kind);
-    const loaded = last ? `${last.file ?? "Edited here"}, at ${clock(last.time)}` : "None";
-    const props = { "aria-label": `Load ${title.toLowerCase()}` };
-    return row(
-      kind,
-      title,
-      loaded,
-      button("Load…", () => askFile(kind), props),
-    );
-  };
-  return card("Files", rows(Object.entries(FILE_KINDS).map(fileRow)));
+  const inForce = (kind) => files.filter((file) => file.kind === kind && file.in_force);
+  const kindRows = (kind) =>
+    kind === "component"
+      ? [...inForce(kind).map(componentRow), fileRow(kind, null, "One file for each")]
+      : [fileRow(kind, inForce(kind).at(-1), "None")];
+  return card("Files", rows(Object.keys(FILE_KINDS).flatMap(kindRows)));
+}
+
+function fileRow(kind, file, otherwise) {
+  const { title } = FILE_KINDS[kind];
+  const props = { "aria-label": `Load ${title.toLowerCase()}` };
+  return row(kind, title, file ? origin(file) : otherwise, [
+    file && unloadButton(file, title.toLowerCase()),
+    button("Load…", () => askFile(kind), { ...props, key: "load" }),
+  ]);
+}
+
+function componentRow(file) {
+  return row(`component ${file.name}`, file.name, origin(file), unloadButton(file, file.name));
+}
+
+function origin({ file, time }) {
+  return `${file ?? "Edited here"}, at ${clock(time)}`;
+}
+
+function unloadButton(file, what) {
+  const props = { key: "unload", "aria-label": `Take out ${what}` };
+  return button("Take out", () => askUnload(file, what), props);
 }
 
 export function scaleBarsCard({ distances }) {

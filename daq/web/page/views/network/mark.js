@@ -1,6 +1,6 @@
 // One point or station, and the pointings that place it.
 
-import { exclude, instrumentInHand, makeNext } from "../../core/crew.js";
+import { exclude, instrumentInHand, makeNext, targetName } from "../../core/crew.js";
 import { length } from "../../core/format.js";
 import { action, button, buttons } from "../../parts/controls.js";
 import { card, listState, pageOf, row, rows, table, tableRow } from "../../parts/panels.js";
@@ -25,7 +25,7 @@ export function markCard(mark, network, close) {
     [
       mark.name,
       buttons(
-        instrument && action("Make next", () => makeNext(instrument, mark.name)),
+        instrument && action("Make next", () => makeNext(instrument, targetName(mark.name))),
         button("Close", close),
       ),
     ],
@@ -39,7 +39,7 @@ function sightRow(sight, mark) {
   const { record, station, target } = sight;
   const title = station && target === mark.name ? `From ${station}` : `To ${target}`;
   const edits = record && [
-    button("Rename", () => askRename([record], target)),
+    button("Rename", () => askRename([record], targetName(target))),
     action("Exclude", () => exclude([record])),
   ];
   return row(record ?? sightTitle(sight), title, sightDetail(sight), edits);

@@ -5,12 +5,12 @@ import { memo } from "../../core/memo.js";
 
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
-export const networkOf = memo(({ points, stations, observations }) => {
+export const networkOf = memo(({ points, stations, sights: rows }) => {
   const marks = new Map([
     ...Object.entries(points).map(([name, point]) => markOf(name, point, kindOf(name, point))),
     ...Object.entries(stations).map(([name, station]) => markOf(name, station, "station")),
   ]);
-  const sights = sightsOf(observations);
+  const sights = rows.map(sightOf);
   const suspects = sights.filter((sight) => sight.suspect).sort((a, b) => b.w - a.w);
   for (const { target } of suspects) if (marks.has(target)) marks.get(target).suspect = true;
   const current = [...marks.values()].filter((mark) => mark.kind !== "earlier");
@@ -45,26 +45,16 @@ function rank(mark) {
   return ["station", "control", "point", "earlier"].indexOf(mark.kind);
 }
 
-/** A pointing's two angles and distance make one sight. A scale bar is a sight with no record. */
-function sightsOf(observations) {
-  const sights = new Map();
-  for (const observation of observations) {
-    const { record, station, target, flagged, rejected } = observation;
-    const key = record ?? observation;
-    if (!sights.has(key)) sights.set(key, { record, station, target, w: -1, suspect: false });
-    const sight = sights.get(key);
-    const w = Math.abs(observation.w);
-    if (w > sight.w) Object.assign(sight, { w, worst: observation });
-    sight.suspect ||= flagged || rejected;
-  }
-  return [...sights.values()];
+/** A pointing is told by its worst observation. A scale bar is a sight with no record. */
+function sightOf([record, station, target, kind, residual, w, suspect, rejected]) {
+  return { record, station, target, kind, residual, w: Math.abs(w), suspect, rejected };
 }
 
 function raysOf(sights, marks) {
   return sights
     .map(({ record, station, target, suspect }) => ({
       ends: [marks.get(station), marks.get(target)],
-      bar: record === undefined,
+      bar: record === null,
       suspect,
     }))
     .filter(({ ends }) => ends.every((end) => end?.placed));

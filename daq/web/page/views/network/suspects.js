@@ -33,10 +33,10 @@ export function sightTitle({ station, target }) {
   return station ? `${station} → ${target}` : target;
 }
 
-export function sightDetail({ worst, w }) {
-  const test = !worst.w ? "unchecked" : `w\u00a0${number.text(w)}`;
-  const removed = worst.rejected ? " · removed" : "";
-  return `${worst.kind} ${length.withUnit(worst.residual_mm, "+")} · ${test}${removed}`;
+export function sightDetail({ kind, residual, w, rejected }) {
+  const test = !w ? "unchecked" : `w\u00a0${number.text(w)}`;
+  const removed = rejected ? " · removed" : "";
+  return `${kind} ${length.withUnit(residual, "+")} · ${test}${removed}`;
 }
 
 function misnamed({ record, station, target, suggested }) {
