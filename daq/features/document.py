@@ -21,7 +21,7 @@ _TERMS = {
 def fit_document(found: Fit, points_mm: FloatArray, names: Sequence[str] | None = None) -> Document:
     """Keys that the shape lacks are absent; values that the points cannot tell are null."""
     values = _by_key(found.point_mm, found.direction, found.diameter_mm, found.apex_angle_rad)
-    used = points_mm[found.used]
+    used = points_mm if found.used.all() else points_mm[found.used]  # A scan is large.
     document = {
         "shape": found.shape,
         "method": found.method,

@@ -81,7 +81,7 @@ def _fitted(plan: Plan, feature: Feature, probed: Probed, so_far: Measured) -> M
     normals = _known_normals(probed)
     centres, radius_mm = _with_one_tip(plan, probed, normals)
     result = with_realistic_sigma(_fit(plan, feature, centres, normals, radius_mm or 0.0, "lsq"))
-    kept = centres[result.used]
+    kept = centres if result.used.all() else centres[result.used]  # A scan is large.
     patch = probed_patch(result, kept, _across(plan, feature, normals))
     lacking = max(so_far.lacking, plan.fewest_points(feature) - len(kept))
     weakest = _place(*weakest_place(result, with_arc(plan, feature, patch)), planned=False)

@@ -9,8 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
-from scipy.special import fdtrc
+import scipy
 
 from processing.alignment.closed_form import best_rotation, proportions, require_pairs
 from processing.alignment.pose import angles_by_turn, cross_matrix, roll_pitch_yaw, rotation_about
@@ -107,7 +106,7 @@ def fit_transformation(
     residuals = target - scale * source @ rotation.T - shift
     dof = residuals.size - step.design.shape[2]
     chi_squared = float(residuals.ravel() @ step.weigh(residuals).ravel())
-    chance = fdtrc(dof, min(covariance_dof, _COUNTLESS), chi_squared / dof)
+    chance = scipy.special.fdtrc(dof, min(covariance_dof, _COUNTLESS), chi_squared / dof)
     consistent = not weighted or bool(chance >= _FALSE_ALARM)
     factor = 1.0 if weighted and consistent else chi_squared / dof
     _require_determined(source, factor * step.cofactors)
@@ -141,7 +140,7 @@ def _as_stacks(count: int, *covariances: FloatArray | None) -> list[FloatArray]:
             raise Refusal("a covariance has a negative variance")
     if all(each.ndim == 3 for each in given):
         return given
-    return [(each if each.ndim == 2 else block_diag(*each))[None] for each in given]
+    return [(each if each.ndim == 2 else scipy.linalg.block_diag(*each))[None] for each in given]
 
 
 def _adjust(

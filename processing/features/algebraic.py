@@ -7,7 +7,7 @@ singular values are, to first order, root-mean-square distances.
 import math
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy
 
 from processing.arrays import FloatArray
 from processing.features.cloud import Cloud, sample
@@ -28,7 +28,7 @@ def round_centre(cloud: Cloud, dimensions: int) -> tuple[FloatArray, float]:
     squares = np.einsum("in,in->n", rows[:-1], rows[:-1])
     reach = math.sqrt(squares.sum() / len(squares)) or 1.0
     rows[-1] = (squares - reach**2) / (2 * reach)
-    best = lapack.dgesvd(triangle(rows))[2][-1]
+    best = scipy.linalg.lapack.dgesvd(triangle(rows))[2][-1]
     bend = float(best[-1]) or 1e-12  # Exactly straight: the fit will refuse it.
     return (middle - best[:-1] * (reach / bend)) @ axes, reach / abs(bend)
 
@@ -45,10 +45,10 @@ def quadric(cloud: Cloud, xyz: FloatArray) -> tuple[FloatArray, FloatArray, floa
     gradient = np.sqrt((variance[_FIRST] + variance[_SECOND]) * (1 + _SQUARE))
     rows = np.vstack([local[_FIRST] * local[_SECOND] / gradient[:, None], local])
     rows -= rows.sum(axis=1, keepdims=True) / xyz.shape[1]
-    _, misfits, coefficients, _ = lapack.dgesvd(triangle(rows))
+    _, misfits, coefficients, _ = scipy.linalg.lapack.dgesvd(triangle(rows))
     form = np.zeros((3, 3))
     form[_FIRST, _SECOND] = coefficients[-1, :6] / gradient
-    values, vectors, _ = lapack.dsyev(form + form.T)
+    values, vectors, _ = scipy.linalg.lapack.dsyev(form + form.T)
     return values, vectors.T @ cloud.axes, float(misfits[-2]) / math.sqrt(xyz.shape[1])
 
 

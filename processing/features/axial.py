@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from processing.arrays import FloatArray
 from processing.features.algebraic import axis_place, profile, quadric
@@ -92,7 +92,7 @@ def _tie_limit(found: list[Solution], cloud: Cloud, count: int, probability: flo
     """The largest sum of squares that chance could put beside the least one."""
     dof = max(count - found[0].surface.unknowns, 1)
     least = min(solution.squares_mm2 for solution in found)
-    return float(special.fdtri(dof, dof, probability) * least + _exact_mm2(cloud))
+    return float(scipy.special.fdtri(dof, dof, probability) * least + _exact_mm2(cloud))
 
 
 def _choice_limit(found: list[Solution], cloud: Cloud, count: int) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
+import scipy
 
 if TYPE_CHECKING:
     from processing.features.result import Fit, Workings
@@ -74,7 +74,7 @@ def _scatter(fit: "Fit") -> Iterator[str]:
     if not (fit.sigma_given and fit.sigma_mm and fit.residual_sigma_mm):
         return
     if fit.residual_sigma_mm > fit.sigma_mm * math.sqrt(
-        special.chdtri(fit.dof, _SCATTER_RISK) / fit.dof
+        scipy.special.chdtri(fit.dof, _SCATTER_RISK) / fit.dof
     ):
         yield (
             f"the points scatter by {fit.residual_sigma_mm:.2g} mm, more than the given sigma of "

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.linalg import lapack
 
 from processing.arrays import FloatArray, IntArray
 from processing.errors import Refusal
@@ -115,7 +115,7 @@ def sample(xyz: FloatArray, count: int) -> FloatArray:
 
 def _principal(xyz: FloatArray, basis: FloatArray) -> tuple[FloatArray, FloatArray]:
     """By singular values: the scatter matrix would square away a thin strip's digits."""
-    _, singular, axes, _ = lapack.dgesvd(triangle_by_blocks(basis.dot, xyz))
+    _, singular, axes, _ = scipy.linalg.lapack.dgesvd(triangle_by_blocks(basis.dot, xyz))
     if np.linalg.det(axes) < 0:
         axes[-1] *= -1
     return axes, singular / xyz.shape[1] ** 0.5

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy
 
 from processing.arrays import FloatArray
 from processing.features.surfaces import BLOCK, Surface, blocks
@@ -31,7 +31,7 @@ class Solution:
     def gauss_newton(self) -> tuple[FloatArray, float]:
         """The step, and the length by which it would move the surface at the points."""
         gain = self.factor[:-1, -1]
-        step, singular = lapack.dtrtrs(self.factor[:-1, :-1], gain)
+        step, singular = scipy.linalg.lapack.dtrtrs(self.factor[:-1, :-1], gain)
         return (np.zeros(len(gain)), 0.0) if singular else (step, math.sqrt(gain @ gain))
 
 
@@ -40,7 +40,7 @@ def triangle(rows: FloatArray) -> FloatArray:
     size, count = rows.shape
     if count < size:
         rows = np.hstack([rows, np.zeros((size, size - count))])
-    packed: FloatArray = lapack.dgeqrf(rows.T, overwrite_a=True)[0]
+    packed: FloatArray = scipy.linalg.lapack.dgeqrf(rows.T, overwrite_a=True)[0]
     return packed[:size] * _upper(size)
 
 
@@ -106,7 +106,7 @@ def _stiff_step(now: Solution) -> FloatArray:
 
 def _newton_step(now: Solution, at: Callable[[Surface], Solution]) -> FloatArray:
     """Gauss-Newton crawls where large residuals meet weak geometry; difference the gradient."""
-    root, gain = lapack.dtrtri(now.factor[:-1, :-1])[0], now.factor[:-1, -1]
+    root, gain = scipy.linalg.lapack.dtrtri(now.factor[:-1, :-1])[0], now.factor[:-1, -1]
     nudge = 1e-4 * abs(now.factor[-1, -1])
     nearby = (at(now.surface.moved(nudge * column)).factor for column in root.T)
     hessian = (gain - np.array([f[:-1, -1] @ f[:-1, :-1] for f in nearby]) @ root) / nudge

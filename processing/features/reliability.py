@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import linalg
-from scipy.linalg import lapack
+import scipy
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
-from processing.features.surfaces import Surface
+from processing.features.surfaces import Surface, blocks
 
 _MAX_CORRELATED_POINTS = 4000
 _WORST_INFLATION = 1e11  # Of an unknown's sigma by its likeness to the others.
@@ -47,21 +46,21 @@ def whitener(correlation: Correlation | None, xyz: FloatArray) -> FloatArray | N
             "since points far closer than the correlation length add little"
         )
     try:
-        lower = linalg.cholesky(correlation.between(xyz, xyz), lower=True, overwrite_a=True)
-    except linalg.LinAlgError:
+        lower = scipy.linalg.cholesky(correlation.between(xyz, xyz), lower=True, overwrite_a=True)
+    except scipy.linalg.LinAlgError:
         lower = np.zeros((1, 1))
     if lower.diagonal().min() < 1e-6:
         raise Refusal(
             "this correlation is impossible for these points: remove repeated points, "
             "and use the quadratic decay unless they lie on a line"
         )
-    return np.asarray(lapack.dtrtri(lower, lower=True, overwrite_c=True)[0])
+    return np.asarray(scipy.linalg.lapack.dtrtri(lower, lower=True, overwrite_c=True)[0])
 
 
 def cofactor_root(factor: FloatArray, name: str) -> FloatArray:
     """C with C @ C.T the unknowns' covariance at unit sigma, from the design's triangle."""
     design = factor[:-1, :-1]
-    root, singular = lapack.dtrtri(design)
+    root, singular = scipy.linalg.lapack.dtrtri(design)
     scaled = np.abs(root) * np.abs(design).max(axis=0)[:, None]
     if singular or not scaled.max() < _WORST_INFLATION:
         raise Refusal(f"the points do not determine a {name}: spread them over more of it")
@@ -70,4 +69,5 @@ def cofactor_root(factor: FloatArray, name: str) -> FloatArray:
 
 def band(surface: Surface, root: FloatArray, xyz: FloatArray) -> FloatArray:
     """The surface's standard deviation, along its normal, nearest each place."""
-    return np.asarray(np.linalg.norm(root.T @ surface.linearised(xyz)[:-1], axis=0))
+    spreads = (root.T @ surface.linearised(block)[:-1] for block in blocks(xyz))
+    return np.concatenate([np.linalg.norm(spread, axis=0) for spread in spreads])

@@ -14,7 +14,7 @@ from processing.features.references import Reference
 from processing.features.reliability import Correlation, band
 from processing.features.solving import Solved
 from processing.features.strays import find_strays
-from processing.features.surfaces import APEX_ANGLE, DIAMETER, DIRECTION, POINT
+from processing.features.surfaces import APEX_ANGLE, DIAMETER, DIRECTION, POINT, blocks
 from processing.features.terms import Method, Shape, Side
 
 
@@ -31,7 +31,9 @@ class Workings:
 
     def strays(self, xyz: FloatArray, sigma_mm: float | None) -> BoolArray:
         surface = self.solved.main.surface
-        rows = surface.linearised(xyz)
+        rows = np.empty((surface.unknowns + 1, xyz.shape[1]))
+        for part, block in zip(blocks(rows), blocks(xyz), strict=True):
+            part[:] = surface.linearised(block)
         deviations = surface.local(xyz)[:2] if self.solved.in_space else rows[-1:]
         return find_strays(rows[:-1], deviations, sigma_mm, self.cloud.negligible_mm)
 

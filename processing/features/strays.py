@@ -1,10 +1,11 @@
 """Points that stand out from the rest."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from processing.arrays import BoolArray, FloatArray
-from processing.features.leastsquares import triangle
+from processing.features.leastsquares import triangle_by_blocks
+from processing.features.surfaces import blocks
 
 _FALSE_ALARM = 0.001  # Per set of points, shared among them.
 _SUSPECT_SHARE = 0.25
@@ -22,7 +23,7 @@ def find_strays(
         design: (unknowns, n).
         deviations: (components, n); a line in space has two components.
     """
-    basis = np.linalg.inv(triangle(design.copy())).T @ design  # Orthonormal rows.
+    basis = np.linalg.inv(triangle_by_blocks(np.copy, design)).T @ design  # Orthonormal rows.
     trusted = _core(basis, deviations)
     while not trusted.all():
         plausible = _plausible(basis, deviations, trusted, sigma_mm, rounding_mm)
@@ -51,9 +52,10 @@ def _misfit(
 ) -> tuple[FloatArray, FloatArray]:
     """Every point's squared residual and leverage, in a fit to the trusted ones."""
     aside = basis[:, ~trusted]
-    gain = np.linalg.inv(basis @ basis.T - aside @ aside.T + 1e-14 * np.eye(len(basis))) @ basis
-    residuals = deviations - (deviations * trusted) @ basis.T @ gain
-    return np.einsum("in,in->n", residuals, residuals), np.einsum("in,in->n", basis, gain)
+    inverse = np.linalg.inv(basis @ basis.T - aside @ aside.T + 1e-14 * np.eye(len(basis)))
+    residuals = deviations - (deviations * trusted) @ basis.T @ inverse @ basis
+    leverage = [np.einsum("in,in->n", block, inverse @ block) for block in blocks(basis)]
+    return np.einsum("in,in->n", residuals, residuals), np.concatenate(leverage)
 
 
 def _plausible(
@@ -69,7 +71,7 @@ def _plausible(
     variance = max(float(squares[trusted].sum()) / dof, rounding_mm**2)
     risk = _FALSE_ALARM / count
     if sigma_mm is None:
-        limit = components * special.fdtri(components, dof, 1 - risk) * variance
+        limit = components * scipy.special.fdtri(components, dof, 1 - risk) * variance
     else:  # Form error larger than the sigma does not make every point a stray.
-        limit = special.chdtri(components, risk) * max(variance, sigma_mm**2)
+        limit = scipy.special.chdtri(components, risk) * max(variance, sigma_mm**2)
     return np.asarray(squares <= limit * (1 + leverage))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from scipy.special import ndtri
+import scipy
 
 from processing.inspection.verdict import COVERAGE_PROBABILITY, Verdict, coverage_factor, judge
 
@@ -51,7 +51,7 @@ def check_form(form_mm: float, count: int, point: Uncertainty, limit_mm: float) 
 
     So a dense scan of a perfect part is never failed for the machine's own scatter.
     """
-    reach = -float(ndtri((1 - COVERAGE_PROBABILITY) / (2 * count)))
+    reach = -float(scipy.special.ndtri((1 - COVERAGE_PROBABILITY) / (2 * count)))
     return Check(
         form_mm,
         Uncertainty(math.sqrt(2) * point.sigma, point.dof),

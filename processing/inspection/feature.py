@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from processing.arrays import FloatArray, IntArray
 from processing.errors import Refusal
@@ -33,7 +33,7 @@ def with_realistic_sigma(fit: Fit) -> Fit:
     if fit.covariance is None or not (fit.sigma_given and fit.sigma_mm and fit.residual_sigma_mm):
         return fit
     factor = (fit.residual_sigma_mm / fit.sigma_mm) ** 2
-    if chdtrc(fit.dof, fit.dof * factor) >= _SIGNIFICANCE:
+    if scipy.special.chdtrc(fit.dof, fit.dof * factor) >= _SIGNIFICANCE:
         return fit
     return replace(
         fit, sigma_mm=fit.residual_sigma_mm, sigma_given=False, covariance=factor * fit.covariance

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 from enum import StrEnum
 
-from scipy.special import ndtr, stdtrit
+import scipy
 
-COVERAGE_PROBABILITY = float(2 * ndtr(2.0) - 1)  # 95.45 %, which a known sigma covers at k = 2.
+COVERAGE_PROBABILITY = math.erf(math.sqrt(2))  # 95.45 %, which a known sigma covers at k = 2.
 
 
 class Verdict(StrEnum):
@@ -19,7 +19,9 @@ def coverage_factor(dof: float | None = None) -> float:
     """Give k: 2 for a known sigma (`dof` None), else Student's t for the same probability."""
     if dof is None or math.isinf(dof):
         return 2.0
-    return float(stdtrit(dof, (1 + COVERAGE_PROBABILITY) / 2)) if dof > 0 else math.inf
+    return (
+        float(scipy.special.stdtrit(dof, (1 + COVERAGE_PROBABILITY) / 2)) if dof > 0 else math.inf
+    )
 
 
 def judge(

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtr
+import scipy
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
@@ -44,7 +44,11 @@ class PlateResult:
     def p_value(self, parameter: str) -> float:
         """The chance that noise alone gives a value this far from zero (Student's t)."""
         value, sigma = self.values[parameter], self.sigmas[parameter]
-        return float(2 * stdtr(self.dof, -abs(value) / sigma)) if sigma else float(value == 0)
+        return (
+            float(2 * scipy.special.stdtr(self.dof, -abs(value) / sigma))
+            if sigma
+            else float(value == 0)
+        )
 
 
 @dataclass(frozen=True, slots=True)

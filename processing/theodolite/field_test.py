@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri, fdtri, stdtrit
+import scipy
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
@@ -22,14 +22,17 @@ class Spread:
 
     def limit_rad(self, stated_rad: float) -> float:
         """The largest result that still agrees with a stated sigma."""
-        return stated_rad * math.sqrt(chdtri(self.dof, _RISK) / self.dof)
+        return stated_rad * math.sqrt(scipy.special.chdtri(self.dof, _RISK) / self.dof)
 
     def meets(self, stated_rad: float) -> bool:
         return self.sigma_rad <= self.limit_rad(stated_rad)
 
     def agrees_with(self, other: "Spread") -> bool:
         """Could both results come from the same instrument and conditions?"""
-        low, high = fdtri(self.dof, other.dof, [_RISK / 2, 1 - _RISK / 2]) * other.sigma_rad**2
+        low, high = (
+            scipy.special.fdtri(self.dof, other.dof, [_RISK / 2, 1 - _RISK / 2])
+            * other.sigma_rad**2
+        )
         return bool(low <= self.sigma_rad**2 <= high)
 
 
@@ -53,7 +56,7 @@ def repeatability(pairs: TwoFace) -> Repeatability:
     from_first_target = hz - hz[:, :, :1]
     change = wrap(from_first_target - from_first_target[:, :1])
     vertical = _spread(_centred(zenith, axis=1), series * (sets - 1) * targets)
-    t = float(stdtrit(vertical.dof, 1 - _RISK / 2))
+    t = float(scipy.special.stdtrit(vertical.dof, 1 - _RISK / 2))
     return Repeatability(
         hz=_spread(_centred(_centred(change, axis=1), axis=2), series * (sets - 1) * (targets - 1)),
         zenith=vertical,
