@@ -83,6 +83,13 @@ class Crew:
             raise NotNow(f"record {position} is older than the set-up {post.station}")
         return int(record["seq"])
 
+    async def own_seq(self, position: int) -> int:
+        """The seq of a reading that this cart took, given its position."""
+        record = await self.journal.query(partial(_reading, position))
+        if record["job"] != self.journal.job:
+            raise NotNow(f"record {position} was taken by {record['node']}; say this on that cart")
+        return int(record["seq"])
+
     async def edit(self, kind: str, positions: Collection[int], **details: str) -> list[Document]:
         """Exclude, include or rename readings, given their positions in this journal."""
         by_job = await self.journal.query(partial(_readings_by_job, positions))

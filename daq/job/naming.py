@@ -14,6 +14,11 @@ def is_earlier_place(name: str) -> bool:
     return _EARLIER_PLACE.search(name) is not None
 
 
+def target_of(mark: str) -> str:
+    """The name under which a mark of the network is measured."""
+    return _EARLIER_PLACE.sub("", mark)
+
+
 class Naming:
     """Keeps apart what only shares a name: two carts' stations, a target before and after a move.
 
@@ -55,9 +60,25 @@ def _carried(state: JobState, move: Document) -> set[str]:
 
 
 def moves_in_order(state: JobState) -> list[Document]:
-    moves = state.history.get("moved", [])
-    one_cart = len({move["job"] for move in moves}) == 1
-    return moves if one_cart else sorted(moves, key=lambda move: move["time"])
+    """Each with the `seq` and `time` at which it happened, which may be before it was recorded."""
+    moves: list[Document] = []
+    for move in state.history.get("moved", ()):
+        if since := move.get("since"):
+            if late := next((each for each in moves if _is_told_late(each, move)), None):
+                moves.remove(late)
+            position = state.carts[move["job"]].positions[since - 1]
+            time = state.pointings.get(position, move)["time"]
+            moves.append(move | {"seq": since - 1, "time": time})
+        else:
+            moves.append(move)
+    key = "seq" if len({move["job"] for move in moves}) == 1 else "time"
+    return sorted(moves, key=lambda move: move[key])
+
+
+def _is_told_late(move: Document, dated: Document) -> bool:
+    """Whether `dated` says when `move` really happened, rather than telling of a further one."""
+    same = all(move[key] == dated[key] for key in ("job", "name"))
+    return same and move["seq"] >= dated["since"] - 1
 
 
 def _qualified_stations(state: JobState) -> Iterable[tuple[tuple[str, str], str]]:

@@ -155,6 +155,7 @@ class _Clear(Record):
 class _Moved(Record):
     name: str
     targets: list[str]
+    since: Seq | None = None
 
 
 class _Calibration(_OfInstrument):

@@ -87,10 +87,13 @@ class JobState:
         return [positions[seq - 1] for seq in record["records"]]
 
     def _dangling(self, record: Document) -> str | None:
-        if record["kind"] not in ("exclude", "include", "rename"):
+        if record["kind"] in ("exclude", "include", "rename"):
+            job, seq = record.get("of_job") or record["job"], max(record["records"], default=0)
+        elif record["kind"] == "moved":
+            job, seq = record["job"], record.get("since") or 0
+        else:
             return None
-        cart = self.carts.get(record.get("of_job") or record["job"])
-        known = cart and max(record["records"], default=0) <= len(cart.positions)
+        known = job in self.carts and seq <= len(self.carts[job].positions)
         return None if known else "it names a record that this journal lacks"
 
     def _pass_over(self, cart: Cart, record: Document, fault: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from daq.errors import DaqError
-from daq.job.naming import is_earlier_place
+from daq.job.naming import is_earlier_place, target_of
 from daq.job.state import JobState
 from daq.job.survey import SurveyBuilder, SurveyInputs, job_settings
 from daq.jsontext import Document
@@ -12,6 +12,7 @@ from daq.network.document import adjustment_document
 from daq.network.plan import next_pointings
 from daq.network.survey import Prepared, prepare_survey
 from daq.results.sights import sights
+from daq.results.unannounced import unannounced_moves
 from processing import Refusal
 from processing.network import Adjustment, adjust
 from processing.network.hints import find_hints
@@ -73,7 +74,7 @@ class NetworkResults:
             "problem": document["problem"],
             "sigma0": document["sigma0"],
             "dof": document["dof"],
-            "points": len(document["points"]),
+            "points": sum(not is_earlier_place(name) for name in document["points"]),
             "stations": len(document["stations"]),
             "flagged": int(solved.adjustment.residuals.flagged.sum()) if solved else 0,
             "unsolved": len(missing),
@@ -113,7 +114,11 @@ class NetworkResults:
         adjustment = adjust(prepared.survey, warm_start=previous.adjustment if previous else None)
         pairs = _solved_pairs(job_settings(self._state).relative, adjustment)
         hints = find_hints(prepared.survey, adjustment)
-        return Solved(prepared, adjustment, adjustment_document(prepared, adjustment, hints, pairs))
+        document = adjustment_document(prepared, adjustment, hints, pairs)
+        suspect = self._state.components and adjustment.residuals.flagged.any()
+        moves = unannounced_moves(prepared, self._state.components) if suspect else []
+        document["hints"] = moves or list(filter(_has_a_remedy, document["hints"]))
+        return Solved(prepared, adjustment, document)
 
     def _unsolved(self) -> Document:
         return {
@@ -129,6 +134,11 @@ class NetworkResults:
             "timing": {"approximate_s": 0.0, "solve_s": 0.0, "statistics_s": 0.0},
             "problem": self._problem,
         }
+
+
+def _has_a_remedy(hint: Document) -> bool:
+    """No rename leads from one place of a target to another."""
+    return hint["kind"] != "misnamed" or target_of(hint["target"]) != target_of(hint["suggested"])
 
 
 def _solved_pairs(pairs: Iterable[tuple[str, str]], found: Adjustment) -> list[tuple[str, str]]:

@@ -11,6 +11,7 @@ from processing.network import Adjustment
 from processing.network.checks import listed
 
 _DISTORTING_SIGMA0 = 2.0  # With a blunder that large, no part of the network is spared.
+_MOVES = ("moved", "component")  # The hints that a tripod, or a component, has moved.
 
 
 def is_measured(adjustment: Adjustment, mark: str) -> bool:
@@ -53,7 +54,7 @@ def frame_doubt(solved: Solved) -> str | None:
 def doubts(solved: Solved, marks: Iterable[str]) -> list[str]:
     """Reasons to give no verdict on these marks."""
     adjustment = solved.adjustment
-    reasons = [hint["message"] for hint in solved.document["hints"] if hint["kind"] == "moved"]
+    reasons = [hint["message"] for hint in solved.document["hints"] if hint["kind"] in _MOVES]
     distorted = adjustment.sigma0 > _DISTORTING_SIGMA0 and _suspect_rows(adjustment).any()
     if distorted or not suspect_targets(adjustment).isdisjoint(marks):
         reasons.append(suspects_warning(adjustment))

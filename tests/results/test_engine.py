@@ -275,3 +275,35 @@ def test_the_network_for_drawing_tells_each_pointing_by_its_worst_observation(bo
     rows = book.result("network")["sights"]
     assert len(rows) == 4 * 12 + 2
     assert {row[0]: [row[2], row[3], row[6]] for row in rows} == worst
+
+
+@pytest.mark.parametrize("told_late", [False, True])
+def test_a_move_that_nobody_announced_is_not_blamed_on_the_tripods(book, told_late):
+    move = {"kind": "moved", "name": "Q1", "targets": FIDUCIALS}
+    book.add(magnet(book.scene))
+    book.known("control", CONTROL)
+    book.survey()
+    book.scene.move_targets(FIDUCIALS, (0, 1.0, 0))
+    first = len(book.entries) + 1
+    book.survey(["S1", "S2"], FIDUCIALS)
+    if told_late:
+        book.add(move)
+        book.survey(["S3"], FIDUCIALS)
+    [hint] = book.result("adjustment")["hints"]
+    assert (hint["kind"], hint["name"], hint["record"]) == ("component", "Q1", first)
+    book.add(move | {"since": first})
+    assert across(book) == pytest.approx([0, 1], abs=1e-5)
+    [component] = book.result("components")["components"]
+    assert (component["moves"], component["now"]["trusted"]) == (1, True)
+    assert book.result("summary")["points"] == len(book.scene.targets)
+
+
+def test_a_control_point_tells_a_knocked_tripod_from_a_moved_component(book):
+    book.add(magnet(book.scene))
+    book.known("control", CONTROL)
+    book.survey()
+    book.scene.knock("S2", (1.0, 0.5, 0.0), (0.0, 0.0, 4e-4))
+    book.survey(["S2"], FIDUCIALS)
+    assert "or S2 was knocked: sight a control point" in book.result("summary")["hints"][0]
+    book.survey(["S2"], CONTROL[:1])
+    assert [hint["kind"] for hint in book.result("adjustment")["hints"]] == ["moved"]

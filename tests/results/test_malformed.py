@@ -23,6 +23,7 @@ MALFORMED = [
     {"kind": "exclude", "records": [10**6], "reason": "beyond the end"},
     {"kind": "exclude", "records": [0], "reason": "before the start"},
     {"kind": "include", "records": [1], "of_job": "unknown"},
+    {"kind": "moved", "name": "Q1", "targets": [], "since": 10**6},
     {"kind": "settings", "settings": {"sigma_hz": -1}},
     {"kind": "control", "points": [{"name": "P1"}]},
     {"kind": "correction", "instrument": "C", "alpha": 0, "gamma": 0, "trust": "z"},

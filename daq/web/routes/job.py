@@ -54,6 +54,13 @@ class ScaleBar(BarEnds):
     sigma: LengthSigma | None = None
 
 
+class Move(Body):
+    since: Annotated[int, Field(ge=1, lt=2**62)] | None = Field(
+        default=None,
+        description="The first pointing after the move, if that was measured before this is said.",
+    )
+
+
 @router.post("/files/targets", openapi_extra=_RAW_BODY)
 async def load_targets(
     upload: Annotated[TargetUpload, Query()], request: Request, runtime: Running
@@ -130,28 +137,31 @@ async def change_settings(changes: JobSettings, runtime: Running) -> Json:
 
 
 @router.post("/components/{name:path}/moved", response_model=Record)
-async def moved(name: str, runtime: Running) -> Json:
+async def moved(name: str, runtime: Running, body: Move | None = None) -> Json:
     """Say that a component has been moved. Earlier pointings no longer place its fiducials."""
     fiducials = await _fiducials_by_component(runtime)
     if name not in fiducials:
         raise NotFound(f"no component is named {name}; load its file first")
-    return await _record_move(runtime, name, fiducials[name])
+    return await _record_move(runtime, name, fiducials[name], body)
 
 
 @router.post("/targets/{name:path}/moved", response_model=Record)
-async def target_moved(name: Name, runtime: Running) -> Json:
+async def target_moved(name: Name, runtime: Running, body: Move | None = None) -> Json:
     """Say that a target has been moved. A fiducial takes its whole component along."""
     fiducials = await _fiducials_by_component(runtime)
     for component, targets in fiducials.items():
         if name in targets:
-            return await _record_move(runtime, component, targets)
+            return await _record_move(runtime, component, targets, body)
     if name in fiducials:
         raise NotNow(f"{name} is also the name of a component; rename the target")
-    return await _record_move(runtime, name, [name])
+    return await _record_move(runtime, name, [name], body)
 
 
-async def _record_move(runtime: Runtime, name: str, targets: list[str]) -> Json:
-    return await _record(runtime, {"kind": "moved", "name": name, "targets": targets})
+async def _record_move(runtime: Runtime, name: str, targets: list[str], move: Move | None) -> Json:
+    content: Document = {"kind": "moved", "name": name, "targets": targets}
+    if move and move.since:
+        content["since"] = await runtime.crew.own_seq(move.since)
+    return await _record(runtime, content)
 
 
 async def _record(runtime: Runtime, content: Document) -> Json:

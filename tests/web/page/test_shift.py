@@ -154,15 +154,20 @@ def restart(screen, daemon):
 
 
 def measure_again(screen, daemon, theodolites):
+    sight(daemon, theodolites, ("T2",), FIDUCIALS)  # One observer is too quick.
     with screen.sheet("I have moved it", "Yes, measure it again"):
         pass
     expect(screen.page.get_by_text("Measure 3 more fiducials")).to_be_visible()
     expect(screen.page.locator(".gauge")).to_have_count(0)
+    screen.go("Network")
+    screen.tap("Yes, it was moved then")
+    expect(screen.card("Suspect pointings")).to_contain_text("None stands out")
+    screen.go("Align")
     for target in FIDUCIALS:
         screen.wait_for_next(target)
         theodolites["T1"].aim(target)
         screen.tap("Measure")
-    sight(daemon, theodolites, ("T2", "T3", "T4"), FIDUCIALS)
+    sight(daemon, theodolites, ("T3", "T4"), FIDUCIALS)
     screen.wait_for_record(daemon.get("status")["seq"])
 
 

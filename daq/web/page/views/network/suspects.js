@@ -3,12 +3,14 @@
 import { exclude, instrumentAt, makeNext, rename, targetName } from "../../core/crew.js";
 import { h } from "../../core/dom.js";
 import { count, length, number, smallAngle } from "../../core/format.js";
+import { command } from "../../core/link.js";
 import { soundResult } from "../../core/results.js";
 import { action, buttons } from "../../parts/controls.js";
 import { card, hint, row, rows, warnings } from "../../parts/panels.js";
 import { splitSetup } from "../../sheets/setup.js";
 
 const LISTED = 4;
+const DIAGNOSES = { misnamed, moved: knocked, component: movedUnannounced };
 
 export function suspectsCard({ hints, warnings: doubts, dof }, network) {
   const explained = new Set(hints.map((each) => each.record));
@@ -19,7 +21,7 @@ export function suspectsCard({ hints, warnings: doubts, dof }, network) {
     "Suspect pointings",
     clean &&
       hint(dof ? "None stands out." : "Nothing can be checked until points have spare rays."),
-    hints.map((each) => (each.kind === "misnamed" ? misnamed(each) : knocked(each, network))),
+    hints.map((each) => DIAGNOSES[each.kind](each, network)),
     suspects.length + hints.length > 1 &&
       suspects.length > 0 &&
       hint(`${caution}: one blunder makes good pointings look bad.`),
@@ -65,6 +67,16 @@ function knocked({ record, station, shift, turn, rivals }, network) {
       `before its last ${count(later.length, "pointing")}.${doubt}`,
     instrument && overview && action("New set-up from there on", split, { class: "primary" }),
     action("Exclude those", () => exclude(records, "the tripod was knocked")),
+  );
+}
+
+function movedUnannounced({ name, record, message }) {
+  const confirm = () => command(`components/${encodeURIComponent(name)}/moved`, { since: record });
+  return diagnosis(
+    `${name} ${record}`,
+    `Was ${name} moved before it was measured again?`,
+    `${message}.`,
+    action("Yes, it was moved then", confirm, { class: "primary" }),
   );
 }
 
