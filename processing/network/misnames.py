@@ -16,6 +16,7 @@ from processing.network.results import Adjustment
 from processing.network.rotations import wrap
 from processing.network.sightlines import (
     UP,
+    directions,
     face_one_readings,
     reading_sigmas,
     rise_mm,
@@ -121,10 +122,9 @@ class _Rays:
         hz, zenith, sigma, rise = np.array(
             [(p.hz_rad, p.zenith_rad, p.sigma_hz_rad, rise_mm(p)) for p in pointings], float
         ).T
-        local = np.array([np.sin(zenith) * np.sin(hz), np.sin(zenith) * np.cos(hz), np.cos(zenith)])
         rotations = np.array([pose.rotation for pose in poses])[setup]
         origins = np.array([pose.xyz_mm for pose in poses])[setup] - np.outer(rise, UP)
-        ways = np.einsum("kij,jk->ki", rotations, local)
+        ways = np.einsum("kij,kj->ki", rotations, directions(hz, zenith))
         return cls(pointings, origins, ways, sigma * max(1.0, adjustment.sigma0))
 
 

@@ -36,6 +36,12 @@ def sightlines(pose: Pose, targets_mm: FloatArray, rise_mm: FloatArray | float =
     return Sightlines(readings, by_pose)
 
 
+def directions(hz_rad: FloatArray, zenith_rad: FloatArray) -> FloatArray:
+    """(k, 3) unit vectors in the instrument's frame, from readings in either face."""
+    level = np.sin(zenith_rad)
+    return np.stack([level * np.sin(hz_rad), level * np.cos(hz_rad), np.cos(zenith_rad)], axis=1)
+
+
 def is_face_two(pointing: Pointing) -> bool:
     return (pointing.zenith_rad or 0.0) > np.pi
 

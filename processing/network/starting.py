@@ -10,9 +10,9 @@ from processing.errors import Refusal
 from processing.network.arrays import Network, Start, State
 from processing.network.checks import describe_sight
 from processing.network.datum.frame import plumb_setups, unobserved_turns
+from processing.network.heights import approximate_with_heights
 from processing.network.results import Adjustment
 from processing.network.rotations import from_omega_phi_chi, orthonormal
-from processing.network.start import approximate
 from processing.network.subset import Part
 
 _PLUMB_RAD = 1e-4
@@ -43,7 +43,7 @@ def start(network: Network, previous: Adjustment | None, plumb: Mapping[int, str
     if known is not None and not _missing(network, known).any():
         return located_part(network, Start(known, {}))
     try:
-        found = approximate(network, known)
+        found = approximate_with_heights(network, known)
     except Refusal as refusal:
         raise Refusal("; ".join([*plumb.values(), str(refusal)])) from None
     lost = _missing(network, found.state)

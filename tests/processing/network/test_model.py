@@ -187,6 +187,19 @@ def test_marks_with_only_plan_or_only_height():
     np.testing.assert_allclose(position(result, "B"), [np.nan, np.nan, 321.0], atol=1e-5)
 
 
+@pytest.mark.parametrize("heights_mm", [(0, 1300, 1500), range(300)])
+def test_angles_to_a_different_height_from_each_station(heights_mm):
+    world = room(stations=3, tilt_rad=0.0)
+    pointings = tuple(
+        world.pointing(s, t, target_height_mm=float(world.random.choice(heights_mm)))
+        for s in world.angles
+        for t in world.targets
+    )
+    result = adjust(world.survey(pointings=pointings, levelled=True))
+    assert not result.unsolved
+    np.testing.assert_allclose(result.xyz_mm, [world.xyz[n] for n in result.marks], atol=0.6)
+
+
 def test_grid_coordinates_lose_no_precision():
     survey = room().survey()
     offset = np.array([32_500_000_000.0, 5_600_000_000.0, 400_000.0])
