@@ -4,6 +4,7 @@ One blunder raises the residuals of many sound observations, so the flags always
 search, also when the reported solution keeps every observation.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,11 +19,16 @@ from processing.network.solver.normals import Undetermined
 from processing.network.solver.rows import NONE, kind_names
 from processing.network.survey import Options
 
+UNCONFIRMED = (
+    "its observations contradict each other and are too few to tell which is wrong: sight it again"
+)
 _GROSS_RAD = 0.02  # Beyond this a misclosure could lead Gauss-Newton astray.
 _MOST_ROUNDS = 100
 _ONE_BY_ONE_DOF = 500
 _NO_CHECK = 1e-3
 _MOST_COMPARED = 200
+_MOST_REFITTED = 6
+_REFUTED = 10.0  # By so much more in the sum of squares, an explanation is ruled out.
 _AS_LIKELY = 2.0  # A difference of squared w that favours one explanation by less than 3 to 1.
 
 
@@ -41,7 +47,7 @@ def screen(
 ) -> Screening:
     """`gross` marks the rows to leave out from the first."""
     read = problem.equations.read
-    first = _fit_without(problem, state, read, gross, linear)
+    first = _first_fit(problem, state, gross, linear)
     limits = Limits(options.false_alarm_rate, first, read, group_numbers(problem.equations))
     clean = _without_blunders(problem, first, limits)
     suspect = read & ~clean.used
@@ -49,7 +55,7 @@ def screen(
     if not suspect.any():
         return Screening(clean, clean, limits.critical, suspect, unconfirmed, {})
 
-    rivals = _rivals(clean, suspect)
+    rivals = _rivals(problem, clean, suspect)
     flagged, rejected = suspect.copy(), suspect & options.reject
     lost = _unconfirmed(problem, clean, suspect)
     lost_rows = read & np.append(lost, False)[problem.equations.labels.target]
@@ -73,15 +79,30 @@ def group_numbers(equations: Equations) -> IntArray:
     return groups
 
 
-def gross_rows(linear: Linearised) -> BoolArray:
+def gross_rows(linear: Linearised, limit_rad: float = _GROSS_RAD) -> BoolArray:
     """When very many rows miss, the fault is not theirs."""
-    gross = linear.as_angles(linear.misclosure) > _GROSS_RAD
+    gross = linear.as_angles(linear.misclosure) > limit_rad
     few = np.count_nonzero(gross) <= np.count_nonzero(linear.equations.read) / 3
     return gross & few
 
 
+def _first_fit(problem: Problem, state: State, gross: BoolArray, linear: Linearised) -> Fit:
+    """In weak geometry even a lesser blunder can keep the solution from settling."""
+    read = problem.equations.read
+    try:
+        return _fit_without(problem, state, read, gross, linear)
+    except (NoConvergence, Undetermined):
+        if not (lesser := gross_rows(linear, _GROSS_RAD / 10) & ~gross).any():
+            raise
+        return _fit_without(problem, state, read, gross | lesser, linear)
+
+
 def _fit_without(
-    problem: Problem, state: State, used: BoolArray, out: BoolArray, linear: Linearised | None
+    problem: Problem,
+    state: State,
+    used: BoolArray,
+    out: BoolArray,
+    linear: Linearised | None = None,
 ) -> Fit:
     """Keeps those of `out` without which something would be undetermined."""
     while True:
@@ -106,7 +127,7 @@ def _without_blunders(problem: Problem, first: Fit, limits: Limits) -> Fit:
     if np.array_equal(first.used & ~out, greedy.used):
         return greedy
     try:
-        fit = _fit_without(problem, first.state, first.used, out, None)
+        fit = _fit_without(problem, first.state, first.used, out)
     except NoConvergence:
         return greedy
     robust = _put_back(problem, _take_out(problem, fit, limits), limits)
@@ -132,15 +153,23 @@ def _take_out(problem: Problem, fit: Fit, limits: Limits) -> Fit:
     for _ in range(_MOST_ROUNDS):
         if not (over := limits.exceeded(fit, fit.used)).any():
             break
-        out = _worst(problem.equations, np.abs(fit.w) * over, fit.dof)
-        try:
-            after = _fit_without(problem, fit.state, fit.used, out, None)
-        except NoConvergence:
-            break
-        if after.dof == fit.dof:
+        if (after := _without_worst(problem, fit, np.abs(fit.w) * over)) is None:
             break
         fit = after
     return fit
+
+
+def _without_worst(problem: Problem, fit: Fit, size: FloatArray) -> Fit | None:
+    """Of two rays that miss, all four readings look alike, but not each can be done without."""
+    alike = np.count_nonzero(size > 0.9 * size.max())
+    for _ in range(min(alike, _MOST_REFITTED)):
+        out = _worst(problem.equations, size, fit.dof)
+        with suppress(NoConvergence):
+            if (after := _fit_without(problem, fit.state, fit.used, out)).dof < fit.dof:
+                return after
+        if not (size := size * ~out).any():
+            break
+    return None
 
 
 def _worst(equations: Equations, size: FloatArray, dof: int) -> BoolArray:
@@ -167,7 +196,7 @@ def _put_back(problem: Problem, fit: Fit, limits: Limits) -> Fit:
     return fit
 
 
-def _rivals(clean: Fit, suspect: BoolArray) -> dict[int, IntArray]:
+def _rivals(problem: Problem, clean: Fit, suspect: BoolArray) -> dict[int, IntArray]:
     """Put each suspect back, in thought, and see who else would get as large a w."""
     linear, found = clean.normals.linear, {}
     rows, sight = np.flatnonzero(suspect), linear.equations.labels.sight[suspect]
@@ -182,9 +211,25 @@ def _rivals(clean: Fit, suspect: BoolArray) -> dict[int, IntArray]:
         redundancy = clean.precision.redundancy * checked(clean) + shared**2 / spread
         w_squared = residual**2 / np.maximum(redundancy, 1e-9)
         close = w_squared > clean.w[row] ** 2 * (1 - 1e-6) - _AS_LIKELY
-        if (others := clean.used & close & (redundancy > 1e-9)).any():
-            found[row] = np.flatnonzero(others)
+        others = np.flatnonzero(clean.used & close & (redundancy > 1e-9))
+        if 0 < len(others) <= _MOST_REFITTED:
+            others = others[[_stands_in(problem, clean, row, other) for other in others]]
+        if len(others):
+            found[row] = others
     return found
+
+
+def _stands_in(problem: Problem, clean: Fit, suspect: int, rival: int) -> bool:
+    """A barely checked rival would have to be so far out that only a real fit can judge it."""
+    if clean.precision.redundancy[rival] >= _NO_CHECK:
+        return True
+    used = clean.used.copy()
+    used[[suspect, rival]] = True, False
+    try:
+        squares = problem.fit(clean.state, used).sum_of_squares
+    except (NoConvergence, Undetermined):
+        return True
+    return squares < clean.sum_of_squares + _REFUTED * max(1.0, clean.sigma0**2)
 
 
 def _unconfirmed(problem: Problem, clean: Fit, suspect: BoolArray) -> BoolArray:

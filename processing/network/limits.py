@@ -11,7 +11,7 @@ from processing.network.robust import MEDIAN_OF_NORMAL
 from processing.network.solver.precision import UNCHECKED
 
 _SMALLEST_GROUP = 12
-_SURELY = 1e-4  # The risk of wrongly deciding that the a priori sigmas are too small.
+_SURELY = 0.05  # The risk of wrongly deciding that the a priori sigmas are too small.
 
 
 def level_of_each_test(false_alarm_rate: float, tests: int) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from processing.arrays import BoolArray
 from processing.errors import Refusal
 from processing.network.arrays import State
-from processing.network.blunders import Screening, gross_rows, screen
+from processing.network.blunders import UNCONFIRMED, Screening, gross_rows, screen
 from processing.network.checks import listed
 from processing.network.datum import Gauge
 from processing.network.datum.frame import Frame
@@ -31,6 +31,7 @@ _OUTVOTED = (
     "most of its readings contradict the rest of the network: check its target names, its angle "
     "unit, and that hz runs clockwise"
 )
+_CHECK = "Check the observations, the target names, the angle unit and the control"
 _RUNAWAY = "no convergence: its observations contradict each other. Check its name in each"
 
 
@@ -43,20 +44,25 @@ class Solution:
 
 def solve(part: Part, survey: Survey, *, any_scale: bool = False, design: bool = False) -> Solution:
     """With `design`, the state is taken as true and stays where it is."""
-    runaways, shed = 0, len(part.reasons)
+    runaways, never_located = 0, set(part.reasons)
     while True:
         try:
             solution = _design(part, survey) if design else _adjust(part, survey, any_scale)
-            if not (outvoted := _outvoted(solution)).any():
+            if (outvoted := _outvoted(solution)).any():
+                part = part.without(outvoted, _OUTVOTED)
+            elif (unconfirmed := _unconfirmed_supports(solution)).any():
+                part = part.without(unconfirmed, UNCONFIRMED)
+            else:
                 return solution
-            part = part.without(outvoted, _OUTVOTED)
         except Undetermined as loose:
             part = part.without(loose.blocks, _UNDETERMINED)
         except NoConvergence as failure:
             runaways += 1
             part = part.without(_runaway(part, failure.block, runaways), _RUNAWAY)
         except OpenDatum as open_datum:
-            raise OpenDatum(f"{open_datum}{_also_unsolved(part, shed)}") from None
+            raise OpenDatum(f"{open_datum}{_also_unsolved(part, never_located)}") from None
+        except np.linalg.LinAlgError:
+            raise Refusal(f"no convergence: the figure collapses. {_CHECK}") from None
 
 
 def _outvoted(solution: Solution) -> BoolArray:
@@ -73,10 +79,16 @@ def _outvoted(solution: Solution) -> BoolArray:
     return outvoted
 
 
-def _also_unsolved(part: Part, shed: int) -> str:
+def _unconfirmed_supports(solution: Solution) -> BoolArray:
+    """(blocks,) marks in doubt that others may rest on, such as the end of the only scale bar."""
+    equations = solution.problem.equations
+    unconfirmed = np.pad(solution.screening.unconfirmed, (0, len(equations.network.setups)))
+    return unconfirmed & np.isin(np.arange(equations.block_count), equations.general_blocks)
+
+
+def _also_unsolved(part: Part, never_located: set[str]) -> str:
     """The datum may be open only because what would settle it could not be solved."""
-    reasons = list(part.reasons.items())
-    first = (reasons[shed:] or reasons)[:1]
+    first = sorted(part.reasons.items(), key=lambda item: item[0] in never_located)[:1]
     return "".join(
         f". Unsolved are {listed(part.reasons)} ({name}: {reason})" for name, reason in first
     )
@@ -166,9 +178,7 @@ def _runaway(part: Part, block: int, count: int) -> BoolArray:
     network = part.network
     if count > _MOST_RUNAWAYS or block >= len(network.marks) or block in network.setup_mark:
         raise Refusal(
-            "no convergence: "
-            f"{(network.marks + network.setups)[block]} keeps moving. Check its observations, "
-            "the target names, the angle unit and the control"
+            f"no convergence: {(network.marks + network.setups)[block]} keeps moving. {_CHECK}"
         )
     blocks: BoolArray = np.arange(len(network.marks) + len(network.setups)) == block
     return blocks

@@ -69,6 +69,7 @@ def test_k06_from_tables(daq, shared_data, levelling):
     assert result["points"]["204"]["xyz"] == pytest.approx(p204, abs=0.001)
     assert result["stations"]["S3"]["xyz"] == pytest.approx(s3, abs=0.001)
     assert (len(result["points"]), result["hints"]) == (54, [])
+    assert not any(entry["flagged"] for entry in result["observations"])
 
 
 def assert_round_trip(path, request, copy):

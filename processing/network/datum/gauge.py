@@ -72,7 +72,8 @@ class Gauge:
         )[self._guessed]
         settled, left = row_spaces(at_guesses)
         self._by_guesses = (at_guesses @ settled).T
-        if not any_scale and np.abs(self._freedoms[SCALE] @ left).max(initial=0) > 1e-5:
+        self._keeps_size = np.abs(self._freedoms[SCALE] @ left).max(initial=0) > 1e-5
+        if self._keeps_size and not any_scale:
             raise OpenDatum(NO_SCALE)
         self._check_settled(motions)
         own = self._station_scalars()
@@ -148,7 +149,10 @@ class Gauge:
                 state = State(state.xyz_mm @ back.T, back @ state.rotation)
         for _ in range(20):
             off, rates = self._constraints(state)
-            motion = self._freedoms @ np.linalg.solve(rates @ self.motions(state), -off)
+            response = rates @ self.motions(state)
+            if self._keeps_size:  # Holding a coordinate instead would shrink the figure.
+                response[-1] = self._freedoms[SCALE]
+            motion = self._freedoms @ np.linalg.solve(response, -off)
             if np.abs(motion).max() < 1e-6 * self._frame.extent_mm:
                 break
             state = self._frame.moved(state, motion)

@@ -9,16 +9,13 @@ import numpy as np
 
 from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network
+from processing.network.blunders import UNCONFIRMED
 from processing.network.report import statistics
 from processing.network.report.cautions import cautions
 from processing.network.report.covariance import Covariance
 from processing.network.results import Adjustment, Pose, Timing, Unsolved
 from processing.network.solving import Solution
 from processing.network.survey import Survey
-
-_UNCONFIRMED = (
-    "its observations contradict each other and are too few to tell which is wrong: sight it again"
-)
 
 
 class Clock:
@@ -50,7 +47,7 @@ def report(
     covariance = Covariance(problem, fit, scale**2)
     fixed, shown = network.given_sigma_mm == 0, ~screening.unconfirmed
     xyz_mm = np.where(network.needed, fit.state.xyz_mm, np.where(fixed, network.given_mm, np.nan))
-    reasons = dict.fromkeys(compress(network.marks, ~shown), _UNCONFIRMED)
+    reasons = dict.fromkeys(compress(network.marks, ~shown), UNCONFIRMED)
     return Adjustment(
         marks=tuple(compress(network.marks, shown.tolist())),
         xyz_mm=xyz_mm[shown],

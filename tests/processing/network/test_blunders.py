@@ -5,8 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from daq.network.survey import prepare_survey
+from processing.errors import Refusal
 from processing.network import Options, Survey, adjust
+from tests.network.hall import Hall
 from tests.processing.network.scenes import GON, SIGMA_RAD, altered, room, rows_where, tunnel
+from tests.processing.network.start.scenes import random_layout
 
 REJECT = Options(reject=True)
 
@@ -138,3 +142,45 @@ def test_a_station_whose_names_are_mostly_wrong_is_not_placed():
     result = adjust(survey)
     assert [entry.name for entry in result.unsolved] == ["S2"]
     assert_near_truth(result, world)
+
+
+def test_scatter_a_little_above_the_sigmas_raises_the_limit():
+    survey = room(stations=6, targets=30, noise=1.2).survey()
+    table = adjust(survey).residuals
+    row = np.flatnonzero((table.station == "S1") & (table.target == "P7"))[1]
+
+    def with_w(w):
+        slip = (table.w[row] - w) * SIGMA_RAD / np.sqrt(table.redundancy[row])
+        return adjust(altered(survey, "S1", "P7", zenith_rad=slip))
+
+    marginal, clear = with_w(4.4), with_w(6.0)
+    assert marginal.residuals.w[row] > marginal.critical_w
+    assert not marginal.residuals.flagged.any()
+    assert rows_where(clear, clear.residuals.flagged) == {("S1", "P7", "zenith")}
+
+
+def test_a_doubtful_end_of_the_only_bar_gives_no_scale():
+    world = room(stations=2)
+    survey = world.survey(control=(), scale_bars=(world.bar("P0", "P1"),), options=REJECT)
+    with pytest.raises(Refusal, match=r"no scale.*P1: its observations contradict"):
+        adjust(altered(survey, "S0", "P1", zenith_rad=GON))
+
+
+@pytest.mark.parametrize(
+    ("seed", "station", "target", "slip_gon"),
+    [(51, "S4", "P12", 10), (478, "S8", "P3", 1), (556, "S6", "P3", 100), (311, "S1", "P4", 10)],
+)
+def test_a_slip_in_a_sparse_layout(seed, station, target, slip_gon):
+    survey = replace(random_layout(seed)[1], options=REJECT)
+    result = adjust(altered(survey, station, target, hz_rad=slip_gon * GON))
+    assert rejected(result) == {(station, target, "hz")}
+    assert result.sigma0 < 1.3
+
+
+@pytest.mark.parametrize("seed", [4, 48])
+def test_swapped_names_between_two_stations_cost_only_those_targets(seed):
+    hall = Hall.random(seed, stations=2)
+    survey = replace(prepare_survey(hall.rounds(), hall.control()).survey, options=REJECT)
+    result = adjust(swapped(survey, "S2", "P12", "P17"))
+    assert {entry.name for entry in result.unsolved} == {"P12", "P17"}
+    assert result.sigma0 < 1.5
