@@ -16,6 +16,7 @@ from processing.network.problem import Fit, NoConvergence, Problem
 from processing.network.robust import outliers
 from processing.network.solver.equations import Equations, Linearised, sum_at
 from processing.network.solver.normals import Undetermined
+from processing.network.solver.precision import NO_CHECK
 from processing.network.solver.rows import NONE, kind_names
 from processing.network.survey import Options
 
@@ -25,7 +26,6 @@ UNCONFIRMED = (
 _GROSS_RAD = 0.02  # Beyond this a misclosure could lead Gauss-Newton astray.
 _MOST_ROUNDS = 100
 _ONE_BY_ONE_DOF = 500
-_NO_CHECK = 1e-3
 _MOST_COMPARED = 200
 _MOST_REFITTED = 6
 _REFUTED = 10.0  # By so much more in the sum of squares, an explanation is ruled out.
@@ -62,7 +62,7 @@ def screen(
     for row, others in rivals.items():
         flagged[others] = True
         # Of two that only check each other, rejecting either would hide the doubt.
-        if not lost_rows[row] and (clean.precision.redundancy[others] < _NO_CHECK).any():
+        if not lost_rows[row] and (clean.precision.redundancy[others] < NO_CHECK).any():
             rejected[row] = False
     fit = _fit_to_report(problem, read & ~rejected, first, clean)
     if not fit.used[suspect & lost_rows].all():
@@ -221,7 +221,7 @@ def _rivals(problem: Problem, clean: Fit, suspect: BoolArray) -> dict[int, IntAr
 
 def _stands_in(problem: Problem, clean: Fit, suspect: int, rival: int) -> bool:
     """A barely checked rival would have to be so far out that only a real fit can judge it."""
-    if clean.precision.redundancy[rival] >= _NO_CHECK:
+    if clean.precision.redundancy[rival] >= NO_CHECK:
         return True
     used = clean.used.copy()
     used[[suspect, rival]] = True, False
@@ -235,7 +235,7 @@ def _stands_in(problem: Problem, clean: Fit, suspect: int, rival: int) -> bool:
 def _unconfirmed(problem: Problem, clean: Fit, suspect: BoolArray) -> BoolArray:
     marks, target = len(problem.network.marks), problem.equations.labels.target
     named = target != NONE
-    lost = sum_at(target[named], clean.precision.redundancy[named], marks) < _NO_CHECK
+    lost = sum_at(target[named], clean.precision.redundancy[named], marks) < NO_CHECK
     lost &= sum_at(target[named], suspect[named] * 1.0, marks) > 0
     lost &= ~problem.gauge.fixed[:marks].all(axis=1)
     lost[problem.network.setup_mark] = False

@@ -22,6 +22,7 @@ from processing.network.sightlines import (
     rise_mm,
     sightlines,
 )
+from processing.network.solver.precision import NO_CHECK
 from processing.network.survey import Pointing, Survey
 from processing.network.trials import refit, refit_adjustment
 
@@ -50,7 +51,7 @@ def find_misnames(survey: Survey, adjustment: Adjustment) -> tuple[Misnamed, ...
     if clean is None or clean.sigma0 > _GROSS_SIGMAS:
         return ()
     residuals = clean.residuals
-    confirmed = (residuals.redundancy > 1e-3) & ~residuals.rejected
+    confirmed = (residuals.redundancy > NO_CHECK) & ~residuals.rejected
     if confirmed.all() and not wrong and not clean.unsolved:
         return ()
     sound = set(residuals.id[confirmed].tolist()) - wrong

@@ -109,6 +109,7 @@ class Adjustment:
     covariance_mm2: FloatArray  # (marks, 3, 3); zero for what is fixed or takes no part
     fixed: BoolArray  # (marks, 3) held by control
     sighted: BoolArray  # (marks,) the end of some observation, not merely stood over
+    checked: BoolArray  # (marks,) False if a gross error in one of its readings would go unseen
     stations: Mapping[str, Pose]  # By set-up name.
     residuals: Residuals
     sigma0: float  # 0 when dof is 0.

@@ -12,7 +12,12 @@ from processing.network.checks import listed
 from processing.network.datum import Gauge
 from processing.network.datum.frame import Frame
 from processing.network.datum.freedoms import OpenDatum, refuse_common_motion
-from processing.network.datum.placing import place, with_fixed_angles, with_fixed_coordinates
+from processing.network.datum.placing import (
+    place,
+    placings,
+    with_fixed_angles,
+    with_fixed_coordinates,
+)
 from processing.network.limits import Limits
 from processing.network.problem import Fit, NoConvergence, Problem
 from processing.network.solver.equations import Linearised
@@ -40,6 +45,7 @@ class Solution:
     part: Part
     problem: Problem
     screening: Screening
+    placed_twice: bool = False  # The control fits the figure in another way as well.
 
 
 def solve(part: Part, survey: Survey, *, any_scale: bool = False, design: bool = False) -> Solution:
@@ -96,7 +102,8 @@ def _also_unsolved(part: Part, never_located: set[str]) -> str:
 
 def _adjust(part: Part, survey: Survey, any_scale: bool) -> Solution:
     network = part.network
-    figure = with_fixed_angles(network, place(network, part.state))
+    figure, *others = placings(network, place(network, part.state))
+    figure = with_fixed_angles(network, figure)
     gauge = Gauge(
         network, with_fixed_coordinates(network, figure), survey.datum, any_scale=any_scale
     )
@@ -110,7 +117,7 @@ def _adjust(part: Part, survey: Survey, any_scale: bool) -> Solution:
         _checked_design(problem, state)  # Weak geometry is the likelier and more useful cause.
         raise
     _check_strength(problem, screening.clean)
-    return Solution(part, problem, screening)
+    return Solution(part, problem, screening, placed_twice=bool(others))
 
 
 def _first_look(problem: Problem, figure: State, state: State) -> tuple[Linearised, BoolArray]:

@@ -42,6 +42,7 @@ class Gauge:
         self._freedoms = self._open_freedoms(state)
         self.defect = self._freedoms.shape[1]
         self.scale_is_open = bool(np.abs(self._freedoms[SCALE]).max(initial=0) > 1e-5)
+        self.tilt_is_open = bool(np.abs(self._freedoms[3:5]).max(initial=0) > 1e-5)
         self.description = "control"
         if self.defect:
             self._settle(state, any_scale)

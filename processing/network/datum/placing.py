@@ -5,12 +5,15 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, State
 from processing.network.datum.frame import SCALE, Frame, controlled, has_sight_distances
+from processing.network.datum.freedoms import row_spaces
 from processing.network.kinds import KINDS
 from processing.network.rotations import from_omega_phi_chi, to_omega_phi_chi
+from processing.network.survey import Triple
 
 _GUESS_WEIGHT = 1e-3
 _CLOSE = 1e-3  # Of the extent.
 _QUARTER = np.pi / 2
+_NO_TURN = (0.0, 0.0, 0.0)
 _HEADINGS = [(0.0, 0.0, _QUARTER), (0.0, 0.0, 2 * _QUARTER), (0.0, 0.0, -_QUARTER)]
 _TILTS = [(_QUARTER, 0.0, 0.0), (-_QUARTER, 0.0, 0.0), (0.0, _QUARTER, 0.0), (0.0, -_QUARTER, 0.0)]
 
@@ -22,17 +25,53 @@ def place(network: Network, state: State) -> State:
     for turn in _HEADINGS + _TILTS:
         if misfit_mm < _CLOSE * frame.extent_mm:
             break
-        motion = np.array([0, 0, 0, *turn, 0]) * frame.extent_mm
-        other, other_misfit_mm = _settle(frame, frame.moved(state, motion))
+        other, other_misfit_mm = _settle(frame, _turned(frame, state, turn))
         if other_misfit_mm < 0.5 * misfit_mm:
             best, misfit_mm = other, other_misfit_mm
     return best
 
 
+def placings(network: Network, placed: State) -> list[State]:
+    """Every upright way in which the figure fits its control, if that is a bare minimum.
+
+    The first has its open coordinates furthest on the positive side, as a 3-2-1 datum means it.
+    """
+    if not _may_fit_twice(network, placed):
+        return [placed]
+    frame = Frame(network, placed)
+    found = [_settle(frame, _turned(frame, placed, turn)) for turn in [_NO_TURN, *_HEADINGS]]
+    limit_mm = 2 * min(misfit_mm for _, misfit_mm in found) + 0.1 * _CLOSE * frame.extent_mm
+    distinct: list[State] = []
+    for state, misfit_mm in found:
+        gaps_mm = [np.abs(state.xyz_mm - other.xyz_mm).max() for other in distinct]
+        fresh = min(gaps_mm, default=np.inf) > 10 * _CLOSE * frame.extent_mm
+        if misfit_mm < limit_mm and fresh and (state.rotation[:, 2, 2] > 0).all():
+            distinct.append(state)
+    given = controlled(network)
+    still_open = ~given & network.needed & (given.sum(axis=1) == 2)[:, None]
+    return sorted(distinct, key=lambda state: -state.xyz_mm[still_open].sum()) or [placed]
+
+
+def _may_fit_twice(network: Network, state: State) -> bool:
+    """Whether control that leaves no freedom has x without y somewhere, or y without x."""
+    given = controlled(network)
+    if not (given[:, 0] ^ given[:, 1]).any():
+        return False
+    rates = Frame(network, state).conditions(state, given)[1]
+    return row_spaces(rates[:, : SCALE if _has_lengths(network) else None])[1].size == 0
+
+
+def _turned(frame: Frame, state: State, turn_rad: Triple) -> State:
+    return frame.moved(state, np.array([0, 0, 0, *turn_rad, 0]) * frame.extent_mm)
+
+
+def _has_lengths(network: Network) -> bool:
+    return has_sight_distances(network) or any(KINDS[kind].positive for kind in network.ties)
+
+
 def _settle(frame: Frame, state: State) -> tuple[State, float]:
     """Gauss-Newton on the motions, with the misfit that is left."""
-    network = frame.network
-    lengths = has_sight_distances(network) or any(KINDS[kind].positive for kind in network.ties)
+    lengths = _has_lengths(frame.network)
     for _ in range(30):
         misfit, rates = _conditions(frame, state)
         rates[:, SCALE] *= not lengths

@@ -12,19 +12,32 @@ from processing.network.datum.frame import controlled, plumb_setups
 from processing.network.problem import Problem
 from processing.network.solver.equations import Equations
 from processing.network.solver.rows import NONE
+from processing.network.solving import Solution
 from processing.network.survey import Options
 
 EARTH_RADIUS_MM = 6.371e9
 _MOST_NAMED = 5
 
 
-def cautions(problem: Problem, screening: Screening, options: Options) -> Iterator[str]:
+def cautions(solution: Solution, options: Options) -> Iterator[str]:
+    problem, screening = solution.problem, solution.screening
     yield from _of_blunders(problem.equations, screening, options)
     yield from _of_control(problem.equations, screening)
     yield from _of_length_units(problem.equations, screening)
     yield from _of_scatter(problem.network, screening)
     yield from _of_curvature(problem, screening)
-    state = screening.clean.state
+    yield from _of_heights(problem)
+    yield from _of_placing(solution)
+
+
+def _of_placing(solution: Solution) -> Iterator[str]:
+    if solution.placed_twice:
+        yield (
+            "the control is ambiguous: it fits the network turned another way as well. Shown is "
+            "the way with its open coordinates on the positive side; to decide, give one more "
+            "x or y"
+        )
+    state = solution.screening.clean.state
     if len(state.rotation) and (state.rotation[:, 2, 2] < -0.5).all():
         yield (
             "every instrument is upside down in the control's frame: the control is probably "
@@ -82,6 +95,15 @@ def _of_scatter(network: Network, screening: Screening) -> Iterator[str]:
             f"the observations scatter {fit.sigma0:.1f} times as much as their sigmas say, and no "
             f"single blunder explains it: check the sigmas{level}, the control, and that no "
             "station moved"
+        )
+
+
+def _of_heights(problem: Problem) -> Iterator[str]:
+    network = problem.network
+    if problem.gauge.tilt_is_open and network.sights.rise_mm.any():
+        yield (
+            "instrument and target heights run along z, which nothing makes plumb here: level a "
+            "station, or give control"
         )
 
 

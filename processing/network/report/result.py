@@ -54,6 +54,7 @@ def report(
         covariance_mm2=covariance.of_marks[shown],
         fixed=fixed[shown],
         sighted=_sighted(network)[shown],
+        checked=statistics.checked_marks(problem.equations, fit)[shown],
         stations=_poses(network, xyz_mm, fit.state.rotation, covariance.of_setups),
         residuals=statistics.residual_table(problem.equations, screening),
         sigma0=fit.sigma0,
@@ -66,7 +67,7 @@ def report(
         defect=problem.gauge.defect,
         iterations=fit.iterations,
         unsolved=tuple(Unsolved(*item) for item in {**solution.part.reasons, **reasons}.items()),
-        warnings=(*warnings, *cautions(problem, screening, options)),
+        warnings=(*warnings, *cautions(solution, options)),
         _covariance_of=covariance,
         # Last, so that the clock has seen all the work above.
         timing=Timing(

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy import special
 
-from processing.arrays import FloatArray, IntArray
+from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.blunders import Screening, group_numbers
+from processing.network.datum.frame import controlled
 from processing.network.problem import Fit
 from processing.network.results import GlobalTest, Residuals, VarianceFactor
 from processing.network.solver.equations import Equations, sum_at
-from processing.network.solver.precision import UNCHECKED
+from processing.network.solver.precision import NO_CHECK, UNCHECKED
 from processing.network.solver.rows import NONE, kind_names
 
 _POWER = 0.8
@@ -36,6 +37,18 @@ def variance_factors(equations: Equations, fit: Fit) -> tuple[VarianceFactor, ..
         VarianceFactor(instruments[group // len(kinds)], kinds[group % len(kinds)], int(n), r, f)
         for group, n, r, f in zip(*(column.tolist() for column in columns), strict=True)
     )
+
+
+def checked_marks(equations: Equations, fit: Fit) -> BoolArray:
+    """A reading that nothing checks leaves its target in doubt; if that is control, its station."""
+    labels, given = equations.labels, controlled(equations.network)
+    rows = np.flatnonzero(fit.used & (fit.precision.redundancy < NO_CHECK))
+    rows = rows[(labels.target[rows] != NONE) & (labels.station[rows] != NONE)]
+    station, target = labels.station[rows], labels.target[rows]
+    known = (given | ~equations.network.needed).all(axis=1)
+    checked = np.ones(len(known), bool)
+    checked[target] = checked[station[known[target] | (labels.setup[rows] == NONE)]] = False
+    return checked | known
 
 
 def residual_table(equations: Equations, screening: Screening) -> Residuals:

@@ -10,6 +10,7 @@ from processing.network.solver.normals import LOWER_TRIANGLE, Normals
 from processing.network.solver.sights import batches
 
 UNCHECKED = 1e-6  # A redundancy below this is rounding.
+NO_CHECK = 1e-3  # Below this, a blunder of 150 sigmas would pass.
 
 
 @dataclass(frozen=True, slots=True)

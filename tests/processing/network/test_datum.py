@@ -197,3 +197,27 @@ def test_unknown_datum_names_are_refused():
         adjust(replace(survey, datum=Datum(kind="station", station="S9")))
     with pytest.raises(Refusal, match="choose more"):
         adjust(replace(survey, datum=Datum(kind="free", inner=(("P0", "xyz"),))))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_three_two_one_datum_says_that_it_fits_twice_and_runs_along_plus_x(seed):
+    world = room(seed)
+    z1, z2 = (world.xyz[name][2] - world.xyz["P0"][2] for name in ("P1", "P2"))
+    given = {"P0": (0.0, 0.0, 0.0), "P1": (None, 0.0, z1), "P2": (None, None, z2)}
+    control = tuple(Control(name=name, xyz_mm=xyz) for name, xyz in given.items())
+    survey = world.survey(control=control, scale_bars=(world.bar("P4", "P5"),))
+    result = adjust(survey)
+    span_mm = np.hypot(*(world.xyz["P1"] - world.xyz["P0"])[:2])
+    assert position(result, "P1")[0] == pytest.approx(span_mm, abs=1)
+    assert "ambiguous" in result.warnings[0]
+    other_way = Control(name="P3", xyz_mm=(-position(result, "P3")[0], None, None))
+    decided = adjust(replace(survey, control=(*control, other_way)))
+    assert position(decided, "P1")[0] == pytest.approx(-span_mm, abs=1)
+    assert not decided.warnings
+
+
+def test_heights_in_a_frame_that_is_not_plumb_earn_a_warning():
+    world = room(tilt_rad=0.0)
+    survey = Survey(pointings=world.pointings(distance=True, target_height_mm=100.0))
+    assert "plumb" in adjust(survey).warnings[0]
+    assert not adjust(replace(survey, levelled=True)).warnings
