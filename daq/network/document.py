@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,7 @@ def geometry_document(
         "frame": asdict(frame),
         "points": _points(adjustment, frame, occupied_too=prepared.frame is not None),
         "stations": _stations(prepared, adjustment, frame),
+        "unchecked": list(compress(adjustment.marks, (~adjustment.checked).tolist())),
         "relative": [_relative(adjustment.relative(*pair)) for pair in relative],
         "unsolved": [
             {"name": item.name, "reason": item.reason}

@@ -7,6 +7,7 @@ from operator import itemgetter
 
 from daq.cli.output import print_table, printable
 from daq.jsontext import Document
+from processing.network.checks import listed
 
 _ANGULAR = ("hz", "zenith", "angle", "azimuth", "omega", "phi", "chi")
 _TELLING_REDUNDANCY = 2.0  # With less, a variance factor is mostly chance.
@@ -41,8 +42,8 @@ def print_plan(document: Document) -> None:
     _table("Most useful further pointings, if the line is clear (mm)", header, rows)
     print(f"\nPointings: {document['pointings']}, degrees of freedom: {document['dof']}")
     print(printable(f"Datum: {document['datum']}"))
-    if worst := _worst_point(document):
-        print(printable(worst))
+    for line in filter(None, (*_unchecked(document), _worst_point(document))):
+        print(printable(line))
 
 
 def print_setout(document: Document) -> None:
@@ -73,6 +74,7 @@ def _summary(document: Document) -> Iterable[str]:
         yield "No observation is checked by another, so a blunder would go unseen"
     else:
         yield f"sigma0 {document['sigma0']:.3f}: {_verdict(document['sigma0'], test)}"
+        yield from _unchecked(document)
     scaled = document["sigma_scale"] == "aposteriori"
     yield "Sigmas are " + ("scaled by sigma0" if scaled else "a priori, not scaled by sigma0")
     if worst := _worst_point(document):
@@ -85,6 +87,11 @@ def _summary(document: Document) -> Iterable[str]:
         yield f"Flagged observations, still in the result: {flagged}; --reject removes blunders"
     if document["unsolved"]:
         yield f"Not solved: {len(document['unsolved'])}, listed above"
+
+
+def _unchecked(document: Document) -> Iterable[str]:
+    if names := document["unchecked"]:
+        yield f"Unchecked, so that a wrong reading or name would go unseen: {listed(names, 12)}"
 
 
 def _verdict(sigma0: float, test: Document) -> str:

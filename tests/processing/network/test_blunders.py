@@ -1,6 +1,7 @@
 """Blunders are found, and sound observations are left alone."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pytest
@@ -184,3 +185,13 @@ def test_swapped_names_between_two_stations_cost_only_those_targets(seed):
     result = adjust(swapped(survey, "S2", "P12", "P17"))
     assert {entry.name for entry in result.unsolved} == {"P12", "P17"}
     assert result.sigma0 < 1.5
+
+
+def test_what_no_other_reading_checks_is_marked():
+    world = room()
+    pointings = [p for p in world.pointings() if p.target != "P7" and p.station != "S3"]
+    pointings += [world.pointing("S0", "P7", distance=True)]
+    pointings += [world.pointing("S3", name) for name in ("P0", "P1", "P2")]
+    result = adjust(world.survey(pointings=tuple(pointings)))
+    assert set(compress(result.marks, ~result.checked)) == {"P7", "S3"}
+    assert adjust(world.survey()).checked.all()
