@@ -31,10 +31,9 @@ def network_lines(status: Document) -> Iterator[str]:
     if not network or "solved" not in network:
         return
     if network["solved"]:
-        yield (
-            f"network: {network['points']} points, {network['stations']} stations, sigma0 "
-            f"{network['sigma0']:.2f}, dof {network['dof']}, {network['flagged']} flagged"
-        )
+        size = f"{network['points']} points, {network['stations']} stations"
+        checks = "sigma0 {sigma0:.2f}, dof {dof}, {flagged} flagged".format_map(network)
+        yield f"network: {size}, {checks if network['dof'] else 'nothing checks them yet'}"
     yield from (f"missing: {text}" for text in network["missing"])
     yield from (f"warning: {text}" for text in network["left_out"])
     yield from (f"hint: {text}" for text in network["hints"])

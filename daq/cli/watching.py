@@ -13,11 +13,13 @@ _RETRY_S = 1.0
 class Watcher:
     def __init__(self, client: Client, after: int, *, as_json: bool) -> None:
         self._client, self._cursor, self._as_json = client, after, as_json
+        self._job: str | None = None
         self._shown: list[str] | None = []  # None while the daemon is away.
 
     def run(self) -> None:
         while True:
             try:
+                self._notice_job(self._client.ask("GET", "status"))
                 for name, document in self._client.events(self._cursor):
                     (self._show_record if name == "record" else self._show_status)(document)
             except Unreachable as error:
@@ -25,6 +27,13 @@ class Watcher:
                     warn(f"{error}; waiting for it")
                 self._shown = None
                 time.sleep(_RETRY_S)
+
+    def _notice_job(self, status: Document) -> None:
+        """The place reached in one job would hide another's first records."""
+        if self._job not in (None, status["job_id"]):
+            warn(f"the daemon now runs another job, {status['job']}; showing it from its start")
+            self._cursor = 0
+        self._job = status["job_id"]
 
     def _show_record(self, record: Document) -> None:
         self._cursor += 1

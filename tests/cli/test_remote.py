@@ -13,9 +13,11 @@ def test_status_measure_and_watch_follow_a_daemon_across_a_restart(daq, daq_simu
     assert (first["target"], first["distance"] > 0) == ("P1", True)
     refused = daq("measure", "T 1/a", "--url", daemon.url)
     assert (refused.status, "no next target" in refused.stderr) == (2, True)
+    daemon.get("summary?wait=60")
     shown = daq("status", "--url", listen).stdout
     assert "T 1/a" in shown
     assert "connected" in shown
+    assert "sigma0 0.00" not in shown
 
     after = str(first["seq"] - 1)
     command = [sys.executable, "-m", "daq", "watch", "--json", "--url", listen, "--after", after]
@@ -28,6 +30,10 @@ def test_status_measure_and_watch_follow_a_daemon_across_a_restart(daq, daq_simu
             daemon.start()
             assert "S1 to P2" in daq("measure", "T 1/a", "P2", "--url", listen).stdout
             assert json.loads(watch.stdout.readline())["seq"] == first["seq"] + 1
+            daemon.stop()
+            daemon.job_directory.rename(daemon.job_directory.with_name("yesterday"))
+            daemon.start()
+            assert json.loads(watch.stdout.readline())["seq"] == 1
             watch.send_signal(signal.SIGINT)
             assert watch.wait(60) == 0
         finally:
