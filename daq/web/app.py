@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp
 
 from daq import __version__
@@ -30,6 +31,7 @@ _STATUSES: dict[type[Exception], int] = {  # The first that fits.
     instrument.NotConnected: 503,
     instrument.NoReply: 504,
     instrument.InstrumentError: 502,
+    ClientDisconnect: 400,
     Exception: 422,
 }
 
@@ -47,6 +49,7 @@ def create_app(runtime: Runtime, *, token: str | None, hosts: Iterable[str]) -> 
         app.include_router(importlib.import_module(f"{routes.__name__}.{module.name}").router)
     app.add_exception_handler(DaqError, _refused)
     app.add_exception_handler(Refusal, _refused)
+    app.add_exception_handler(ClientDisconnect, _refused)
     app.add_exception_handler(RequestValidationError, _malformed)
     return Guard(app, token=token, hosts=hosts)
 

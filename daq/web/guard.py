@@ -1,9 +1,11 @@
 """Who may talk to the daemon: checks of Host, Origin, token and size before any route runs."""
 
+import asyncio
 import ipaddress
 import secrets
 import socket
 from collections.abc import Iterable
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -54,7 +56,9 @@ class Guard:
             response = JSONResponse({"detail": refusal.detail}, refusal.status_code)
             await response(scope, receive, send)
         else:
-            await self._app(scope, _limited(receive, limit), send)
+            # The server cancels what still hangs as it stops, and would log that as a fault.
+            with suppress(asyncio.CancelledError):
+                await self._app(scope, _limited(receive, limit), send)
 
     def _check_source(self, headers: Headers) -> None:
         host = headers.get("host", "")

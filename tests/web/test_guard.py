@@ -1,10 +1,12 @@
+import asyncio
+
 import httpx
 import pytest
 
 from daq.daemon.config import WebConfig
 from daq.daemon.listener import find_token
 from daq.errors import DaqError
-from tests.daemon.in_process import serving
+from tests.daemon.in_process import ask, serving
 
 TOKEN = "a-token-for-tests"
 
@@ -54,3 +56,21 @@ def test_any_address_but_loopback_gets_a_token_that_lasts(tmp_path):
     (tmp_path / "web-token").write_text("")
     with pytest.raises(DaqError, match="a token is"):
         find_token(everywhere, tmp_path)
+
+
+async def test_uploads_that_break_off_or_hang_load_nothing_and_log_no_traceback(
+    tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setattr("daq.daemon.lifecycle._OPEN_REQUESTS_S", 0)
+    upload = b"POST /api/v1/files/control HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\n"
+    async with serving(tmp_path) as client:
+        address = client.base_url.host, client.base_url.port
+        (_, broken), (answer, hanging) = [await asyncio.open_connection(*address) for _ in range(2)]
+        for writer in (broken, hanging):
+            writer.write(upload + b"name,x,y,z\nC1,0,0,1")
+        head = (await ask(client, "GET", "status"))["seq"]
+        broken.close()
+        assert (await ask(client, "GET", "status"))["seq"] == head
+    await answer.read()
+    hanging.close()
+    assert [record.message for record in caplog.records if record.exc_info] == []
