@@ -36,7 +36,8 @@ function content(adjustment) {
   const selected = network.marks.get(state.selected);
   const select = (name) => update(state, { selected: name });
   if (adjustment.problem) {
-    return [emptyState("No network yet", adjustment.problem), warnings(adjustment.warnings)];
+    const job = h("a.button", { href: "#job" }, "Go to the files and settings");
+    return [emptyState("No network yet", adjustment.problem, job), warnings(adjustment.warnings)];
   }
   return [
     h(

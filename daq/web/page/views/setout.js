@@ -42,7 +42,10 @@ const idealPoints = memo(({ setout, points }) => {
 function content(setout) {
   const points = idealPoints(setout);
   const instrument = instrumentInHand("theodolite");
-  if (!points.size) return nothingToSetOut(setout);
+  if (!points.size) {
+    state.selected = null; // Or the foot of the view would keep measuring under that name.
+    return nothingToSetOut(setout);
+  }
   // Chosen once: the point on screen must not change when a reading moves the list on.
   state.selected ??= points.has(instrument?.next) ? instrument.next : points.keys().next().value;
   const point = points.get(state.selected) ?? { name: state.selected, angles: [], measured: null };
@@ -89,8 +92,9 @@ function offsets(measured) {
 function pointsCard(points) {
   const { shown, more } = pageOf(state, points, (point) => point.name);
   const passed = points.filter((point) => point.measured?.verdict === "pass").length;
+  const judged = points.some((point) => point.measured?.verdict);
   return card(
-    ["Ideal points", h("small", `${passed} of ${points.length} in tolerance`)],
+    ["Ideal points", judged && h("small", `${passed} of ${points.length} in tolerance`)],
     searchField("Find an ideal point", state),
     h("div.scrolling", rows(shown.map(pointChoice)), more),
   );
