@@ -41,6 +41,7 @@ class JobState:
         self.probes = ProbeLog(self.excluded)
         self.shapes: dict[str, str] = {}  # Of features that were given one outside any plan.
         self.components: dict[str, Document] = {}
+        self.of_earlier_parts: set[str] = set()  # Components loaded before the present part's plan.
         self.history: dict[str, list[Document]] = {}  # By kind, every record that is no reading.
 
     @classmethod
@@ -167,6 +168,7 @@ def _plan(state: JobState, cart: Cart, _: Document) -> None:
     if former.get("name") != new.get("name"):
         features = [feature["name"] for feature in former["feature"]]
         _exclude_features(state, features, f"measured for the plan {former.get('name')}")
+        state.of_earlier_parts.update(state.components)
 
 
 def _exclude_features(state: JobState, features: Iterable[str], reason: str) -> None:
@@ -187,6 +189,7 @@ def _feature(state: JobState, _: Cart, record: Document) -> None:
 
 def _component(state: JobState, _: Cart, record: Document) -> None:
     state.components[record["component"]["name"]] = record["component"]
+    state.of_earlier_parts.discard(record["component"]["name"])
 
 
 def _calibration(_: JobState, cart: Cart, record: Document) -> None:

@@ -48,15 +48,27 @@ class ComponentResults:
         return [Component.model_validate(each) for each in self._state.components.values()]
 
     def _fiducials(self, component: Component) -> Marks:
-        inspected = _features(component)
+        if not _features(component):
+            return fiducials_of(component, None)
+        self._require_own_part(component)
+        return fiducials_of(component, self._features.inspection())
+
+    def _require_own_part(self, component: Component) -> None:
+        """Magnets of one type share a plan's feature names, but not their fiducials' places."""
+        earlier = self._state.of_earlier_parts
+        if component.name in earlier:
+            raise DaqError(
+                f"the plan is now for another part than when {component.name} was loaded. Load "
+                f"{component.name} again if it is that part, or with its fiducials by position"
+            )
         for other in self._components():
-            if other.name != component.name and (shared := inspected & _features(other)):
+            shared = _features(component) & _features(other)
+            if shared and other.name not in (component.name, *earlier):
                 raise DaqError(
                     f"{component.name} and {other.name} both take a fiducial from the feature "
                     f"{min(shared)}, which is on one part only; give each part's features their "
                     "own names, or the earlier part's fiducials by position"
                 )
-        return fiducials_of(component, self._features.inspection() if inspected else None)
 
     def _component(self, component: Component) -> Document:
         moves = [m for m in moves_in_order(self._state) if m["name"] == component.name]

@@ -253,14 +253,21 @@ def test_a_second_part_does_not_pass_on_the_first_ones_points(book):
     assert book.result("overview")["excluded"][0]["reason"] == "measured for the plan first"
 
 
-def test_two_components_cannot_share_one_inspected_feature(book):
-    for name in ("Q1", "Q2"):
+def test_a_component_never_takes_another_parts_fiducials(book):
+    def problems_after_loading(name):
         fiducials = [{"name": f"{name}.{each}", "feature": each} for each in ("F1", "F2", "F3")]
         component = {"name": name, "ideal": {"position": [0, 0, 0]}, "fiducial": fiducials}
         book.add({"kind": "component", "component": component})
-    first, second = book.result("components")["components"]
-    assert "Q1 and Q2 both take a fiducial from the feature F1" in first["problem"]
-    assert first["now"] is second["now"] is None
+        return [each["problem"] for each in book.result("components")["components"]]
+
+    balls = [{"name": name, "shape": "sphere"} for name in ("F1", "F2", "F3")]
+    book.add({"kind": "plan", "plan": {"name": "first", "feature": balls}})
+    [unprobed] = problems_after_loading("Q1")
+    assert "Q1 and Q2 both take a fiducial from the feature F1" in problems_after_loading("Q2")[0]
+    book.add({"kind": "plan", "plan": {"name": "second", "feature": balls}})
+    first, second = problems_after_loading("Q2")
+    assert "for another part than when Q1 was loaded" in first
+    assert second == unprobed
 
 
 def test_the_network_for_drawing_tells_each_pointing_by_its_worst_observation(book):
