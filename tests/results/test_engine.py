@@ -267,7 +267,7 @@ def test_a_component_never_takes_another_parts_fiducials(book):
     book.add({"kind": "plan", "plan": {"name": "second", "feature": balls}})
     first, second = problems_after_loading("Q2")
     assert "for another part than when Q1 was loaded" in first
-    assert second == unprobed
+    assert second == unprobed.replace("Q1", "Q2")
 
 
 def test_the_network_for_drawing_tells_each_pointing_by_its_worst_observation(book):
