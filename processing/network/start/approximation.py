@@ -11,11 +11,9 @@ from processing.network.start.blocks import rigid_blocks
 from processing.network.start.bodies import Body
 from processing.network.start.placing import Model, has_reference, placement
 from processing.network.start.rays import Rays, trace
-from processing.network.start.reasons import Diagnosis
+from processing.network.start.reasons import Diagnosis, summary
 from processing.network.start.vectors import Motion
 from processing.network.start.warm import resumed
-
-MOST_REASONS = 4
 
 
 def approximate(network: Network, known: State | None = None) -> Start:
@@ -31,7 +29,7 @@ def approximate(network: Network, known: State | None = None) -> Start:
     state.rotation[remainder.unlocated(network, state)[network.setup_mark]] = np.nan
     reasons = Diagnosis(network, rays, state, assembly, main).reasons(rivals)
     if reasons and not _anything_to_adjust(network, state):
-        raise Refusal(_summary(network, reasons))
+        raise Refusal(summary(network, reasons))
     return Start(state, reasons)
 
 
@@ -116,13 +114,3 @@ def _anything_to_adjust(network: Network, state: State) -> bool:
         for ties in network.ties.values()
         if ties.marks.shape[1] > 1
     )
-
-
-def _summary(network: Network, reasons: dict[str, str]) -> str:
-    """The stations' reasons, if there are any: the points' follow from those."""
-    stations = [reasons[name] for name in network.setups if name in reasons]
-    distinct = list(dict.fromkeys(stations or reasons.values()))
-    if len(network.setups) == len(distinct) == 2 and not np.isfinite(network.given_mm).any():
-        return distinct[1]  # The first one's says the same from the other side.
-    more = len(distinct) - MOST_REASONS
-    return "; ".join(distinct[:MOST_REASONS]) + (f"; and {more} more" if more > 0 else "")

@@ -1,17 +1,20 @@
 """Bodies are joined, best supported first, until no more can be.
 
 Where a joint has rival solutions, each is followed up: further stations, lengths or control
-often decide. If they do not, the bodies stay apart.
+often decide. If they do not, the bodies stay apart. Where no joint of two is beyond doubt, several
+bodies may be placed at once.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 
 import numpy as np
 
 from processing.arrays import IntArray
-from processing.network.start import bodies
+from processing.network.start import bodies, rings
 from processing.network.start.bodies import Body
+from processing.network.start.effort import JOINT, Effort
 from processing.network.start.joining import AMPLE, Finding, Verdict, join, reconsidered
 from processing.network.start.links import link
 from processing.network.start.pairs import Pair, joinable
@@ -22,7 +25,6 @@ from processing.network.start.vectors import middle
 MOST_LINKS = 30
 REMEMBERED = 512  # Joints; each keeps its bodies alive.
 STRICT, LOOSE = 1.0, 20.0  # Tolerances are widened so much for a joint that nothing fits.
-MOST_BRANCHES = 40  # Rival solutions followed up in one search.
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,54 +44,88 @@ class Assembly:
 
 
 def assemble(rays: Rays, parts: list[Body]) -> Assembly:
-    return _Search(rays).complete(Assembly([_stacked(rays, part) for part in parts]))
+    search = _Search(rays, Effort(len(parts)))
+    return search.complete(Assembly([_stacked(rays, part) for part in parts]))
 
 
 class _Search:
-    def __init__(self, rays: Rays) -> None:
-        self._rays = rays
+    def __init__(self, rays: Rays, effort: Effort) -> None:
+        self._rays, self._effort = rays, effort
         self._joint = lru_cache(REMEMBERED)(self._attempt)
-        self._branches = MOST_BRANCHES
         self._stretched = lru_cache(REMEMBERED)(partial(_stretched, rays))
+        self._rings_tried: set[frozenset[Body]] = set()
 
-    def complete(self, assembly: Assembly, *, on_trial: bool = False) -> Assembly:
-        """A solution on trial gets no wider tolerances: they would flatter a wrong one."""
+    def complete(self, assembly: Assembly) -> Assembly:
         while True:
             pairs = joinable(assembly.bodies)
             further = (
-                self._advanced(assembly, [pair for pair in pairs if pair.spare], solid=True)
-                or self._advanced(assembly, pairs, solid=False)
-                or (None if on_trial else self._last_resort(assembly, pairs))
+                self._decided(assembly, pairs, solid=True)
+                or self._ring_closed(assembly)
+                or self._ventured(assembly, pairs)
+                or self._last_resort(assembly, pairs)
             )
             if further is None:
                 break
             assembly = further
         joints = [self._joint(pair, STRICT) for pair in pairs]
-        if not on_trial:
-            joints += [self._joint(pair, LOOSE) for pair in self._stretch(assembly)[1]]
+        joints += [self._joint(pair, LOOSE) for pair in self._stretch(assembly)[1]]
         return replace(assembly, failed=[j for j in joints if j.verdict.finding != Finding.SHORT])
 
-    def _advanced(self, assembly: Assembly, pairs: list[Pair], *, solid: bool) -> Assembly | None:
-        """By a decided joint, else by an ambiguous one; first among the solid, then the rest."""
-        joints = (self._joint(pair, STRICT) for pair in pairs)
-        alike = (joint for joint in joints if joint.verdict.solid == solid)
-        ambiguous = []
-        for joint in alike:
-            if joint.verdict.finding is Finding.DECIDED:
-                return self._joined(assembly, [joint, *self._companions(joint, pairs)])
-            if joint.verdict.finding is Finding.AMBIGUOUS:
-                ambiguous.append(joint)
-        return next(filter(None, (self._followed_up(assembly, each) for each in ambiguous)), None)
+    def _tried_out(self, assembly: Assembly) -> Assembly:
+        """As far as a solution leads with no wider tolerances, which would flatter a wrong one."""
+        while not self._effort.spent:
+            pairs = joinable(assembly.bodies)
+            further = self._decided(assembly, pairs, solid=True) or self._ventured(assembly, pairs)
+            if further is None:
+                return replace(assembly, failed=[self._joint(pair, STRICT) for pair in pairs])
+            assembly = further
+        return assembly
+
+    def _with_finding(self, pairs: list[Pair], finding: Finding, *, solid: bool) -> Iterator[Joint]:
+        joints = (self._joint(pair, STRICT) for pair in pairs if pair.spare or not solid)
+        return (j for j in joints if j.verdict.finding is finding and j.verdict.solid == solid)
+
+    def _decided(self, assembly: Assembly, pairs: list[Pair], *, solid: bool) -> Assembly | None:
+        joint = next(self._with_finding(pairs, Finding.DECIDED, solid=solid), None)
+        return self._joined(assembly, [joint, *self._companions(joint, pairs)]) if joint else None
+
+    def _ventured(self, assembly: Assembly, pairs: list[Pair]) -> Assembly | None:
+        """By a joint that is ambiguous, or hardly checked, or both."""
+
+        def followed_up(*, solid: bool) -> Assembly | None:
+            joints = self._with_finding(pairs, Finding.AMBIGUOUS, solid=solid)
+            return next(filter(None, (self._followed_up(assembly, each) for each in joints)), None)
+
+        return (
+            followed_up(solid=True)
+            or self._decided(assembly, pairs, solid=False)
+            or followed_up(solid=False)
+        )
+
+    def _ring_closed(self, assembly: Assembly) -> Assembly | None:
+        ring = rings.ring_among(assembly.bodies, least_spare=1)
+        if ring is None or (members := frozenset(ring.bodies)) in self._rings_tried:
+            return None
+        self._rings_tried.add(members)
+        if (body := rings.closed(self._rays, ring, self._effort)) is None:
+            return None
+        rest = [other for other in assembly.bodies if other not in members]
+        return Assembly([_stacked(self._rays, body), *rest], assembly.evidence)
 
     def _attempt(self, pair: Pair, slack: float) -> Joint:
         fixed, moving, _ = pair
+        if self._effort.gives_up_on(fixed, moving):
+            return Joint(fixed, moving, Verdict(Finding.UNTRIED))
         if any(len(body.setups) == 1 and body.lengths for body in (fixed, moving)):
             fixed, moving = _without_idle_distances(self._rays, fixed, moving)
+        self._effort.charge(JOINT)
         links = link(self._rays, fixed, moving, most=MOST_LINKS, slack=slack)
-        verdict = join(links)
+        verdict = join(links, self._effort)
         if verdict.finding is Finding.AMBIGUOUS and len(links.sort) > MOST_LINKS:
             every = link(self._rays, fixed, moving, most=len(moving.spots), slack=slack)
             verdict = reconsidered(every, verdict)
+        if verdict.disputed:
+            self._effort.note_dispute(pair.fixed, pair.moving)
         return Joint(fixed, moving, verdict)
 
     def _companions(self, joint: Joint, pairs: list[Pair]) -> list[Joint]:
@@ -126,11 +162,12 @@ class _Search:
     def _followed_up(self, assembly: Assembly, joint: Joint) -> Assembly | None:
         """The outcome of an ambiguous joint, if one of its solutions leads clearly further."""
         count = len(joint.verdict.motions)
-        if count > self._branches:
+        if not self._effort.afford(count * JOINT):
             return None
-        self._branches -= count
         starts = (self._joined(assembly, [joint], choice) for choice in range(count))
-        ends = [self.complete(start, on_trial=True) for start in starts]
+        ends = [self._tried_out(start) for start in starts]
+        if self._effort.spent:  # Not all of them had a fair trial.
+            return None
         gains = np.array([self._worth(end) for end in ends]) - joint.verdict.evidence
         second, best = (int(choice) for choice in np.argsort(gains)[-2:])
         handicap = max(joint.verdict.evidence[second] - joint.verdict.evidence[best], 0)

@@ -12,6 +12,7 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.start.candidates import closed_forms, descended, searched
 from processing.network.start.descent import vagueness
+from processing.network.start.effort import DOUBTING_PER_LINK, SEARCH_PER_LINK, Effort
 from processing.network.start.links import FREEDOMS, NOISE_SIGMAS, POINTS, SCALE, Links
 from processing.network.start.vectors import Motion, dot, norm
 
@@ -28,6 +29,7 @@ class Finding(Enum):
     AMBIGUOUS = auto()
     DEGENERATE = auto()
     CONTRADICTORY = auto()
+    UNTRIED = auto()  # One of the bodies has contradicted too many others.
     SHORT = auto()  # Of links.
 
 
@@ -62,7 +64,7 @@ class _Weighed:
     evidence: FloatArray
 
 
-def join(links: Links) -> Verdict:
+def join(links: Links, effort: Effort) -> Verdict:
     """Cheap candidates first, and no more once one leaves no room for a better."""
     spare = int(links.equations.sum()) - FREEDOMS
     hinged = links.count(POINTS) == 2 and spare == 0  # Two points repeat the scale.
@@ -76,10 +78,12 @@ def join(links: Links) -> Verdict:
             beyond_doubt = spare / 4 if count == 5 else max(spare - AMPLE, 0)
             if verdict.motions and verdict.missed <= beyond_doubt:
                 return verdict
-    if verdict.finding is not Finding.DEGENERATE or links.levelled:  # Closed forms ignore level.
+    # Closed forms ignore level, which may hold what they leave free.
+    unsettled = verdict.finding is not Finding.DEGENERATE or links.levelled
+    if unsettled and (effort.afford(SEARCH_PER_LINK * len(links.sort)) or not tried):
         tried.append(searched(links, doubting=False))
         verdict = _judge(links, _together(tried))
-    if verdict.disputed and spare:
+    if verdict.disputed and spare and effort.afford(DOUBTING_PER_LINK * len(links.sort)):
         return _judge(links, _together([*tried, searched(links, doubting=True)]))
     return verdict
 

@@ -110,8 +110,8 @@ def link(rays: Rays, fixed: Body, moving: Body, *, most: int, slack: float) -> L
     sort = 2 * ~fixed.located[here] + ~moving.located[there]
     chosen = _spread(sort, most)
     spots, sort = spots[chosen], sort[chosen]
-    fixed_place, fixed_way, fixed_from = _ends(rays, fixed, spots)
-    moving_place, moving_way, moving_from = _ends(rays, moving, spots)
+    fixed_place, fixed_way, fixed_from = ends(rays, fixed, spots)
+    moving_place, moving_way, moving_from = ends(rays, moving, spots)
     sort[(sort == RAYS) & (fixed_from == moving_from)] = PARALLEL
     levelled = fixed.levelled and moving.levelled
     scaled = bool(fixed.lengths and moving.lengths)
@@ -143,7 +143,7 @@ def _spread(sort: IntArray, most: int) -> IntArray:
     return np.sort(np.argsort(scattered(np.arange(len(sort))) - EQUATIONS[sort])[:most])
 
 
-def _ends(rays: Rays, body: Body, spots: IntArray) -> tuple[FloatArray, FloatArray, IntArray]:
+def ends(rays: Rays, body: Body, spots: IntArray) -> tuple[FloatArray, FloatArray, IntArray]:
     """The places, the directions and the spots that the rays come from."""
     place = body.xyz[np.searchsorted(body.spots, spots)]
     direction, source = np.zeros_like(place), np.full(len(spots), -1)

@@ -15,7 +15,22 @@ from processing.network.start.joining import Finding
 from processing.network.start.links import EQUATIONS, FREEDOMS
 from processing.network.start.rays import Rays
 from processing.network.start.remainder import unlocated
+from processing.network.start.rings import Ring, ring_among
 from processing.network.start.vectors import cross, norm
+
+MOST_REASONS = 4
+CAVEAT = " (the stations may hold each other all together, but no single solution is confirmed)"
+
+
+def summary(network: Network, reasons: dict[str, str]) -> str:
+    """The stations' reasons, if there are any: the points' follow from those."""
+    chosen = [reasons[name] for name in network.setups if name in reasons] or [*reasons.values()]
+    distinct = list(dict.fromkeys(reason.removesuffix(CAVEAT) for reason in chosen))
+    if len(network.setups) == len(distinct) == 2 and not np.isfinite(network.given_mm).any():
+        return distinct[1]  # The first one's says the same from the other side.
+    more = len(distinct) - MOST_REASONS
+    text = "; ".join(distinct[:MOST_REASONS]) + (f"; and {more} more" if more > 0 else "")
+    return text + CAVEAT * any(reason.endswith(CAVEAT) for reason in chosen)
 
 
 def _counted(count: int, noun: str) -> str:
@@ -38,7 +53,7 @@ class Diagnosis:
         found: dict[str, str] = {}
         for body in self._assembly.bodies:
             stranded = body.setups[~self._placed[body.setups]].tolist()
-            reason = self._for_body(body) if stranded else ""
+            reason = self._for_body(body) + self._caveat(body) if stranded else ""
             found |= {network.setups[setup]: reason for setup in stranded}
         found |= {network.marks[mark]: self._for_rivals(mark, xyz) for mark, xyz in rivals.items()}
         for setup in np.flatnonzero(~self._placed).tolist():
@@ -75,11 +90,25 @@ class Diagnosis:
             )
         return self._for_shortfall(body)
 
+    @cached_property
+    def _ring(self) -> Ring | None:
+        return ring_among(self._assembly.bodies, least_spare=0)
+
+    def _caveat(self, body: Body) -> str:
+        """A reason speaks of two bodies, which is not the whole truth if more hold each other."""
+        disputed = any(joint.verdict.disputed for joint in self._assembly.failed)
+        return CAVEAT if not disputed and self._ring and body in self._ring.bodies else ""
+
     def _for_joint(self, body: Body, other: Body, joint: Joint) -> str:
         name, common = self._names(body), np.intersect1d(body.spots, other.spots)
         verb = "shares" if len(body.setups) == 1 else "share"
         shared = f"{name} {verb} with {self._names(other) or 'the control'} ({self._marks(common)})"
         verdict = joint.verdict
+        if verdict.finding is Finding.UNTRIED:
+            return (
+                f"the search for {name} was given up, because so many pointings contradict each "
+                "other: check the targets' names and the angle unit"
+            )
         if verdict.disputed:
             return (
                 f"the pointings to the targets that {shared} contradict each other: check the "
