@@ -3,7 +3,7 @@ import pytest
 
 from daq.inspection.evaluation import Inspection
 from daq.inspection.measuring import SERIES_POINTS, Probed, measure
-from tests.daq.inspection.parts import ASKEW, arc, plan_of, probe_part, sample_plan
+from tests.inspection.parts import ASKEW, arc, plan_of, probe_part, sample_plan
 
 RING = {"name": "ring", "shape": "circle", "diameter": 50}
 

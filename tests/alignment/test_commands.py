@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.daq.alignment.magnet import SAMPLE, on_site, sample_component
-from tests.daq.inspection.parts import CONFIG, probe_part, sample_plan, write_points
+from tests.alignment.magnet import SAMPLE, on_site, sample_component
+from tests.inspection.parts import CONFIG, probe_part, sample_plan, write_points
 
 OWN = np.array([fiducial.position for fiducial in sample_component().fiducial])
 NAMES = [fiducial.name for fiducial in sample_component().fiducial]

@@ -8,8 +8,8 @@ from daq.alignment.marks import Marks, fiducials_of, ideal_coordinates
 from daq.errors import DaqError
 from daq.inspection.evaluation import Inspection
 from daq.inspection.judging import NotReady
-from tests.daq.alignment.magnet import IDEAL_TURN, on_site, sample_component
-from tests.daq.inspection.parts import probe_part, sample_plan
+from tests.alignment.magnet import IDEAL_TURN, on_site, sample_component
+from tests.inspection.parts import probe_part, sample_plan
 
 COMPONENT = sample_component()
 FIDUCIALS = fiducials_of(COMPONENT)

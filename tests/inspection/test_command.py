@@ -1,6 +1,6 @@
 import numpy as np
 
-from tests.daq.inspection.parts import CONFIG, probe_part, sample_plan, write_points
+from tests.inspection.parts import CONFIG, probe_part, sample_plan, write_points
 
 PLAN = CONFIG / "inspection-plan.toml"
 

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from daq.alignment.component import Component
 from daq.formats.settings import validate
-from tests.daq.inspection.parts import CONFIG
+from tests.inspection.parts import CONFIG
 
 SAMPLE = CONFIG / "component.toml"
 IDEAL_TURN = Rotation.from_euler("z", 30, degrees=True)

@@ -7,7 +7,7 @@ from daq.errors import DaqError
 from daq.inspection.nominal import probing_points, probing_steps
 from daq.inspection.plan import Plan
 from processing.features import MINIMUM_POINTS, fit
-from tests.daq.inspection.parts import plan_of, sample_plan
+from tests.inspection.parts import plan_of, sample_plan
 
 BALL = {"name": "A", "shape": "sphere"}
 FACE = {"name": "P", "shape": "plane"}

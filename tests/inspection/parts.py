@@ -12,7 +12,7 @@ from daq.inspection.nominal import probing_points
 from daq.inspection.plan import Plan
 from processing.alignment import Pose
 
-CONFIG = Path(__file__).parents[3] / "config"
+CONFIG = Path(__file__).parents[2] / "config"
 ASKEW = Pose(
     Rotation.from_euler("xyz", [0.01, -0.02, 0.3]).as_matrix(), np.array([410, 280, 118.0])
 )
