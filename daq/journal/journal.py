@@ -59,6 +59,12 @@ class Journal:
         """The end of that job's chain here."""
         return await asyncio.wrap_future(self._write_thread.submit(self._store.link, job))
 
+    async def own_end(self) -> tuple[int, Link]:
+        """The head, and the end of our own chain at that same moment."""
+        store = self._store
+        both = self._write_thread.submit(lambda: (store.head, store.link(self.job)))
+        return await asyncio.wrap_future(both)
+
     async def query(self, question: Callable[[JournalReader], T]) -> T:
         """Read, off the event loop."""
         return await asyncio.wrap_future(self._read_thread.submit(question, self._reader))

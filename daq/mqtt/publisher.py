@@ -32,7 +32,7 @@ class Publisher:
     @property
     def behind(self) -> int:
         """Records not yet looked at count as ours, so that 0 always means all is out."""
-        return max(0, self.end.seq - self.cursor.seq) + self._journal.head - self._seen
+        return max(0, self.end.seq - self.cursor.seq) + max(0, self._journal.head - self._seen)
 
     async def load(self) -> None:
         await self.cursor.load()
@@ -99,9 +99,7 @@ class Publisher:
         self._changes.announce()
 
     async def _look(self) -> None:
-        position = self._journal.head
-        self.end = await self._journal.link(self._journal.job)
-        self._seen = position
+        self._seen, self.end = await self._journal.own_end()
         self._changes.announce()
 
     async def _page(self, after_seq: int) -> list[Entry]:
