@@ -12,7 +12,7 @@ from daq.formats.source import Source
 from daq.job.inputs import InputKind, read_input
 from daq.job.settings import JobSettings
 from daq.journal.journal import Journal
-from daq.journal.records import FORMAT_VERSION
+from daq.journal.records import FORMAT_VERSION, Entry
 from daq.jsontext import Document, to_json
 
 log = logging.getLogger(__name__)
@@ -39,10 +39,23 @@ async def record_changes(journal: Journal, configured: list[Document]) -> None:
     }
     wanted = [orjson.loads(to_json(c | {"configured": True})) for c in (opening, *configured)]
     entries = await journal.query(lambda reader: reader.of_kinds({c["kind"] for c in wanted}))
-    records = (entry.record() for entry in entries)
-    last = {_subject(r): r for r in records if r["job"] == journal.job and r.get("configured")}
+    own = [record for record in map(Entry.record, entries) if record["job"] == journal.job]
+    last = {_subject(record): record for record in own if record.get("configured")}
     if changed := [c for c in wanted if not c.items() <= last.get(_subject(c), {}).items()]:
-        await journal.append(*changed)
+        await journal.append(*changed, *_crews_settings(own, changed))
+
+
+def _crews_settings(own: list[Document], changed: list[Document]) -> Iterator[Document]:
+    """The settings with the crew's changes put back, where the configuration's key is as it was."""
+    earlier = [record for record in own if record["kind"] == "settings"]
+    configured = [record["settings"] for record in earlier if record.get("configured")]
+    for new in (content for content in changed if content["kind"] == "settings" and configured):
+        before, now = configured[-1], new["settings"]
+        edited = {key for key in before | now if before.get(key) != now.get(key)}
+        merged = {key: value for key, value in earlier[-1]["settings"].items() if key not in edited}
+        merged |= {key: now[key] for key in edited & now.keys()}
+        if merged != now:
+            yield {"kind": "settings", "settings": merged, "instruments": new["instruments"]}
 
 
 def _subject(content: Document) -> tuple[str, str]:

@@ -4,6 +4,12 @@ import socket
 import psutil
 import pytest
 
+from daq.daemon.config import Config
+from daq.daemon.configured import configured_contents, record_changes
+from daq.job.offline import load_state
+from daq.job.settings import JobSettings
+from daq.job.survey import job_settings
+from daq.journal.journal import Journal
 from daq.journal.store import JournalStore
 from tests.daemon.in_process import ask, records_of, serving, until
 
@@ -86,6 +92,21 @@ async def test_a_restart_resumes_set_up_list_undo_and_uploads(tmp_path, daq_simu
     async with serving(tmp_path, **start) as client:
         loaded = [record["points"][0]["xyz"] for record in await records_of(client, "control")]
     assert loaded == [[1, 2, 3], [4, 5, 6], [7, 8, 9]]
+
+
+async def test_a_changed_setting_leaves_the_crews_other_settings_alone(tmp_path):
+    async def start(**job):
+        async with Journal(tmp_path, "cart") as journal:
+            await record_changes(journal, configured_contents(Config(job=job)))
+        return job_settings(load_state(tmp_path))
+
+    await start(tolerance=0.1, reject=True)
+    with JournalStore(tmp_path, "cart") as store:
+        crews = {"tolerance": 0.3, "levelled": True}
+        store.append([{"kind": "settings", "settings": crews, "instruments": {}}])
+    assert await start(tolerance=0.1, reject=True) == JobSettings(**crews)
+    assert await start(tolerance=0.2, reject=True) == JobSettings(tolerance=0.2, levelled=True)
+    assert await start(reject=True) == JobSettings(levelled=True)
 
 
 @pytest.mark.parametrize("mishap", ["kill", "suspend"])
