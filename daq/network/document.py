@@ -11,8 +11,7 @@ from daq.formats.frame import Frame
 from daq.jsontext import Document
 from daq.network.survey import Prepared
 from daq.units import GON_PER_RAD
-from processing.network import Adjustment, RelativeError, Residuals
-from processing.network.hints import Hint, Misnamed
+from processing.network import Adjustment, Hint, Misnamed, RelativeError, Residuals
 from processing.network.rotations import to_omega_phi_chi
 
 POSE_UNITS = np.array([1.0, 1.0, 1.0, GON_PER_RAD, GON_PER_RAD, GON_PER_RAD])

@@ -18,9 +18,9 @@ from daq.network.document import geometry_document
 from daq.network.loading import Request, survey_of_rows
 from daq.network.survey import Prepared
 from processing.arrays import FloatArray
-from processing.network import Adjustment
+from processing.network import Adjustment, preanalyse, suggest_pointings
 from processing.network.checks import listed
-from processing.network.planning import predict, suggest_pointings, visible_sights
+from processing.network.planning import visible_sights
 
 _SIGHTS = layouts.Layout("sights", layouts.POINTINGS.columns[:2])
 
@@ -53,6 +53,8 @@ def plan_layout(layout: Layout, request: Request) -> tuple[Prepared, Adjustment]
         sights = visible_sights(
             stations, {name: positions[name] for name in targets}, layout.range_mm
         )
+    if not sights:
+        raise DaqError("no station sees a target; check the range and the coordinates' unit")
     planned = tuple(_planned(sight, positions, layout.with_distance) for sight in sights)
     if unseen := sorted(targets.keys() - {name for sight in sights for name in sight}):
         warnings.append(f"no station sees {listed(unseen)}")
@@ -62,7 +64,7 @@ def plan_layout(layout: Layout, request: Request) -> tuple[Prepared, Adjustment]
         raise DaqError(f"{layout.targets}: the distances need a position for {listed(unplaced)}")
     options = replace(prepared.survey.options, sigma_scale="apriori")
     prepared = replace(prepared, survey=replace(prepared.survey, options=options))
-    return prepared, predict(prepared.survey, positions)
+    return prepared, preanalyse(prepared.survey, positions)
 
 
 def plan_document(

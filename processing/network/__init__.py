@@ -6,8 +6,10 @@ positions by mark and rotations by set-up; of the readings, only their presence 
 """
 
 from processing.network.adjustment import adjust, preanalyse
-from processing.network.hints import Hint, Misnamed, Moved, find_hints
-from processing.network.planning import Suggestion, predict, suggest_pointings, visible_sights
+from processing.network.hints import Hint, find_hints
+from processing.network.knocks import Moved
+from processing.network.misnames import Misnamed
+from processing.network.planning import Suggestion, suggest_pointings
 from processing.network.results import (
     Adjustment,
     GlobalTest,
@@ -65,8 +67,6 @@ __all__ = [
     "adjust",
     "find_hints",
     "preanalyse",
-    "predict",
     "set_out",
     "suggest_pointings",
-    "visible_sights",
 ]

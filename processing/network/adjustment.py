@@ -1,12 +1,8 @@
 """The adjustment from end to end."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache
-
-import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
@@ -14,6 +10,7 @@ from processing.network import mishaps, starting
 from processing.network.arrays import Network, Start
 from processing.network.datum.freedoms import OpenDatum
 from processing.network.indexing import index_survey
+from processing.network.numerics import numerics
 from processing.network.report.result import Clock, report
 from processing.network.results import Adjustment
 from processing.network.solving import Solution, solve
@@ -28,7 +25,7 @@ def adjust(survey: Survey, *, warm_start: Adjustment | None = None) -> Adjustmen
     Raises:
         Refusal: if the input makes no sense, nothing can be solved, or the datum is open.
     """
-    with _numerics():
+    with numerics():
         clock = Clock()
         network, plumb = starting.without_plumb_angles(index_survey(survey))
         clock.approximate_s = clock.elapsed_s()
@@ -47,7 +44,7 @@ def preanalyse(
     Of the readings only their presence counts, and a distance for the ppm part of its sigma.
     A mark not in `xyz_mm` is at its control; a set-up not in `rotations` as its prior has it.
     """
-    with _numerics():
+    with numerics():
         clock = Clock()
         network = index_survey(survey)
         state = starting.state_by_name(network, xyz_mm, rotations or {})
@@ -57,27 +54,6 @@ def preanalyse(
         a_priori = replace(survey, options=replace(survey.options, sigma_scale="apriori"))
         result = report(a_priori, solve(part, survey, design=True), (), clock)
         return replace(result, global_test=None, variance_factors=())
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Having once freed so large a block, glibc reuses smaller ones instead of returning each to
-    the system, which saves a fifth of a solution's time. The block is never touched.
-    """
-    np.empty(31 << 20, np.uint8)
-
-
-@contextmanager
-def _numerics() -> Iterator[None]:
-    """The matrices are too small to repay BLAS threads, and a wild trial step may overflow."""
-    _keep_freed_memory()
-    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
-        yield
 
 
 def _solve_warm(

@@ -11,8 +11,8 @@ import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import State
-from processing.network.limits import Limits, checked
-from processing.network.problem import Fit, NoConvergence, Problem
+from processing.network.limits import Limits
+from processing.network.problem import FAILURES, Fit, NoConvergence, Problem
 from processing.network.robust import outliers
 from processing.network.solver.equations import Equations, Linearised, sum_at
 from processing.network.solver.normals import Undetermined
@@ -91,7 +91,7 @@ def _first_fit(problem: Problem, state: State, gross: BoolArray, linear: Lineari
     read = problem.equations.read
     try:
         return _fit_without(problem, state, read, gross, linear)
-    except (NoConvergence, Undetermined):
+    except FAILURES:
         if not (lesser := gross_rows(linear, _GROSS_RAD / 10) & ~gross).any():
             raise
         return _fit_without(problem, state, read, gross | lesser, linear)
@@ -144,7 +144,7 @@ def _reconsider(problem: Problem, fit: Fit, allowed: BoolArray, limits: Limits) 
         return fit
     try:
         again = problem.fit(fit.state, fit.used | crowded)
-    except (NoConvergence, Undetermined):
+    except FAILURES:
         return fit
     return _put_back(problem, _take_out(problem, again, limits), limits)
 
@@ -161,7 +161,7 @@ def _take_out(problem: Problem, fit: Fit, limits: Limits) -> Fit:
 
 def _without_worst(problem: Problem, fit: Fit, size: FloatArray) -> Fit | None:
     """Of two rays that miss, all four readings look alike, but not each can be done without."""
-    alike = np.count_nonzero(size > 0.9 * size.max())
+    alike = int(np.count_nonzero(size > 0.9 * size.max()))
     for _ in range(min(alike, _MOST_REFITTED)):
         out = _worst(problem.equations, size, fit.dof)
         with suppress(NoConvergence):
@@ -191,7 +191,7 @@ def _put_back(problem: Problem, fit: Fit, limits: Limits) -> Fit:
         untried &= ~fitting
         try:
             fit = _take_out(problem, problem.fit(fit.state, fit.used | fitting), limits)
-        except (NoConvergence, Undetermined):
+        except FAILURES:
             break
     return fit
 
@@ -208,12 +208,12 @@ def _rivals(problem: Problem, clean: Fit, suspect: BoolArray) -> dict[int, IntAr
         shared = linear.times(clean.normals.solve(linear.transposed_times(push)))
         spread = clean.precision.test_variance[row]
         residual = clean.residual - shared * clean.residual[row] / spread
-        redundancy = clean.precision.redundancy * checked(clean) + shared**2 / spread
+        redundancy = clean.precision.redundancy * clean.tested + shared**2 / spread
         w_squared = residual**2 / np.maximum(redundancy, 1e-9)
         close = w_squared > clean.w[row] ** 2 * (1 - 1e-6) - _AS_LIKELY
         others = np.flatnonzero(clean.used & close & (redundancy > 1e-9))
         if 0 < len(others) <= _MOST_REFITTED:
-            others = others[[_stands_in(problem, clean, row, other) for other in others]]
+            others = others[[_stands_in(problem, clean, row, other) for other in others.tolist()]]
         if len(others):
             found[row] = others
     return found
@@ -227,7 +227,7 @@ def _stands_in(problem: Problem, clean: Fit, suspect: int, rival: int) -> bool:
     used[[suspect, rival]] = True, False
     try:
         squares = problem.fit(clean.state, used).sum_of_squares
-    except (NoConvergence, Undetermined):
+    except FAILURES:
         return True
     return squares < clean.sum_of_squares + _REFUTED * max(1.0, clean.sigma0**2)
 
@@ -249,5 +249,5 @@ def _fit_to_report(problem: Problem, used: BoolArray, first: Fit, clean: Fit) ->
             return fit
     try:
         return problem.fit(clean.state, used)
-    except (NoConvergence, Undetermined):
+    except FAILURES:
         return clean

@@ -57,7 +57,8 @@ def _uneven_heights_mm(sights: Sights) -> FloatArray:
 
 
 def _less_means(values: FloatArray, groups: IntArray) -> FloatArray:
-    return values - (np.bincount(groups, values) / np.bincount(groups).clip(1))[groups]
+    means: FloatArray = np.bincount(groups, values) / np.bincount(groups).clip(1)
+    return values - means[groups]
 
 
 def _with_intersections(network: Network, start: Start) -> Start:
@@ -65,7 +66,7 @@ def _with_intersections(network: Network, start: Start) -> Start:
     sights, state = network.sights, start.state
     origin_mm = state.xyz_mm[network.setup_mark[sights.setup]] - np.outer(sights.rise_mm, UP)
     way = np.einsum("kij,kj->ki", state.rotation[sights.setup], directions(*sights.values[:2]))
-    wanted = np.isnan(state.xyz_mm).all(axis=1)
+    wanted = np.asarray(np.isnan(state.xyz_mm).all(axis=1))
     wanted[network.setup_mark] = False
     rows = np.flatnonzero(wanted[sights.target] & np.isfinite(origin_mm + way).all(axis=1))
     if not len(rows):

@@ -1,15 +1,13 @@
 """The likely causes of a bad adjustment: a wrong target name, or a tripod that was knocked."""
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from processing.network.knocks import Moved, find_knock
 from processing.network.misnames import Misnamed, find_misnames
+from processing.network.numerics import numerics
 from processing.network.results import Adjustment
 from processing.network.survey import Survey
 from processing.network.trials import refit_adjustment
-
-__all__ = ["Hint", "Misnamed", "Moved", "find_hints"]
 
 Hint = Misnamed | Moved
 
@@ -23,7 +21,7 @@ def find_hints(survey: Survey, adjustment: Adjustment) -> tuple[Hint, ...]:
     Pointings must stand in the order they were taken, each with an id of its own. A sound survey
     costs one pass over its residuals; a suspect one is fitted again a few times.
     """
-    with np.errstate(all="ignore"):  # Wild trial steps may overflow harmlessly.
+    with numerics():
         if _misses_widely(adjustment):  # Names that slipped along a row mimic a move exactly.
             return find_misnames(survey, adjustment) or _moves(survey, adjustment)
         return _moves(survey, adjustment) or find_misnames(survey, adjustment)
@@ -40,12 +38,11 @@ def _moves(survey: Survey, adjustment: Adjustment) -> tuple[Moved, ...]:
         return ()
     moves: list[Moved] = []
     steady = set(adjustment.stations)
-    with threadpool_limits(limits=1, user_api="blas"):  # The matrices are too small for threads.
-        trial = refit_adjustment(survey, adjustment)
-        while trial and len(moves) < _MOST_KNOCKS and (knock := find_knock(trial)):
-            if knock.hint.station not in steady:  # A second knock shows once the first is fixed.
-                break
-            steady -= {knock.hint.station, *knock.hint.rivals}
-            moves.append(knock.hint)
-            trial = knock.trial
+    trial = refit_adjustment(survey, adjustment)
+    while trial and len(moves) < _MOST_KNOCKS and (knock := find_knock(trial)):
+        if knock.hint.station not in steady:  # A second knock shows once the first is fixed.
+            break
+        steady -= {knock.hint.station, *knock.hint.rivals}
+        moves.append(knock.hint)
+        trial = knock.trial
     return tuple(moves)

@@ -8,7 +8,6 @@ from scipy import special
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.problem import Fit
 from processing.network.robust import MEDIAN_OF_NORMAL
-from processing.network.solver.precision import UNCHECKED
 
 _SMALLEST_GROUP = 12
 _SURELY = 0.05  # The risk of wrongly deciding that the a priori sigmas are too small.
@@ -19,17 +18,13 @@ def level_of_each_test(false_alarm_rate: float, tests: int) -> float:
     return -math.expm1(math.log1p(-false_alarm_rate) / max(tests, 1))
 
 
-def checked(fit: Fit) -> BoolArray:
-    return fit.used & (fit.precision.test_variance > UNCHECKED)
-
-
 class Limits:
     """`groups` numbers the rows that share an instrument and a kind."""
 
     def __init__(
         self, false_alarm_rate: float, fit: Fit, read: BoolArray, groups: IntArray
     ) -> None:
-        tests = np.count_nonzero(checked(fit) | (read & ~fit.used))
+        tests = np.count_nonzero(fit.tested | (read & ~fit.used))
         self._level = level_of_each_test(false_alarm_rate, int(tests))
         self.critical = float(-special.ndtri(self._level / 2))
         self._groups = groups
@@ -43,7 +38,7 @@ class Limits:
         over = among & (size > self.critical)
         if not over.any():
             return over
-        usable = checked(fit)
+        usable = fit.tested
         limit = self._overall(fit, size[usable], suspect=size[over & fit.used].max(initial=0.0))
         over &= size > limit
         usual = max(1.0, _scatter(size[usable]))

@@ -1,4 +1,4 @@
-"""How precise a layout will be, and which further pointings would help a network most."""
+"""Which sights a layout allows, and which further pointings would help a network most."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -6,8 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import FloatArray
-from processing.errors import Refusal
-from processing.network.adjustment import preanalyse
 from processing.network.results import Adjustment
 from processing.network.sightlines import reading_sigmas, sightlines
 from processing.network.survey import Pointing, Survey
@@ -41,14 +39,6 @@ def visible_sights(
         seen = (lengths <= range_mm) & (levels > lengths * np.sin(_STEEPEST_RAD))
         sights += [(station, names[row]) for row in np.flatnonzero(seen)]
     return sights
-
-
-def predict(survey: Survey, positions_mm: Mapping[str, FloatArray]) -> Adjustment:
-    """The a priori precision of upright instruments at these positions. Readings are not used."""
-    stations = dict.fromkeys(pointing.station for pointing in survey.pointings)
-    if not stations:
-        raise Refusal("no station sees a target; check the range and the coordinates' unit")
-    return preanalyse(survey, positions_mm, dict.fromkeys(stations, np.eye(3)))
 
 
 def suggest_pointings(

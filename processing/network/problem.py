@@ -11,10 +11,11 @@ from processing.network.arrays import Network, State
 from processing.network.datum import Gauge
 from processing.network.rotations import from_rotation_vector
 from processing.network.solver.equations import Equations, Linearised, Weights
-from processing.network.solver.normals import Normals
+from processing.network.solver.normals import Normals, Undetermined
 from processing.network.solver.pattern import Pattern
 from processing.network.solver.precision import UNCHECKED, Precision, precision
-from processing.network.survey import Correlation
+from processing.network.subset import Part
+from processing.network.survey import Correlation, Survey
 
 MOST_ITERATIONS = 50
 _TOLERANCE_MM = 1e-5
@@ -25,6 +26,9 @@ class NoConvergence(Exception):
     def __init__(self, block: int) -> None:
         super().__init__()
         self.block = block  # The one that moved most in the last step.
+
+
+FAILURES = (NoConvergence, Undetermined, np.linalg.LinAlgError)  # How a fit may fail.
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +47,11 @@ class Fit:
     def sigma0(self) -> float:
         return float(np.sqrt(self.sum_of_squares / self.dof)) if self.dof > 0 else 0.0
 
+    @property
+    def tested(self) -> BoolArray:
+        """The used rows that have a w."""
+        return self.used & (self.precision.test_variance > UNCHECKED)
+
 
 class Problem:
     def __init__(
@@ -52,6 +61,12 @@ class Problem:
         self.equations = Equations(network, correlations)
         self.pattern = Pattern(self.equations, state.xyz_mm)
         self.statistics_s = 0.0
+
+    @classmethod
+    def of(cls, part: Part, survey: Survey) -> "Problem":
+        """For a part that already lies on its datum."""
+        gauge = Gauge(part.network, part.state, survey.datum, any_scale=False)
+        return cls(part.network, part.state, gauge, survey.correlations)
 
     def fit(self, state: State, used: BoolArray, linear: Linearised | None = None) -> Fit:
         """The optimum nearest `state`, at which `linear` was taken if given."""

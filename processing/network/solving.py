@@ -19,7 +19,7 @@ from processing.network.datum.placing import (
     with_fixed_coordinates,
 )
 from processing.network.limits import Limits
-from processing.network.problem import Fit, NoConvergence, Problem
+from processing.network.problem import FAILURES, Fit, NoConvergence, Problem
 from processing.network.solver.equations import Linearised
 from processing.network.solver.normals import Undetermined
 from processing.network.subset import Part
@@ -113,7 +113,7 @@ def _adjust(part: Part, survey: Survey, any_scale: bool) -> Solution:
     problem = Problem(network, state, gauge, survey.correlations)
     try:
         screening = screen(problem, state, *_first_look(problem, figure, state), survey.options)
-    except (NoConvergence, Undetermined):
+    except FAILURES:
         _checked_design(problem, state)  # Weak geometry is the likelier and more useful cause.
         raise
     _check_strength(problem, screening.clean)
@@ -138,9 +138,7 @@ def _first_look(problem: Problem, figure: State, state: State) -> tuple[Linearis
 
 
 def _design(part: Part, survey: Survey) -> Solution:
-    network, state = part.network, part.state
-    gauge = Gauge(network, state, survey.datum, any_scale=False)
-    problem = Problem(network, state, gauge, survey.correlations)
+    network, state, problem = part.network, part.state, Problem.of(part, survey)
     _linearise(problem, state)
     fit, equations = _checked_design(problem, state), problem.equations
     limits = Limits(survey.options.false_alarm_rate, fit, equations.read, equations.labels.kind)

@@ -13,18 +13,14 @@ from processing.arrays import FloatArray
 from processing.errors import Refusal
 from processing.network import starting
 from processing.network.arrays import Network, Start
-from processing.network.datum import Gauge
 from processing.network.indexing import index_survey
-from processing.network.limits import checked
-from processing.network.problem import Fit, NoConvergence, Problem
+from processing.network.problem import FAILURES, Fit, Problem
 from processing.network.results import Adjustment
-from processing.network.solver.normals import Undetermined
 from processing.network.solver.rows import NONE
 from processing.network.subset import Part
 from processing.network.survey import Survey
 
 _DOUBTFUL_W = 2.0
-_FAILURES = (NoConvergence, Undetermined, Refusal)
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +42,7 @@ class Trial:
     def by_sight(self, values: FloatArray) -> FloatArray:
         """A value for each row, as (sights, 3); zero for readings that nothing checks."""
         labels = self.problem.equations.labels
-        rows = checked(self.fit) & (labels.sight != NONE)
+        rows = self.fit.tested & (labels.sight != NONE)
         table = np.zeros((len(self.network.sights.id), 3))
         table[labels.sight[rows], labels.kind[rows]] = values[rows]
         return table
@@ -55,10 +51,10 @@ class Trial:
         """Leave out the doubtful readings of so many pointings at most, the worst first."""
         sight = self.problem.equations.labels.sight
         fit, blamed, rows = self.fit, set[int](), np.arange(len(sight))
-        with suppress(*_FAILURES):
+        with suppress(*FAILURES, Refusal):
             while True:
                 allowed = sight != NONE if len(blamed) < pointings else np.isin(sight, [*blamed])
-                sizes = np.abs(fit.w) * (checked(fit) & allowed)
+                sizes = np.abs(fit.w) * (fit.tested & allowed)
                 if sizes.max() < _DOUBTFUL_W:
                     break
                 blamed.add(int(sight[sizes.argmax()]))
@@ -70,7 +66,7 @@ def refit(
     survey: Survey, xyz_mm: Mapping[str, FloatArray], rotations: Mapping[str, FloatArray]
 ) -> Trial | None:
     """Fit every observation of what is placed here. None if that has no solution."""
-    with suppress(*_FAILURES):
+    with suppress(*FAILURES, Refusal):
         network, _ = starting.without_plumb_angles(index_survey(survey))
         unoriented = dict.fromkeys(network.setups, np.full((3, 3), np.nan))
         state = starting.state_by_name(network, xyz_mm, unoriented | dict(rotations))
@@ -81,7 +77,7 @@ def refit(
 def refit_adjustment(survey: Survey, adjustment: Adjustment) -> Trial | None:
     """Marks that rejection cost the adjustment come back if they can, as they are evidence."""
     if adjustment.unsolved and adjustment.residuals.rejected.any():
-        with suppress(*_FAILURES):
+        with suppress(*FAILURES, Refusal):
             network, plumb = starting.without_plumb_angles(index_survey(survey))
             return _fit(survey, starting.start(network, adjustment, plumb))
     rotations = {name: pose.rotation for name, pose in adjustment.stations.items()}
@@ -89,6 +85,5 @@ def refit_adjustment(survey: Survey, adjustment: Adjustment) -> Trial | None:
 
 
 def _fit(survey: Survey, part: Part) -> Trial:
-    gauge = Gauge(part.network, part.state, survey.datum, any_scale=False)
-    problem = Problem(part.network, part.state, gauge, survey.correlations)
+    problem = Problem.of(part, survey)
     return Trial(survey, problem, problem.fit(part.state, problem.equations.read))

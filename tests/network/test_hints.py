@@ -7,8 +7,7 @@ import pytest
 
 from daq.network.document import adjustment_document
 from daq.network.survey import SurveySettings, prepare_survey
-from processing.network import Options, adjust
-from processing.network.hints import Misnamed, Moved, find_hints
+from processing.network import Misnamed, Moved, Options, adjust, find_hints
 from tests.network.hall import GON, Hall, in_face_two
 
 either_way = pytest.mark.parametrize("reject", [False, True])

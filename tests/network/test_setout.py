@@ -9,8 +9,7 @@ import pytest
 from daq.network.document import adjustment_document
 from daq.network.setout import setout_document
 from daq.network.survey import SurveySettings, prepare_survey
-from processing.network import Options, Pose, adjust
-from processing.network.setout import set_out
+from processing.network import Options, Pose, adjust, set_out
 from tests.network.hall import GON, Hall, write_points, write_survey, write_table
 
 READINGS = ("hz", "zenith", "distance")

@@ -66,7 +66,6 @@ def adjust(
     from daq.network.loading import Request, load_survey
     from daq.network.report import print_adjustment
     from processing import network
-    from processing.network.hints import find_hints
 
     expansion_per_k = None if bar_expansion is None else bar_expansion * 1e-6
     request = Request(
@@ -86,7 +85,7 @@ def adjust(
     for warning in prepared.warnings:  # Now, as they may be the cause of a refusal.
         warn(warning)
     adjustment = network.adjust(prepared.survey)
-    hints = find_hints(prepared.survey, adjustment)
+    hints = network.find_hints(prepared.survey, adjustment)
     pairs = shared.pairs(relative, adjustment.index)
     document = adjustment_document(prepared, adjustment, hints, pairs)
     for warning in document["warnings"][len(prepared.warnings) :]:

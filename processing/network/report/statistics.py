@@ -45,10 +45,11 @@ def checked_marks(equations: Equations, fit: Fit) -> BoolArray:
     rows = np.flatnonzero(fit.used & (fit.precision.redundancy < NO_CHECK))
     rows = rows[(labels.target[rows] != NONE) & (labels.station[rows] != NONE)]
     station, target = labels.station[rows], labels.target[rows]
-    known = (given | ~equations.network.needed).all(axis=1)
+    known = np.asarray((given | ~equations.network.needed).all(axis=1))
     checked = np.ones(len(known), bool)
     checked[target] = checked[station[known[target] | (labels.setup[rows] == NONE)]] = False
-    return checked | known
+    checked[known] = True
+    return checked
 
 
 def residual_table(equations: Equations, screening: Screening) -> Residuals:

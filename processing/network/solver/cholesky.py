@@ -81,6 +81,6 @@ def _factor(matrix: FloatArray, scale: FloatArray) -> FloatArray:
     while failed:
         added[failed - 1] = max(10 * added[failed - 1], 1e-14 * scale[failed - 1])
         if not np.isfinite(added[failed - 1]):
-            raise FloatingPointError("the normal equations are not finite")
+            raise np.linalg.LinAlgError("the normal equations are not finite")
         lower, failed = lapack.dpotrf(matrix + np.diag(added), lower=1)
     return lower

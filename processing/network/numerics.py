@@ -1,0 +1,33 @@
+"""The settings under which networks are solved."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+_LARGEST_REUSABLE_BYTES = 31 << 20  # glibc adapts to blocks of under 32 MiB.
+
+
+@contextmanager
+def numerics() -> Iterator[None]:
+    """The matrices are too small to repay BLAS threads, and a wild trial step may overflow."""
+    _keep_freed_memory()
+    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        yield
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc maps each large array afresh, at a page fault for every 4 kB, until it has seen a
+    larger one freed (M_MMAP_THRESHOLD in mallopt(3)). So free one, which is never touched.
+
+    The process may then keep twice this size in reserve. Other allocators are unaffected.
+    """
+    np.empty(_LARGEST_REUSABLE_BYTES, np.uint8)
