@@ -20,6 +20,7 @@ from processing.network.start.links import link
 from processing.network.start.pairs import Pair, joinable
 from processing.network.start.polish import WINDOW, polished
 from processing.network.start.rays import Rays
+from processing.network.start.resection import resected
 from processing.network.start.vectors import middle
 
 MOST_LINKS = 30
@@ -66,7 +67,7 @@ class _Search:
             )
             if further is None:
                 break
-            assembly = further
+            assembly = self._with_resections(further)
         joints = [self._joint(pair, STRICT) for pair in pairs]
         joints += [self._joint(pair, LOOSE) for pair in self._stretch(assembly)[1]]
         return replace(assembly, failed=[j for j in joints if j.verdict.finding != Finding.SHORT])
@@ -101,6 +102,11 @@ class _Search:
             or self._decided(assembly, pairs, solid=False)
             or followed_up(solid=False)
         )
+
+    def _with_resections(self, assembly: Assembly) -> Assembly:
+        newest, *others = assembly.bodies
+        joints = [Joint(newest, *each) for each in resected(self._rays, newest, others)]
+        return self._joined(assembly, joints) if joints else assembly
 
     def _ring_closed(self, assembly: Assembly) -> Assembly | None:
         ring = rings.ring_among(assembly.bodies, least_spare=1)

@@ -173,6 +173,8 @@ def surveyed(
 def scale_factors(rays: Rays, body: Body) -> FloatArray:
     """For each length and distance between located spots, the factor that would make it fit."""
     lengths = rays.lengths
+    if not len(lengths.ends) and np.isnan(rays.distance_mm).all():
+        return np.empty(0)
     ends = body.find(lengths.ends)
     line = (ends[:, 1] - ends[:, 0]) * np.where(lengths.sloping[:, None], 1.0, 1 - UP)
     rise_mm = lengths.rise_mm * lengths.sloping

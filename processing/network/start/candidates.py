@@ -31,15 +31,18 @@ def closed_forms(links: Links, count: int) -> Motion | None:
     fixed, moving, rows = links.fixed, links.moving, links.rows
     if links.count(POINTS) >= 3:
         picks = samples(links.count(POINTS), 3, count)
-        return minimal.match_triangles(fixed.place[picks], moving.place[picks])
+        return _proper(minimal.match_triangles(fixed.place[picks], moving.place[picks]))
     if links.count(POINT_RAY) >= 3 and not moving.place.any():  # All from one station.
         picks = rows[POINT_RAY].start + samples(links.count(POINT_RAY), 3, count)
-        found = minimal.resect(fixed.place[picks], moving.direction[picks])
-        return Motion(found.rotation, found.shift, np.ones(len(found)))
+        return _proper(minimal.resect(fixed.place[picks], moving.direction[picks])[0])
     if BASE in rows and links.count(RAYS) >= 5:
         picks = rows[RAYS].start + samples(links.count(RAYS), 5, count)
         return minimal.orient_pair(fixed.direction[picks], moving.direction[picks])
     return None
+
+
+def _proper(motion: Motion) -> Motion:
+    return motion[np.flatnonzero(np.linalg.det(motion.rotation) > 0.999)]
 
 
 def searched(links: Links, *, doubting: bool) -> Motion:

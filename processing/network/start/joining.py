@@ -17,6 +17,7 @@ from processing.network.start.links import FREEDOMS, NOISE_SIGMAS, POINTS, SCALE
 from processing.network.start.vectors import Motion, dot, norm
 
 UNDETERMINED = 0.02  # A standard error, in radians or in units of a body's size.
+WEAK = UNDETERMINED / 20
 SAME_FIT = 2e-3  # Motions this close are one,
 SAME_BASIN = 0.1  # and these differ only in which links they take for blunders.
 STRAINED = 10.0  # Evidence this far below zero: not even the needed links are really met.
@@ -178,7 +179,7 @@ def _conclude(links: Links, motion: Motion, weighed: _Weighed, vague: FloatArray
         tuple(links.in_body_frames(motion[row]) for row in rivals),
         tuple(weighed.evidence[rivals].tolist()),
         rough=bool(weighed.scatter[best] > 1 or vague[best] > 3 * links.noise.min()),
-        weak=bool(vague[best] > UNDETERMINED / 20),
+        weak=bool(vague[best] > WEAK),
         missed=missed,
     )
 

@@ -8,7 +8,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from processing.arrays import FloatArray
+from processing.arrays import FloatArray, IntArray
 from processing.network.start.vectors import TINY, Motion, cross, dot, norm, turn, unit
 
 NEARLY_REAL = 0.05
@@ -22,12 +22,15 @@ def best_rotation(correlation: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def match_triangles(fixed: FloatArray, moving: FloatArray) -> Motion:
-    """The similarities that lay (n, 3, 3) triangles, a corner a row, onto others."""
+    """The similarities that lay (n, 3, 3) triangles, a corner a row, onto others.
+
+    Corners on one line give a matrix that is no rotation.
+    """
     (fixed_axes, fixed_size), (moving_axes, moving_size) = _axes(fixed), _axes(moving)
     rotation = fixed_axes @ moving_axes.swapaxes(1, 2)
     scale = (fixed_size + TINY) / (moving_size + TINY)
     shift = (fixed.sum(axis=1) - scale[:, None] * turn(rotation, moving.sum(axis=1))) / 3
-    return Motion(rotation, shift, scale)[np.flatnonzero(np.linalg.det(rotation) > 0.999)]
+    return Motion(rotation, shift, scale)
 
 
 def _axes(triangles: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -36,8 +39,9 @@ def _axes(triangles: FloatArray) -> tuple[FloatArray, FloatArray]:
     return np.stack([along, cross(normal, along), normal], axis=2), norm(side) + norm(other)
 
 
-def resect(points: FloatArray, directions: FloatArray) -> Motion:
-    """Every pose that sees three points along three unit directions; both are (n, 3, 3).
+def resect(points: FloatArray, directions: FloatArray) -> tuple[Motion, IntArray]:
+    """Every pose that sees three points along three unit directions, and which of the n samples
+    it belongs to. Both are (n, 3, 3).
 
     With ranges r, u r and v r, the three cosine rules give u = top(v) / bottom(v) and a
     quartic in v.
@@ -63,7 +67,9 @@ def resect(points: FloatArray, directions: FloatArray) -> Motion:
     )
     sign, root = np.nonzero((miss <= miss.min(axis=0) + 1e-3 * opposite) & (u > 0))
     ranges = np.stack([np.ones(len(root)), u[sign, root], v[root]], axis=1)
-    return match_triangles(points[sample[root]], directions[sample[root]] * ranges[:, :, None])
+    sample = sample[root]
+    pose = match_triangles(points[sample], directions[sample] * ranges[:, :, None])
+    return Motion(pose.rotation, pose.shift, np.ones(len(pose))), sample
 
 
 def _times(a: FloatArray, b: FloatArray) -> FloatArray:

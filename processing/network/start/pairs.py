@@ -9,6 +9,7 @@ from processing.arrays import IntArray
 from processing.network.start.bodies import Body
 from processing.network.start.links import FREEDOMS
 
+MOST_DENSE = 20_000  # Bodies times spots, up to which sparse matrices cost more than they save.
 CONTROL_SPARE = 2.5  # Control waits for joints with more to spare, lest its faults bend the shape.
 
 
@@ -46,6 +47,12 @@ def _equations(parts: list[Body]) -> tuple[IntArray, IntArray, IntArray]:
     spots = np.concatenate([part.spots for part in parts])
     halves = 2 * np.concatenate([part.located for part in parts]) + 1
     shape = len(parts), spots.max() + 1
+    if shape[0] * shape[1] <= MOST_DENSE:
+        table = np.zeros(shape)
+        table[np.repeat(np.arange(len(parts)), np.diff(starts)), spots] = halves
+        sums = (table @ np.sign(table).T).astype(np.intp)
+        one, other = np.nonzero(sums)
+        return one, other, (sums + sums.T)[one, other] // 2
     known = csc_array((np.ones_like(halves), spots, starts), shape[::-1])
     own = csr_array((halves, spots, starts), shape) @ known
     own.sort_indices()

@@ -1,7 +1,7 @@
 """Small operations on batches of vectors, with the components last."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -10,11 +10,18 @@ from processing.network.rotations import from_rotation_vector
 
 UP = np.array([0.0, 0.0, 1.0])
 TINY = 1e-30
+_NEXT: IntArray = np.array([1, 2, 0])
+_LAST: IntArray = np.array([2, 0, 1])
 
 
 def dot(a: FloatArray, b: FloatArray) -> FloatArray:
-    product: FloatArray = np.einsum("...i,...i->...", a, b)
-    return product
+    products: FloatArray = a * b
+    return np.asarray(products @ _ones(products.shape[-1]))
+
+
+@cache
+def _ones(count: int) -> FloatArray:
+    return np.ones(count)
 
 
 def norm(vectors: FloatArray) -> FloatArray:
@@ -28,8 +35,7 @@ def unit(vectors: FloatArray) -> FloatArray:
 
 def cross(a: FloatArray, b: FloatArray) -> FloatArray:
     """As numpy's, which takes several times as long on small batches."""
-    once, twice = [1, 2, 0], [2, 0, 1]
-    return a.take(once, -1) * b.take(twice, -1) - a.take(twice, -1) * b.take(once, -1)
+    return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
 
 
 def turn(rotations: FloatArray, vectors: FloatArray) -> FloatArray:
