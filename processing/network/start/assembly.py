@@ -209,7 +209,9 @@ class _Search:
     def _stretch(self, assembly: Assembly) -> tuple[Assembly, list[Pair]]:
         parts = [self._stretched(body) for body in assembly.bodies]
         fresh = set(parts) - set(assembly.bodies)
-        pairs = [pair for pair in joinable(parts) if fresh & {pair[0], pair[1]}] if fresh else []
+        pairs = (
+            [pair for pair in joinable(parts) if fresh & {pair.fixed, pair.moving}] if fresh else []
+        )
         return replace(assembly, bodies=parts), pairs
 
 

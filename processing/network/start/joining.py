@@ -45,7 +45,7 @@ class Verdict:
 
     @property
     def disputed(self) -> bool:
-        return self.missed > 0 or self.finding is Finding.CONTRADICTORY
+        return self.missed > 0 or self.finding in (Finding.CONTRADICTORY, Finding.UNTRIED)
 
     @property
     def solid(self) -> bool:

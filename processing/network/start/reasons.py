@@ -53,7 +53,7 @@ class Diagnosis:
         found: dict[str, str] = {}
         for body in self._assembly.bodies:
             stranded = body.setups[~self._placed[body.setups]].tolist()
-            reason = self._for_body(body) + self._caveat(body) if stranded else ""
+            reason = self._for_body(body) if stranded else ""
             found |= {network.setups[setup]: reason for setup in stranded}
         found |= {network.marks[mark]: self._for_rivals(mark, xyz) for mark, xyz in rivals.items()}
         for setup in np.flatnonzero(~self._placed).tolist():
@@ -82,13 +82,14 @@ class Diagnosis:
         ]
         if joints:
             joint, other = min(joints, key=lambda each: each[0].verdict.finding.value)
-            return self._for_joint(body, other, joint)
+            caveat = "" if joint.verdict.disputed else self._caveat(body)
+            return self._for_joint(body, other, joint) + caveat
         if len(body.spots) == 1:
             return (
                 f"{self._names(body)} has too few readings to located points to fix it: "
                 "read both angles to more of them"
             )
-        return self._for_shortfall(body)
+        return self._for_shortfall(body) + self._caveat(body)
 
     @cached_property
     def _ring(self) -> Ring | None:
@@ -96,8 +97,7 @@ class Diagnosis:
 
     def _caveat(self, body: Body) -> str:
         """A reason speaks of two bodies, which is not the whole truth if more hold each other."""
-        disputed = any(joint.verdict.disputed for joint in self._assembly.failed)
-        return CAVEAT if not disputed and self._ring and body in self._ring.bodies else ""
+        return CAVEAT if self._ring and body in self._ring.bodies else ""
 
     def _for_joint(self, body: Body, other: Body, joint: Joint) -> str:
         name, common = self._names(body), np.intersect1d(body.spots, other.spots)

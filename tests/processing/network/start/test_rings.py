@@ -1,6 +1,6 @@
 """Stations of which no two can be joined, but which hold each other all together."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 import pytest
 
@@ -70,3 +70,18 @@ def test_one_equation_fewer_is_simply_too_few():
     with pytest.raises(Refusal) as refusal:
         started(pointings=in_pairs(scene, stations(scene, 3), 3))
     assert "together" not in str(refusal.value)
+
+
+def test_a_part_that_hangs_on_just_enough_sights_is_not_guessed():
+    """Each of two triangles is checked in itself; seven targets join them, which is the fewest."""
+    scene = Scene(3)
+    first = stations(scene, 3, tilt_deg=5)
+    second = [scene.station(f"T{n}", scene.xyz[s] * [-0.7, 0.8, 3], 5) for n, s in enumerate(first)]
+    pointings = in_pairs(scene, first, 4) + in_pairs(scene, second, 4)
+    ties = [
+        scene.sights(pair, scene.targets(1, prefix="".join(pair)))
+        for pair in product(first, second)
+    ]
+    with pytest.raises(Refusal, match="no single solution is confirmed"):
+        started(pointings=sum(ties[:7], pointings))
+    assert not started(pointings=sum(ties, pointings))[1]
