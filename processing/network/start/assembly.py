@@ -69,7 +69,7 @@ class _Search:
                 break
             assembly = self._with_resections(further)
         joints = [self._joint(pair, STRICT) for pair in pairs]
-        joints += [self._joint(pair, LOOSE) for pair in self._stretch(assembly)[1]]
+        joints += [self._joint(pair, LOOSE) for pair in self._with_vague_points(assembly)[1]]
         return replace(assembly, failed=[j for j in joints if j.verdict.finding != Finding.SHORT])
 
     def _tried_out(self, assembly: Assembly) -> Assembly:
@@ -200,13 +200,14 @@ class _Search:
     def _last_resort(self, assembly: Assembly, pairs: list[Pair]) -> Assembly | None:
         """Wider tolerances for disputed joints; then also points too vague to be used so far."""
         disputed = [pair for pair in pairs if self._joint(pair, STRICT).verdict.disputed]
-        for basis, candidates in ((assembly, disputed), self._stretch(assembly)):
+        for basis, candidates in ((assembly, disputed), self._with_vague_points(assembly)):
             for joint in (self._joint(pair, LOOSE) for pair in candidates):
                 if joint.verdict.finding is Finding.DECIDED:
                     return self._joined(basis, [joint])
         return None
 
-    def _stretch(self, assembly: Assembly) -> tuple[Assembly, list[Pair]]:
+    def _with_vague_points(self, assembly: Assembly) -> tuple[Assembly, list[Pair]]:
+        """And the pairs that gain by them."""
         parts = [self._stretched(body) for body in assembly.bodies]
         fresh = set(parts) - set(assembly.bodies)
         pairs = (

@@ -98,7 +98,7 @@ class Completion:
         counts = (readings.setup[usable & (readings.kind == HZ), None] == setups).sum(axis=0)
         setups = setups[counts >= np.where(self._levelled[setups], 1, 2)]
         own = np.isin(readings.setup, setups)
-        oriented = np.append(~np.isnan(self._state.rotation[:, 0, 0]), True)[readings.setup]
+        oriented = ~np.isnan(readings.rotations(self._state)[:, 0, 0])
         # A levelled zenith angle does not wait for its set-up's orientation.
         oriented |= (readings.kind == ZENITH) & np.append(self._levelled, False)[readings.setup]
         bearing = (readings.axes & axes).any(axis=1)
@@ -131,7 +131,7 @@ class _Trial:
         readings = problem.readings
         self._ends = np.nan_to_num(state.xyz_mm[readings.marks])
         self._own = (readings.marks == problem.mark)[:, :, None] & problem.axes
-        rotation = np.concatenate([state.rotation, np.eye(3)[None]])[readings.setup]
+        rotation = readings.rotations(state)
         self._rotation = np.where(np.isnan(rotation), np.eye(3), rotation)
         self._rows, self._setups = np.nonzero(readings.setup[:, None] == problem.setups)
         others = (readings.marks != problem.mark)[:, :, None] & readings.axes[:, None]

@@ -49,7 +49,7 @@ def placement(network: Network, model: Model, known_mm: FloatArray) -> Motion:
     reach_mm = max(float(norm(local).max() * starts.scale[0]), 1.0)
     ends, moves = local[readings.marks].reshape(-1, 3), inside[readings.marks]
     outside = np.nan_to_num(known_mm[readings.marks])
-    rotation = np.nan_to_num(_rotations(model.state, readings.setup))
+    rotation = np.nan_to_num(readings.rotations(model.state))
     units = np.array([1, 1, 1, reach_mm, reach_mm, reach_mm, 1])
     free = units * [not model.levelled, not model.levelled, 1, 1, 1, 1, not model.scaled]
 
@@ -67,17 +67,13 @@ def placement(network: Network, model: Model, known_mm: FloatArray) -> Motion:
     return Motion(best.rotation, best.shift - best.scale * best.turn(centre), best.scale)
 
 
-def _rotations(state: State, setups: IntArray) -> FloatArray:
-    return np.concatenate([state.rotation, np.eye(3)[None]])[setups]
-
-
 def _references(
     network: Network, model: Model, known_mm: FloatArray
 ) -> tuple[Readings, FloatArray]:
     """The readings that a motion of the model changes, and their weights."""
     inside, known = ~np.isnan(model.state.xyz_mm), ~np.isnan(known_mm)
     every = readings_of(network)
-    oriented = ~np.isnan(_rotations(model.state, every.setup)[:, 0, 0])
+    oriented = ~np.isnan(every.rotations(model.state)[:, 0, 0])
     within = every.computable(inside)
     across = ~within & every.computable(inside | known) & ~every.computable(known & ~inside)
     parts = [every[(within & every.of_kinds(*ABSOLUTE)) | (across & oriented)]]

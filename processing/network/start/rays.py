@@ -11,6 +11,7 @@ import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network
+from processing.network.sightlines import directions
 from processing.network.start.vectors import middle, norm, ranges
 
 LENGTH_KINDS = ("distance", "horizontal_distance")
@@ -67,8 +68,7 @@ def trace(network: Network) -> Rays:
         values = _pooled(key, values)
     whole = ~np.isnan(values[0] + values[1])
     key, (hz, zenith, distance_mm) = key[whole], values[:, whole]
-    across = np.sin(zenith)
-    direction = np.stack([across * np.sin(hz), across * np.cos(hz), np.cos(zenith)], axis=1)
+    direction = directions(hz, zenith)
     if repeats and len(key):
         kept = _distinct(key, hz % (2 * np.pi), direction)
         key, direction, distance_mm = key[kept], direction[kept], distance_mm[kept]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
-from processing.network.arrays import Network, Ties
+from processing.network.arrays import Network, State, Ties
 from processing.network.kinds import KINDS
 from processing.network.rotations import wrap
 from processing.network.start.vectors import UP, norm
@@ -38,6 +38,10 @@ class Readings:
     def computable(self, known: BoolArray) -> BoolArray:
         """Those whose ends have all the coordinates they need, given (marks, 3) flags."""
         return np.asarray((known[self.marks] | ~self.axes[:, None]).all(axis=(1, 2)))
+
+    def rotations(self, state: State) -> FloatArray:
+        """(k, 3, 3) of each one's set-up: NaN if not oriented, the identity if it has none."""
+        return np.concatenate([state.rotation, np.eye(3)[None]])[self.setup]
 
     @cached_property
     def _runs(self) -> list[tuple[int, slice]]:
