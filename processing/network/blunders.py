@@ -6,6 +6,7 @@ search, also when the reported solution keeps every observation.
 
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -57,13 +58,16 @@ def screen(
 
     rivals = _rivals(problem, clean, suspect)
     flagged, rejected = suspect.copy(), suspect & options.reject
-    lost = _unconfirmed(problem, clean, suspect)
+    # Of two that only check each other, rejecting either would hide the doubt.
+    stalemates = {
+        row: others
+        for row, others in rivals.items()
+        if (clean.precision.redundancy[others] < NO_CHECK).any()
+    }
+    lost = _unconfirmed(problem, clean, suspect, stalemates)
     lost_rows = read & np.append(lost, False)[problem.equations.labels.target]
-    for row, others in rivals.items():
-        flagged[others] = True
-        # Of two that only check each other, rejecting either would hide the doubt.
-        if not lost_rows[row] and (clean.precision.redundancy[others] < NO_CHECK).any():
-            rejected[row] = False
+    flagged[list(chain.from_iterable(rivals.values()))] = True
+    rejected[[row for row in stalemates if not lost_rows[row]]] = False
     fit = _fit_to_report(problem, read & ~rejected, first, clean)
     if not fit.used[suspect & lost_rows].all():
         unconfirmed = lost
@@ -232,11 +236,18 @@ def _stands_in(problem: Problem, clean: Fit, suspect: int, rival: int) -> bool:
     return squares < clean.sum_of_squares + _REFUTED * max(1.0, clean.sigma0**2)
 
 
-def _unconfirmed(problem: Problem, clean: Fit, suspect: BoolArray) -> BoolArray:
+def _unconfirmed(
+    problem: Problem, clean: Fit, suspect: BoolArray, stalemates: dict[int, IntArray]
+) -> BoolArray:
+    """The targets that lose their last check, or whose sights dispute among themselves."""
     marks, target = len(problem.network.marks), problem.equations.labels.target
     named = target != NONE
     lost = sum_at(target[named], clean.precision.redundancy[named], marks) < NO_CHECK
     lost &= sum_at(target[named], suspect[named] * 1.0, marks) > 0
+    sight = problem.equations.labels.sight
+    for row, others in stalemates.items():
+        if sight[row] != NONE and (target[others] == target[row]).all():
+            lost[target[row]] = True
     lost &= ~problem.gauge.fixed[:marks].all(axis=1)
     lost[problem.network.setup_mark] = False
     return lost

@@ -167,6 +167,16 @@ def test_a_doubtful_end_of_the_only_bar_gives_no_scale():
         adjust(altered(survey, "S0", "P1", zenith_rad=GON))
 
 
+def test_a_doubtful_end_of_one_of_two_bars_is_withheld():
+    world = room(stations=2, tilt_rad=0.0)
+    world.xyz["P1"][2] = world.xyz["P0"][2] = 1500.0
+    bars = (world.bar("P0", "P1"), world.bar("P2", "P3"))
+    survey = world.survey(control=(), scale_bars=bars, options=REJECT)
+    result = adjust(altered(survey, "S0", "P1", zenith_rad=0.05 * GON))
+    assert [entry.name for entry in result.unsolved] == ["P1"]
+    assert result.sigma0 < 1.5
+
+
 @pytest.mark.parametrize(
     ("seed", "station", "target", "slip_gon"),
     [(51, "S4", "P12", 10), (478, "S8", "P3", 1), (556, "S6", "P3", 100), (311, "S1", "P4", 10)],
