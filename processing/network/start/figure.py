@@ -1,4 +1,4 @@
-"""Several bodies and their common spots, descended at once from nothing but guessed headings.
+"""Several bodies and their common spots, descended at once from nothing but guessed rotations.
 
 At first each spot is drawn to the same range along every ray, which leaves few false minima; then
 that pull is let go. Arrays run (starts, bodies, spots, ...).
@@ -14,7 +14,7 @@ from processing.network.start.bodies import Body
 from processing.network.start.joining import UNDETERMINED
 from processing.network.start.links import FREEDOMS, NOISE_SIGMAS, ends
 from processing.network.start.rays import Rays
-from processing.network.start.vectors import TINY, UP, Motion, dot, middle, norm, turn, unit
+from processing.network.start.vectors import TINY, Motion, dot, middle, norm, turn, unit
 
 # For each step, the weight of a range against that of an angle.
 GATHERING = (1.0,) * 4 + (0.5,) * 3 + (0.3,) * 3
@@ -75,9 +75,12 @@ class Figure:
             for part, size in zip(parts, self._unit, strict=True)
         )
 
-    def arrangements(self, headings: FloatArray, spare: int) -> list[Motion]:
-        """The bodies' motions onto the first, for each descent that ends fitting and checked."""
-        pose, reach = self._descended(headings)
+    def arrangements(self, turns: FloatArray, spare: int) -> list[Motion]:
+        """The bodies' motions onto the first, for each descent that ends fitting and checked.
+
+        `turns` is (starts, bodies, 3) rotation vectors to begin with.
+        """
+        pose, reach = self._descended(turns)
         linear = self._linearised(pose, reach, RELEASING[-1])
         line = linear.seen - self._places(pose)
         miss = np.where(self._is_ray[..., None], unit(line) - self._direction, line)
@@ -88,11 +91,11 @@ class Figure:
             return []
         return [self._onto_first(pose[row]) for row in fitting.tolist()]
 
-    def _descended(self, headings: FloatArray) -> tuple[Motion, FloatArray]:
+    def _descended(self, turns: FloatArray) -> tuple[Motion, FloatArray]:
         """The poses, and the range along each ray."""
-        rotation = from_rotation_vector(headings[..., None] * UP)
-        pose = Motion(rotation, np.zeros((*headings.shape, 3)), np.ones(headings.shape))
-        reach = np.ones((len(headings), *self._known.shape))
+        rotation = from_rotation_vector(turns * self._free[:, :3])
+        pose = Motion(rotation, np.zeros(turns.shape), np.ones(turns.shape[:2]))
+        reach = np.ones((len(turns), *self._known.shape))
         for pull in GATHERING:
             pose = self._stepped(pose, self._linearised(pose, reach, pull), pull)
         for pull in RELEASING:

@@ -15,8 +15,9 @@ from processing.network.start.vectors import Motion
 MOST_CANDIDATES = 50
 MOST_BODIES = 12
 MOST_SPOTS = 60
-BATCHES, STARTS = 4, 16
-CONFIRMATIONS = 3  # Descents that agree; then no more are begun.
+STARTS = 16  # In half a batch.
+TILTS_RAD = (0.0, 2.0), (0.0, 0.4)  # Of the halves of each batch: a rival need not be upright.
+CONFIRMATIONS = 3  # Descents that agree; then no further batch is begun.
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,14 +38,26 @@ def ring_among(parts: list[Body], *, least_spare: int) -> Ring | None:
         row[np.searchsorted(spots, part.spots)] = 2 + part.located
     while len(parts) >= 3:
         total, unknowns = equations.sum(axis=0), own_freedoms(parts).sum(axis=1)
-        adds = _beyond_spots(total) - _beyond_spots(total - equations) - unknowns
+        hinges = _hinges(parts, equations)
+        adds = _beyond_spots(total) - _beyond_spots(total - equations) - unknowns - hinges
         if adds.min() >= least_spare:
-            spare = int(_beyond_spots(total) - unknowns.sum() + frame_freedoms(parts))
+            needed = unknowns.sum() - frame_freedoms(parts)
+            spare = int(_beyond_spots(total) - hinges.sum() // 2 - needed)
             shared = np.count_nonzero(equations, axis=0) > 1
             return Ring(parts, spots[shared], spare) if spare >= least_spare else None
         del parts[adds.argmin()]
         equations = np.delete(equations, adds.argmin(), axis=0)
     return None
+
+
+def _hinges(parts: list[Body], equations: IntArray) -> IntArray:
+    """With how many others each shares just two points in millimetres. One of their equations
+    only repeats the length between them, and says nothing of how the bodies lie.
+    """
+    points = (equations == 3) * np.array([[int(part.lengths > 0)] for part in parts])
+    common = points @ points.T
+    np.fill_diagonal(common, 0)
+    return np.asarray((common == 2).sum(axis=1))
 
 
 def _beyond_spots(equations: IntArray) -> IntArray:
@@ -58,11 +71,12 @@ def closed(rays: Rays, ring: Ring, effort: Effort) -> Body | None:
         return None
     figure, random = Figure(rays, ring.bodies, ring.spots), np.random.default_rng(0)
     found: list[Motion] = []
-    for _ in range(BATCHES):
+    for tilts_rad in TILTS_RAD:
         if len(found) >= CONFIRMATIONS or not effort.afford(RING_BATCH):
             break
-        headings = random.uniform(0, 2 * np.pi, (STARTS, len(ring.bodies)))
-        found += figure.arrangements(headings, ring.spare)
+        limits = np.array([(tilt, tilt, np.pi) for tilt in tilts_rad]).repeat(STARTS, axis=0)
+        turns = random.uniform(-1, 1, (len(limits), len(ring.bodies), 3)) * limits[:, None]
+        found += figure.arrangements(turns, ring.spare)
     if not found or np.ptp([each.rotation for each in found], axis=0).max() > 5 * SAME_FIT:
         return None
     first, *others = ring.bodies

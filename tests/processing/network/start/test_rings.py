@@ -5,7 +5,12 @@ from itertools import combinations, product
 import pytest
 
 from processing.errors import Refusal
-from tests.processing.network.start.scenes import Scene, started
+from processing.network.indexing import index_survey
+from processing.network.start.assembly import assemble
+from processing.network.start.bodies import station
+from processing.network.start.rays import trace
+from processing.network.start.rings import ring_among
+from tests.processing.network.start.scenes import Scene, random_layout, started
 
 PLACES = (-4000, 0, 0), (4000, -1000, 300), (0, 11000, 100), (500, 1500, 900)
 FLOOR = {"low": (-4000, 3000, -1500), "high": (4000, 8000, -1500)}
@@ -85,3 +90,11 @@ def test_a_part_that_hangs_on_just_enough_sights_is_not_guessed():
     with pytest.raises(Refusal, match="no single solution is confirmed"):
         started(pointings=sum(ties[:7], pointings))
     assert not started(pointings=sum(ties, pointings))[1]
+
+
+def test_the_length_of_a_hinge_is_no_check_on_a_ring():
+    """Three stations here have three equations to spare, all of that kind, and two solutions."""
+    _, survey = random_layout(3098)
+    rays = trace(index_survey(survey))
+    parts = assemble(rays, [station(rays, setup) for setup in range(len(rays.setup_spot))]).bodies
+    assert ring_among(parts, least_spare=0).spare == 0
