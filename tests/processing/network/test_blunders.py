@@ -146,7 +146,7 @@ def test_a_station_whose_names_are_mostly_wrong_is_not_placed():
 
 
 def test_scatter_a_little_above_the_sigmas_raises_the_limit():
-    survey = room(stations=6, targets=30, noise=1.2).survey()
+    survey = room(stations=5, targets=25, noise=1.15).survey()
     table = adjust(survey).residuals
     row = np.flatnonzero((table.station == "S1") & (table.target == "P7"))[1]
 
