@@ -38,7 +38,8 @@ def check_angle_unit(table: Table, rows: Sequence[Pointing]) -> None:
         return
     sign = "the zenith angles cluster at 90 or 270, not at 100 or 300"
     # Sights in gon that all rise by a tenth of a right angle go to one wall, not all round.
-    if min(zeniths) < 180 < max(zeniths) or _spread(directions) > 120:
+    all_round = min(zeniths) < 180 < max(zeniths) or _spread(directions) > 120
+    if all_round and len({row.station for row in rows}) == 1:  # With more, the adjustment can tell.
         raise _degrees(table, sign)
     table.warnings.append(f"{table.source.name}: {sign}; if they are degrees, {_ADVICE}")
 

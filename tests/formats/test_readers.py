@@ -101,6 +101,12 @@ def test_honest_gon_pass_in_silence(angles):
     assert not read_pointings(sights(angles)).warnings
 
 
+def test_several_stations_that_cluster_at_90_are_left_to_the_adjustment():
+    rows = [f"{s},P{hz},{hz},{zenith}" for s in "AB" for hz, zenith in ALL_ROUND_IN_DEGREES]
+    table = text("station,target,hz,zenith\n" + "\n".join(rows))
+    assert "cluster at 90" in read_pointings(table).warnings[0]
+
+
 def test_high_targets_on_one_wall_only_get_a_warning():
     assert "cluster at 90" in read_pointings(sights([(n, 90) for n in range(12)])).warnings[0]
 
