@@ -12,11 +12,11 @@ from functools import partial
 
 import numpy as np
 
-from daq.cli.output import print_table
 from daq.formats.points import read_points
 from daq.formats.readers import read_pointings
 from daq.formats.source import Source
 from daq.formats.writers import write
+from daq.terminal import print_table
 
 REPEATS = 3
 

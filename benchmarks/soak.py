@@ -23,8 +23,8 @@ from pathlib import Path
 
 import psutil
 
-from daq.cli.output import print_table
 from daq.jsontext import Document
+from daq.terminal import print_table
 from simulators import Host, Scene, create_simulator, default_scene
 from simulators.daemon import Daemon, configuration
 from simulators.faults import FaultKind

@@ -2,9 +2,9 @@
 
 import math
 
-from daq.cli.output import print_table, printable
 from daq.inspection.report import number
 from daq.jsontext import Document
+from daq.terminal import print_table, printable
 from daq.units import RAD_PER_GON
 from processing.alignment import OFFSETS
 

@@ -4,8 +4,8 @@ import time
 
 from daq.cli import status_text
 from daq.cli.client import Client, Unreachable
-from daq.cli.output import printable, warn
 from daq.jsontext import Document, to_json
+from daq.terminal import printable, warn
 
 _RETRY_S = 1.0
 

@@ -11,8 +11,7 @@ import httpx
 
 from daq.acquisition.theodolite_post import TheodolitePost
 from daq.alignment.component import Component
-from daq.cli.announce import announce
-from daq.cli.output import print_json
+from daq.daemon.announce import announce
 from daq.daemon.lifecycle import Daemon, running
 from daq.demo.equipment import MAGNET_FILE, Equipment, configure, switched_on
 from daq.demo.hall import Hall
@@ -22,6 +21,7 @@ from daq.errors import DaqError
 from daq.formats.settings import load_toml
 from daq.formats.source import Source
 from daq.journal.reader import JOURNAL_NAME
+from daq.terminal import print_json
 
 _PAUSE_S = 0.25  # Between pointings, so that a person can follow on the page.
 _SHOWN = ("adjustment", "features", "components", "setout")

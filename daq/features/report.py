@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from daq.cli.output import print_table
 from daq.jsontext import Document
+from daq.terminal import print_table
 
 _METHODS = {
     "lsq": "least squares",

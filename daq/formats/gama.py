@@ -12,8 +12,8 @@ from daq.formats.gama_points import Point, control_of, read_points
 from daq.formats.gama_readings import Group, GroupReader, Reading
 from daq.formats.gama_tree import Element, read_tree
 from daq.formats.source import Source
+from processing.errors import listed
 from processing.network import Correlation, Datum, Observation, Options, Survey
-from processing.network.checks import listed
 from processing.network.kinds import KINDS
 
 _NEEDED_AXES = {kind: model.axes for kind, model in KINDS.items()} | {"hz": "xy", "zenith": "xyz"}

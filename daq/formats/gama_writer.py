@@ -90,7 +90,7 @@ def _check_levelled(survey: Survey, adjustment: Adjustment) -> None:
         if not levelled.get(name, survey.levelled):
             raise DaqError(
                 f"Gama knows only levelled stations, and {name} is not one; "
-                "give --levelled if the instruments were levelled"
+                "if the instruments were levelled, say so in the job's settings"
             )
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from daq.cli.output import print_table, printable
 from daq.jsontext import Document
+from daq.terminal import print_table, printable
 
 _ANGLES = ("angle", "apex_angle")
 

@@ -1,21 +1,23 @@
 """A job read from its folder by a command, whether or not a daemon is running it."""
 
-import logging
 from pathlib import Path
 
+from daq.formats.rows import Loaded
 from daq.job.state import JobState
-from daq.job.survey import SurveyBuilder, SurveyInputs
+from daq.job.survey import SurveyBuilder
 from daq.journal.folder import read_entries
-
-log = logging.getLogger(__name__)
+from daq.network.loading import Request, load_survey, survey_of_rows
+from daq.network.survey import Prepared
 
 
 def load_state(directory: Path) -> JobState:
     return JobState.of(read_entries(directory))
 
 
-def survey_inputs(directory: Path) -> SurveyInputs:
-    inputs = SurveyBuilder(load_state(directory)).inputs()
-    for warning in inputs.warnings:
-        log.warning("warning: %s", warning)
-    return inputs
+def load_job_or_file(path: Path, request: Request) -> Prepared:
+    """The survey in a job's folder, in its copy, or in a file."""
+    if not path.is_dir():
+        return load_survey(path, request)
+    job = SurveyBuilder(load_state(path)).inputs()
+    pointings = Loaded(tuple(job.pointings), tuple(job.warnings))
+    return survey_of_rows(pointings, request, job.control, job.distances, job.settings)

@@ -1,7 +1,7 @@
 """A ball plate and the uncertainty budgets, for people."""
 
-from daq.cli.output import print_table, printable
 from daq.jsontext import Document
+from daq.terminal import print_table, printable
 
 _MEANINGS = {
     "alpha": "out of square (urad)",

@@ -1,4 +1,4 @@
-"""A survey from any file or job folder, with what the command line says laid over it."""
+"""A survey from any file, with what the command line says laid over it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +12,6 @@ from daq.formats.gama_points import to_inner_control
 from daq.formats.readers import read_control, read_distances, read_pointings
 from daq.formats.rows import Loaded
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source
-from daq.job.offline import survey_inputs
 from daq.network.survey import (
     DEFAULT_SETTINGS,
     Prepared,
@@ -22,8 +21,8 @@ from daq.network.survey import (
     prepare_survey,
     scale_bar,
 )
+from processing.errors import listed
 from processing.network import Datum, Unsolved
-from processing.network.checks import listed
 
 _ALSO_FOR_GAMA = ("levelled", "sigma_bar_mm", "bar_temperature_c", "bar_expansion_per_k")
 
@@ -79,11 +78,7 @@ class Request:
 
 
 def load_survey(path: Path, request: Request) -> Prepared:
-    """From a table of pointings, a GSI file, a Gama file, or a job's folder."""
-    if path.is_dir():
-        job = survey_inputs(path)
-        pointings = Loaded(tuple(job.pointings))
-        return survey_of_rows(pointings, request, job.control, job.distances, job.settings)
+    """From a table of pointings, a GSI file or a Gama file."""
     source = Source.from_path(path)
     if is_gama(source):
         return _gama_survey(source, request)

@@ -18,8 +18,8 @@ from daq.network.document import geometry_document
 from daq.network.loading import Request, survey_of_rows
 from daq.network.survey import Prepared
 from processing.arrays import FloatArray
+from processing.errors import listed
 from processing.network import Adjustment, preanalyse, suggest_pointings
-from processing.network.checks import listed
 from processing.network.planning import visible_sights
 
 _SIGHTS = layouts.Layout("sights", layouts.POINTINGS.columns[:2])

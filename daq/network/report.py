@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from operator import itemgetter
 
-from daq.cli.output import print_table, printable
 from daq.jsontext import Document
-from processing.network.checks import listed
+from daq.terminal import print_table, printable
+from processing.errors import listed
 
 _ANGULAR = ("hz", "zenith", "angle", "azimuth", "omega", "phi", "chi")
 _TELLING_REDUNDANCY = 2.0  # With less, a variance factor is mostly chance.

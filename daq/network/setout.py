@@ -15,8 +15,8 @@ from daq.jsontext import Document
 from daq.network.document import POSE_UNITS
 from daq.units import GON_PER_RAD, RAD_PER_GON
 from processing.arrays import FloatArray
+from processing.errors import listed
 from processing.network import Pose, Setout, set_out
-from processing.network.checks import listed
 from processing.network.rotations import from_omega_phi_chi
 
 _READING_UNITS = np.array([GON_PER_RAD, GON_PER_RAD, 1.0])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from daq.formats import rows
 from daq.formats.frame import Frame
+from processing.errors import listed
 from processing.network import (
     FIXED,
     FREE,
@@ -18,7 +19,6 @@ from processing.network import (
     Survey,
     Unsolved,
 )
-from processing.network.checks import listed
 from processing.network.survey import (
     DEFAULT_ANGLE_SIGMA_RAD,
     DEFAULT_BAR_SIGMA_MM,

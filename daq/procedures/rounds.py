@@ -15,7 +15,7 @@ from daq.procedures.options import Guidable
 from daq.procedures.sets import Programme, observe
 from daq.runtime import Runtime
 from daq.units import RAD_PER_GON
-from processing.network.checks import listed
+from processing.errors import listed
 
 Gon = Annotated[float, Field(gt=0, le=5)]
 Count = Annotated[int, Field(strict=True, ge=1, le=100)]

@@ -7,8 +7,8 @@ import numpy as np
 
 from daq.results.network import Solved
 from processing.arrays import BoolArray
+from processing.errors import listed
 from processing.network import Adjustment
-from processing.network.checks import listed
 
 _DISTORTING_SIGMA0 = 2.0  # With a blunder that large, no part of the network is spared.
 _MOVES = ("moved", "component")  # The hints that a tripod, or a component, has moved.

@@ -7,19 +7,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from processing.arrays import BoolArray
-from processing.errors import Refusal
+from processing.errors import Refusal, listed
 from processing.network.arrays import Network
 from processing.network.kinds import KINDS
 from processing.network.survey import Control, Correlation, Observation, Options, Setup
 
 SIGHT_KINDS = ("hz", "zenith", "distance")
-
-
-def listed(names: Iterable[str], most: int = 6) -> str:
-    """Names for a message, cut short when there are many."""
-    every = list(names)
-    more = f" and {len(every) - most} more" if len(every) > most else ""
-    return ", ".join(every[:most]) + more
 
 
 def no_control_observed(control: Sequence[Control], marks: Sequence[str]) -> str:

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.arrays import BoolArray
-from processing.errors import Refusal
+from processing.errors import Refusal, listed
 from processing.network.arrays import State
 from processing.network.blunders import UNCONFIRMED, Screening, gross_rows, screen
-from processing.network.checks import listed
 from processing.network.datum import Gauge
 from processing.network.datum.frame import Frame
 from processing.network.datum.freedoms import OpenDatum, refuse_common_motion

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from daq.cli import network_options as shared
-from daq.cli.output import JsonOption, print_json, warn
+from daq.cli.output import JsonOption
+from daq.terminal import print_json, warn
 
 app = typer.Typer()
 
@@ -62,8 +63,9 @@ def adjust(
 ) -> None:
     """Adjust a theodolite network by least squares. No starting values are needed."""
     from daq.formats.source import ReadOptions
+    from daq.job.offline import load_job_or_file
     from daq.network.document import adjustment_document
-    from daq.network.loading import Request, load_survey
+    from daq.network.loading import Request
     from daq.network.report import print_adjustment
     from processing import network
 
@@ -81,7 +83,7 @@ def adjust(
         | shared.given(bar_temperature_c=bar_temperature, bar_expansion_per_k=expansion_per_k),
         options=shared.given(reject=reject, sigma_scale=sigma_scale and sigma_scale.value),
     )
-    prepared = load_survey(file, request)
+    prepared = load_job_or_file(file, request)
     for warning in prepared.warnings:  # Now, as they may be the cause of a refusal.
         warn(warning)
     adjustment = network.adjust(prepared.survey)

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from daq.cli import network_options as shared
-from daq.cli.output import JsonOption, print_json, warn
+from daq.cli.output import JsonOption
+from daq.terminal import print_json, warn
 
 _ENOUGH_READINGS = 20
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq.cli import network_options as shared
-from daq.cli.output import check_printable, warn, write_out
+from daq.cli.output import check_printable, write_out
 from daq.errors import DaqError
+from daq.terminal import warn
 
 if TYPE_CHECKING:
     from daq.formats.source import ReadOptions, Source

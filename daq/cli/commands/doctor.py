@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, print_json, print_table, printable
+from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
+from daq.terminal import print_json, print_table, printable
 
 if TYPE_CHECKING:
     from daq.diagnostics.detect import Diagnosis

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.output import check_printable, warn, write_out
+from daq.cli.output import check_printable, write_out
 from daq.errors import DaqError
 from daq.formats.choices import ExportFormat, JobTable
+from daq.terminal import warn
 
 app = typer.Typer()
 

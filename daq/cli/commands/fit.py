@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from daq.cli import network_options as shared
-from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, print_json, warn
+from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
 from daq.errors import DaqError
 from daq.features.options import (
     CorrelationOption,
@@ -16,6 +16,7 @@ from daq.features.options import (
     parse_place,
 )
 from daq.features.report import print_fit
+from daq.terminal import print_json, warn
 from processing import Refusal
 
 app = typer.Typer()

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from daq.cli import network_options as shared
-from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, print_json, warn
+from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
+from daq.terminal import print_json, warn
 
 app = typer.Typer()
 

@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from daq.cli import network_options as shared
-from daq.cli.output import JsonOption, print_json, warn
+from daq.cli.output import JsonOption
 from daq.errors import DaqError
+from daq.terminal import print_json, warn
 
 app = typer.Typer()
 
@@ -55,7 +56,8 @@ def plan(
 ) -> None:
     """Predict the precision of a layout, or name the pointings that would help a survey most."""
     from daq.formats.source import ReadOptions
-    from daq.network.loading import Request, load_survey
+    from daq.job.offline import load_job_or_file
+    from daq.network.loading import Request
     from daq.network.plan import Layout, next_pointings, plan_document, plan_layout
     from daq.network.report import print_plan
     from processing.network import adjust
@@ -79,7 +81,7 @@ def plan(
     elif sights or range_mm or with_distance:
         raise DaqError("--sights, --range and --with-distance need `daq plan STATIONS TARGETS`")
     else:
-        prepared = load_survey(file, request)
+        prepared = load_job_or_file(file, request)
         adjustment = adjust(prepared.survey)
     suggestions = next_pointings(prepared, adjustment, count)
     pairs = shared.pairs(relative, adjustment.index)

@@ -7,7 +7,8 @@ from urllib.parse import quote
 import typer
 
 from daq.cli import status_text
-from daq.cli.output import JsonOption, print_json
+from daq.cli.output import JsonOption
+from daq.terminal import print_json
 
 if TYPE_CHECKING:
     from daq.cli.client import Client

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.output import JsonOption, print_json, warn
+from daq.cli.output import JsonOption
+from daq.terminal import print_json, warn
 
 app = typer.Typer()
 

@@ -14,7 +14,7 @@ def run(config: Annotated[Path, typer.Argument(help="The TOML configuration.")])
     """Run the daemon: record every reading, adjust live, and serve the page and the API."""
     import asyncio
 
-    from daq.cli.announce import announce
+    from daq.daemon.announce import announce
     from daq.daemon.config import load_config
     from daq.daemon.lifecycle import run_until_signal, running
     from daq.daemon.logs import log_to_terminal

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from daq.cli import network_options as shared
-from daq.cli.output import JsonOption, print_json, warn
+from daq.cli.output import JsonOption
 from daq.errors import DaqError
+from daq.terminal import print_json, warn
 
 app = typer.Typer()
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.output import printable, warn
 from daq.errors import DaqError
+from daq.terminal import printable, warn
 
 if TYPE_CHECKING:
     from simulators import Host, Reading

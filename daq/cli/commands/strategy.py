@@ -6,10 +6,11 @@ from typing import Annotated, Literal
 import typer
 
 from daq.cli import network_options as shared
-from daq.cli.output import JsonOption, print_json, warn
+from daq.cli.output import JsonOption
 from daq.errors import DaqError
 from daq.features.options import CorrelationOption, FeatureOption, ShapeArgument
 from daq.features.report import print_strategy
+from daq.terminal import print_json, warn
 from daq.units import RAD_PER_GON
 
 app = typer.Typer()

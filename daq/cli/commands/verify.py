@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, print_json, printable
+from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
+from daq.terminal import print_json, printable
 
 app = typer.Typer()
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from processing.errors import listed
 from processing.network.arrays import Network
 from processing.network.blunders import Screening
-from processing.network.checks import listed
 from processing.network.datum.frame import controlled, plumb_setups
 from processing.network.problem import Problem
 from processing.network.solver.equations import Equations
@@ -16,6 +16,7 @@ from processing.network.solving import Solution
 from processing.network.survey import Options
 
 EARTH_RADIUS_MM = 6.371e9
+_NEAREST_FOCUS_MM = 300
 _MOST_NAMED = 5
 
 
@@ -24,6 +25,7 @@ def cautions(solution: Solution, options: Options) -> Iterator[str]:
     yield from _of_blunders(problem.equations, screening, options)
     yield from _of_control(problem.equations, screening)
     yield from _of_length_units(problem.equations, screening)
+    yield from _of_size(screening)
     yield from _of_scatter(problem.network, screening)
     yield from _of_curvature(problem, screening)
     yield from _of_heights(problem)
@@ -84,6 +86,16 @@ def _of_length_units(equations: Equations, screening: Screening) -> Iterator[str
         yield (
             f"{equations.describe(off[0])} and the other lengths differ by a factor of 1000: "
             "metres and millimetres are mixed"
+        )
+
+
+def _of_size(screening: Screening) -> Iterator[str]:
+    """Angles alone fit control or a scale bar in metres just as well, at a thousandth the size."""
+    longest_mm = float(np.nanmax(screening.clean.normals.linear.length_mm, initial=0.0))
+    if len(screening.clean.state.rotation) and 0 < longest_mm < _NEAREST_FOCUS_MM:
+        yield (
+            f"the longest sight is {longest_mm:.3g} mm, nearer than a telescope can focus: "
+            "are the control and the lengths in metres? If so, say so in their headings"
         )
 
 

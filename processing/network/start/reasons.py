@@ -7,8 +7,8 @@ from itertools import chain
 import numpy as np
 
 from processing.arrays import FloatArray, IntArray
+from processing.errors import listed
 from processing.network.arrays import Network, State
-from processing.network.checks import listed
 from processing.network.start.assembly import Assembly, Joint
 from processing.network.start.bodies import Body
 from processing.network.start.joining import Finding

@@ -186,6 +186,16 @@ def test_a_wrong_angle_unit_is_named(factor, words, with_any_control):
         adjust(replace(survey, pointings=pointings, control=survey.control * with_any_control))
 
 
+@pytest.mark.parametrize(("unit_mm", "warned"), [(1, False), (1000, True)])
+def test_a_scale_bar_in_metres_is_warned_of(unit_mm, warned):
+    world = room()
+    bar = world.bar("P7", "P8")
+    survey = world.survey(scale_bars=(replace(bar, length_mm=bar.length_mm / unit_mm),))
+    assert (
+        any("in metres" in text for text in adjust(replace(survey, control=())).warnings) == warned
+    )
+
+
 @pytest.mark.parametrize(("stations", "levelled", "warned"), [(3, 1, 0), (12, 1, 1), (12, 0, 0)])
 def test_a_long_levelled_network_is_warned_of_the_earths_curvature(stations, levelled, warned):
     world = tunnel(stations)
