@@ -13,11 +13,12 @@ from processing.network.start.rays import Rays
 from processing.network.start.vectors import Motion
 
 MOST_CANDIDATES = 50
+LEAST_SPARE = 2  # In a weak figure, a false minimum meets a single check too often.
 MOST_BODIES = 12
 MOST_SPOTS = 60
 STARTS = 16  # In half a batch.
 TILTS_RAD = (0.0, 2.0), (0.0, 0.4)  # Of the halves of each batch: a rival need not be upright.
-CONFIRMATIONS = 3  # Descents that agree; then no further batch is begun.
+CONFIRMATIONS = 3  # Descents that must agree: what is found once may have a rival never found.
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +68,7 @@ def _beyond_spots(equations: IntArray) -> IntArray:
 
 def closed(rays: Rays, ring: Ring, effort: Effort) -> Body | None:
     """Its bodies as one, if just one arrangement of them fits."""
-    if len(ring.bodies) > MOST_BODIES or len(ring.spots) > MOST_SPOTS:
+    if ring.spare < LEAST_SPARE or len(ring.bodies) > MOST_BODIES or len(ring.spots) > MOST_SPOTS:
         return None
     figure, random = Figure(rays, ring.bodies, ring.spots), np.random.default_rng(0)
     found: list[Motion] = []
@@ -77,7 +78,8 @@ def closed(rays: Rays, ring: Ring, effort: Effort) -> Body | None:
         limits = np.array([(tilt, tilt, np.pi) for tilt in tilts_rad]).repeat(STARTS, axis=0)
         turns = random.uniform(-1, 1, (len(limits), len(ring.bodies), 3)) * limits[:, None]
         found += figure.arrangements(turns, ring.spare)
-    if not found or np.ptp([each.rotation for each in found], axis=0).max() > 5 * SAME_FIT:
+    rotations = [each.rotation for each in found]
+    if len(found) < CONFIRMATIONS or np.ptp(rotations, axis=0).max() > 5 * SAME_FIT:
         return None
     first, *others = ring.bodies
     return merged(rays, first, [(body, found[0][row]) for row, body in enumerate(others, 1)])

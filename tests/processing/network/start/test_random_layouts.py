@@ -10,7 +10,7 @@ from tests.processing.network.start.oracle import Oracle
 from tests.processing.network.start.scenes import random_layout
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", [*range(50), 3462])  # The last is a weak ring with one check.
 def test_optimum_or_true_reason(seed):
     scene, survey = random_layout(seed)
     stations = {pointing.station for pointing in survey.pointings}
@@ -34,7 +34,7 @@ def assert_optimal(scene, survey, result):
 
 
 def assert_true(scene, survey, stations, reasons):
-    """Either the oracle finds a freedom left, or an ambiguity is claimed where one can arise."""
+    """Either the oracle finds a freedom left, or doubt is voiced where it can arise."""
     readings = Counter()
     for pointing in survey.pointings:
         readings[pointing.target] += 2 + (pointing.distance_mm is not None)
@@ -43,6 +43,8 @@ def assert_true(scene, survey, stations, reasons):
     spare, loose = Oracle(scene, survey, names).spare_and_loose()
     datum = 0 if survey.control else 4 if survey.levelled else 6
     if loose <= datum:
+        if spare <= 1 and all("all together" in reason for reason in reasons):
+            return
         assert all("ambiguous" in reason for reason in reasons)
         fewest = min(Counter(p.station for p in survey.pointings if p.target in names).values())
         assert spare == 0 or fewest <= 5 or scene.flat()

@@ -43,8 +43,9 @@ def test_four_stations_with_four_targets_for_every_two(where):
 
 
 def test_levelled_stations_with_two_targets_for_every_two():
-    scene = Scene(1)
-    assert_found(scene, in_pairs(scene, stations(scene, 4, 0), 2), levelled=True)
+    scene = Scene(2)
+    names = [*stations(scene, 4, 0), scene.station("S5", (-5000, 9000, -400))]
+    assert_found(scene, in_pairs(scene, names, 2), levelled=True)
 
 
 def test_three_hinges_make_a_triangle():
