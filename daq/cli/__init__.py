@@ -10,6 +10,7 @@ import typer
 
 from daq import __version__
 from daq.cli import commands
+from daq.cli.listing import ByTask
 from daq.errors import DaqError
 from processing import Refusal
 
@@ -18,7 +19,9 @@ EXIT_REFUSED = 2
 
 def build_app() -> typer.Typer:
     """Gather the `app` of every module in `daq.cli.commands`."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=ByTask, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
     app.callback()(_options)
     for module in pkgutil.iter_modules(commands.__path__):
         app.add_typer(importlib.import_module(f"{commands.__name__}.{module.name}").app)

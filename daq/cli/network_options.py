@@ -1,4 +1,4 @@
-"""The options that `daq adjust`, `daq setout` and `daq plan` share."""
+"""The options of the commands that adjust a network."""
 
 import math
 from collections.abc import Collection
@@ -10,7 +10,7 @@ import typer
 from daq.errors import DaqError
 from daq.units import RAD_PER_GON
 
-_FILES, _STATIONS, _SIGMAS = "Reading files", "Stations and datum", "Sigmas for rows without one"
+_STATIONS, _SIGMAS = "Stations and datum", "Sigmas for rows without one"
 
 
 def _positive(value: float | None) -> float | None:
@@ -25,8 +25,8 @@ def _not_negative(value: float | None) -> float | None:
     return value
 
 
-def _text(panel: str, metavar: str, meaning: str) -> Any:
-    return typer.Option(metavar=metavar, help=meaning, rich_help_panel=panel)
+def _text(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning, rich_help_panel=_STATIONS)
 
 
 def _sigma(unit: str, meaning: str) -> Any:
@@ -54,8 +54,8 @@ Levelled = Annotated[
         rich_help_panel=_STATIONS,
     ),
 ]
-LevelledStation = Annotated[list[str] | None, _text(_STATIONS, "NAME", "This station is levelled.")]
-UnlevelledStation = Annotated[list[str] | None, _text(_STATIONS, "NAME", "This station is not.")]
+LevelledStation = Annotated[list[str] | None, _text("NAME", "This station is levelled.")]
+UnlevelledStation = Annotated[list[str] | None, _text("NAME", "This station is not.")]
 TiltSigma = Annotated[
     float | None,
     typer.Option(
@@ -67,10 +67,10 @@ TiltSigma = Annotated[
 ]
 Datum = Annotated[
     str | None,
-    _text(_STATIONS, "KIND", "control, free or station:NAME. Else control, or the first station."),
+    _text("KIND", "control, free or station:NAME. Else control, or the first station."),
 ]
 DatumPoint = Annotated[
-    list[str] | None, _text(_STATIONS, "NAME", "A point that carries a free network's datum.")
+    list[str] | None, _text("NAME", "A point that carries a free network's datum.")
 ]
 
 SigmaHz = Annotated[float | None, _sigma("GON", "Of a horizontal angle; by default 0.0005.")]
@@ -86,15 +86,6 @@ SigmaPpm = Annotated[
         callback=_not_negative,
     ),
 ]
-
-AngleUnit = Annotated[
-    str | None, _text(_FILES, "UNIT", "For columns without one: gon, deg, dms, mil, rad.")
-]
-LengthUnit = Annotated[
-    str | None, _text(_FILES, "UNIT", "For columns without one: mm, m, inch, ft, usft.")
-]
-Encoding = Annotated[str | None, _text(_FILES, "NAME", "A code page, such as cp1250.")]
-Sheet = Annotated[str | None, _text(_FILES, "NAME", "The sheet of a workbook.")]
 
 
 def given(**values: Any) -> dict[str, Any]:

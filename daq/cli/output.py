@@ -12,6 +12,9 @@ from daq.errors import DaqError
 EXIT_OUT_OF_TOLERANCE = 1
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document (mm and gon).")]
+OutputOption = Annotated[
+    Path | None, typer.Option("--output", "-o", help="Write this file instead of printing.")
+]
 
 
 def check_printable(file_format: str, output: Path | None) -> None:

@@ -9,7 +9,9 @@ from daq.errors import DaqError
 
 ShapeArgument = Annotated[
     Literal["line", "plane", "circle", "sphere", "cylinder", "cone"],
-    typer.Argument(metavar="SHAPE", help="line, plane, circle, sphere, cylinder or cone."),
+    typer.Argument(
+        metavar="SHAPE", show_choices=False, help="line, plane, circle, sphere, cylinder or cone."
+    ),
 ]
 CorrelationOption = Annotated[
     float | None,

@@ -8,6 +8,7 @@ import typer
 
 from daq.cli import network_options as shared
 from daq.cli.output import JsonOption
+from daq.cli.reading_options import AngleUnit, Encoding, LengthUnit, Sheet
 from daq.terminal import print_json, warn
 
 app = typer.Typer()
@@ -31,7 +32,10 @@ def adjust(
     ] = None,
     sigma_scale: Annotated[
         SigmaScale | None,
-        typer.Option(help="Whether sigma0 scales the sigmas. By default it does."),
+        typer.Option(
+            metavar="KIND",
+            help="aposteriori (the default) scales the sigmas by sigma0; apriori does not.",
+        ),
     ] = None,
     residuals: Annotated[
         bool, typer.Option("--residuals", help="List every residual in the report.")
@@ -55,11 +59,11 @@ def adjust(
     sigma_distance: shared.SigmaDistance = None,
     sigma_ppm: shared.SigmaPpm = None,
     sigma_bar: shared.SigmaBar = None,
-    angle_unit: shared.AngleUnit = None,
-    length_unit: shared.LengthUnit = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
-    json: JsonOption = False,
+    angle_unit: AngleUnit = None,
+    length_unit: LengthUnit = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Adjust a theodolite network by least squares. No starting values are needed."""
     from daq.formats.source import ReadOptions
@@ -92,7 +96,7 @@ def adjust(
     document = adjustment_document(prepared, adjustment, hints, pairs)
     for warning in document["warnings"][len(prepared.warnings) :]:
         warn(warning)
-    if json:
+    if as_json:
         print_json(document)
     else:
         print_adjustment(document, all_residuals=residuals)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import network_options as shared
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
+from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.errors import DaqError
 from daq.terminal import print_json, warn
 
@@ -22,9 +22,9 @@ def align(
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 1 when undecided or waiting, too.")
     ] = False,
-    length_unit: shared.LengthUnit = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
+    length_unit: LengthUnit = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """Compare a component with its ideal pose. Exits with 1 if it is out of tolerance."""

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import network_options as shared
 from daq.cli.output import JsonOption
+from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.terminal import print_json, warn
 
 _ENOUGH_READINGS = 20
@@ -21,9 +21,9 @@ def radius(
     points: Annotated[Path, typer.Argument(help="Three points on the circle.")],
     mpe: Annotated[str, typer.Option(help='In micrometres, with L in mm: "2+4L/1000".')],
     divisor: Annotated[float, typer.Option("--lambda", help="u = MPE / lambda.")] = 3**0.5,
-    length_unit: shared.LengthUnit = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
+    length_unit: LengthUnit = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """The uncertainty of a radius, from the machine's maximum permissible error."""
@@ -50,9 +50,9 @@ def workpiece(
     u_cal: Annotated[float, typer.Option(help="Its standard uncertainty (U / k), in mm.")],
     u_w: Annotated[float, typer.Option(help="That of differences between parts, in mm.")] = 0.0,
     k: Annotated[float, typer.Option(help="The coverage factor.")] = 2.0,
-    length_unit: shared.LengthUnit = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
+    length_unit: LengthUnit = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """The uncertainty shown by measuring a calibrated workpiece many times (ISO 15530-3)."""

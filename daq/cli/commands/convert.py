@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq.cli import network_options as shared
-from daq.cli.output import check_printable, write_out
+from daq.cli.output import OutputOption, check_printable, write_out
+from daq.cli.reading_options import AngleUnit, Encoding, LengthUnit, Sheet
 from daq.errors import DaqError
 from daq.terminal import warn
 
@@ -41,19 +42,23 @@ def convert(
     ],
     to: Annotated[
         Format | None,
-        typer.Option(case_sensitive=False, help="By default the suffix of --output, else csv."),
+        typer.Option(
+            case_sensitive=False,
+            metavar="FORMAT",
+            help=f"{', '.join(Format)}. By default the suffix of --output, else csv.",
+        ),
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write this file instead of printing.")
+    output: OutputOption = None,
+    table: Annotated[
+        Table | None, typer.Option(metavar="NAME", help=f"If FILE has several: {', '.join(Table)}.")
     ] = None,
-    table: Annotated[Table | None, typer.Option(help="Which table, if FILE has several.")] = None,
     feature: Annotated[str | None, typer.Option(help="Only this feature or QIF point set.")] = None,
     control: shared.Control = None,
     distances: shared.Distances = None,
-    angle_unit: shared.AngleUnit = None,
-    length_unit: shared.LengthUnit = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
+    angle_unit: AngleUnit = None,
+    length_unit: LengthUnit = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
 ) -> None:
     """Print the table that FILE holds, in mm and gon, or write it for another program.
 

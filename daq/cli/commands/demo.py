@@ -16,9 +16,11 @@ def demo(
         bool, typer.Option("--headless", help="Run the shift at full speed, then exit.")
     ] = False,
     job: Annotated[Path | None, typer.Option(help="Keep the job in this new folder.")] = None,
-    listen: Annotated[str, typer.Option(metavar="HOST:PORT")] = "127.0.0.1:0",
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where to serve the page.")
+    ] = "127.0.0.1:0",
     seed: Annotated[int, typer.Option(help="Of the instruments' noise.")] = 1,
-    json: JsonOption = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Survey, inspect and align a simulated magnet, and compare the results with the truth."""
     from daq.daemon.lifecycle import run_until_signal
@@ -26,5 +28,5 @@ def demo(
     from daq.demo.play import Demo
 
     log_to_terminal()
-    shift = Demo(headless=headless, job=job, json=json, listen=listen, seed=seed)
+    shift = Demo(headless=headless, job=job, json=as_json, listen=listen, seed=seed)
     run_until_signal(shift.play_until)

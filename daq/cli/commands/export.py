@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.output import check_printable, write_out
+from daq.cli.output import OutputOption, check_printable, write_out
 from daq.errors import DaqError
 from daq.formats.choices import ExportFormat, JobTable
 from daq.terminal import warn
@@ -18,15 +18,22 @@ def export(
     job: Annotated[Path, typer.Argument(help="A job's folder, or its copy on shared storage.")],
     file_format: Annotated[
         ExportFormat,
-        typer.Option("--format", case_sensitive=False, help="jsonl is every raw record."),
+        typer.Option(
+            "--format",
+            case_sensitive=False,
+            metavar="FORMAT",
+            help=f"{', '.join(ExportFormat)}. jsonl is every raw record.",
+        ),
     ] = ExportFormat.jsonl,
     table: Annotated[
         JobTable | None,
-        typer.Option(help="By default: pointings for csv, all for xlsx, else the results."),
+        typer.Option(
+            metavar="NAME",
+            help=f"{', '.join(JobTable)}. "
+            "By default: pointings for csv, all for xlsx, else the results.",
+        ),
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write this file instead of printing.")
-    ] = None,
+    output: OutputOption = None,
 ) -> None:
     """Print a job's records or tables, also while the daemon runs."""
     from daq.journal.folder import read_entries

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from daq.cli import network_options as shared
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
+from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.errors import DaqError
 from daq.features.options import (
     CorrelationOption,
@@ -66,9 +66,9 @@ def fit_points(
     ] = None,
     residuals: Annotated[bool, typer.Option("--residuals", help="List every point.")] = False,
     feature: FeatureOption = None,
-    length_unit: shared.LengthUnit = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
+    length_unit: LengthUnit = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a line, plane, circle, sphere, cylinder or cone. Exits with 1 on a failed check."""

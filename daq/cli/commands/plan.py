@@ -8,6 +8,7 @@ import typer
 
 from daq.cli import network_options as shared
 from daq.cli.output import JsonOption
+from daq.cli.reading_options import AngleUnit, Encoding, LengthUnit, Sheet
 from daq.errors import DaqError
 from daq.terminal import print_json, warn
 
@@ -48,11 +49,11 @@ def plan(
     sigma_distance: shared.SigmaDistance = None,
     sigma_ppm: shared.SigmaPpm = None,
     sigma_bar: shared.SigmaBar = None,
-    angle_unit: shared.AngleUnit = None,
-    length_unit: shared.LengthUnit = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
-    json: JsonOption = False,
+    angle_unit: AngleUnit = None,
+    length_unit: LengthUnit = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Predict the precision of a layout, or name the pointings that would help a survey most."""
     from daq.formats.source import ReadOptions
@@ -88,7 +89,7 @@ def plan(
     document = plan_document(prepared, adjustment, suggestions, pairs)
     for warning in document["warnings"]:
         warn(warning)
-    if json:
+    if as_json:
         print_json(document)
     else:
         print_plan(document)

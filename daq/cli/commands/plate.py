@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from daq.cli import network_options as shared
 from daq.cli.output import JsonOption
+from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.terminal import print_json, warn
 
 app = typer.Typer()
@@ -25,9 +25,9 @@ def plate(
     axis_ball: Annotated[
         str | None, typer.Option(help="The ball to put on a plate axis; by default the nearest.")
     ] = None,
-    length_unit: shared.LengthUnit = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
+    length_unit: LengthUnit = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find how far a CMM is out of square and its scales differ. Keeps the files' length unit."""

@@ -22,27 +22,27 @@ Token = Annotated[str | None, typer.Option(envvar="DAQ_TOKEN", help="If the daem
 
 
 @app.command()
-def status(url: Url = _DEFAULT_URL, token: Token = None, json: JsonOption = False) -> None:
+def status(url: Url = _DEFAULT_URL, token: Token = None, as_json: JsonOption = False) -> None:
     """Show a daemon's instruments, what its network lacks, and how far its outputs lag."""
     document = _client(url, token).ask("GET", "status")
-    (print_json if json else status_text.print_status)(document)
+    (print_json if as_json else status_text.print_status)(document)
 
 
 @app.command()
 def measure(
-    instrument: str,
+    instrument: Annotated[str, typer.Argument(help="Its name in the configuration.")],
     target: Annotated[
         str | None, typer.Argument(help="On a CMM, the feature. By default the next one.")
     ] = None,
     distance: Annotated[bool, typer.Option("--distance", help="Measure a distance too.")] = False,
     url: Url = _DEFAULT_URL,
     token: Token = None,
-    json: JsonOption = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Take a reading, and print it once it is on disk."""
     path = f"instruments/{quote(instrument, safe='')}/measure"
     record = _client(url, token).ask("POST", path, {"target": target, "distance": distance})
-    if json:
+    if as_json:
         print_json(record)
     else:
         print(status_text.record_line(record))
@@ -55,7 +55,9 @@ def watch(
     ] = None,
     url: Url = _DEFAULT_URL,
     token: Token = None,
-    json: Annotated[bool, typer.Option("--json", help="Print only records, one a line.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print only records, one a line.")
+    ] = False,
 ) -> None:
     """Follow a daemon's records and results until Ctrl-C, across its restarts."""
     from daq.cli.watching import Watcher
@@ -63,7 +65,7 @@ def watch(
     client = _client(url, token)
     head = client.ask("GET", "status")["seq"]
     with suppress(KeyboardInterrupt):
-        Watcher(client, head if after is None else after, as_json=json).run()
+        Watcher(client, head if after is None else after, as_json=as_json).run()
 
 
 def _client(url: str, token: str | None) -> "Client":

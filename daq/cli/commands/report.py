@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.output import write_out
+from daq.cli.output import OutputOption, write_out
 
 app = typer.Typer()
 
@@ -13,9 +13,7 @@ app = typer.Typer()
 @app.command()
 def report(
     job: Annotated[Path, typer.Argument(help="A job's folder, or its copy on shared storage.")],
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write this file instead of printing.")
-    ] = None,
+    output: OutputOption = None,
 ) -> None:
     """Make the job's report: one self-contained HTML file that prints well."""
     from daq.job.offline import load_state

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import network_options as shared
 from daq.cli.output import JsonOption
+from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.errors import DaqError
 from daq.terminal import print_json, warn
 
@@ -20,10 +20,10 @@ def setout(
     station: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only from this station.")
     ] = None,
-    length_unit: shared.LengthUnit = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
-    json: JsonOption = False,
+    length_unit: LengthUnit = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Give the angles in both faces, and the distance, from each station to ideal points."""
     from daq.formats.readers import read_ideal
@@ -40,7 +40,7 @@ def setout(
         warn(warning)
     if not document["setout"]:
         raise DaqError("nothing to set out: a station and an ideal point each need x, y and z")
-    if json:
+    if as_json:
         print_json(document)
     else:
         print_setout(document)

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from daq.cli import network_options as shared
 from daq.cli.output import JsonOption
+from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.errors import DaqError
 from daq.features.options import CorrelationOption, FeatureOption, ShapeArgument
 from daq.features.report import print_strategy
@@ -48,9 +48,9 @@ def strategy(
     ] = None,
     correlation_length: CorrelationOption = None,
     feature: FeatureOption = None,
-    length_unit: shared.LengthUnit = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
+    length_unit: LengthUnit = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """Say how many points reach an uncertainty and where to put them, or where to probe next."""

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import network_options as shared
 from daq.cli.output import JsonOption
+from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.terminal import print_json, warn
 
 app = typer.Typer()
@@ -17,9 +17,9 @@ def transform(
     source: Annotated[Path, typer.Argument(help="name,x,y,z, and perhaps sigma_x, _y and _z.")],
     target: Annotated[Path, typer.Argument(help="Three or more of them in the other frame.")],
     scale: Annotated[bool, typer.Option("--scale", help="Fit a scale too: 7 parameters.")] = False,
-    length_unit: shared.LengthUnit = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
+    length_unit: LengthUnit = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find the shift and turn that carry SOURCE onto TARGET, and transform all of its points."""

@@ -1,0 +1,41 @@
+"""How `--help` lists the commands and their flags."""
+
+from typing import Any
+
+from typer.core import TyperGroup
+
+_TASKS = {
+    "Begin": ("demo", "init"),
+    "Measure": ("run", "status", "measure", "watch"),
+    "Survey and align": ("plan", "adjust", "setout", "align", "transform"),
+    "Inspect with a CMM": ("strategy", "fit", "inspect", "plate", "budget"),
+    "Keep and hand over": ("report", "export", "convert", "verify", "restore"),
+    "Check an instrument": ("doctor", "selftest", "simulate", "replay-wire"),
+}
+_TASK_OF = {name: task for task, names in _TASKS.items() for name in names}
+
+
+class ByTask(TyperGroup):
+    """Commands stand under their task; one that has none comes first."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return [*_TASK_OF, *(name for name in self.commands if name not in _TASK_OF)]
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        for name, task in _TASK_OF.items():
+            command: Any = self.commands[name]
+            command.rich_help_panel = task
+        super().format_help(ctx, formatter)
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _hide_flag_types(self, ctx)
+        return super().parse_args(ctx, args)
+
+
+def _hide_flag_types(command: Any, ctx: Any) -> None:
+    """Typer shows `<bool>` beside a flag, as if it took a value."""
+    for parameter in command.get_params(ctx):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for each in getattr(command, "commands", {}).values():
+        _hide_flag_types(each, ctx)
