@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import FloatArray
+from processing.turns import from_rotation_vector
 
 _GIMBAL_LOCK = 1e-9
 
@@ -19,27 +20,14 @@ class Pose:
 
     @classmethod
     def from_angles(cls, origin_mm: FloatArray, roll: float, pitch: float, yaw: float) -> "Pose":
-        x, y, z = np.diag([roll, pitch, yaw])
-        return cls(rotation_about(z) @ rotation_about(y) @ rotation_about(x), origin_mm)
+        about_x, about_y, about_z = from_rotation_vector(np.diag([roll, pitch, yaw]))
+        return cls(about_z @ about_y @ about_x, origin_mm)
 
     def to_outer(self, points_mm: FloatArray) -> FloatArray:
         return points_mm @ self.rotation.T + self.origin_mm
 
     def to_inner(self, points_mm: FloatArray) -> FloatArray:
         return (points_mm - self.origin_mm) @ self.rotation
-
-
-def cross_matrix(vectors: FloatArray) -> FloatArray:
-    """(..., 3, 3) matrices with cross_matrix(a) @ b = a x b."""
-    return np.asarray(np.cross(np.eye(3), vectors[..., None, :]), float)
-
-
-def rotation_about(vector_rad: FloatArray) -> FloatArray:
-    """Rodrigues' formula, written so that it holds at zero."""
-    half_turns = float(np.linalg.norm(vector_rad)) / math.pi
-    cross = cross_matrix(vector_rad)
-    first, second = float(np.sinc(half_turns)), float(np.sinc(half_turns / 2)) ** 2 / 2
-    return np.eye(3) + first * cross + second * cross @ cross
 
 
 def roll_pitch_yaw(rotation: FloatArray) -> FloatArray:

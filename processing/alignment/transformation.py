@@ -12,9 +12,10 @@ import numpy as np
 import scipy
 
 from processing.alignment.closed_form import best_rotation, proportions, require_pairs
-from processing.alignment.pose import angles_by_turn, cross_matrix, roll_pitch_yaw, rotation_about
+from processing.alignment.pose import angles_by_turn, roll_pitch_yaw
 from processing.arrays import FloatArray
 from processing.errors import Refusal
+from processing.turns import cross_matrix, from_rotation_vector
 
 _FALSE_ALARM = 1e-3
 _COUNTLESS = 1e7  # Degrees of freedom at which Fisher's test is the chi-squared test.
@@ -163,7 +164,7 @@ def _adjust(
         change = step.cofactors @ (step.design.mT @ step.weigh(misses)).sum(axis=0).ravel()
         source_errors = (turned @ step.weigh(misses - design @ change)).reshape(-1, 3)
         adjusted = source + source_errors @ rotation / scale
-        rotation, shift = rotation_about(change[3:6]) @ rotation, shift + change[:3]
+        rotation, shift = from_rotation_vector(change[3:6]) @ rotation, shift + change[:3]
         scale += float(change[6]) if with_scale else 0.0
         if np.abs(design @ change).max() < _CONVERGED_MM * (1 + reach_mm):
             return rotation, scale, shift, step

@@ -3,23 +3,17 @@
 import numpy as np
 
 from processing.arrays import FloatArray
+from processing.turns import cross_matrix, from_rotation_vector, wrap
 
-_CROSS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)
-
-
-def cross_matrix(vectors: FloatArray) -> FloatArray:
-    """(..., 3) vectors a to the (..., 3, 3) matrices that give a x b."""
-    return (vectors @ _CROSS).reshape(*vectors.shape, 3)
-
-
-def from_rotation_vector(vectors_rad: FloatArray) -> FloatArray:
-    """(..., 3) axes times angles to (..., 3, 3) matrices, by Rodrigues' formula."""
-    angle = np.sqrt((vectors_rad**2).sum(axis=-1))[..., None, None] + 1e-100
-    cross = cross_matrix(vectors_rad) / angle
-    rotation: FloatArray = (
-        np.eye(3) + np.sin(angle) * cross + 2 * np.sin(angle / 2) ** 2 * (cross @ cross)
-    )
-    return rotation
+__all__ = [
+    "angle_rates",
+    "cross_matrix",
+    "from_omega_phi_chi",
+    "from_rotation_vector",
+    "orthonormal",
+    "to_omega_phi_chi",
+    "wrap",
+]
 
 
 def orthonormal(rotation: FloatArray) -> FloatArray:
@@ -53,9 +47,3 @@ def angle_rates(angles_rad: FloatArray) -> FloatArray:
     phi_rate = np.stack([np.sin(chi), np.cos(chi), zero], axis=-1)
     chi_rate = np.array([0.0, 0.0, 1.0]) - np.sin(phi)[..., None] * omega_rate
     return np.stack([omega_rate, phi_rate, chi_rate], axis=-2)
-
-
-def wrap(angles_rad: FloatArray) -> FloatArray:
-    """The same directions, within half a turn of zero."""
-    wrapped: FloatArray = angles_rad - 2 * np.pi * np.rint(angles_rad / (2 * np.pi))
-    return wrapped

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
+from processing.turns import wrap
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TwoFace:
-    """Each array has the shape of the readings. A face difference is twice the half of it here."""
+    """The means of both faces, and half their differences, in the shape of the readings."""
 
     hz_rad: FloatArray  # As face I would read it, from 0 to 2 pi.
     zenith_rad: FloatArray
@@ -40,8 +41,3 @@ def reduce_faces(
         half_difference_rad=half_difference,
         index_rad=index,
     )
-
-
-def wrap(angle_rad: FloatArray) -> FloatArray:
-    """Bring angles within half a turn of zero."""
-    return (angle_rad + np.pi) % (2 * np.pi) - np.pi

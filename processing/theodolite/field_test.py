@@ -8,7 +8,8 @@ import scipy
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
-from processing.theodolite.faces import TwoFace, wrap
+from processing.theodolite.faces import TwoFace
+from processing.turns import wrap
 
 _RISK = 0.05
 
@@ -38,6 +39,8 @@ class Spread:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Repeatability:
+    """The outcome of a field test after ISO 17123-3."""
+
     hz: Spread
     zenith: Spread
     index_rad: float
