@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from daq.formats.settings import Table
 from daq.inspection.tables import (
     AngleUnit,
     Direction,
@@ -11,7 +12,6 @@ from daq.inspection.tables import (
     Number,
     Placement,
     Positive,
-    Table,
     Vector,
     require_unique,
 )

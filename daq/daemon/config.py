@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from daq.drivers.settings import InstrumentSettings
-from daq.formats.settings import load_toml
+from daq.formats.settings import Table, load_toml
 from daq.formats.source import Source
 from daq.job.settings import JobSettings, Precision
 from daq.mqtt.config import MqttConfig
@@ -41,10 +41,6 @@ def _address(listen: str) -> str:
     return listen
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
 class JobConfig(JobSettings):
     directory: Path = Path("job")
     control: Path | None = None
@@ -60,17 +56,17 @@ class InstrumentConfig(InstrumentSettings, Precision):
     station: Name | None = None
 
 
-class WebConfig(_Table):
+class WebConfig(Table):
     listen: Annotated[str, AfterValidator(_address)] = "127.0.0.1:8765"
     token_file: Path | None = None
     hosts: tuple[str, ...] = ()
 
 
-class MirrorConfig(_Table):
+class MirrorConfig(Table):
     directory: Path
 
 
-class Config(_Table):
+class Config(Table):
     node: Annotated[str, AfterValidator(_node_name)] = Field(default_factory=socket.gethostname)
     job: JobConfig = JobConfig()
     instrument: tuple[InstrumentConfig, ...] = ()

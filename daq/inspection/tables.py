@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, Field
 
 from daq.formats.cells import MAX_NAME_CHARACTERS
 from daq.formats.quantities import Kind, unit_named
+from daq.formats.settings import Table
 from processing.alignment import Pose
 from processing.inspection.elements import unit
 
@@ -30,10 +31,6 @@ NotNegative: TypeAlias = Annotated[float, Field(strict=True, ge=0, lt=_LARGEST)]
 Vector: TypeAlias = tuple[Number, Number, Number]
 Direction: TypeAlias = Annotated[Vector, AfterValidator(_not_zero)]
 AngleUnit: TypeAlias = Literal["gon", "deg", "mrad", "rad"]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Placement(Table):

@@ -2,17 +2,16 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
+from daq.formats.settings import Table
 from daq.names import Name
 
 Sigma = Annotated[float, Field(gt=0)]
 
 
-class Precision(BaseModel):
+class Precision(Table):
     """A priori sigmas in gon and mm. None leaves one to the job, or to the default."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     sigma_hz: Sigma | None = None
     sigma_zenith: Sigma | None = None
