@@ -33,7 +33,6 @@ class GsiSimulator(InOrderTheodolite):
         online: bool = True,
     ) -> None:
         super().__init__(model, LineFramer(max_bytes=_MAX_COMMAND_BYTES))
-        self.acknowledgements = 0
         self._angle_unit, self._online = angle_unit, online
         self._parameters = {_POINTER: 0, 41: 0, _WORD_LENGTH: int(gsi16)}
         self._blocks = 0
@@ -53,11 +52,9 @@ class GsiSimulator(InOrderTheodolite):
 
     def serve(self, request: bytes) -> None:
         command = request.decode("latin-1")
-        if request == gsi.ACCEPTED:
-            self.acknowledgements += 1
-        elif not self._online:
+        if request == gsi.ACCEPTED or not self._online:
             return
-        elif command in ("a", "b", "c", "BEEP/0"):
+        if command in ("a", "b", "c", "BEEP/0"):
             self._answer("?")
         elif found := re.fullmatch(r"GET/([IM])((?:/WI\d{1,3})+)", command):
             self._get(found[1] == "M", [int(each) for each in re.findall(r"\d+", found[2])])

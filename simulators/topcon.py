@@ -20,14 +20,11 @@ class TopconSimulator(InOrderTheodolite):
         self, model: TheodoliteModel, angle_unit: Literal["gon", "dms"] = "gon", crlf: bool = False
     ) -> None:
         super().__init__(model, topcon.make_framer())
-        self.acknowledgements = 0
         self._angle_unit, self._end = angle_unit, b"\r\n" * crlf
 
     def serve(self, request: bytes) -> None:
         text = topcon.decode(request) if topcon.is_sound(request) else b""
-        if text == topcon.ACK:
-            self.acknowledgements += 1
-        elif text in (topcon.MEASURE, *_MODES):
+        if text in (topcon.MEASURE, *_MODES):
             self._answer(topcon.ACK)
         elif found := re.fullmatch(rb"J\+(\d{5,7})d", text):
             with contextlib.suppress(ProtocolError):

@@ -62,7 +62,6 @@ class GeoComDriver(LinkedDriver, Theodolite):
         super().__init__(settings)
         self._options = Options.model_validate(settings.options)
         self._dialect = self._options.dialect
-        self._compensator = self._options.compensator
         self._ids = transaction_ids(self._options.highest_id)
         self._angle_calls = list(_ANGLE_CALLS)
         self._may_ignore_calls = False
@@ -84,8 +83,8 @@ class GeoComDriver(LinkedDriver, Theodolite):
                     identity = await _enquire(enquire, calls, identity)
                 await _raise_precision(calls)
                 self._may_ignore_calls = False
-            if self._compensator is not None:
-                await calls.call(Rpc.TMC_SetInclineSwitch, self._compensator)
+            if self._options.compensator is not None:
+                await calls.call(Rpc.TMC_SetInclineSwitch, self._options.compensator)
         return identity
 
     async def ping(self) -> None:
@@ -139,11 +138,6 @@ class GeoComDriver(LinkedDriver, Theodolite):
     async def set_pointer(self, on: bool) -> None:
         async with self._calls() as calls:
             await calls.call(Rpc.EDM_Laserpointer, on)
-
-    async def set_compensator(self, on: bool) -> None:
-        async with self._calls() as calls:
-            await calls.call(Rpc.TMC_SetInclineSwitch, on)
-        self._compensator = on  # A reconnect must not undo it.
 
     async def halt(self) -> None:
         if self._moving:

@@ -55,9 +55,9 @@ class Identity:
 class Sighting:
     """One theodolite reading, as the instrument gave it."""
 
-    hz_rad: float  # Clockwise from the circle's zero.
-    zenith_rad: float  # Zero is straight up; above pi is face II.
-    slope_mm: float | None = None  # None when not measured; never a stand-in 0.0.
+    hz_rad: float  # The horizontal circle's reading, which grows to the right.
+    zenith_rad: float  # Down from the zenith, so above pi in face II.
+    slope_mm: float | None = None  # Only if a distance was really measured.
     point_id: str | None = None  # The name typed on the instrument, in a pushed block.
     tilt_rad: tuple[float, float] | None = None  # Compensator: cross, then length.
     warnings: tuple[str, ...] = ()
@@ -128,9 +128,6 @@ class Theodolite(Driver):
 
     async def set_pointer(self, on: bool) -> None:
         raise self._unsupported("switch a pointer")
-
-    async def set_compensator(self, on: bool) -> None:
-        raise self._unsupported("switch its compensator")
 
 
 class Cmm(Driver):

@@ -241,8 +241,8 @@ async def test_each_dialect_gets_its_own_numbers(config, mode, atr):
 
 @on_skipping_clock
 async def test_switches_need_no_permission_but_movements_do():
-    async with talking(("2006:0", "0"), ("1004:1", 3081)) as (driver, _):
-        await driver.set_compensator(False)
+    async with talking(("1004:0", "0"), ("1004:1", 3081)) as (driver, _):
+        await driver.set_pointer(False)
         with pytest.raises(NotSupported):
             await driver.set_pointer(True)
         for movement in (driver.turn_to(1, 1), driver.change_face(), driver.fine_aim()):
