@@ -18,6 +18,8 @@ _NOISE_BYTE = 0xFE
 
 @dataclass(frozen=True, slots=True)
 class Fault:
+    """Something that goes wrong with a link or an instrument."""
+
     kind: FaultKind
     # The delay of a late or split message; how long an unplugging, a tilt or a stop lasts.
     # Without it, these three last until they are cleared.

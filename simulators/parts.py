@@ -46,6 +46,8 @@ class Cylinder:
 
 @dataclass(frozen=True, slots=True)
 class Ball:
+    """A sphere, probed from outside."""
+
     point_mm: Vector
     diameter_mm: float
 

@@ -43,6 +43,8 @@ class Machine:
 
 @dataclass(slots=True, kw_only=True)
 class Scene:
+    """The true geometry that simulated instruments observe."""
+
     stations: dict[str, Station] = field(default_factory=dict)
     targets: dict[str, Vector] = field(default_factory=dict)
     parts: dict[str, Part] = field(default_factory=dict)

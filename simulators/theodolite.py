@@ -15,6 +15,8 @@ MOTOR_RAD_PER_S = 50 * RAD_PER_GON
 
 @dataclass(frozen=True, slots=True)
 class Reading:
+    """What a theodolite's circles and distance meter show."""
+
     target: str | None  # What the telescope is on, if anything.
     hz_rad: float
     zenith_rad: float  # Above pi is face II.

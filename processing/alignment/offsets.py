@@ -18,6 +18,8 @@ OFFSETS = ("along", "across", "up", "roll", "pitch", "yaw")
 
 @dataclass(frozen=True, slots=True)
 class Move:
+    """What to do at one adjuster."""
+
     distance_mm: float  # Positive along the adjuster's direction.
     sigma_mm: float
 

@@ -3,6 +3,6 @@
 from processing.features.fitting import fit
 from processing.features.reliability import Correlation
 from processing.features.result import Fit
-from processing.features.terms import METHODS, MINIMUM_POINTS, Method, Shape, Side
+from processing.features.terms import MINIMUM_POINTS, Method, Shape, Side
 
-__all__ = ["METHODS", "MINIMUM_POINTS", "Correlation", "Fit", "Method", "Shape", "Side", "fit"]
+__all__ = ["MINIMUM_POINTS", "Correlation", "Fit", "Method", "Shape", "Side", "fit"]

@@ -43,7 +43,7 @@ class Fit:
     """A fitted feature. What the shape lacks, or the points cannot tell, is None.
 
     Attributes:
-        point_mm: The centre, the centroid, or the axis point nearest the centroid.
+        point_mm: A circle's or sphere's centre; else the points' mean, brought onto any axis.
         direction: Unit normal or axis, its largest component positive. A cone's points to where
             it widens; with approach vectors, a plane's points out of the material.
         diameter_mm: A cone's is taken at `point_mm`.

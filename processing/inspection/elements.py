@@ -20,7 +20,10 @@ _CLEAR_OF_ZERO = 3.0  # In sigmas.
 
 @dataclass(frozen=True, slots=True)
 class Element:
-    """Inside `propagate`, the point and the direction have one row for each variation."""
+    """A feature as a point, an axis or a plane, with the covariance of its point and direction.
+
+    Inside `propagate`, the point and the direction have one row for each variation.
+    """
 
     kind: Kind
     point_mm: FloatArray

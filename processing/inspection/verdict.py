@@ -10,6 +10,8 @@ COVERAGE_PROBABILITY = math.erf(math.sqrt(2))  # 95.45 %, which a known sigma co
 
 
 class Verdict(StrEnum):
+    """Undecided means that the uncertainty straddles a limit."""
+
     PASS = "pass"
     FAIL = "fail"
     UNDECIDED = "undecided"

@@ -2,11 +2,12 @@
 
 from processing.machine.correction import MachineCorrection, Trust
 from processing.machine.plate import PlateResult, solve_plate
-from processing.machine.radius import Budget, LengthError, RadiusBudget, radius_budget
+from processing.machine.radius import Budget, BudgetRow, LengthError, RadiusBudget, radius_budget
 from processing.machine.workpiece import WorkpieceBudget, workpiece_budget
 
 __all__ = [
     "Budget",
+    "BudgetRow",
     "LengthError",
     "MachineCorrection",
     "PlateResult",

@@ -25,6 +25,8 @@ class LengthError:
 
 @dataclass(frozen=True, slots=True)
 class BudgetRow:
+    """One input of a budget."""
+
     component: str
     value_mm: float
     sensitivity: float
@@ -37,6 +39,8 @@ class BudgetRow:
 
 @dataclass(frozen=True, slots=True)
 class Budget:
+    """Independent inputs, whose contributions add in quadrature."""
+
     rows: tuple[BudgetRow, ...]
 
     @property
@@ -46,6 +50,8 @@ class Budget:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RadiusBudget:
+    """The uncertainty of a radius through three points, by two models."""
+
     radius_mm: float
     centre_mm: FloatArray
     by_vertex: dict[str, Budget]  # First model: the two sides that leave each vertex.

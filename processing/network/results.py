@@ -78,6 +78,8 @@ class VarianceFactor:
 
 @dataclass(frozen=True, slots=True)
 class Unsolved:
+    """A mark or set-up that was left out, and what it lacks."""
+
     name: str
     reason: str
 
@@ -95,6 +97,8 @@ class RelativeError:
 
 @dataclass(frozen=True, slots=True)
 class Timing:
+    """Seconds spent in each stage of an adjustment."""
+
     approximate_s: float  # Up to and including the starting values.
     solve_s: float
     statistics_s: float

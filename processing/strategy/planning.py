@@ -21,6 +21,8 @@ _MAX_EXCHANGED = 60  # Beyond this, adding points one by one is within a few per
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Strategy:
+    """Where to probe, and the precision that this gives."""
+
     points_mm: FloatArray  # (n, 3) to probe. A place may come more than once.
     sigmas: dict[Quantity, float]  # To expect, in mm and radians, each at its worst.
 

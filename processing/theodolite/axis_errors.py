@@ -21,12 +21,16 @@ _MAX_ERROR_RAD = 0.01  # No instrument is this far out; the faces saw different 
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
+    """An angle and its standard deviation."""
+
     value_rad: float
     sigma_rad: float | None = None  # None without redundancy or a stated sigma.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class AxisErrors:
+    """How far a theodolite's axes and zenith index are from their ideal."""
+
     collimation: Estimate
     index: Estimate
     trunnion: Estimate | None = None  # None when every sight was near the horizon.
