@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from processing.arrays import FloatArray, IntArray
-from processing.errors import Refusal
+from processing.errors import Ambiguous, Refusal
 from processing.network.arrays import Network
 from processing.network.datum.frame import controlled, plumb_setups
 from processing.network.solver.rows import NONE
@@ -56,7 +56,7 @@ def doubts_units(network: Network) -> bool:
 def explain_units(survey: Survey, solver: Solver) -> str | None:
     """`solver` must accept a network without scale."""
     sample = _sample(survey)
-    if _attempt(sample, solver):
+    if _fits_as_read(sample, solver):
         return None
     for factor, right, wrong in _ANGLE_UNITS:
         if _attempt(_with_angles_scaled(sample, factor), solver):
@@ -94,11 +94,22 @@ def explain_control(survey: Survey, solver: Solver, *, sound: bool) -> str | Non
     return figure.explain(names, 10 * loosest_mm, sound)
 
 
+def _fits_as_read(sample: Survey, solver: Solver) -> bool:
+    try:
+        return _convincing(sample, solver, _FEWEST_DOF) is not None
+    except Refusal as refusal:  # Two stations that face one wall often fit in two ways.
+        return isinstance(refusal, Ambiguous)
+
+
 def _attempt(survey: Survey, solver: Solver, fewest_dof: int = _FEWEST_DOF) -> Solution | None:
     try:
-        solution = solver(replace(survey, options=replace(survey.options, reject=True)))
+        return _convincing(survey, solver, fewest_dof)
     except Refusal:
         return None
+
+
+def _convincing(survey: Survey, solver: Solver, fewest_dof: int) -> Solution | None:
+    solution = solver(replace(survey, options=replace(survey.options, reject=True)))
     equations = solution.problem.equations
     most = 2 * len(equations.network.sights.id) > len(survey.pointings)
     enough = most and solution.screening.clean.dof >= fewest_dof

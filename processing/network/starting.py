@@ -45,7 +45,7 @@ def start(network: Network, previous: Adjustment | None, plumb: Mapping[int, str
     try:
         found = approximate_with_heights(network, known)
     except Refusal as refusal:
-        raise Refusal("; ".join([*plumb.values(), str(refusal)])) from None
+        raise type(refusal)("; ".join([*plumb.values(), str(refusal)])) from None
     lost = _missing(network, found.state)
     reasons = dict(found.reasons)
     for sight, warning in plumb.items():

@@ -3,10 +3,10 @@
 import numpy as np
 
 from processing.arrays import FloatArray
-from processing.errors import Refusal
+from processing.errors import Ambiguous, Refusal
 from processing.network.arrays import Network, Start, State
 from processing.network.start import bodies, remainder
-from processing.network.start.assembly import Assembly, assemble
+from processing.network.start.assembly import Assembly, Joint, assemble
 from processing.network.start.blocks import rigid_blocks
 from processing.network.start.bodies import Body
 from processing.network.start.placing import Model, has_reference, placement
@@ -29,7 +29,7 @@ def approximate(network: Network, known: State | None = None) -> Start:
     state.rotation[remainder.unlocated(network, state)[network.setup_mark]] = np.nan
     reasons = Diagnosis(network, rays, state, assembly, main).reasons(rivals)
     if reasons and not _anything_to_adjust(network, state):
-        raise Refusal(summary(network, reasons))
+        raise (Ambiguous if _torn(assembly) else Refusal)(summary(network, reasons))
     return Start(state, reasons)
 
 
@@ -63,8 +63,8 @@ def _main(rays: Rays, assembly: Assembly, control_mm: FloatArray) -> Body | None
     controlled = np.asarray(np.isfinite(control_mm).any(axis=1))[rays.spot_mark]
     torn = {
         setup
-        for joint in assembly.failed
-        if joint.fixed.on_control and joint.verdict.motions and not joint.verdict.disputed
+        for joint in _torn(assembly)
+        if joint.fixed.on_control
         for setup in joint.moving.setups.tolist()
     }
     usable = (
@@ -74,6 +74,11 @@ def _main(rays: Rays, assembly: Assembly, control_mm: FloatArray) -> Body | None
         if controlled[body.spots].any() or not controlled.any()
     )
     return max(usable, key=_merit, default=None)
+
+
+def _torn(assembly: Assembly) -> list[Joint]:
+    """The joints that failed only because they fit in several ways."""
+    return [j for j in assembly.failed if j.verdict.motions and not j.verdict.disputed]
 
 
 def _merit(body: Body) -> tuple[int, ...]:
