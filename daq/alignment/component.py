@@ -8,13 +8,13 @@ from daq.formats.settings import Table
 from daq.inspection.tables import (
     AngleUnit,
     Direction,
-    Name,
     Number,
     Placement,
     Positive,
     Vector,
     require_unique,
 )
+from daq.names import Name
 
 
 class Fiducial(Table):

@@ -10,7 +10,6 @@ from daq.formats.settings import Table
 from daq.inspection.tables import (
     AngleUnit,
     Direction,
-    Name,
     NotNegative,
     Number,
     Placement,
@@ -21,6 +20,7 @@ from daq.inspection.tables import (
     require_unique,
 )
 from daq.machine.mpe import parse_mpe
+from daq.names import Name
 from processing.features import MINIMUM_POINTS, Shape, Side
 from processing.inspection import Uncertainty
 from processing.inspection.feature import KINDS

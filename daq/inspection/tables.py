@@ -7,7 +7,6 @@ from typing import Annotated, Literal, TypeAlias
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from daq.formats.cells import MAX_NAME_CHARACTERS
 from daq.formats.quantities import Kind, unit_named
 from daq.formats.settings import Table
 from processing.alignment import Pose
@@ -22,9 +21,6 @@ def _not_zero(vector: tuple[float, float, float]) -> tuple[float, float, float]:
     return vector
 
 
-Name: TypeAlias = Annotated[
-    str, Field(min_length=1, max_length=MAX_NAME_CHARACTERS, pattern=r"^[^\x00-\x1f\x7f]*$")
-]
 Number: TypeAlias = Annotated[float, Field(strict=True, gt=-_LARGEST, lt=_LARGEST)]
 Positive: TypeAlias = Annotated[float, Field(strict=True, gt=0, lt=_LARGEST)]
 NotNegative: TypeAlias = Annotated[float, Field(strict=True, ge=0, lt=_LARGEST)]

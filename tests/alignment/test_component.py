@@ -149,3 +149,9 @@ def test_fiducials_come_from_an_inspection_with_their_correlations():
 def test_mistakes_are_named(fiducials, cause):
     with pytest.raises(DaqError, match=cause):
         sample_component(fiducial=fiducials)
+
+
+def test_a_fiducials_name_loses_its_outer_blanks_as_a_targets_does():
+    document = sample_component().model_dump()
+    document["fiducial"][0]["name"] = " Q1.A "
+    assert Component.model_validate(document).fiducial[0].name == "Q1.A"
