@@ -13,7 +13,6 @@ from processing.arrays import BoolArray, FloatArray
 from processing.errors import Refusal
 from processing.network.adjustment import adjust
 from processing.network.results import Adjustment
-from processing.network.rotations import wrap
 from processing.network.sightlines import (
     UP,
     directions,
@@ -25,6 +24,7 @@ from processing.network.sightlines import (
 from processing.network.solver.precision import NO_CHECK
 from processing.network.survey import Pointing, Survey
 from processing.network.trials import refit, refit_adjustment
+from processing.turns import wrap
 
 _MISS_RATE = 1e-4  # How often the right name fails its test.
 _CONE_SIGMAS = 40.0  # A mark known worse than this many reading sigmas would fit too much.

@@ -9,13 +9,13 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, State
 from processing.network.datum import Gauge
-from processing.network.rotations import from_rotation_vector
 from processing.network.solver.equations import Equations, Linearised, Weights
 from processing.network.solver.normals import Normals, Undetermined
 from processing.network.solver.pattern import Pattern
 from processing.network.solver.precision import UNCHECKED, Precision, precision
 from processing.network.subset import Part
 from processing.network.survey import Correlation, Survey
+from processing.turns import from_rotation_vector
 
 MOST_ITERATIONS = 50
 _TOLERANCE_MM = 1e-5

@@ -3,17 +3,7 @@
 import numpy as np
 
 from processing.arrays import FloatArray
-from processing.turns import cross_matrix, from_rotation_vector, wrap
-
-__all__ = [
-    "angle_rates",
-    "cross_matrix",
-    "from_omega_phi_chi",
-    "from_rotation_vector",
-    "orthonormal",
-    "to_omega_phi_chi",
-    "wrap",
-]
+from processing.turns import from_rotation_vector
 
 
 def orthonormal(rotation: FloatArray) -> FloatArray:

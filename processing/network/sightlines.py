@@ -6,8 +6,8 @@ import numpy as np
 
 from processing.arrays import FloatArray
 from processing.network.results import Pose
-from processing.network.rotations import cross_matrix
 from processing.network.survey import Pointing
+from processing.turns import cross_matrix
 
 UP = np.array([0.0, 0.0, 1.0])
 

@@ -9,13 +9,8 @@ from scipy.linalg import expm
 from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, State, Ties
 from processing.network.kinds import KINDS
-from processing.network.rotations import (
-    angle_rates,
-    cross_matrix,
-    from_rotation_vector,
-    to_omega_phi_chi,
-    wrap,
-)
+from processing.network.rotations import angle_rates, to_omega_phi_chi
+from processing.turns import cross_matrix, from_rotation_vector, wrap
 
 SCALE = 6
 COORDINATE_KINDS = ("x", "y", "z")

@@ -9,8 +9,9 @@ from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network, State, Ties
 from processing.network.checks import SIGHT_KINDS
 from processing.network.kinds import KINDS
-from processing.network.rotations import angle_rates, to_omega_phi_chi, wrap
+from processing.network.rotations import angle_rates, to_omega_phi_chi
 from processing.network.solver.sights import SightModel
+from processing.turns import wrap
 
 ANGLE_KINDS = ("omega", "phi", "chi")
 NONE = -1

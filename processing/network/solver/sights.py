@@ -4,7 +4,7 @@ import numpy as np
 
 from processing.arrays import FloatArray, IntArray
 from processing.network.arrays import Network, State
-from processing.network.rotations import wrap
+from processing.turns import wrap
 
 _TINY_MM2 = 1e-40  # Keeps the unused angle rows of a plumb distance finite.
 _BATCH = 3072

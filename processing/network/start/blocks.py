@@ -11,12 +11,12 @@ from scipy.sparse import coo_array, csgraph
 from scipy.sparse.linalg import splu
 
 from processing.arrays import BoolArray, FloatArray, IntArray
-from processing.network.rotations import from_rotation_vector
 from processing.network.start import bodies
 from processing.network.start.bodies import Body
 from processing.network.start.minimal import best_rotation
 from processing.network.start.rays import Rays
 from processing.network.start.vectors import UP, Motion, dot, turn, upright
+from processing.turns import from_rotation_vector
 
 LEAST_POINTS = 4
 TRIMMINGS = 6

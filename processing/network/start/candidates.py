@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 
 from processing.arrays import FloatArray, IntArray
-from processing.network.rotations import from_rotation_vector
 from processing.network.start import minimal
 from processing.network.start.descent import descend
 from processing.network.start.links import (
@@ -19,6 +18,7 @@ from processing.network.start.links import (
     Links,
 )
 from processing.network.start.vectors import UP, Motion, cross, dot, samples, unit
+from processing.turns import from_rotation_vector
 
 ROTATIONS = 1500  # About a quarter of a radian apart.
 HEADINGS = 72

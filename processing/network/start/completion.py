@@ -11,11 +11,12 @@ import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network, State
-from processing.network.rotations import from_omega_phi_chi, from_rotation_vector
+from processing.network.rotations import from_omega_phi_chi
 from processing.network.start.descent import descend, vagueness
 from processing.network.start.rays import LEAST_SIGMA_RAD, tilt_sigmas
 from processing.network.start.readings import ANGULAR, HZ, ZENITH, Readings
 from processing.network.start.vectors import UP, middle, norm
+from processing.turns import from_rotation_vector
 
 NOISE = 2e-4  # Radians, or parts of the reach. Errors have piled up along the way here.
 GROSS = 0.02

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
-from processing.network.rotations import cross_matrix, from_rotation_vector
 from processing.network.start.bodies import Body
 from processing.network.start.joining import UNDETERMINED
 from processing.network.start.links import FREEDOMS, NOISE_SIGMAS, ends
 from processing.network.start.rays import Rays
 from processing.network.start.vectors import TINY, Motion, dot, middle, norm, turn, unit
+from processing.turns import cross_matrix, from_rotation_vector
 
 # For each step, the weight of a range against that of an angle.
 GATHERING = (1.0,) * 4 + (0.5,) * 3 + (0.3,) * 3

@@ -10,11 +10,11 @@ import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network, State, Ties
-from processing.network.rotations import from_rotation_vector
 from processing.network.start.descent import descend
 from processing.network.start.minimal import best_rotation
 from processing.network.start.readings import Readings, of_ties, readings_of, together
 from processing.network.start.vectors import TINY, UP, Motion, dot, middle, norm
+from processing.turns import from_rotation_vector
 
 ABSOLUTE = ("azimuth", "height_difference", "dx", "dy", "dz", "x", "y", "z")
 GUESS_WEIGHT = 0.03

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from processing.arrays import FloatArray, IntArray
-from processing.network.rotations import cross_matrix, from_rotation_vector
 from processing.network.start.bodies import Body, surveyed
 from processing.network.start.intersection import Lines
 from processing.network.start.rays import Rays
 from processing.network.start.vectors import UP, cross, dot, middle, norm, scattered, sums
+from processing.turns import cross_matrix, from_rotation_vector
 
 WINDOW = 10  # Set-ups that may move; older ones hold.
 ROUNDS = 4

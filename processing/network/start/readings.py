@@ -8,8 +8,8 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network, State, Ties
 from processing.network.kinds import KINDS
-from processing.network.rotations import wrap
 from processing.network.start.vectors import UP, norm
+from processing.turns import wrap
 
 NAMES = ("hz", "zenith", *KINDS)
 HZ, ZENITH = 0, 1

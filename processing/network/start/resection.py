@@ -6,7 +6,6 @@ This is only a short cut. A station with any doubt about it is left to be joined
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
-from processing.network.rotations import cross_matrix
 from processing.network.start import minimal
 from processing.network.start.bodies import Body
 from processing.network.start.descent import vagueness
@@ -14,6 +13,7 @@ from processing.network.start.joining import SAME_BASIN, WEAK, Finding, Verdict
 from processing.network.start.links import NOISE_SIGMAS
 from processing.network.start.rays import Rays
 from processing.network.start.vectors import TINY, Motion, norm, scattered, turn, unit
+from processing.turns import cross_matrix
 
 POINTS, TRIANGLES = 15, 3  # For each station.
 

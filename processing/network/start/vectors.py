@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from processing.arrays import FloatArray, IntArray
-from processing.network.rotations import from_rotation_vector
+from processing.turns import from_rotation_vector
 
 UP = np.array([0.0, 0.0, 1.0])
 TINY = 1e-30

@@ -24,8 +24,8 @@ from processing.network import (
 from processing.network.arrays import State
 from processing.network.indexing import index_survey
 from processing.network.kinds import KINDS
-from processing.network.rotations import from_rotation_vector
 from processing.network.solver.equations import Equations
+from processing.turns import from_rotation_vector
 from tests.processing.network.dense import Dense, assert_agrees
 from tests.processing.network.scenes import GON, SIGMA_RAD, position, room, tunnel
 
