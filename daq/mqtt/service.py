@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 FLUSH_S = 3.0
 _FAREWELL_S = 1.0
+_LISTENERS_RETURN_S = 3.0
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 2.0
 
 Work = Coroutine[Any, Any, None]
@@ -99,9 +100,7 @@ class MqttService:
                 pause_s = _FIRST_RETRY_S if self._connected else min(2 * pause_s, _LAST_RETRY_S)
             finally:
                 self._connected = False
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(pause_s):
-                    await stop.wait()
+            await _pause(pause_s, stop)
 
     async def _session(self, stop: asyncio.Event) -> None:
         will = self._presence.new_will()
@@ -112,12 +111,21 @@ class MqttService:
         async with connecting as connection, _alongside(connection.watch()):
             await self._subscribe(connection)
             await self._presence.greet(connection)
+            hold_s = _LISTENERS_RETURN_S if self._outage else 0.0
             self._report_connected()
             results = LatestResults(self._runtime, connection)
-            async with _alongside(results.run(), *self._work_on(connection)):
+            records = self._publish_after(hold_s, connection, stop)
+            async with _alongside(records, results.run(), *self._work_on(connection)):
                 await stop.wait()
                 await self._flush(results)
             await self._presence.announce(connection, "offline")
+
+    async def _publish_after(
+        self, hold_s: float, connection: Connection, stop: asyncio.Event
+    ) -> None:
+        """A broker that is just back has no subscribers yet, and would drop the whole backlog."""
+        await _pause(hold_s, stop)
+        await self._publisher.publish(connection)
 
     async def _flush(self, results: LatestResults) -> None:
         with contextlib.suppress(TimeoutError):
@@ -138,7 +146,6 @@ class MqttService:
 
     def _work_on(self, connection: Connection) -> list[Work]:
         return [
-            self._publisher.publish(connection),
             self._publisher.replay(connection),
             self._presence.beat(connection),
             *([self._follower.ask(connection)] if self._follower else []),
@@ -179,6 +186,12 @@ async def _alongside(*work: Work) -> AsyncIterator[None]:
         yield
         for task in tasks:
             task.cancel()
+
+
+async def _pause(duration_s: float, stop: asyncio.Event) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(duration_s):
+            await stop.wait()
 
 
 def _has_measured(reader: JournalReader) -> bool:

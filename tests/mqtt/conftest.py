@@ -22,6 +22,7 @@ def brisk(monkeypatch, caplog):
     monkeypatch.setattr("daq.mqtt.follower._ASK_AGAIN_S", 0.2)
     monkeypatch.setattr("daq.mqtt.follower._TICK_S", 0.05)
     monkeypatch.setattr("daq.mqtt.service._LAST_RETRY_S", 0.1)
+    monkeypatch.setattr("daq.mqtt.service._LISTENERS_RETURN_S", 0.05)
     monkeypatch.delenv("DAQ_MQTT_USERNAME", raising=False)
     monkeypatch.delenv("DAQ_MQTT_PASSWORD", raising=False)
     yield

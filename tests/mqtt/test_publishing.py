@@ -1,5 +1,6 @@
 import json
 import socket
+from contextlib import AsyncExitStack
 
 import psutil
 import pytest
@@ -62,6 +63,24 @@ async def test_an_absent_broker_is_reported_once_and_caught_up(broker, tmp_path,
         await cart.settled()
         assert cart.status["problem"] is None
     assert caplog.text.count("not connected") == 1
+
+
+async def test_after_an_outage_the_backlog_waits_for_listeners_but_not_at_a_stop(
+    broker, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("daq.mqtt.service._LISTENERS_RETURN_S", 600)
+    broker.kill()
+    async with AsyncExitStack() as listeners:
+        async with node(tmp_path / "job", broker.url) as cart:
+            await cart.note(50)
+            await cart.problem("not connected")
+            broker.start()
+            await until(lambda: cart.status["connected"])
+            late = await listeners.enter_async_context(listening(broker))
+            await late.documents(STATUS, 3)
+            assert cart.status["behind"] == 52
+        records = await late.documents(RECORDS, 52)
+    assert [record["seq"] for record in records] == list(range(1, 53))
 
 
 async def test_records_that_the_broker_never_acknowledged_are_sent_again(
