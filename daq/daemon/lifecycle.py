@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import gc
 import logging
-import signal
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -18,6 +17,7 @@ from daq.daemon.configured import configured_contents, record_changes
 from daq.daemon.listener import Listener, bind, find_token
 from daq.daemon.logs import log_to_file
 from daq.daemon.services import create_services
+from daq.daemon.signals import on_stop_signals
 from daq.journal.journal import Journal
 from daq.live.results import LiveResults
 from daq.runtime import Runtime
@@ -68,24 +68,13 @@ def run_until_signal(main: Callable[[asyncio.Event], Coroutine[Any, Any, T]]) ->
 
     async def with_handlers() -> T:
         loop, stop = asyncio.get_running_loop(), asyncio.Event()
-        with _on_signals(lambda: loop.call_soon_threadsafe(stop.set)):
+        with on_stop_signals(lambda: loop.call_soon_threadsafe(stop.set)):
             return await main(stop)
 
     gc.freeze()  # A full collection of all that is imported would stall a reading for 30 ms.
     # MQTT needs the selector loop, which is not the default on Windows.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         return runner.run(with_handlers())
-
-
-@contextlib.contextmanager
-def _on_signals(action: Callable[[], object]) -> Iterator[None]:
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    former = [signal.signal(number, lambda *_: action()) for number in numbers]
-    try:
-        yield
-    finally:
-        for number, handler in zip(numbers, former, strict=True):
-            signal.signal(number, handler)
 
 
 @contextlib.asynccontextmanager
