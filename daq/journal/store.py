@@ -11,6 +11,7 @@ from typing import Any, Self
 import filelock
 import orjson
 
+from daq.journal.copy import is_copy
 from daq.journal.reader import (
     APPLICATION_ID,
     JOURNAL_NAME,
@@ -51,6 +52,8 @@ class JournalStore:
         with ExitStack() as resources, self._explained("opened"):
             if self.path.exists():
                 check_format(self.path, *read_header(self.path))
+            else:
+                _require_no_remains(self.path)
             directory.mkdir(parents=True, exist_ok=True)
             resources.enter_context(_job_lock(directory))
             if not self.path.exists():
@@ -146,6 +149,20 @@ def _job_lock(directory: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _require_no_remains(path: Path) -> None:
+    """A new journal would hide a copy's records, and SQLite would mix an old log into it."""
+    if is_copy(path.parent):
+        raise JournalError(
+            f"{path.parent} is a job's copy. To go on measuring, make a job folder from it with "
+            "`daq restore`, and name that in the configuration"
+        )
+    if Path(f"{path}-wal").exists():
+        raise JournalError(
+            f"{path} is missing, though its log {path.name}-wal is there. Put it back, or use "
+            "`daq restore` or a new job folder"
+        )
 
 
 def _create(path: Path, job: str) -> None:

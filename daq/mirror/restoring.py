@@ -121,5 +121,5 @@ def _require_vacant(copy: Path, target: Path) -> None:
         raise DaqError(f"{target} is inside the copy; restore to a folder on a local disk")
     if target.exists() and not target.is_dir():
         raise DaqError(f"{target} is a file; name a new folder")
-    if any(target.glob(f"{JOURNAL_NAME}*")):
+    if is_copy(target) or any(target.glob(f"{JOURNAL_NAME}*")):
         raise DaqError(f"{target} holds a job already; move that aside, or name a new folder")
