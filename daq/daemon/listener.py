@@ -64,8 +64,8 @@ def find_token(web: WebConfig, job_directory: Path) -> str | None:
     if web.token_file is None and is_loopback(split_address(web.listen)[0]):
         return None
     path = web.token_file or job_directory / "web-token"
-    if web.token_file is None and not path.exists():
-        path.touch(mode=0o600)
+    if web.token_file is None and not (path.exists() and path.stat().st_size):
+        path.touch(mode=0o600)  # A crash or a full disk may leave it empty.
         path.write_text(secrets.token_urlsafe(18))
     return _checked(Source.from_path(path).text().strip(), str(path))
 
