@@ -53,7 +53,7 @@ def test_any_address_but_loopback_gets_a_token_that_lasts(tmp_path):
     token = find_token(everywhere, tmp_path)
     assert len(token) >= 20
     assert find_token(everywhere, tmp_path) == token
-    (tmp_path / "web-token").write_text("")
+    (tmp_path / "web-token").write_text("1234")
     with pytest.raises(DaqError, match="a token is"):
         find_token(everywhere, tmp_path)
 
