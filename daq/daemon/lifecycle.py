@@ -30,7 +30,6 @@ _FIRST_CONTACT_S = 2.0
 _LINK_POLL_S = 0.1
 _RESTART_PAUSE_S = 1.0
 _OPEN_REQUESTS_S = 3
-_UNDER_WAY = ("not opened yet", "connecting")
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,7 +102,8 @@ async def _restarting(name: str, job: Callable[[], Awaitable[None]]) -> None:
 async def _acquiring(crew: Crew) -> AsyncIterator[None]:
     posts = list(crew.posts.values())
     jobs = {f"instrument {post.name}": post.run for post in posts}
-    async with _kept_alive(jobs), _kept_alive({"link log": lambda: _log_links(posts)}):
+    untried = {post.name: post.driver.problem for post in posts}
+    async with _kept_alive(jobs), _kept_alive({"link log": lambda: _log_links(posts, untried)}):
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_FIRST_CONTACT_S):  # So that "ready" means ready to measure.
                 while not all(post.driver.connected for post in posts):
@@ -111,14 +111,14 @@ async def _acquiring(crew: Crew) -> AsyncIterator[None]:
         yield
 
 
-async def _log_links(posts: list[Post]) -> None:
-    """Say once why an instrument is away, however often its driver tries again."""
+async def _log_links(posts: list[Post], untried: Mapping[str, str | None]) -> None:
+    """Say once why an instrument is away, but nothing while its first try is under way."""
     said: dict[str, str | None] = {}
     while True:
         await asyncio.sleep(_LINK_POLL_S)
         for post in posts:
             problem = None if post.driver.connected else post.driver.problem
-            if problem in _UNDER_WAY or said.get(post.name, "") == problem:
+            if problem in (untried[post.name], said.get(post.name, "")):
                 continue
             if problem:
                 log.warning("%s is not connected: %s", post.name, problem)

@@ -73,6 +73,14 @@ def test_a_missing_port_is_reported_once_and_disturbs_nothing(daq_simulator, daq
     assert daemon.measure("T2", "P1")["station"] == "S2"
 
 
+async def test_an_instrument_that_is_slow_to_answer_is_no_warning(tmp_path, daq_simulator, caplog):
+    host = daq_simulator("geocom")
+    host.inject("late", seconds=0.4)
+    async with serving(tmp_path, {"T1": host}):
+        await until(lambda: "T1 is connected" in caplog.text)
+    assert "not connected" not in caplog.text
+
+
 async def test_a_restart_resumes_set_up_list_undo_and_uploads(tmp_path, daq_simulator):
     (tmp_path / "control.csv").write_text("name,x,y,z\nP1,1,2,3\n")
     start = {"instruments": {"T1": daq_simulator("geocom")}}
