@@ -8,7 +8,9 @@ from daq.jsontext import to_json
 
 
 def print_json(document: Any) -> None:
-    print(to_json(document, indent=True).decode())
+    """As bytes: a large network's document is 100 MB, and text would copy it twice more."""
+    sys.stdout.buffer.writelines([to_json(document, indent=True), b"\n"])
+    sys.stdout.buffer.flush()
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
