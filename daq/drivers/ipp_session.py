@@ -97,7 +97,8 @@ class IppSession(LinkedDriver):
         if (abort := self._abort) is None:
             return
         with contextlib.suppress(TimeoutError):  # Some servers never finish an abort.
-            await asyncio.wait_for(abort.finished.wait(), self.settings.timeout)
+            async with asyncio.timeout(self.settings.timeout):
+                await abort.finished.wait()
         if not self.fault:
             await self.clear(talk)
         if self._abort is abort:

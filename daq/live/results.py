@@ -7,9 +7,10 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import count
+from typing import Any
 
 import orjson
 
@@ -97,13 +98,16 @@ class LiveResults:
         while True:
             worker.stdin.write(b".")
             worker.stdin.flush()
-            while message := await asyncio.wait_for(
-                asyncio.wrap_future(thread.submit(pickle.load, worker.stdout)), self.patience_s
-            ):
+            while message := await self._in_time(thread.submit(pickle.load, worker.stdout)):
                 self._keep(*message)
             self.seq, self.problem = min(result.seq for result in self.results.values()), None
             self.changes.announce()
             await self._journal.wait_beyond(self.seq)
+
+    async def _in_time(self, reply: Future[Any]) -> Any:
+        # Not `wait_for`: before Python 3.12 it drops a cancellation that comes with the reply.
+        async with asyncio.timeout(self.patience_s):
+            return await asyncio.wrap_future(reply)
 
     def _keep(self, name: str, seq: int, body: bytes | None) -> None:
         if body is None:
