@@ -24,6 +24,7 @@ class Screen:
 
     def go(self, view):
         self.page.get_by_role("navigation").get_by_role("link", name=view).tap()
+        self._wait_for_redraw()
 
     def button(self, label, within=None):
         return (within or self.page).get_by_role("button", name=label, exact=True)
@@ -31,7 +32,9 @@ class Screen:
     def tap(self, label, within=None):
         """Return once the daemon has answered, if the button asks it anything."""
         self.button(label, within).first.click()
+        self._wait_for_redraw()
         expect(self.page.locator("[aria-busy]")).to_have_count(0)
+        self._wait_for_redraw()
 
     def card(self, title):
         return self.page.get_by_role("region", name=title, exact=True)
@@ -41,6 +44,7 @@ class Screen:
 
     def take(self, instrument):
         self.page.locator(".instruments").get_by_role("button", name=instrument).tap()
+        self._wait_for_redraw()
 
     @contextmanager
     def sheet(self, opener, confirm, within=None):
@@ -68,7 +72,7 @@ class Screen:
         """Until what is on screen includes that record."""
         self.page.evaluate("async () => (window.daq = await import('/page/core/link.js'))")
         self.page.wait_for_function("(seq) => window.daq.link.status.seq >= seq", arg=seq)
-        self.page.evaluate("() => new Promise(requestAnimationFrame)")
+        self._wait_for_redraw()
         expect(self.page.locator("[data-stale]")).to_have_count(0)
 
     def figure(self, label):
@@ -76,6 +80,14 @@ class Screen:
 
     def number(self, label):
         return number_in(self.figure(label))
+
+    def _wait_for_redraw(self):
+        """The page holds still for 40 ms after a tap, and a test can tap again sooner than that.
+
+        Its timers fire in order, so ours comes after its own however slow the machine is.
+        """
+        later = "(drawn) => setTimeout(() => requestAnimationFrame(drawn), 45)"
+        self.page.evaluate(f"() => new Promise({later})")
 
     def _hear(self, message):
         failed_as_expected = message.text.startswith("Failed to load resource") and any(
