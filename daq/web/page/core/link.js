@@ -5,6 +5,7 @@ import { redraw, update } from "./redraw.js";
 
 const SILENCE_MS = 3000; // Six heartbeats.
 const CHECK_EVERY_MS = 500;
+const RELOAD_PATIENCE_MS = 30000;
 
 // `epoch` counts connections. A restarted daemon numbers its revisions afresh,
 // so nothing that was fetched in an earlier epoch is current.
@@ -12,6 +13,7 @@ export const link = { status: null, up: false, heardAt: null, epoch: 0 };
 
 let stream = null;
 let activeAt = 0;
+let reloadedAt = 0;
 let lastText = "";
 
 export function connect() {
@@ -54,8 +56,15 @@ function hear({ data }) {
 }
 
 function begin(status) {
-  if (isOtherDaemon(status)) location.reload();
+  if (isOtherDaemon(status)) reloadOnce();
   else update(link, { up: true, epoch: link.epoch + 1, status });
+}
+
+/** Asking again at each heartbeat would abort the loading, for ever on a slow link. */
+function reloadOnce() {
+  if (Date.now() - reloadedAt < RELOAD_PATIENCE_MS) return;
+  reloadedAt = Date.now();
+  location.reload();
 }
 
 /** An open form or a list on screen would name the last job's records. */
