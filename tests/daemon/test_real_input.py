@@ -9,25 +9,9 @@ from scipy.optimize import least_squares
 
 from simulators import Reading
 from tests.drivers.dcx_playback import FEATURES, TIP_RADIUS_MM, dcx_host, dcx_points
+from tests.network.references import K06
 
 RAD = math.pi / 200
-# dof, sigma0, points 101 and 204 and station S3, by a general least-squares solver.
-K06 = {
-    True: (
-        185,
-        1.163065,
-        (3006.8415, 2502.1642, 1175.2448),
-        (-3693.0939, 1317.7504, 242.7353),
-        (-65.4239, 3748.5533, 72.5701),
-    ),
-    False: (
-        179,
-        1.156680,
-        (3006.8332, 2502.1550, 1175.2566),
-        (-3693.0927, 1317.7504, 242.7204),
-        (-65.4224, 3748.5531, 72.5901),
-    ),
-}
 
 
 def assert_is_k06(result, levelled):

@@ -8,33 +8,7 @@ import pytest
 from daq.formats.gama_writer import write_gama
 from daq.network.loading import Request, load_survey
 from processing.network import adjust
-
-GAMA_NETWORKS = [
-    "baumann",
-    "hall",
-    "heights-ccw",
-    "k06-scale-bars",
-    "metro-fixed",
-    "metro-free",
-    "site-two-face",
-    "tetrahedron-dms",
-]
-K06 = {
-    "--levelled": (
-        185,
-        1.163065,
-        [3006.8415, 2502.1642, 1175.2448],
-        [-3693.0939, 1317.7504, 242.7353],
-        [-65.4239, 3748.5533, 72.5701],
-    ),
-    "--unlevelled": (
-        179,
-        1.156680,
-        [3006.8332, 2502.1550, 1175.2566],
-        [-3693.0927, 1317.7504, 242.7204],
-        [-65.4224, 3748.5531, 72.5901],
-    ),
-}
+from tests.network.references import GAMA_NETWORKS, K06
 
 
 @pytest.mark.parametrize("name", GAMA_NETWORKS)
@@ -59,9 +33,10 @@ def test_the_flag_overrides_the_files_sigma_act(daq, shared_data):
     assert scaled["sigma"] == pytest.approx(1.013264 * np.array(own), rel=1e-4)
 
 
-@pytest.mark.parametrize("levelling", K06)
-def test_k06_from_tables(daq, shared_data, levelling):
-    dof, sigma0, p101, p204, s3 = K06[levelling]
+@pytest.mark.parametrize("levelled", K06)
+def test_k06_from_tables(daq, shared_data, levelled):
+    dof, sigma0, p101, p204, s3 = K06[levelled]
+    levelling = "--levelled" if levelled else "--unlevelled"
     files = shared_data / "k06" / "pointings.csv", shared_data / "k06" / "distances.csv"
     result = daq("adjust", files[0], "--distances", files[1], levelling, "--json").json
     assert (result["dof"], result["sigma0"]) == (dof, pytest.approx(sigma0, abs=1e-5))

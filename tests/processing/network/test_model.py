@@ -26,6 +26,7 @@ from processing.network.indexing import index_survey
 from processing.network.kinds import KINDS
 from processing.network.solver.equations import Equations
 from processing.turns import from_rotation_vector
+from tests.network.references import K06
 from tests.processing.network.dense import Dense, assert_agrees
 from tests.processing.network.scenes import GON, SIGMA_RAD, position, room, tunnel
 
@@ -263,14 +264,9 @@ def k06(folder, levelled):
     return Survey(pointings=pointings, scale_bars=bars, levelled=levelled)
 
 
-@pytest.mark.parametrize(
-    ("levelled", "dof", "sigma0", "point_101", "station_3"),
-    [
-        (True, 185, 1.163065, (3006.8415, 2502.1642, 1175.2448), (-65.4239, 3748.5533, 72.5701)),
-        (False, 179, 1.156680, (3006.8332, 2502.1550, 1175.2566), (-65.4224, 3748.5531, 72.5901)),
-    ],
-)
-def test_the_k06_survey(shared_data, levelled, dof, sigma0, point_101, station_3):
+@pytest.mark.parametrize("levelled", K06)
+def test_the_k06_survey(shared_data, levelled):
+    dof, sigma0, point_101, _, station_3 = K06[levelled]
     result = adjust(k06(shared_data / "k06", levelled))
     assert (result.dof, result.sigma0) == (dof, pytest.approx(sigma0, abs=1e-6))
     assert position(result, "101") == pytest.approx(point_101, abs=1e-4)

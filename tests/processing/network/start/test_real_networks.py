@@ -11,20 +11,10 @@ from daq.formats.source import Source
 from processing.network import FREE, Datum, adjust
 from processing.network.indexing import index_survey
 from processing.network.start import approximate
-
-NAMES = [
-    "baumann",
-    "hall",
-    "heights-ccw",
-    "k06-scale-bars",
-    "metro-fixed",
-    "metro-free",
-    "site-two-face",
-    "tetrahedron-dms",
-]
+from tests.network.references import GAMA_NETWORKS
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", GAMA_NETWORKS)
 def test_gama_networks_need_no_approximate_coordinates(shared_data, name):
     survey = read_gama(Source.from_path(shared_data / "gama" / f"{name}.gkf")).survey
     expected = json.loads((shared_data / "gama" / f"{name}.expected.json").read_text())
