@@ -11,6 +11,9 @@ from daq.errors import DaqError
 
 EXIT_OUT_OF_TOLERANCE = 1
 
+StrictOption = Annotated[
+    bool, typer.Option("--strict", help="Exit with 1 when undecided or waiting, too.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document (mm and gon).")]
 OutputOption = Annotated[
     Path | None, typer.Option("--output", "-o", help="Write this file instead of printing.")

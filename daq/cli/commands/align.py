@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
+from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, StrictOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.errors import DaqError
 from daq.terminal import print_json, warn
@@ -19,9 +19,7 @@ def align(
     survey: Annotated[Path, typer.Argument(help="Its measured fiducials: name,x,y,z, sigmas.")],
     plan: Annotated[Path | None, typer.Option(help="The plan that has its fiducials.")] = None,
     probed: Annotated[Path | None, typer.Option(help="The points of that plan.")] = None,
-    strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with 1 when undecided or waiting, too.")
-    ] = False,
+    strict: StrictOption = False,
     length_unit: LengthUnit = None,
     encoding: Encoding = None,
     sheet: Sheet = None,

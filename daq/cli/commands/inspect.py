@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
+from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, StrictOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.terminal import print_json, warn
 
@@ -16,9 +16,7 @@ app = typer.Typer()
 def inspect(
     plan: Annotated[Path, typer.Argument(help="The inspection plan (TOML).")],
     points: Annotated[Path, typer.Argument(help="Tip centres: feature,x,y,z.")],
-    strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with 1 when undecided or waiting, too.")
-    ] = False,
+    strict: StrictOption = False,
     length_unit: LengthUnit = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
