@@ -139,12 +139,14 @@ class SurveyBuilder:
 
     def _levelling(self) -> list[tuple[str, bool | None]]:
         """What each set-up says of itself, or else what another cart says of all its own."""
-        return [
-            (self.naming.mark(cart.job, station), setup.get("levelled", usual))
-            for cart in self._state.carts.values()
-            for usual in [(cart is not self._state.own and _cart_settings(cart).levelled) or None]
-            for station, setup in cart.setups.items()
-        ]
+        levelling = []
+        for cart in self._state.carts.values():
+            foreign = cart is not self._state.own
+            usual = True if foreign and _cart_settings(cart).levelled else None
+            for station, setup in cart.setups.items():
+                name = self.naming.mark(cart.job, station)
+                levelling.append((name, setup.get("levelled", usual)))
+        return levelling
 
 
 def _sights_itself(row: Pointing) -> str:
