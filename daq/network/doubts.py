@@ -1,0 +1,70 @@
+"""What the instruments said against their own readings, as far as it bears on an adjustment."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+from daq.formats.rows import Pointing
+from processing.errors import listed
+
+NAMED_OUT_OF_TURN = "as on the instrument, although"
+_NO_DISTANCE = ("no distance", "no valid distance")
+# Stored records word GeoCOM's 1283 and 1288 as "not every correction was applied".
+_NO_TILT_CORRECTION = ("compensator", "not every correction")
+_ANGLES_IN_DOUBT = ("accuracy is not guaranteed", *_NO_TILT_CORRECTION)
+
+
+@dataclass(frozen=True, slots=True)
+class Doubt:
+    """A reason to distrust some marks that no residual need show."""
+
+    message: str
+    marks: frozenset[str]
+    withholds: bool = True  # Whether verdicts on those marks wait for it, or only repeat it.
+
+
+def reading_doubts(pointings: Sequence[Pointing], levelled: Collection[str]) -> Iterator[Doubt]:
+    """One doubt for each station and cause. `levelled` names the stations that are held level."""
+    warned: dict[tuple[str, str], list[Pointing]] = defaultdict(list)
+    for row in pointings:
+        for warning in row.warnings:
+            if not _only_lacks_a_distance(warning):
+                warned[row.station, warning].append(row)
+    for (station, warning), rows in warned.items():
+        if not any(words in warning for words in _NO_TILT_CORRECTION):
+            yield _doubtful_pointings(station, warning, rows)
+        elif station in levelled:  # Otherwise the adjustment finds the tilt itself.
+            yield _doubtful_levelling(station, warning, rows, pointings)
+
+
+def _only_lacks_a_distance(warning: str) -> bool:
+    """A distance that was not measured is absent from the pointing, and so misleads nobody."""
+    return warning.startswith(_NO_DISTANCE) and not any(w in warning for w in _ANGLES_IN_DOUBT)
+
+
+def _doubtful_pointings(station: str, warning: str, rows: Sequence[Pointing]) -> Doubt:
+    misnamed = NAMED_OUT_OF_TURN in warning
+    remedy = "Rename it, if only to the same name" if misnamed else "Measure again and exclude it"
+    message = f"{station} gave a warning with {_which(rows)}: {warning}. {remedy}"
+    # A wrong name is a gross error, which the residuals or a component's shape give away.
+    return Doubt(message, frozenset(row.target for row in rows), withholds=not misnamed)
+
+
+def _doubtful_levelling(
+    station: str, warning: str, rows: Sequence[Pointing], pointings: Sequence[Pointing]
+) -> Doubt:
+    """A tilt that is taken for none turns every ray from the station, and no second face helps."""
+    message = (
+        f"{station} is adjusted as levelled, but the compensator did not correct {_which(rows)}: "
+        f"{warning}. Level it, measure again and exclude those, or adjust it as unlevelled"
+    )
+    sighted = {row.target for row in pointings if row.station == station}
+    return Doubt(message, frozenset({station, *sighted}))
+
+
+def _which(rows: Sequence[Pointing]) -> str:
+    targets = listed(list(dict.fromkeys(row.target for row in rows)))
+    records = [str(row.record) for row in rows if row.record is not None]
+    one = len(rows) == 1
+    sights = f"its pointing to {targets}" if one else f"its {len(rows)} pointings to {targets}"
+    return f"{sights} (record{'' if one else 's'} {listed(records)})" if records else sights
