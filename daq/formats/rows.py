@@ -29,6 +29,7 @@ class Pointing:
     target_height_mm: float = 0.0
     instrument: str | None = None
     record: int | None = None  # The journal's record, for a pointing that the daemon took.
+    warnings: tuple[str, ...] = ()  # What the instrument said against it.
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from typing import Any
 
 from daq.errors import DaqError
 from daq.formats import rows
+from daq.formats.field_books import field_book_format
 from daq.formats.gama import is_gama, read_gama
 from daq.formats.gama_points import to_inner_control
 from daq.formats.readers import read_control, read_distances, read_pointings
@@ -78,9 +79,9 @@ class Request:
 
 
 def load_survey(path: Path, request: Request) -> Prepared:
-    """From a table of pointings, a GSI file or a Gama file."""
+    """From a table of pointings, a field book or a Gama file."""
     source = Source.from_path(path)
-    if is_gama(source):
+    if field_book_format(source) is None and is_gama(source):
         return _gama_survey(source, request)
     return survey_of_rows(read_pointings(source, request.reading), request)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from daq.formats import rows
 from daq.formats.frame import Frame
+from daq.network.doubts import Doubt, reading_doubts
 from processing.errors import listed
 from processing.network import (
     FIXED,
@@ -59,6 +60,7 @@ class Prepared:
     settings: SurveySettings = DEFAULT_SETTINGS
     frame: Frame | None = None  # Of a Gama file.
     warnings: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()  # Their messages are among the warnings too.
     unobserved: tuple[Unsolved, ...] = ()  # Declared as unknown, but never measured.
 
 
@@ -83,8 +85,12 @@ def prepare_survey(
         datum=settings.datum,
         options=settings.options,
     )
-    warnings = tuple(bar_warnings(distances, settings))
-    return Prepared(survey=survey, pointing_rows=table, settings=settings, warnings=warnings)
+    levelled = {setup.name for setup in survey.setups if setup.angle_sigmas_rad != UNLEVELLED}
+    doubts = tuple(reading_doubts(table, levelled))
+    warnings = (*bar_warnings(distances, settings), *(doubt.message for doubt in doubts))
+    return Prepared(
+        survey=survey, pointing_rows=table, settings=settings, warnings=warnings, doubts=doubts
+    )
 
 
 def control_point(row: rows.ControlPoint) -> Control:
