@@ -11,6 +11,7 @@ from typing import TypeAlias
 from daq.formats.cells import is_number
 from daq.formats.header import (
     Heading,
+    Rank,
     joined_words,
     match_headings,
     missing_columns,
@@ -72,12 +73,12 @@ def layout_of(source: Source, layouts: Sequence[Layout], options: ReadOptions) -
     """The first layout that the header satisfies with the most columns, else the nearest one."""
     splittings, _ = _open(source, layouts, options, [])
 
-    def merit(layout: Layout) -> tuple[bool, int, bool]:
+    def merit(layout: Layout) -> tuple[bool, int, int]:
         start = _best_header(splittings, layout)
         headings = start.headings if start else []
         count = len(headings) if len(headings) > 1 else 0
         complete = not missing_columns(headings, layout)
-        return complete, count, not count and bool(layout.headerless)
+        return complete, count, 0 if count else len(layout.headerless)
 
     return max(layouts, key=merit)
 
@@ -200,7 +201,7 @@ def _is_lone_heading(start: _Start, is_first_row: bool) -> bool:
     """In a list of names, "Point 7" is no header, and nor is a "Mark" halfway down."""
     if not start.headings or (start.delimiter == BLANKS and len(start.row[1]) > 1):
         return False
-    return is_first_row or not start.headings[0].weak
+    return is_first_row or start.headings[0].rank is not Rank.WEAK
 
 
 def _first_bare_row(splittings: _Splittings, layout: Layout) -> _Start | None:

@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cache
 
 from daq.formats.cells import clean_name
@@ -17,6 +18,14 @@ _BRACKETED = re.compile(r"(.*?)\s*[\[({]\s*(.*?)\s*[\])}]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,]+|(?=°))([^\s_/,]+)")
 
 
+class Rank(IntEnum):
+    """Of several headings that could name a column, those of the highest rank do."""
+
+    WEAK = 0
+    PLAIN = 1
+    PREFERRED = 2
+
+
 @dataclass(frozen=True, slots=True)
 class Heading:
     """A column of the layout, as one file has it."""
@@ -24,22 +33,33 @@ class Heading:
     column: Column
     index: int
     unit: str | None = None
-    weak: bool = False
+    rank: Rank = Rank.PLAIN
 
 
 def match_headings(cells: Sequence[str], layout: Layout) -> list[Heading]:
     """The cells that name a column. A column that is named twice is listed twice."""
     matches = (_match(cell, index, layout) for index, cell in enumerate(cells[:MAX_COLUMNS]))
     found = [heading for heading in matches if heading]
-    well_named = {heading.column.key for heading in found if not heading.weak}
-    return [h for h in found if not (h.weak and h.column.key in well_named)]
+    best = {h.column.key: h.rank for h in sorted(found, key=lambda heading: heading.rank)}
+    return [heading for heading in found if heading.rank == best[heading.column.key]]
+
+
+def is_passed_over(cell: str, layout: Layout) -> bool:
+    """Whether this heading, with or without a unit, is one that the layout has no use for."""
+    if not layout.passed_over:
+        return False
+    text = " ".join(clean_name(cell).split())[:_MAX_HEADING_CHARACTERS]
+    with_unit = _BRACKETED.fullmatch(text) or _SUFFIXED.fullmatch(text)
+    spellings = (text, with_unit[1]) if with_unit else (text,)
+    return any(_squeezed(spelling) in layout.passed_over for spelling in spellings)
 
 
 def joined_words(words: Sequence[str], layout: Layout) -> list[str]:
     """Mend the headings that splitting at blanks has cut in two, such as "Point ID"."""
     cells: list[str] = []
     for word in words:
-        if cells and _match(both := f"{cells[-1]} {word}", 0, layout):
+        both = f"{cells[-1]} {word}" if cells else ""
+        if _match(both, 0, layout) or _squeezed(both) in layout.passed_over:
             cells[-1] = both
         else:
             cells.append(word)
@@ -62,6 +82,10 @@ def _match(cell: str, index: int, layout: Layout) -> Heading | None:
         return None
     text = " ".join(clean_name(cell).split())
     names = _names(layout)
+    if (known := names.get(_squeezed(text))) and known[1] is Rank.PREFERRED:  # Also "X (Ist)".
+        return Heading(known[0], index, None, known[1])
+    if is_passed_over(text, layout):
+        return None
     bracketed = _BRACKETED.fullmatch(text)
     name, unit = bracketed.groups() if bracketed else (text, None)
     if known := names.get(_squeezed(name)):
@@ -69,18 +93,19 @@ def _match(cell: str, index: int, layout: Layout) -> Heading | None:
             unit = unit or "°"
         return Heading(known[0], index, unit or None, known[1])
     if (suffixed := _SUFFIXED.fullmatch(text)) and (known := names.get(_squeezed(suffixed[1]))):
-        column, weak = known
+        column, rank = known
         if column.kind is not Kind.TEXT and find_unit(column.kind, suffixed[2]):
-            return Heading(column, index, suffixed[2], weak)
+            return Heading(column, index, suffixed[2], rank)
     return None
 
 
 def _squeezed(name: str) -> str:
-    return re.sub(r"[\s_.:#*°/-]+", "", name.casefold())
+    return re.sub(r"[\s_.:#*°/()-]+", "", name.casefold())
 
 
 @cache
-def _names(layout: Layout) -> dict[str, tuple[Column, bool]]:
-    names = {name: (c, True) for c in layout.columns for name in c.weak_synonyms.split()}
-    names |= {name: (c, False) for c in layout.columns for name in c.synonyms.split()}
-    return names | {_squeezed(column.key): (column, False) for column in layout.columns}
+def _names(layout: Layout) -> dict[str, tuple[Column, Rank]]:
+    names = {name: (c, Rank.WEAK) for c in layout.columns for name in c.weak_synonyms.split()}
+    names |= {name: (c, Rank.PLAIN) for c in layout.columns for name in c.synonyms.split()}
+    names |= {n: (c, Rank.PREFERRED) for c in layout.columns for n in c.preferred_synonyms.split()}
+    return names | {_squeezed(column.key): (column, Rank.PLAIN) for column in layout.columns}

@@ -12,6 +12,7 @@ class Column:
     synonyms: str = ""  # Blank-separated, in lower case and without punctuation.
     weak_synonyms: str = ""  # These count only if no column has a better name.
     required: bool = False
+    preferred_synonyms: str = ""  # These win even over the key itself.
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +20,7 @@ class Layout:
     title: str
     columns: tuple[Column, ...]
     headerless: tuple[tuple[str, ...], ...] = ()  # The column orders allowed without a header.
+    passed_over: frozenset[str] = frozenset()  # Headings known to be of no use: no warning.
 
     @property
     def required(self) -> list[str]:
@@ -35,10 +37,21 @@ def _required(column: Column) -> Column:
     return replace(column, required=True)
 
 
+def _qualified(axes: str, words: str) -> str:
+    """Headings such as "Act X" and "X Ist"."""
+    return " ".join(f"{axis}{word} {word}{axis}" for axis in axes for word in words.split())
+
+
 def _axis(key: str, compass: str) -> Column:
-    words = ("value", "wert", "pos", "position", "meas", "measured", "actual")
-    spellings = " ".join(f"{key}{word} {word}{key}" for word in words)
+    spellings = _qualified(key, f"value wert pos position {_MEASURED}")
     return Column(key, Kind.LENGTH, f"{key}coord {key}coordinate", f"{compass} {spellings}")
+
+
+def _preferring(words: str, column: Column) -> Column:
+    """Beside "Act X" a bare "X" is the nominal, and beside "Nom X" it is the measured one."""
+    if column.key not in ("x", "y", "z"):
+        return column
+    return replace(column, preferred_synonyms=_qualified(column.key, words))
 
 
 def _height(key: str, owners: str, short: str) -> Column:
@@ -47,15 +60,29 @@ def _height(key: str, owners: str, short: str) -> Column:
     return Column(key, Kind.LENGTH, f"{short} {spellings}")
 
 
+_MEASURED = (
+    "meas measured measurement msr act actl actual actuals obs observed ist istwert istmass mess "
+    "messwert gemessen mes mesure mesuré mesurée réel reel real medido medida mis misurato "
+    "rilevato effettivo gemeten 实测 実測"
+)
+_NOMINAL = (
+    "nom noml nominal nominals nominale nominaal theo theor theoretical ideal design cad soll "
+    "sollwert sollmass nenn nennwert théo théorique theorique teórico teorico 理论"
+)
+_DEVIATION = "dev deviation diff delta abw abweichung écart ecart desv scostamento"
 _POINT = (
     "point pointid pointname pointno pointnumber pointnr pt ptid ptname ptno ptnr "
     "punkt punktnr punktnummer targetid targetname targetno targetpoint"
 )
 _LABEL = "id no nr number label mark marker fiducial monument ball"
 _NAME = Column("name", Kind.TEXT, f"{_POINT} target", f"{_LABEL} station p")
-_X = _required(_axis("x", "e east easting"))
-_Y = _required(_axis("y", "n north northing"))
-_Z = _axis("z", "h height orthoheight höhe elevation elev up")
+_X = _required(_axis("x", "e east easting eastings ost rechts rechtswert est este"))
+_Y = _required(_axis("y", "n north northing northings nord hoch hochwert norte"))
+_Z = _axis(
+    "z",
+    "h ht hgt height orthoheight orthometricheight elevation elev elv ele el up rl reducedlevel "
+    "redlevel level lvl alt altitude höhe hoehe hohe kote cote cota altura quota hoogte",
+)
 
 POINTINGS = Layout(
     "pointings",
@@ -111,7 +138,9 @@ CONTROL = Layout(
         Column("sigma", Kind.LENGTH, "sigmaxyz sd std stdev stddev"),
         Column("tolerance", Kind.LENGTH, "tol"),
     ),
+    headerless=(("name", "x", "y", "z"),),
 )
+IDEAL = replace(CONTROL, columns=tuple(_preferring(_NOMINAL, each) for each in CONTROL.columns))
 DISTANCES = Layout(
     "distances",
     (
@@ -127,15 +156,12 @@ POINTS = Layout(
     "points",
     (
         _NAME,
-        _X,
-        _Y,
-        _Z,
+        *(_preferring(_MEASURED, axis) for axis in (_X, _Y, _Z)),
         Column("feature", Kind.TEXT, "featurename element"),
-        Column("i", Kind.NUMBER),
-        Column("j", Kind.NUMBER),
-        Column("k", Kind.NUMBER),
+        *(Column(key, Kind.NUMBER, "", _qualified(key, _MEASURED)) for key in "ijk"),
         Column("tip_radius", Kind.LENGTH, "proberadius stylusradius ballradius"),
     ),
     headerless=(("x", "y"), ("x", "y", "z"), ("name", "x", "y"), ("name", "x", "y", "z")),
+    passed_over=frozenset(_qualified("xyzijk", f"{_NOMINAL} {_DEVIATION}").split()),
 )
 TARGETS = Layout("targets", (_required(_NAME),), headerless=(("name",),))

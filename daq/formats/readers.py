@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from daq.errors import DaqError
 from daq.formats import layouts
+from daq.formats.cells import is_number
 from daq.formats.gsi_blocks import gsi_coordinates, is_gsi
 from daq.formats.gsi_pointings import gsi_pointings
 from daq.formats.idl import read_idl
@@ -27,22 +28,19 @@ def read_pointings(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Lo
 
 def read_control(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[ControlPoint]:
     """Read a table or a GSI file. A sigma of zero, like none, means fixed."""
-    lines, rows, warnings = _coordinates(source, options)
-    for repeat in _repeats(source, [row.name for row in rows], lines):
-        raise DaqError(f"{repeat}; keep one")
-    return Loaded(tuple(rows), summarised(warnings))
+    return _unique_coordinates(source, layouts.CONTROL, options)
 
 
 def read_coordinates(source: Source, options: ReadOptions) -> Loaded[ControlPoint]:
     """Every row as it stands, even if a point was measured twice."""
-    lines, rows, warnings = _coordinates(source, options)
+    lines, rows, warnings = _coordinates(source, layouts.CONTROL, options)
     warnings += _repeats(source, [row.name for row in rows], lines)
     return Loaded(tuple(rows), summarised(warnings))
 
 
 def read_ideal(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[ControlPoint]:
     """Read a table, a GSI file or an .IDL file."""
-    return read_idl(source, options.encoding) if is_idl(source) else read_control(source, options)
+    return _unique_coordinates(source, layouts.IDEAL, options)
 
 
 def is_idl(source: Source) -> bool:
@@ -105,19 +103,40 @@ def _table_pointings(table: Table) -> Loaded[Pointing]:
     return Loaded(rows, summarised(table.warnings))
 
 
+def _unique_coordinates(
+    source: Source, layout: layouts.Layout, options: ReadOptions
+) -> Loaded[ControlPoint]:
+    if is_idl(source):
+        return read_idl(source, options.encoding)
+    lines, rows, warnings = _coordinates(source, layout, options)
+    for repeat in _repeats(source, [row.name for row in rows], lines):
+        raise DaqError(f"{repeat}; keep one")
+    return Loaded(tuple(rows), summarised(warnings))
+
+
 def _coordinates(
-    source: Source, options: ReadOptions
+    source: Source, layout: layouts.Layout, options: ReadOptions
 ) -> tuple[Sequence[int], list[ControlPoint], list[str]]:
     if is_gsi(source):
         warnings: list[str] = []
         by_line = gsi_coordinates(source, options, warnings)
         return list(by_line), list(by_line.values()), warnings
-    table = read_table(source, layouts.CONTROL, options)
+    table = read_table(source, layout, options)
+    if not table.has_header:
+        _check_first_column_names(table)
     coordinates = zip(*(table.optional(axis) for axis in "xyz"), strict=True)
     sigmas = zip(*(_axis_sigmas(table, axis) for axis in "xyz"), strict=True)
     tolerances = _positive(table, "tolerance")
     rows = map(ControlPoint, table.names("name"), coordinates, sigmas, tolerances)
     return table.lines, list(rows), table.warnings
+
+
+def _check_first_column_names(table: Table) -> None:
+    """Four numbers may also be x, y, z and something else."""
+    for row, name in enumerate(table.names("name")):
+        if is_number(name) and not name.isdigit():
+            cause = "is a coordinate or a name; add a header that says which columns are x, y, z"
+            raise table.error(row, f"cannot tell whether {quoted(name)} {cause}")
 
 
 def _repeats(source: Source, names: Sequence[str], lines: Sequence[int]) -> Iterator[str]:

@@ -3,9 +3,12 @@
 import math
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain, compress, islice
+
+import numpy as np
 
 from daq.errors import DaqError
 from daq.formats.cells import (
@@ -20,11 +23,12 @@ from daq.formats.cells import (
 )
 from daq.formats.column_units import ColumnUnit, choose_units, in_their_units, is_unit_row
 from daq.formats.grid import Grid, NumberedRow, is_comment, open_grid
-from daq.formats.header import Heading, with_suggestion
+from daq.formats.header import Heading, is_passed_over, with_suggestion
 from daq.formats.layouts import Layout
 from daq.formats.progress import counted
-from daq.formats.quantities import Kind
+from daq.formats.quantities import Kind, unit_named
 from daq.formats.source import ReadOptions, Source, quoted
+from daq.formats.summaries import Labelled, Statistic, find_summaries, statistic_named
 
 _CHUNK_ROWS = 2000  # Only this many rows are held as text at a time.
 _MAX_WARNINGS = 20
@@ -33,7 +37,7 @@ _REFORMATTED_NUMBER = re.compile(
     r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+|[0-9]+\.0+|[0-9]\.[0-9]+E\+[0-9]+"
 )
 _FAILED_NUMBER = re.compile(r"(?:-?1\.)?#[A-Z][A-Z/0]+[!?]?")  # As #N/A, #DIV/0! and 1.#QNAN.
-_SUMMARIES = frozenset(("total", "totals", "total:", "sum", "summe", "mean", "average"))
+_MAIN_COLUMNS = 3  # A layout starts with these numbers, such as x, y, z; sigmas and so on follow.
 
 
 @dataclass(slots=True)
@@ -66,12 +70,40 @@ class Table:
             raise self.error(names.index(""), f"{key} is empty")
         return names
 
+    def leave_out(self, causes: Mapping[int, str]) -> None:
+        """Remove these rows, each with a warning that gives its cause. If none stays, refuse."""
+        if not causes:
+            return
+        if len(causes) == len(self.lines):
+            raise self.error(min(causes), causes[min(causes)])
+        for row in sorted(causes):
+            self.warnings.append(f"{self.source.at(self.lines[row])}: {causes[row]}")
+        stays = [row not in causes for row in range(len(self.lines))]
+        self.lines = array("L", compress(self.lines, stays))
+        self.texts = {key: list(compress(cells, stays)) for key, cells in self.texts.items()}
+        self.numbers = {
+            key: array("d", compress(values, stays)) for key, values in self.numbers.items()
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class _Label:
+    """A cell that may mark its row as a summary."""
+
+    text: str
+    statistic: Statistic
+
+    @property
+    def skipped(self) -> str:
+        return f"skipped the summary row {quoted(self.text)}"
+
 
 def read_table(source: Source, layout: Layout, options: ReadOptions) -> Table:
     warnings: list[str] = []
     grid = open_grid(source, layout, options, warnings)
     _check_header(source, grid, layout, warnings)
-    rows = _data_rows(source, grid, warnings)
+    labels: dict[int, _Label] = {}  # By line.
+    rows = _data_rows(source, grid, labels, warnings)
     first = list(islice(rows, 1))
     unit_row = first.pop() if first and is_unit_row(first[0][1], grid.headings) else None
     units = choose_units(source, grid, unit_row, options, warnings)
@@ -80,6 +112,8 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> Table:
     _fill(table, grid, counted(rows, "reading"))
     if not table.lines:
         raise source.error(f"the table of {layout.title} has a header but no rows")
+    if labels:
+        _leave_out_summaries(table, grid, layout, labels)
     _warn_of_reformatted_names(table)
     return table
 
@@ -100,7 +134,9 @@ def _warn_of_reformatted_names(table: Table) -> None:
 
 def _check_header(source: Source, grid: Grid, layout: Layout, warnings: list[str]) -> None:
     for row in grid.preamble:
-        if not is_comment(row[1][0]):
+        if label := _label(row[1], ()):
+            warnings.append(f"{source.at(row[0])}: {label.skipped}")
+        elif not is_comment(row[1][0]):
             _check_title(source, grid, row, warnings)
     if grid.header is None:
         return
@@ -114,7 +150,9 @@ def _check_header(source: Source, grid: Grid, layout: Layout, warnings: list[str
     used = {heading.index for heading in grid.headings}
     absent = [column.key for column in layout.columns if column.key not in seen]
     ignored = [
-        with_suggestion(c, absent) for i, c in enumerate(cells) if i not in used and c.strip()
+        with_suggestion(cell, absent)
+        for index, cell in enumerate(cells)
+        if index not in used and cell.strip() and not is_passed_over(cell, layout)
     ]
     if ignored:
         warnings.append(f"{source.at(line)}: ignored the column {', '.join(ignored[:10])}")
@@ -136,14 +174,19 @@ def _stands_for_a_number(cell: str) -> bool:
     return is_number(cell) or cell.lower() in NOT_FINITE or bool(_FAILED_NUMBER.fullmatch(cell))
 
 
-def _data_rows(source: Source, grid: Grid, warnings: list[str]) -> Iterator[NumberedRow]:
-    """The rows that hold data, each as wide as the table."""
+def _data_rows(
+    source: Source, grid: Grid, labels: dict[int, _Label], warnings: list[str]
+) -> Iterator[NumberedRow]:
+    """The rows that may hold data, each as wide as the table. Adds the doubtful to `labels`."""
     header = grid.header[1] if grid.header else None
+    name_indices = [heading.index for heading in _name_headings(grid)]
     for row in grid.body:
         line, cells = row
-        if cells and cells[0].lower() in _SUMMARIES and grid.width > 1:
-            warnings.append(f"{source.at(line)}: skipped the summary row {quoted(cells[0])}")
-            continue
+        if grid.width > 1 and (label := _label(cells, name_indices)) and cells != header:
+            if not _could_be_data(source, grid, row):
+                warnings.append(f"{source.at(line)}: {label.skipped}")
+                continue
+            labels[line] = label
         if len(cells) == grid.width and cells[0].strip(_RULING) and cells[-1] and cells != header:
             yield row
             continue
@@ -154,6 +197,73 @@ def _data_rows(source: Source, grid: Grid, warnings: list[str]) -> Iterator[Numb
             warnings.append(f"{source.at(line)}: skipped the remark {quoted(filled[0])}")
         else:
             yield line, _fitted(source, grid, line, cells)
+
+
+def _name_headings(grid: Grid) -> list[Heading]:
+    """The columns that say what a row is about: its point, or the two ends of an observation."""
+    texts = (heading for heading in grid.headings if heading.column.kind is Kind.TEXT)
+    return [heading for heading in texts if heading.column.required or heading.column.key == "name"]
+
+
+def _label(cells: Sequence[str], name_indices: Sequence[int]) -> _Label | None:
+    """The name of a statistic in the first filled cell, or where a point's name belongs."""
+    for index, cell in enumerate(cells):
+        if cell[-1:].isdigit():  # The usual case, and no label ends so.
+            if not name_indices or index >= name_indices[-1]:
+                return None
+        elif (statistic := statistic_named(cell)) and (
+            index in name_indices or not "".join(cells[:index]).strip()
+        ):
+            return _Label(cell.strip(), statistic)
+    return None
+
+
+def _could_be_data(source: Source, grid: Grid, row: NumberedRow) -> bool:
+    """Whether a labelled row has the form of the others: all its names, and some numbers."""
+    try:
+        cells = _fitted(source, grid, *row)
+    except DaqError:
+        return False
+    if not all(cells[heading.index].strip(_RULING) for heading in _name_headings(grid)):
+        return False
+    numeric = [heading for heading in grid.headings if heading.column.kind is not Kind.TEXT]
+    style = detect_style([cells[heading.index] for heading in numeric], grid.delimiter)
+    style = NumberStyle(style.decimal_mark or ".", groups_thousands=True)
+    try:
+        values = [
+            style.value(cells[h.index], kind, unit_named(kind, None), stated=False)
+            for h in numeric
+            for kind in [h.column.kind]
+        ]
+    except CellError:
+        return False
+    return not values or not all(map(math.isnan, values))
+
+
+def _leave_out_summaries(
+    table: Table, grid: Grid, layout: Layout, labels: Mapping[int, _Label]
+) -> None:
+    by_row = {bisect_left(table.lines, line): label for line, label in labels.items()}
+    keys = [column.key for column in layout.columns if column.key in table.numbers][:_MAIN_COLUMNS]
+    values = np.empty((len(table.lines), len(keys)))
+    for index, key in enumerate(keys):
+        values[:, index] = np.array(table.numbers[key]) / table.units[key].unit.factor
+    names = _name_headings(grid)
+    rows_by_name: dict[tuple[int, str], list[int]] = {}
+    for heading in names:
+        for row, name in enumerate(table.texts[heading.column.key]):
+            if row not in by_row:
+                rows_by_name.setdefault((heading.index, name), []).append(row)
+    suspects = []
+    for row, label in by_row.items():
+        ends = [(heading.index, table.texts[heading.column.key][row]) for heading in names]
+        ordinary = [end for end in ends if not statistic_named(end[1])]
+        peers = None
+        if len(ends) > 1 and len({name for _, name in ends}) > 1:
+            peers = rows_by_name.get(ordinary[0], []) if ordinary else []
+            peers = peers if len(peers) > 1 else []
+        suspects.append(Labelled(row, label.statistic, peers))
+    table.leave_out({row: by_row[row].skipped for row in find_summaries(values, suspects)})
 
 
 def _is_remark(cell: str) -> bool:
