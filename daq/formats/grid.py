@@ -19,6 +19,7 @@ from daq.formats.header import (
 )
 from daq.formats.layouts import Layout
 from daq.formats.source import ReadOptions, Source
+from daq.formats.unread import refuse_unread_format
 
 MAX_LINES = 5_000_000
 MAX_LINES_BEFORE_HEADER = 200
@@ -91,6 +92,7 @@ def _open(
     source: Source, layouts: Sequence[Layout], options: ReadOptions, warnings: list[str]
 ) -> tuple[_Splittings, _RowsAfter]:
     """The first rows, split in each possible way, and a way to go on with the chosen one."""
+    refuse_unread_format(source)
     if source.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from daq.formats.workbook import read_sheet  # openpyxl is slow to import.
 

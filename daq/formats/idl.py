@@ -4,6 +4,7 @@ import re
 
 from daq.formats.rows import ControlPoint, Loaded
 from daq.formats.source import Source, quoted
+from daq.formats.unread import refuse_unread_format
 
 _NAME_END, _NUMBERS_START, _NUMBER_WIDTH = 8, 10, 15
 _NUMBERS_END = _NUMBERS_START + 3 * _NUMBER_WIDTH
@@ -13,6 +14,7 @@ _LAYOUT = "a name in columns 1-8, then x, y, z with their decimal points in colu
 
 
 def read_idl(source: Source, encoding: str | None = None) -> Loaded[ControlPoint]:
+    refuse_unread_format(source)
     warnings: list[str] = []
     points: dict[str, ControlPoint] = {}
     text = source.text(encoding, warnings).removesuffix("\x1a")  # DOS ends a file with it.

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Sequence
 from daq.errors import DaqError
 from daq.formats import layouts
 from daq.formats.cells import is_number
-from daq.formats.gsi_blocks import gsi_coordinates, is_gsi
-from daq.formats.gsi_pointings import gsi_pointings
+from daq.formats.field_books import field_book_format
 from daq.formats.idl import read_idl
 from daq.formats.plausibility import check_angle_unit, check_distance_unit
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
@@ -19,15 +18,16 @@ _TURN_RAD = math.tau * (1 + 1e-9)
 
 
 def read_pointings(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[Pointing]:
-    """Read a table or a GSI file."""
-    if not is_gsi(source):
+    """Read a table or an instrument's field book."""
+    book = field_book_format(source)
+    if book is None:
         return _table_pointings(read_table(source, layouts.POINTINGS, options))
     warnings: list[str] = []
-    return Loaded(tuple(gsi_pointings(source, options, warnings)), summarised(warnings))
+    return Loaded(tuple(book.pointings(source, options, warnings)), summarised(warnings))
 
 
 def read_control(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[ControlPoint]:
-    """Read a table or a GSI file. A sigma of zero, like none, means fixed."""
+    """Read a table or a field book. A sigma of zero, like none, means fixed."""
     return _unique_coordinates(source, layouts.CONTROL, options)
 
 
@@ -39,7 +39,7 @@ def read_coordinates(source: Source, options: ReadOptions) -> Loaded[ControlPoin
 
 
 def read_ideal(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[ControlPoint]:
-    """Read a table, a GSI file or an .IDL file."""
+    """Read a table, a field book or an .IDL file."""
     return _unique_coordinates(source, layouts.IDEAL, options)
 
 
@@ -117,10 +117,10 @@ def _unique_coordinates(
 def _coordinates(
     source: Source, layout: layouts.Layout, options: ReadOptions
 ) -> tuple[Sequence[int], list[ControlPoint], list[str]]:
-    if is_gsi(source):
+    if book := field_book_format(source):
         warnings: list[str] = []
-        by_line = gsi_coordinates(source, options, warnings)
-        return list(by_line), list(by_line.values()), warnings
+        numbered = book.coordinates(source, options, warnings)
+        return [line for line, _ in numbered], [point for _, point in numbered], warnings
     table = read_table(source, layout, options)
     if not table.has_header:
         _check_first_column_names(table)
@@ -142,8 +142,9 @@ def _check_first_column_names(table: Table) -> None:
 def _repeats(source: Source, names: Sequence[str], lines: Sequence[int]) -> Iterator[str]:
     first_lines: dict[str, int] = {}
     for name, line in zip(names, lines, strict=True):
-        if (first := first_lines.setdefault(name, line)) != line:
-            yield f"{source.at(line)}: the name {quoted(name)} is already on line {first}"
+        if name in first_lines:
+            yield f"{source.at(line)}: the name {quoted(name)} is already on line {first_lines[name]}"
+        first_lines.setdefault(name, line)
 
 
 def _within(table: Table, key: str, low: float, high: float, fault: str) -> list[float | None]:
