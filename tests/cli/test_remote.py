@@ -21,6 +21,8 @@ def test_status_measure_and_watch_follow_a_daemon_across_a_restart(daq, daq_simu
 
     after = str(first["seq"] - 1)
     command = [sys.executable, "-m", "daq", "watch", "--json", "--url", listen, "--after", after]
+    as_background_job = ["sh", "-c", 'trap "" INT; exec "$@"', "sh"]
+    command = as_background_job + command
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as watch:
         try:
             assert json.loads(watch.stdout.readline()) == first

@@ -61,11 +61,17 @@ def watch(
 ) -> None:
     """Follow a daemon's records and results until Ctrl-C, across its restarts."""
     from daq.cli.watching import Watcher
+    from daq.daemon.signals import on_stop_signals
 
     client = _client(url, token)
     head = client.ask("GET", "status")["seq"]
-    with suppress(KeyboardInterrupt):
+    # Python installs no handler for Ctrl-C where a background job inherits it as ignored.
+    with suppress(KeyboardInterrupt), on_stop_signals(_interrupt):
         Watcher(client, head if after is None else after, as_json=as_json).run()
+
+
+def _interrupt() -> None:
+    raise KeyboardInterrupt
 
 
 def _client(url: str, token: str | None) -> "Client":

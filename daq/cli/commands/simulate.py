@@ -56,7 +56,8 @@ def simulate(
     simulator = create_simulator(protocol, world, station, **options)
     # A pty that can vanish goes by a link, so keep the plain device name where we may.
     removable = any(cue.fault.kind == "unplug" for cue in script)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):  # A background job inherits SIGINT as ignored.
+        signal.signal(number, signal.default_int_handler)
     with (
         contextlib.suppress(KeyboardInterrupt),
         Host(simulator, tcp=tcp, script=script, removable=removable) as host,
