@@ -1,8 +1,10 @@
 """All the instruments of one daemon, and the changes to a job that concern several of them."""
 
 import asyncio
+import logging
 from collections.abc import Collection, Iterable
 from functools import partial
+from itertools import count
 from typing import TypeVar
 
 import orjson
@@ -14,11 +16,12 @@ from daq.drivers.interfaces import Cmm, Theodolite
 from daq.drivers.registry import create_driver
 from daq.drivers.settings import InstrumentSettings
 from daq.errors import DaqError
-from daq.job.contents import READING_KINDS
+from daq.job.contents import READING_KINDS, notice
 from daq.journal.journal import Journal
 from daq.journal.reader import JournalReader
 from daq.jsontext import Document
 
+log = logging.getLogger(__name__)
 P = TypeVar("P", bound=Post)
 
 _STANDING_KINDS = ("setup", "agenda", "select", "instrument", "calibration", "procedure")
@@ -34,7 +37,7 @@ class NotFound(DaqError):
 class Crew:
     def __init__(self, instruments: Iterable[InstrumentSettings], journal: Journal) -> None:
         self.journal = journal
-        self.posts = {settings.name: _make_post(settings, journal) for settings in instruments}
+        self.posts = {settings.name: self._make_post(settings) for settings in instruments}
         self.amending = asyncio.Lock()  # Held from reading what the job has until it is changed.
         self._setups: list[Document] = []
 
@@ -140,13 +143,35 @@ class Crew:
         self._setups.append(record)
         return record
 
+    async def _keep_units_apart(self, post: TheodolitePost) -> None:
+        """Begin a new set-up if another unit has taken the instrument's place."""
+        if not post.other_unit:
+            return
+        async with self.amending:
+            if not (serial := post.other_unit):
+                return
+            former = next(
+                each for each in reversed(self._setups) if each["instrument"] == post.name
+            )
+            taken = {setup["station"] for setup in self._setups}
+            names = (f"{post.station}-{number}" for number in count(2))
+            station = next(name for name in names if name not in taken)
+            text = (
+                f"the unit with serial number {serial} has taken the place of {post.read_by}, and "
+                f"its circle has another zero. So {post.station} has ended and the set-up "
+                f"{station} has begun: sight the control again"
+            )
+            log.warning("%s: %s", post.name, text)
+            levelling = {"levelled": former["levelled"]} if "levelled" in former else {}
+            await self._record_setup(post, station, levelling)
+            await post.record(notice(post.name, text, fault=True))
 
-def _make_post(settings: InstrumentSettings, journal: Journal) -> Post:
-    driver = create_driver(settings)
-    if isinstance(driver, Theodolite):
-        return TheodolitePost(settings, journal, driver)
-    assert isinstance(driver, Cmm)
-    return CmmPost(settings, journal, driver)
+    def _make_post(self, settings: InstrumentSettings) -> Post:
+        driver = create_driver(settings)
+        if isinstance(driver, Theodolite):
+            return TheodolitePost(settings, self.journal, driver, self._keep_units_apart)
+        assert isinstance(driver, Cmm)
+        return CmmPost(settings, self.journal, driver)
 
 
 def _records_to_resume(reader: JournalReader) -> list[Document]:

@@ -251,6 +251,9 @@ class Post(ABC):
         self._interruptions += 1
         if self.running:  # However briefly the link was down.
             self.running.lose_link()
+        await self._record_identity(identity)
+
+    async def _record_identity(self, identity: Identity) -> None:
         content = {
             "kind": "instrument",
             "protocol": self.settings.protocol,

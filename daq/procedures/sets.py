@@ -101,7 +101,10 @@ class _Set:
             await self.run.move(self.post.driver.fine_aim)
         except Refused as refusal:
             return await self._miss(target, f"the fine aim found nothing: {refusal}")
-        seen = await self._read(target)
+        try:
+            seen = await self._read(target)
+        except Refused as refusal:  # One shaken compensator must not cost the other targets.
+            return await self._miss(target, f"the reading was refused: {refusal}")
         found = Direction.read_as(seen.hz_rad, seen.zenith_rad, self.errors)
         off_rad = found.angle_to(self.programme.known[target])
         if off_rad <= self._window_rad(target):
