@@ -1,5 +1,6 @@
 """A component, as its TOML file has it. Its own frame is x along, y to the left and z up."""
 
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -15,6 +16,7 @@ from daq.inspection.tables import (
     require_unique,
 )
 from daq.names import Name
+from processing.errors import listed
 
 
 class Fiducial(Table):
@@ -73,3 +75,21 @@ class Component(Table):
         require_unique("fiducials' features", (f.feature for f in self.fiducial if f.feature))
         require_unique("adjusters", (each.name for each in self.adjuster))
         return self
+
+    @property
+    def targets(self) -> list[str]:
+        """The names under which its fiducials are measured."""
+        return [fiducial.name for fiducial in self.fiducial]
+
+
+def shared_fiducials(component: Component, others: Iterable[Component]) -> Iterator[str]:
+    """A sentence for each other component that would be placed from the same targets."""
+    own = set(component.targets)
+    for other in others:
+        shared = [name for name in other.targets if name in own]
+        if shared and other.name != component.name:
+            yield (
+                f"{component.name} and {other.name} both have the fiducial {listed(shared)}, and a "
+                f"target is on one of them only. Give each its own names, such as "
+                f"{component.name}.{shared[0]}, or remove {other.name} from the job"
+            )

@@ -35,7 +35,8 @@ def network_lines(status: Document) -> Iterator[str]:
         checks = "sigma0 {sigma0:.2f}, dof {dof}, {flagged} flagged".format_map(network)
         yield f"network: {size}, {checks if network['dof'] else 'nothing checks them yet'}"
     yield from (f"missing: {text}" for text in network["missing"])
-    yield from (f"warning: {text}" for text in network["left_out"])
+    warnings = (*network["left_out"], *network.get("warnings", ()))
+    yield from (f"warning: {text}" for text in warnings)
     yield from (f"hint: {text}" for text in network["hints"])
 
 

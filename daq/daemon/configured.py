@@ -8,8 +8,9 @@ import orjson
 
 from daq import __version__
 from daq.daemon.config import Config
+from daq.errors import DaqError
 from daq.formats.source import Source
-from daq.job.inputs import InputKind, read_input
+from daq.job.inputs import InputKind, loaded_inputs, read_input, require_own_fiducials
 from daq.job.settings import JobSettings
 from daq.journal.journal import Journal
 from daq.journal.records import FORMAT_VERSION, Entry
@@ -26,7 +27,23 @@ def configured_contents(config: Config) -> list[Document]:
         "settings": config.job.model_dump(include=keys, exclude_defaults=True),
         "instruments": {each.name: each.stated() for each in config.instrument if each.stated()},
     }
-    return [settings, *_files(config)]
+    files = list(_files(config))
+    _require_distinct_components(files)
+    return [settings, *files]
+
+
+def _require_distinct_components(files: list[Document]) -> None:
+    """The second file would replace the first without a word."""
+    first_files: dict[str, Document] = {}
+    for content in files:
+        if content["kind"] == "component":
+            name = content["component"]["name"]
+            first = first_files.setdefault(name, content)
+            if first["component"] != content["component"]:
+                raise DaqError(
+                    f"{first['file']} and {content['file']} both describe a component named "
+                    f"{name}; give each its own name"
+                )
 
 
 async def record_changes(journal: Journal, configured: list[Document]) -> None:
@@ -41,8 +58,15 @@ async def record_changes(journal: Journal, configured: list[Document]) -> None:
     entries = await journal.query(lambda reader: reader.of_kinds({c["kind"] for c in wanted}))
     own = [record for record in map(Entry.record, entries) if record["job"] == journal.job]
     last = {_subject(record): record for record in own if record.get("configured")}
-    if changed := [c for c in wanted if not c.items() <= last.get(_subject(c), {}).items()]:
+    if changed := [c for c in wanted if _differs(c, last.get(_subject(c), {}))]:
+        require_own_fiducials(changed, await journal.query(loaded_inputs))
         await journal.append(*changed, *_crews_settings(own, changed))
+
+
+def _differs(content: Document, record: Document) -> bool:
+    """A warning that a newer release words otherwise does not make it another file."""
+    stated = {key: value for key, value in content.items() if key != "warnings"}
+    return not stated.items() <= record.items()
 
 
 def _crews_settings(own: list[Document], changed: list[Document]) -> Iterator[Document]:
@@ -74,6 +98,6 @@ def _files(config: Config) -> Iterator[Document]:
     for kind, path in named:
         if path is not None:
             content = read_input(kind, Source.from_path(path))
-            for warning in content.pop("warnings"):
+            for warning in content.get("warnings", ()):
                 log.warning("%s", warning)
             yield content | {"file": path.name}

@@ -48,3 +48,9 @@ def known_distances(state: JobState, naming: Naming) -> list[Distance]:
             if (frozenset((start, end)), row.length_mm) not in earlier:
                 found.append(replace(row, start=start, end=end))
     return found
+
+
+def file_warnings(state: JobState, *kinds: str) -> list[str]:
+    """What the readers said of the files in force, such as a row left out or a unit assumed."""
+    records = (cart.latest.get(kind, {}) for kind in kinds for cart in state.ordered_carts())
+    return list(dict.fromkeys(text for record in records for text in record.get("warnings", ())))

@@ -19,5 +19,5 @@ def load_job_or_file(path: Path, request: Request) -> Prepared:
     if not path.is_dir():
         return load_survey(path, request)
     job = SurveyBuilder(load_state(path)).inputs()
-    pointings = Loaded(tuple(job.pointings), tuple(job.warnings))
+    pointings = Loaded(tuple(job.pointings), (*job.left_out, *job.file_warnings))
     return survey_of_rows(pointings, request, job.control, job.distances, job.settings)

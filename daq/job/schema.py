@@ -90,6 +90,7 @@ class _KnownPoint(_Part):
 
 class _KnownPoints(Record):
     points: list[_KnownPoint]
+    warnings: list[str] = []
 
 
 class _Distance(_Part):
@@ -103,6 +104,7 @@ class _Distance(_Part):
 
 class _Distances(Record):
     distances: list[_Distance]
+    warnings: list[str] = []
 
 
 class _Plan(Record):

@@ -11,6 +11,7 @@ from daq.job.probes import ProbeLog
 from daq.job.schema import fault_of
 from daq.journal.records import Entry
 from daq.jsontext import Document
+from daq.network.doubts import NAMED_OUT_OF_TURN
 
 
 @dataclass(slots=True)
@@ -132,7 +133,9 @@ def _setup(state: JobState, cart: Cart, record: Document) -> None:
 def _rename(state: JobState, _: Cart, record: Document) -> None:
     positions = set(state.referred(record))
     for position in positions & state.pointings.keys():
-        state.pointings[position] = state.pointings[position] | {"target": record["name"]}
+        pointing = state.pointings[position]
+        standing = [text for text in pointing.get("warnings", ()) if NAMED_OUT_OF_TURN not in text]
+        state.pointings[position] = pointing | {"target": record["name"], "warnings": standing}
     for position in positions & state.test_readings.keys():
         reading = state.test_readings[position]
         key = "target" if "target" in reading else "feature"

@@ -1,16 +1,17 @@
 """A job's state as the rows and settings that the adjustment takes from files too."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from daq.formats.rows import ControlPoint, Distance, Pointing
 from daq.job.calibration import axis_errors_of, serial_of
-from daq.job.known import known_distances, known_points
+from daq.job.known import file_warnings, known_distances, known_points
 from daq.job.naming import Naming
 from daq.job.settings import JobSettings
 from daq.job.state import Cart, JobState
 from daq.jsontext import Document
+from daq.network.doubts import OTHER_UNIT
 from daq.network.survey import DEFAULT_SETTINGS, SurveySettings
 from daq.units import RAD_PER_GON
 from processing.network import Datum, Options
@@ -26,7 +27,8 @@ class SurveyInputs:
     control: list[ControlPoint]
     distances: list[Distance]
     settings: SurveySettings
-    warnings: list[str]  # Of the records that were left out although nobody excluded them.
+    left_out: list[str]  # Of the records that do not count although nobody excluded them.
+    file_warnings: list[str]
 
 
 def job_settings(state: JobState) -> JobSettings:
@@ -41,6 +43,7 @@ class SurveyBuilder:
     def __init__(self, state: JobState) -> None:
         self._state = state
         self._rows: dict[int, Pointing] = {}
+        self._first_serials: dict[tuple[str, str], str] = {}  # By job and station.
         self._basis: object = None
         self.naming = Naming(state)
 
@@ -56,6 +59,7 @@ class SurveyBuilder:
             known_distances(self._state, self.naming),
             self._settings(),
             self._left_out(pointings),
+            file_warnings(self._state, "control", "distances"),
         )
 
     def left_out(self) -> list[str]:
@@ -71,8 +75,8 @@ class SurveyBuilder:
         self.naming = Naming(state)
         basis = (state.revision(*_REWRITING_KINDS), self.naming)
         if basis != self._basis:
-            self._basis, self._rows = basis, {}
-        for position in state.pointings.keys() - self._rows.keys():
+            self._basis, self._rows, self._first_serials = basis, {}, {}
+        for position in sorted(state.pointings.keys() - self._rows.keys()):
             self._rows[position] = self._row(position, state.pointings[position])
         counted = [position for position in state.pointings if position not in state.excluded]
         if len(state.carts) > 1:
@@ -99,7 +103,15 @@ class SurveyBuilder:
             target_height_mm=record.get("target_height", 0.0),
             instrument=foreign + record["instrument"],
             record=position,
+            warnings=(*record.get("warnings", ()), *self._other_unit(record)),
         )
+
+    def _other_unit(self, record: Document) -> Iterator[str]:
+        """Two circles have two zeros, so one set-up cannot hold the readings of two units."""
+        if serial := serial_of(self._state, record):
+            first = self._first_serials.setdefault((record["job"], record["station"]), serial)
+            if serial != first:
+                yield f"read by the unit {serial} {OTHER_UNIT} {first}"
 
     def _precision(self, cart: Cart, instrument: str) -> Document:
         """Our own job's sigmas stay out of the rows, so that a command's flags can replace them."""

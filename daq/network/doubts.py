@@ -8,10 +8,17 @@ from daq.formats.rows import Pointing
 from processing.errors import listed
 
 NAMED_OUT_OF_TURN = "as on the instrument, although"
-_NO_DISTANCE = ("no distance", "no valid distance")
+OTHER_UNIT = "at a set-up that was begun with the unit"
 # Stored records word GeoCOM's 1283 and 1288 as "not every correction was applied".
 _NO_TILT_CORRECTION = ("compensator", "not every correction")
-_ANGLES_IN_DOUBT = ("accuracy is not guaranteed", *_NO_TILT_CORRECTION)
+# A wrong name or unit is a gross error, which the residuals or a component's shape give away.
+_GROSS_IF_WRONG = (NAMED_OUT_OF_TURN, "is assumed")
+_USUAL_REMEDY = "Measure again, and exclude what is doubted"
+_REMEDIES = {
+    NAMED_OUT_OF_TURN: "Rename it, to the same name if that is right",
+    "is assumed": "Check that it is so",
+    OTHER_UNIT: "Make it a new set-up from there on",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,15 +46,14 @@ def reading_doubts(pointings: Sequence[Pointing], levelled: Collection[str]) -> 
 
 def _only_lacks_a_distance(warning: str) -> bool:
     """A distance that was not measured is absent from the pointing, and so misleads nobody."""
-    return warning.startswith(_NO_DISTANCE) and not any(w in warning for w in _ANGLES_IN_DOUBT)
+    return warning.startswith("no distance") or warning == "no valid distance (GeoCOM 1285)"
 
 
 def _doubtful_pointings(station: str, warning: str, rows: Sequence[Pointing]) -> Doubt:
-    misnamed = NAMED_OUT_OF_TURN in warning
-    remedy = "Rename it, if only to the same name" if misnamed else "Measure again and exclude it"
-    message = f"{station} gave a warning with {_which(rows)}: {warning}. {remedy}"
-    # A wrong name is a gross error, which the residuals or a component's shape give away.
-    return Doubt(message, frozenset(row.target for row in rows), withholds=not misnamed)
+    gross = any(words in warning for words in _GROSS_IF_WRONG)
+    remedy = next((text for words, text in _REMEDIES.items() if words in warning), _USUAL_REMEDY)
+    message = f"{station} has a warning on {_which(rows)}: {warning}. {remedy}"
+    return Doubt(message, frozenset(row.target for row in rows), withholds=not gross)
 
 
 def _doubtful_levelling(

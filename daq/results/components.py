@@ -1,10 +1,12 @@
 """Where each component is, from the CMM's fiducials and the theodolites' pointings together."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
-from daq.alignment.component import Component
+from daq.alignment.component import Component, shared_fiducials
 from daq.alignment.evaluation import alignment_document
 from daq.alignment.marks import Marks, fiducials_of, ideal_coordinates
 from daq.errors import DaqError
@@ -15,8 +17,11 @@ from daq.job.state import JobState
 from daq.jsontext import Document
 from daq.results.features import FeatureResults
 from daq.results.network import NetworkResults, Solved
-from daq.results.trust import doubts, is_measured, sigma_dof
+from daq.results.trust import cautions, doubts, is_measured, sigma_dof
 from processing import Refusal
+from processing.alignment import OFFSETS
+
+_OTHER_PLACE_MM = 100.0  # Beyond any adjuster's travel, so no correction of the same place.
 
 
 class ComponentResults:
@@ -33,11 +38,15 @@ class ComponentResults:
         )
 
     def document(self) -> Document:
-        return {"components": [self._component(each) for each in self._components()]}
+        components = self._components()
+        return {"components": [self._component(each, components) for each in components]}
 
     def ideal_points(self) -> Iterator[ControlPoint]:
         """The ideal coordinates of the fiducials that are known so far."""
-        for component in self._components():
+        components = self._components()
+        for component in components:
+            if any(shared_fiducials(component, components)):
+                continue  # Its fiducials would have two ideal places.
             try:
                 ideal = ideal_coordinates(component, self._fiducials(component))
             except (DaqError, Refusal):
@@ -70,28 +79,70 @@ class ComponentResults:
                     "own names, or the earlier part's fiducials by position"
                 )
 
-    def _component(self, component: Component) -> Document:
+    def _component(self, component: Component, others: Sequence[Component]) -> Document:
         moves = [m for m in moves_in_order(self._state) if m["name"] == component.name]
         heading = {"name": component.name, "moves": len(moves)}
         try:
             fiducials = self._fiducials(component)
         except (DaqError, Refusal) as error:
             return heading | {"now": None, "as_found": None, "problem": unjudged(error)["problem"]}
-        now = self._locate(component, fiducials, {name: name for name in fiducials.names})
-        as_found = now
-        if moves:
-            naming = self._network.builder.naming
-            first = {name: naming.place(name, moves[0]) for name in fiducials.names}
-            as_found = self._locate(component, fiducials, first)
+        shared = list(shared_fiducials(component, others))
+        now = self._locate(component, fiducials, {name: name for name in fiducials.names}, shared)
+        as_found = self._as_found(component, fiducials, moves, now, shared)
         return heading | {"now": now, "as_found": as_found, "problem": None}
 
-    def _locate(self, component: Component, own: Marks, marks: Mapping[str, str]) -> Document:
+    def _as_found(
+        self,
+        component: Component,
+        own: Marks,
+        moves: Sequence[Document],
+        now: Document,
+        shared: Sequence[str],
+    ) -> Document:
+        """The first place at which it was measured."""
+        naming = self._network.builder.naming
+        earlier = ({name: naming.place(name, move) for name in own.names} for move in moves)
+        places = (self._locate(component, own, marks, shared) for marks in earlier)
+        for moves_before, place in enumerate(chain(places, [now])):
+            if place["offsets"] and moves_before:
+                late = f"it was first measured after move {moves_before}"
+                return place | {"warnings": [*place["warnings"], late]}
+            if place["offsets"]:
+                return place
+        return now
+
+    def _taken_for_another(self, component: Component, offsets: Document) -> Iterator[str]:
+        """A removed component's pointings stay, and place whatever takes over their names."""
+        shift_mm = math.hypot(*(offsets[name]["value"] for name in OFFSETS[:3]))
+        if 2 * shift_mm < _OTHER_PLACE_MM:
+            return
+        for record in self._state.history["component"]:
+            former = Component.model_validate(record["component"])
+            apart_mm = math.dist(former.ideal.position, component.ideal.position)
+            inherited = former.name != component.name and set(former.targets) & set(
+                component.targets
+            )
+            if inherited and _OTHER_PLACE_MM < apart_mm < 2 * shift_mm:
+                yield (
+                    f"its fiducials have the names that {former.name}'s had, and seem to have been "
+                    f"measured on {former.name}; give {component.name}'s their own names"
+                )
+                return
+
+    def _locate(
+        self, component: Component, own: Marks, marks: Mapping[str, str], shared: Sequence[str]
+    ) -> Document:
         solved = self._network.solved()
         document = alignment_document(component, own, _surveyed(solved, marks))
         document["warnings"] += _held_fixed(solved, marks) if solved else []
-        reasons = doubts(solved, marks.values()) if solved and document["offsets"] else []
-        if reasons:
-            document["warnings"] += reasons
+        reasons = list(shared)
+        if solved and document["offsets"]:
+            document["warnings"] += cautions(solved, marks.values())
+            if not shared:
+                reasons += self._taken_for_another(component, document["offsets"])
+            reasons += doubts(solved, marks.values())
+        document["warnings"] += reasons
+        if reasons and document["offsets"]:
             for judged in (document, *document["offsets"].values()):
                 judged["verdict"] = judged["verdict"] and "undecided"
         return document | {"trusted": document.get("rigid", False) and not reasons}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from daq.errors import DaqError
-from daq.job.known import known_points
+from daq.job.known import file_warnings, known_points
 from daq.job.state import JobState
 from daq.job.survey import job_settings
 from daq.jsontext import Document
@@ -76,4 +76,5 @@ class Engine:
         listed = known_points(self.state, "ideal", self.network.builder.naming)
         ideal = {point.name: point for point in (*self._components.ideal_points(), *listed)}
         tolerance_mm = job_settings(self.state).tolerance
-        return live_setout(solved, list(ideal.values()), stations, tolerance_mm)
+        setout = live_setout(solved, list(ideal.values()), stations, tolerance_mm)
+        return setout | {"warnings": [*file_warnings(self.state, "ideal"), *setout["warnings"]]}

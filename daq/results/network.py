@@ -36,6 +36,7 @@ class NetworkResults:
         self._solved: Solved | None = None
         self._problem = ""
         self._left_out: list[str] = []
+        self._file_warnings: list[str] = []
 
     def revision(self) -> int:
         return self.builder.revision()
@@ -47,7 +48,7 @@ class NetworkResults:
             self._revision, self._problem = self.revision(), "the adjustment failed; see the log"
             try:
                 inputs = self.builder.inputs()
-                self._left_out = inputs.warnings
+                self._left_out, self._file_warnings = inputs.left_out, inputs.file_warnings
                 self._solved = self._solve(inputs, previous)
             except (Refusal, DaqError) as refusal:
                 self._problem = str(refusal)
@@ -56,7 +57,8 @@ class NetworkResults:
     def adjustment(self) -> Document:
         solved = self.solved()
         document = solved.document if solved else self._unsolved()
-        return {"problem": None, **document, "warnings": self._left_out + document["warnings"]}
+        warnings = [*self._left_out, *self._file_warnings, *document["warnings"]]
+        return {"problem": None, **document, "warnings": warnings}
 
     def outline(self) -> Document:
         document = self.adjustment()
@@ -81,15 +83,17 @@ class NetworkResults:
             "missing": missing[:_LISTED_MISSING],
             "hints": [hint["message"] for hint in document["hints"]],
             "left_out": self._left_out[:_LISTED_MISSING],
+            "warnings": document["warnings"][len(self._left_out) :][:_LISTED_MISSING],
         }
 
     def advice(self) -> Document:
         solved, stations = self.solved(), self.occupied_stations()
+        warnings = [doubt.message for doubt in solved.prepared.doubts] if solved else []
         if solved is None or not stations:
-            return {"pointings": []}
+            return {"pointings": [], "warnings": warnings}
         pointings = next_pointings(solved.prepared, solved.adjustment, 2 * _SUGGESTIONS, stations)
         current = [each for each in pointings if not is_earlier_place(each["target"])]
-        return {"pointings": current[:_SUGGESTIONS]}
+        return {"pointings": current[:_SUGGESTIONS], "warnings": warnings}
 
     def occupied_stations(self) -> list[str]:
         """The solved stations on which an instrument stands now."""

@@ -8,7 +8,7 @@ from daq.formats.rows import ControlPoint, Pointing
 from daq.jsontext import Document
 from daq.network.setout import setout_document
 from daq.results.network import Solved
-from daq.results.trust import doubts, is_measured, sigma_dof, suspect_targets, suspects_warning
+from daq.results.trust import cautions, doubted_marks, doubts, is_measured, sigma_dof
 from daq.units import GON_PER_RAD
 from processing.inspection.verdict import Verdict, coverage_factor, judge, worst
 
@@ -25,15 +25,15 @@ def live_setout(
     last = {(row.station, row.target): row for row in solved.prepared.pointing_rows}
     for entry in document["setout"]:
         entry["remaining"] = _remaining(entry, last.get((entry["station"], entry["target"])))
-    reasons, suspects = doubts(solved, ()), suspect_targets(solved.adjustment)
+    reasons, suspects = doubts(solved, ()), doubted_marks(solved)
     points = [
         _offset(solved, point, tolerance_mm, trusted=not reasons and point.name not in suspects)
         for point in ideal
         if is_measured(solved.adjustment, point.name)
     ]
-    if not reasons and any(point["name"] in suspects for point in points):
-        reasons = [suspects_warning(solved.adjustment)]
-    return document | {"points": points, "warnings": [*document.get("warnings", ()), *reasons]}
+    shown = [*stations, *(point["name"] for point in points)]
+    warnings = [*document.get("warnings", ()), *doubts(solved, shown), *cautions(solved, shown)]
+    return document | {"points": points, "warnings": warnings}
 
 
 def _remaining(entry: Document, last: Pointing | None) -> Document | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from daq.network.doubts import Doubt
 from daq.results.network import Solved
 from processing.arrays import BoolArray
 from processing.errors import listed
@@ -53,12 +54,28 @@ def frame_doubt(solved: Solved) -> str | None:
 
 def doubts(solved: Solved, marks: Iterable[str]) -> list[str]:
     """Reasons to give no verdict on these marks."""
-    adjustment = solved.adjustment
+    adjustment, marks = solved.adjustment, set(marks)
     reasons = [hint["message"] for hint in solved.document["hints"] if hint["kind"] in _MOVES]
     distorted = adjustment.sigma0 > _DISTORTING_SIGMA0 and _suspect_rows(adjustment).any()
     if distorted or not suspect_targets(adjustment).isdisjoint(marks):
         reasons.append(suspects_warning(adjustment))
+    reasons += [each.message for each in _bearing_on(solved, marks) if each.withholds]
     return [*filter(None, [frame_doubt(solved)]), *reasons]
+
+
+def cautions(solved: Solved, marks: Iterable[str]) -> list[str]:
+    """What to say beside a verdict on these marks that is given all the same."""
+    return [each.message for each in _bearing_on(solved, set(marks)) if not each.withholds]
+
+
+def doubted_marks(solved: Solved) -> set[str]:
+    """Those that get no verdict, for a suspect residual or an instrument's own warning."""
+    warned = (each.marks for each in solved.prepared.doubts if each.withholds)
+    return suspect_targets(solved.adjustment).union(*warned)
+
+
+def _bearing_on(solved: Solved, marks: set[str]) -> list[Doubt]:
+    return [each for each in solved.prepared.doubts if not each.marks.isdisjoint(marks)]
 
 
 def suspects_warning(adjustment: Adjustment) -> str:

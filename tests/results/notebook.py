@@ -29,12 +29,24 @@ class Notebook:
         setup = {"kind": "setup", "instrument": f"T-{station}", "station": called or station}
         return self.add(setup | details, node)
 
-    def point(self, station, target, *, called=None, standing=None, node="cart", distance=False):
+    def point(
+        self,
+        station,
+        target,
+        *,
+        called=None,
+        standing=None,
+        node="cart",
+        distance=False,
+        warnings=(),
+    ):
         model = self._models.setdefault(station, TheodoliteModel(self.scene, station))
         model.aim(target)
         read = model.read()
         slope_mm = read.slope_mm if distance else None
-        seen = Sighting(hz_rad=read.hz_rad, zenith_rad=read.zenith_rad, slope_mm=slope_mm)
+        seen = Sighting(
+            hz_rad=read.hz_rad, zenith_rad=read.zenith_rad, slope_mm=slope_mm, warnings=warnings
+        )
         content = contents.pointing(f"T-{station}", standing or station, called or target, seen)
         return self.add(content, node)
 

@@ -13,7 +13,7 @@ from daq.formats.readers import read_targets
 from daq.formats.rows import Distance
 from daq.formats.source import ReadOptions, Source
 from daq.job import contents
-from daq.job.inputs import InputKind, loaded_inputs, read_input
+from daq.job.inputs import InputKind, loaded_inputs, read_input, require_own_fiducials
 from daq.job.schema import Record
 from daq.job.settings import JobSettings
 from daq.jsontext import Document
@@ -80,9 +80,12 @@ async def load_file(
     """Load the file in the body. It replaces the last of its kind, or the component of its name."""
     source = Source(upload.name, await request.body())
     content = await asyncio.to_thread(read_input, kind, source, upload.options())
-    warnings = content.pop("warnings")
-    [record] = await runtime.crew.record(content | {"file": upload.name})
-    return Json({"seq": record["seq"], "warnings": warnings})
+    content["file"] = upload.name
+    async with runtime.crew.amending:
+        if kind == "component":
+            require_own_fiducials([content], await runtime.journal.query(loaded_inputs))
+        [record] = await runtime.crew.record(content)
+    return Json({"seq": record["seq"], "warnings": record.get("warnings", [])})
 
 
 @router.delete("/files/{kind}", response_model=Record)
