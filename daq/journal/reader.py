@@ -4,7 +4,7 @@ import sqlite3
 import struct
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Self
 
 from daq.journal.records import FORMAT_VERSION, Damage, Entry, JournalError
@@ -131,8 +131,14 @@ class JournalReader:
             raise Damage(self.path, f"it is damaged ({error}); {_RESTORE}") from error
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so the server of a UNC path must be part of the path."""
+    rest = path.as_uri().removeprefix("file://")
+    return f"file://{rest}" if rest.startswith("/") else f"file:////{rest}"
+
+
 def _connect_read_only(path: Path) -> sqlite3.Connection:
-    uri = f"{path.resolve().as_uri()}?mode=ro"
+    uri = f"{sqlite_uri(path.resolve())}?mode=ro"
     connection = sqlite3.connect(uri, uri=True, check_same_thread=False)
     try:
         connection.execute("PRAGMA user_version")

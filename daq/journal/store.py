@@ -1,17 +1,17 @@
 """The one connection that writes a journal."""
 
-import os
 import secrets
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Self
 
 import filelock
 import orjson
 
 from daq.journal.copy import is_copy
+from daq.journal.drafts import drafted, remove_drafts, sync_names
 from daq.journal.reader import (
     APPLICATION_ID,
     JOURNAL_NAME,
@@ -50,6 +50,7 @@ class JournalStore:
         self.path = directory / JOURNAL_NAME
         self._links: dict[str, Link] = {}
         with ExitStack() as resources, self._explained("opened"):
+            require_local_disk(directory.resolve())
             if self.path.exists():
                 check_format(self.path, *read_header(self.path))
             else:
@@ -151,6 +152,19 @@ def _job_lock(directory: Path) -> Iterator[None]:
         lock.release()
 
 
+def require_local_disk(directory: PurePath) -> None:
+    """SQLite's write-ahead log needs shared memory, which a network does not give.
+
+    On Windows, the resolved path of a mapped drive is its UNC path too.
+    """
+    drive = directory.drive
+    if drive.startswith("\\\\") and not drive.endswith(":"):
+        raise JournalError(
+            f"{directory} is on a network share, and a running job needs a local disk. Choose a "
+            "local job folder, and name the share under [mirror]"
+        )
+
+
 def _require_no_remains(path: Path) -> None:
     """A new journal would hide a copy's records, and SQLite would mix an old log into it."""
     if is_copy(path.parent):
@@ -167,24 +181,12 @@ def _require_no_remains(path: Path) -> None:
 
 def _create(path: Path, job: str) -> None:
     """Build the empty journal aside, so that a crash never leaves half of one in its place."""
-    draft = path.with_suffix(".new")
-    for leftover in path.parent.glob(f"{draft.name}*"):
-        leftover.unlink()
-    with closing(_connect(draft)) as connection:
+    remove_drafts(path.parent)
+    with drafted(path) as draft, closing(_connect(draft)) as connection:
         connection.executescript(f"BEGIN; {_SCHEMA}")
         connection.execute("INSERT INTO meta VALUES ('job', ?)", (job,))
         connection.commit()
-    draft.replace(path)
-    sync_names(path.parent)
-
-
-def sync_names(directory: Path) -> None:
-    """Make the names of a new folder and its files outlive a power cut."""
-    if os.name == "posix":
-        for folder in (directory, directory.parent):
-            descriptor = os.open(folder, os.O_RDONLY)
-            os.fsync(descriptor)
-            os.close(descriptor)
+    sync_names(path.parent.parent)  # The job's folder may be new too.
 
 
 def _connect(path: Path) -> sqlite3.Connection:

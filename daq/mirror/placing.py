@@ -12,10 +12,10 @@ from pathlib import Path
 import orjson
 
 from daq.journal.copy import MANIFEST_NAME, Manifest, segments_in
+from daq.journal.drafts import remove_drafts, replace_file
 from daq.journal.journal import Journal
 from daq.journal.records import JournalError
 from daq.jsontext import to_json
-from daq.mirror.files import remove_drafts, replace_file
 from daq.mirror.mounts import require_mounted
 from daq.mirror.share import Share
 from daq.mirror.writer import CopyWriter, NotOurs, manifest_in

@@ -9,10 +9,11 @@ from pathlib import Path
 from daq import __version__
 from daq.errors import DaqError
 from daq.journal.copy import Unfinished, is_copy
+from daq.journal.drafts import move_into_place, sync_names
 from daq.journal.folder import checked_entries
 from daq.journal.reader import JOURNAL_NAME
 from daq.journal.records import FORMAT_VERSION, Damage, Entry
-from daq.journal.store import JournalStore, sync_names
+from daq.journal.store import JournalStore
 from daq.jsontext import Document
 from daq.mirror.placing import remember
 
@@ -88,8 +89,8 @@ def restore(
                 new.append([_opening(origin, target)])
             last = _adopt(new, chain([first], entries))
         target.mkdir(exist_ok=True)
-        new.path.replace(target / JOURNAL_NAME)
-    sync_names(target)
+        move_into_place(new.path, target / JOURNAL_NAME)
+    sync_names(target.parent)
     if is_copy(copy):
         remember(target, copy)
     return Restored(new.job, new.head, last.record()["time"], source.damage)

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from daq.journal.copy import MANIFEST_NAME, Manifest, first_position, segment_name, segments_in
+from daq.journal.drafts import replace_file
 from daq.journal.records import Damage, Entry
-from daq.mirror.files import replace_file
 
 SEGMENT_BYTES = 8 << 20  # A segment ends with the record that reaches this. Part of the format.
 

@@ -5,6 +5,7 @@ import logging
 
 import orjson
 
+from daq.journal.drafts import replace_file
 from daq.journal.journal import Journal
 from daq.journal.records import Entry
 from daq.jsontext import Document, to_json
@@ -20,7 +21,7 @@ async def hash_at(journal: Journal, job: str, seq: int) -> str | None:
 
 
 class Cursor:
-    """A file that is old, torn or gone only causes repeats, so it is never synced."""
+    """A file that is old, torn or gone only causes repeats."""
 
     def __init__(self, journal: Journal, destination: str) -> None:
         self._journal, self._destination = journal, destination
@@ -49,7 +50,7 @@ class Cursor:
             return
         document = self._document(self.seq, self._last.record()["hash"])
         try:
-            await asyncio.to_thread(self._write, document)
+            await asyncio.to_thread(replace_file, self._path, to_json(document))
         except OSError as error:
             if not self._failing:
                 log.warning("%s cannot be written (%s); a restart will repeat", self._path, error)
@@ -59,8 +60,3 @@ class Cursor:
 
     def _document(self, seq: int, digest: str) -> Document:
         return {"destination": self._destination, "seq": seq, "hash": digest}
-
-    def _write(self, document: Document) -> None:
-        draft = self._path.with_suffix(".new")
-        draft.write_bytes(to_json(document))
-        draft.replace(self._path)
