@@ -20,6 +20,7 @@ _CLEAR_MARGIN = 10.0
 _TIE_PROBABILITY = 0.99  # Fits that chance cannot tell apart at this level are ambiguous.
 _HINT_PROBABILITY = 0.9999  # Other evidence may choose among these.
 _CLOSE_FIT = 1e-3  # And among fits this close, relative to the size.
+_ROUGH_RINGS = 1e-2  # The same for a fit that has the points in two rings; see `_candidates`.
 _RING_THICKNESS = 0.02  # Of the distance between two rings.
 _DISTINCT_RAD = 0.05
 
@@ -47,7 +48,7 @@ def best_axial(cloud: Cloud, hints: Hints, *, tapered: bool) -> tuple[Solution, 
     likely = directions if hints.axis is None else np.vstack([directions, hints.axis])
     minima = _minima(cloud, xyz, likely, tapered)
     count = cloud.xyz.shape[1]
-    best = _chosen(_within(minima, _choice_limit(minima, cloud, count)), cloud, hints)
+    best = _chosen(_candidates(minima, cloud), cloud, hints)
     ties = _within(minima, _tie_limit(minima, cloud, count, _TIE_PROBABILITY))
     return best, sum(tie is not best for tie in ties)
 
@@ -83,6 +84,8 @@ def _minima(cloud: Cloud, xyz: FloatArray, likely: FloatArray, tapered: bool) ->
         start = _about(point, axes_about(direction), xyz, tapered)
         deviations = start.deviations(xyz)
         limit = _choice_limit(found, cloud, xyz.shape[1]) if found else math.inf
+        if _in_two_rings(start, xyz):
+            limit = max(limit, _rough_rings_mm2(cloud, xyz.shape[1]))
         if deviations @ deviations <= 4 * limit:
             found.append(refine(start, xyz))
     return [_on_all(solution, cloud) for solution in _distinct(found)]
@@ -99,6 +102,24 @@ def _choice_limit(found: list[Solution], cloud: Cloud, count: int) -> float:
     """The wrong surface may fit far better: by luck, or because the form error runs along it."""
     close_mm2 = count * float(_CLOSE_FIT * cloud.spread[1]) ** 2
     return max(_tie_limit(found, cloud, count, _HINT_PROBABILITY), close_mm2)
+
+
+def _candidates(minima: list[Solution], cloud: Cloud) -> list[Solution]:
+    """The fits among which other evidence may choose, the closest first.
+
+    Two short arcs also lie on a cylinder across them, as wide as they are apart. Their form error
+    runs along its surface, so it may fit far better than the true one, which must stay in the race.
+    """
+    count = cloud.xyz.shape[1]
+    candidates = _within(minima, _choice_limit(minima, cloud, count))
+    if any(_in_two_rings(each.surface, cloud.xyz) for each in candidates):
+        return candidates
+    rough = _within(minima, _rough_rings_mm2(cloud, count))
+    return candidates + [each for each in rough if _in_two_rings(each.surface, cloud.xyz)]
+
+
+def _rough_rings_mm2(cloud: Cloud, count: int) -> float:
+    return count * float(_ROUGH_RINGS * cloud.spread[1]) ** 2
 
 
 def _exact_mm2(cloud: Cloud) -> float:
@@ -125,6 +146,7 @@ def _chosen(ties: list[Solution], cloud: Cloud, hints: Hints) -> Solution:
     if (approach := hints.approach) is not None:
         return max(ties, key=lambda tie: abs(np.vdot(tie.surface.normals(cloud.xyz), approach.T)))
     ties = [tie for tie in ties if _ring_after_ring(tie.surface.local(cloud.xyz)[2])] or ties
+    ties = [tie for tie in ties if _in_two_rings(tie.surface, cloud.xyz)] or ties
     exact = [tie for tie in ties if tie.squares_mm2 <= ties[0].squares_mm2 + _exact_mm2(cloud)]
     return max(exact, key=lambda tie: abs(tie.surface.axes[2, 2]))
 
@@ -132,3 +154,12 @@ def _chosen(ties: list[Solution], cloud: Cloud, hints: Hints) -> Solution:
 def _ring_after_ring(heights: FloatArray) -> bool:
     first, second = np.array_split(heights, 2)
     return bool(max(np.ptp(first), np.ptp(second)) < _RING_THICKNESS * np.ptp(heights))
+
+
+def _in_two_rings(surface: Surface, xyz: FloatArray) -> bool:
+    """Whether the points, in any order, lie at two heights on the axis, three or more at each."""
+    heights = surface.local(xyz)[2]
+    is_upper = heights > (heights.min() + heights.max()) / 2
+    rings = heights[is_upper], heights[~is_upper]
+    thickest_mm = _RING_THICKNESS * np.ptp(heights)
+    return all(len(ring) >= 3 and np.ptp(ring) < thickest_mm for ring in rings)
