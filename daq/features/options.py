@@ -1,4 +1,4 @@
-"""What `daq fit` and `daq strategy` both take. Nothing heavy is imported here."""
+"""What the commands that read measured points share. Nothing heavy is imported here."""
 
 import math
 from typing import Annotated, Literal
@@ -19,6 +19,14 @@ CorrelationOption = Annotated[
 ]
 FeatureOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="Only this feature or QIF point set.")
+]
+PartOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="One of a file's parts, by number, serial number or id."),
+]
+VectorsOption = Annotated[
+    Literal["approach", "normal"] | None,
+    typer.Option(help="Whether a table's i,j,k point towards the material, or out of it."),
 ]
 
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}

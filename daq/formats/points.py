@@ -1,17 +1,19 @@
-"""Measured points from a table, with or without a header, or from a NIST .ds file."""
+"""Measured points from a file of any family, which the file itself shows."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from daq.formats import layouts
-from daq.formats.cells import NOT_FINITE, is_number
-from daq.formats.cloud import PointCloud
+from daq.formats.axis_text import is_axis_text, read_axis_text
+from daq.formats.cloud import PointCloud, Sense
 from daq.formats.gsi_blocks import gsi_coordinates, is_gsi
+from daq.formats.pcdmis import is_pcdmis, read_pcdmis
+from daq.formats.point_statistics import without_statistics
+from daq.formats.point_table import read_point_table
 from daq.formats.qif_points import is_qif, read_qif
+from daq.formats.quantities import MM, Unit
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
-from daq.formats.table import Table, read_table, summarised
-from processing.arrays import FloatArray
+from daq.formats.table import summarised
 
 
 def read_points(
@@ -19,24 +21,50 @@ def read_points(
     options: ReadOptions = DEFAULT_OPTIONS,
     *,
     feature: str | None = None,
+    part: str | None = None,
+    vectors: Sense | None = None,
     keep_unit: bool = False,
 ) -> PointCloud:
     """Read points in mm, or with `keep_unit` in the unit of the file's x column.
 
-    `feature` chooses one feature of a table, or one point set of a QIF file.
+    Args:
+        feature: One feature of a table, or one feature or point set of a QIF file.
+        part: One of several measured parts, which are never pooled.
+        vectors: What i, j, k are, in a file that does not say.
     """
     if is_qif(source):
-        return read_qif(source, options, feature)
-    if is_gsi(source) and feature is None:
-        return _from_gsi(source, options)
-    table = read_table(source, layouts.POINTS, options)
-    cloud, unit = _from_table(table), table.units["x"].unit
-    if feature is not None:
-        cloud = _select(source, cloud, feature)
+        cloud, unit = read_qif(source, options, feature, part), MM
+    else:
+        cloud, unit = _read_text(source, options, part, feature)
+        cloud = without_statistics(cloud, unit, source.name)
+        if feature is not None:
+            cloud = _select(source, cloud, feature)
+    if vectors and cloud.approach is not None and not cloud.sense_assumed:
+        cloud = cloud.with_warnings(
+            f"{source.name}: --vectors is not used, since the file settles what its vectors are"
+        )
+    cloud = cloud.with_sense(vectors)
     if not keep_unit:
         return cloud
     radius = None if cloud.tip_radius is None else cloud.tip_radius / unit.factor
     return replace(cloud, xyz=cloud.xyz / unit.factor, tip_radius=radius, unit=unit.symbol)
+
+
+def _read_text(
+    source: Source, options: ReadOptions, part: str | None, feature: str | None
+) -> tuple[PointCloud, Unit]:
+    """The points in mm, and the unit in which they were written."""
+    if is_gsi(source):
+        found = _from_gsi(source, options), MM
+    elif is_axis_text(source):
+        found = read_axis_text(source, options)
+    elif is_pcdmis(source):
+        found = read_pcdmis(source, options)
+    else:
+        return read_point_table(source, options, part, feature)
+    if part is not None:
+        raise source.error("names no parts; leave out --part")
+    return found
 
 
 def _from_gsi(source: Source, options: ReadOptions) -> PointCloud:
@@ -52,55 +80,9 @@ def _from_gsi(source: Source, options: ReadOptions) -> PointCloud:
     )
 
 
-def _from_table(table: Table) -> PointCloud:
-    has_z = "z" in table.numbers and not np.isnan(table.numbers["z"]).all()
-    xyz = np.zeros((len(table.lines), 3))
-    for index, axis in enumerate("xyz" if has_z else "xy"):
-        xyz[:, index] = table.filled(axis)
-    if not table.has_header:
-        _check_bare_table(table, xyz)
-    names, features = table.texts.get("name"), table.texts.get("feature")
-    radius = table.numbers.get("tip_radius")
-    return PointCloud(
-        xyz=xyz,
-        has_z=has_z,
-        names=tuple(names) if names else None,
-        features=tuple(features) if features else None,
-        approach=_approach(table),
-        tip_radius=np.array(radius) if radius else None,
-        warnings=summarised(table.warnings),
-    )
-
-
-def _approach(table: Table) -> FloatArray | None:
-    present = [key for key in "ijk" if key in table.numbers]
-    if 0 < len(present) < 3:
-        table.warnings.append(f"{table.source.name}: ignored {present[0]}: a vector needs i, j, k")
-    return np.column_stack([table.numbers[key] for key in "ijk"]) if len(present) == 3 else None
-
-
-def _check_bare_table(table: Table, xyz: FloatArray) -> None:
-    """Without a header only the numbers can show that the columns are not as assumed."""
-    source, count = table.source, len(xyz)
-    first_line = source.head().partition("\n")[0].partition("\r")[0].strip().rstrip(",;")
-    if first_line.isdecimal() and int(first_line) != count:
-        raise source.error(f"announces {first_line} points, but {count} follow", 1)
-    names = table.texts.get("name", [])
-    for row, name in enumerate(names[:1000]):
-        numbers_a_point = name.isdigit() and names.index(name) == row
-        if name.lower() in NOT_FINITE or (is_number(name) and not numbers_a_point):
-            cause = "is a coordinate or a name; add a header that says which columns are x, y, z"
-            raise table.error(row, f"cannot tell whether {quoted(name)} {cause}")
-    if not names and "z" in table.numbers and np.array_equal(xyz[:, 0], np.arange(1, count + 1)):
-        table.warnings.append(
-            f"{source.name}: the first column counts 1, 2, 3 and is read as x; "
-            "if it numbers the points, add the header name,x,y"
-        )
-
-
 def _select(source: Source, cloud: PointCloud, feature: str) -> PointCloud:
-    parts = cloud.by_feature()
-    if feature not in parts:
-        known = ", ".join(map(quoted, list(parts)[:30])) or "none"
+    features = cloud.by_feature()
+    if feature not in features:
+        known = ", ".join(map(quoted, list(features)[:30])) or "none"
         raise source.error(f"has no feature {quoted(feature)}; it has {known}")
-    return parts[feature]
+    return features[feature]

@@ -7,6 +7,7 @@ import typer
 
 from daq.cli.output import JsonOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
+from daq.features.options import FeatureOption, PartOption
 from daq.terminal import print_json, warn
 
 _ENOUGH_READINGS = 20
@@ -21,12 +22,15 @@ def radius(
     points: Annotated[Path, typer.Argument(help="Three points on the circle.")],
     mpe: Annotated[str, typer.Option(help='In micrometres, with L in mm: "2+4L/1000".')],
     divisor: Annotated[float, typer.Option("--lambda", help="u = MPE / lambda.")] = 3**0.5,
+    feature: FeatureOption = None,
+    part: PartOption = None,
     length_unit: LengthUnit = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """The uncertainty of a radius, from the machine's maximum permissible error."""
+    from daq.formats.point_statistics import without_means
     from daq.formats.points import read_points
     from daq.formats.source import ReadOptions, Source
     from daq.machine.documents import radius_document
@@ -35,12 +39,13 @@ def radius(
     from processing.machine import radius_budget
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
-    cloud = read_points(Source.from_path(points), reading)
+    cloud = read_points(Source.from_path(points), reading, feature=feature, part=part)
+    cloud = without_means(cloud, str(points))
     for warning in cloud.warnings:
         warn(warning)
     names = cloud.names if cloud.names and all(cloud.names) else ("A", "B", "C")
     document = radius_document(radius_budget(cloud.xyz, parse_mpe(mpe), divisor, names))
-    (print_json if as_json else print_radius)(document)
+    (print_json if as_json else print_radius)(document | {"warnings": list(cloud.warnings)})
 
 
 @budget.command()
@@ -71,4 +76,4 @@ def workpiece(
         )
     for warning in warnings:
         warn(warning)
-    (print_json if as_json else print_workpiece)(document)
+    (print_json if as_json else print_workpiece)(document | {"warnings": warnings})

@@ -10,9 +10,11 @@ from daq.cli import network_options as shared
 from daq.cli.output import OutputOption, check_printable, write_out
 from daq.cli.reading_options import AngleUnit, Encoding, LengthUnit, Sheet
 from daq.errors import DaqError
+from daq.features.options import FeatureOption, PartOption, VectorsOption
 from daq.terminal import warn
 
 if TYPE_CHECKING:
+    from daq.formats.cloud import PointCloud
     from daq.formats.source import ReadOptions, Source
 
 app = typer.Typer()
@@ -38,7 +40,7 @@ class Table(StrEnum):
 @app.command()
 def convert(
     file: Annotated[
-        Path, typer.Argument(help="A table, or a GSI, Gama, IDL, QIF, .ds or result file.")
+        Path, typer.Argument(help="A table, or a GSI, Gama, IDL, QIF, PC-DMIS, .ds or result file.")
     ],
     to: Annotated[
         Format | None,
@@ -52,7 +54,9 @@ def convert(
     table: Annotated[
         Table | None, typer.Option(metavar="NAME", help=f"If FILE has several: {', '.join(Table)}.")
     ] = None,
-    feature: Annotated[str | None, typer.Option(help="Only this feature or QIF point set.")] = None,
+    feature: FeatureOption = None,
+    part: PartOption = None,
+    vectors: VectorsOption = None,
     control: shared.Control = None,
     distances: shared.Distances = None,
     angle_unit: AngleUnit = None,
@@ -64,6 +68,7 @@ def convert(
 
     A Gama file (gkf) takes the stations as levelled, and can carry --control and --distances.
     """
+    from daq.formats.points import read_points
     from daq.formats.source import ReadOptions, Source
 
     to = to or _format_of(output)
@@ -71,18 +76,23 @@ def convert(
     options = ReadOptions(
         angle_unit=angle_unit, length_unit=length_unit, encoding=encoding, sheet=sheet
     )
+    chooses_points = (feature, part, vectors) != (None, None, None)
     if to is Format.gkf:
+        if chooses_points:
+            raise DaqError("--feature, --part and --vectors do not go with --to gkf")
         data = _network_as_gama(file, control, distances, options)
     elif control or distances:
         raise DaqError("--control and --distances go with --to gkf only")
+    elif chooses_points:
+        source = Source.from_path(file)
+        cloud = read_points(source, options, feature=feature, part=part, vectors=vectors)
+        data = _written_points(source, cloud, to)
     else:
-        data = _converted(Source.from_path(file), options, to, table, feature)
+        data = _converted(Source.from_path(file), options, to, table)
     write_out([data], output)
 
 
-def _converted(
-    source: "Source", options: "ReadOptions", to: Format, table: Table | None, feature: str | None
-) -> bytes:
+def _converted(source: "Source", options: "ReadOptions", to: Format, table: Table | None) -> bytes:
     from daq.formats.contents import read_contents
     from daq.formats.qif_inspection import is_inspection, saved_inspection_to_qif
     from daq.formats.rows import Loaded
@@ -92,9 +102,29 @@ def _converted(
     if to is Format.qif and is_inspection(source):
         data = saved_inspection_to_qif(source, warnings)
     else:
-        contents = read_contents(source, options, table, feature)
+        contents = read_contents(source, options, table)
+        if not isinstance(contents, Loaded):
+            return _written_points(source, contents, to)
         warnings += contents.warnings
-        data = write(contents.rows if isinstance(contents, Loaded) else contents, to, warnings)
+        data = write(contents.rows, to, warnings)
+    for warning in warnings:
+        warn(warning)
+    return data
+
+
+def _written_points(source: "Source", cloud: "PointCloud", to: Format) -> bytes:
+    from daq.features.sense import ADVICE, READ_AS
+    from daq.formats.point_statistics import doubts_about_means
+    from daq.formats.writers import write
+
+    warnings = [*cloud.warnings, *doubts_about_means(cloud, source.name)]
+    data = write(cloud, to, warnings)
+    as_point_sets = to is Format.qif and bool(cloud.features or not cloud.names)
+    if as_point_sets and cloud.sense_assumed:  # QIF states a sense, so the doubt would end here.
+        warnings.append(f"{source.name}: {READ_AS}; {ADVICE}")
+    keeps_radius = as_point_sets or to in (Format.csv, Format.xlsx)
+    if not keeps_radius and cloud.tip_radius is not None and (cloud.tip_radius > 0).any():
+        warnings.append(f"the points are tip centres, but their radius is not written to {to}")
     for warning in warnings:
         warn(warning)
     return data

@@ -11,7 +11,9 @@ from daq.errors import DaqError
 from daq.features.options import (
     CorrelationOption,
     FeatureOption,
+    PartOption,
     ShapeArgument,
+    VectorsOption,
     parse_direction,
     parse_place,
 )
@@ -25,7 +27,9 @@ app = typer.Typer()
 @app.command("fit")
 def fit_points(
     shape: ShapeArgument,
-    points: Annotated[Path, typer.Argument(help="A table of x, y, z, or a NIST .ds or QIF file.")],
+    points: Annotated[
+        Path, typer.Argument(help="A table of x, y, z, or a QIF, PC-DMIS or .ds file.")
+    ],
     method: Annotated[
         Literal["lsq", "minzone", "inscribed", "circumscribed", "along-z"],
         typer.Option(metavar="NAME", help="lsq, minzone, inscribed, circumscribed or along-z."),
@@ -66,6 +70,8 @@ def fit_points(
     ] = None,
     residuals: Annotated[bool, typer.Option("--residuals", help="List every point.")] = False,
     feature: FeatureOption = None,
+    part: PartOption = None,
+    vectors: VectorsOption = None,
     length_unit: LengthUnit = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -73,14 +79,19 @@ def fit_points(
 ) -> None:
     """Fit a line, plane, circle, sphere, cylinder or cone. Exits with 1 on a failed check."""
     from daq.features.document import band_rows, fit_document, residual_rows
-    from daq.features.reading import correlation_over, file_probe_radius_mm, read_feature
+    from daq.features.reading import (
+        compensation_doubts,
+        correlation_over,
+        file_probe_radius_mm,
+        read_feature,
+    )
     from daq.features.tolerances import verdict_document
     from daq.formats.source import ReadOptions
     from daq.inspection.judging import is_rejected
     from processing.features import fit
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
-    cloud = read_feature(points, shape, feature, reading)
+    cloud = read_feature(points, shape, feature, reading, part=part, vectors=vectors)
     radius_mm = file_probe_radius_mm(points, cloud) if probe_radius is None else probe_radius
     try:
         found = fit(
@@ -97,9 +108,12 @@ def fit_points(
             drop_strays=drop_strays,
         )
     except Refusal as refusal:
+        for warning in cloud.warnings:  # They may hold the cause.
+            warn(warning)
         raise DaqError(f"{points}: {refusal}") from None
     document = fit_document(found, cloud.xyz, cloud.names)
     document["warnings"] += cloud.warnings
+    document["warnings"] += compensation_doubts(cloud, found, probe_radius, side)
     document |= verdict_document(found, max_form, diameter_limits)
     if band_at:
         document["band_at"] = band_rows(found, [parse_place(at, "--band-at") for at in band_at])

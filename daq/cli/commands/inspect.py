@@ -7,6 +7,7 @@ import typer
 
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, StrictOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
+from daq.features.options import PartOption, VectorsOption
 from daq.terminal import print_json, warn
 
 app = typer.Typer()
@@ -17,6 +18,8 @@ def inspect(
     plan: Annotated[Path, typer.Argument(help="The inspection plan (TOML).")],
     points: Annotated[Path, typer.Argument(help="Tip centres: feature,x,y,z.")],
     strict: StrictOption = False,
+    part: PartOption = None,
+    vectors: VectorsOption = None,
     length_unit: LengthUnit = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -29,10 +32,13 @@ def inspect(
     from daq.inspection.report import print_inspection
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
-    inspection, warnings = inspect_files(plan, points, reading)
+    inspection, warnings = inspect_files(plan, points, reading, part=part, vectors=vectors)
     for warning in warnings:
         warn(warning)
     document = inspection.document()
-    (print_json if as_json else print_inspection)(document)
+    if as_json:
+        print_json(document | {"warnings": [*document.get("warnings", ()), *warnings]})
+    else:
+        print_inspection(document)
     if is_rejected(document["verdict"], strict=strict):
         raise typer.Exit(EXIT_OUT_OF_TOLERANCE)

@@ -25,6 +25,10 @@ def plate(
     axis_ball: Annotated[
         str | None, typer.Option(help="The ball to put on a plate axis; by default the nearest.")
     ] = None,
+    part: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="One of a file's parts. Give it twice for one in each."),
+    ] = None,
     length_unit: LengthUnit = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -38,10 +42,11 @@ def plate(
     from processing.machine import Trust, solve_plate
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
-    first, second, unit, warnings = read_positions(position1, position2, reading)
+    first, second, unit, warnings = read_positions(position1, position2, reading, part or ())
     result = solve_plate(first, second, trust=Trust(trust), offsets=offsets, axis_ball=axis_ball)
     if result.unmatched:
         warnings.append(f"left out, being in one position only: {', '.join(result.unmatched)}")
     for warning in warnings:
         warn(warning)
-    (print_json if as_json else print_plate)(plate_document(result, unit))
+    document = plate_document(result, unit) | {"warnings": warnings}
+    (print_json if as_json else print_plate)(document)

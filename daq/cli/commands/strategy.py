@@ -8,7 +8,7 @@ import typer
 from daq.cli.output import JsonOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.errors import DaqError
-from daq.features.options import CorrelationOption, FeatureOption, ShapeArgument
+from daq.features.options import CorrelationOption, FeatureOption, PartOption, ShapeArgument
 from daq.features.report import print_strategy
 from daq.terminal import print_json, warn
 from daq.units import RAD_PER_GON
@@ -48,6 +48,7 @@ def strategy(
     ] = None,
     correlation_length: CorrelationOption = None,
     feature: FeatureOption = None,
+    part: PartOption = None,
     length_unit: LengthUnit = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -61,14 +62,16 @@ def strategy(
 
     given = {"diameter": diameter, "length": length, "width": width, "apex-angle": apex_angle}
     sizes = {name: size for name, size in given.items() if size is not None}
+    warnings: list[str] = []
     if after is None:
         measured, patch = None, planning.nominal_patch(shape, sizes)
     elif sizes:
         raise DaqError(f"the points of --after give the size: leave out --{next(iter(sizes))}")
     else:
         reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
-        cloud = read_feature(after, shape, feature, reading)
-        for warning in cloud.warnings:
+        cloud = read_feature(after, shape, feature, reading, part=part)
+        warnings += cloud.warnings
+        for warning in warnings:
             warn(warning)
         measured, patch = cloud.xyz, planning.measured_patch(shape, cloud.xyz)
         layout, count = "optimal", 1 if count is None and target is None else count
@@ -86,4 +89,4 @@ def strategy(
     )
     so_far = 0 if measured is None else len(measured)
     document = planning.strategy_document(shape, layout, so_far, planned)
-    (print_json if as_json else print_strategy)(document)
+    (print_json if as_json else print_strategy)(document | {"warnings": warnings})

@@ -1,0 +1,113 @@
+"""PC-DMIS XYZ files, after "Notes on XYZ Files" and "Importing an XYZ File" in Hexagon's manual.
+
+The manual's form opens with XYZIJK, and is in inches unless METRIC follows. Files with ENGLISH, or
+with a name on one line and the unit on the next, are not described there, but are read too.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from daq.formats.cloud import PointCloud
+from daq.formats.grid import is_comment
+from daq.formats.point_table import read_point_table
+from daq.formats.point_text import (
+    AXES,
+    TextPoint,
+    cloud_of,
+    holds_numbers,
+    split_cells,
+    text_lines,
+    unit_of_word,
+    unpadded,
+)
+from daq.formats.quantities import Kind, Unit, unit_named
+from daq.formats.source import ReadOptions, Source, quoted
+
+_KEYWORD = re.compile(r"XYZIJK(.*)", re.IGNORECASE)
+_OWN_UNIT_WORDS = ("METRIC", "ENGLISH")
+_OPENING_LINES = 8
+_AXES_BY_COUNT = {3: "xyz", 5: "xyz", 6: AXES, 8: AXES}  # The manual leaves the rest unused.
+_CIRCLE_COUNTS = (4, 7)  # A centre, perhaps a vector, and a diameter.
+
+
+@dataclass(frozen=True, slots=True)
+class _Opening:
+    last_line: int
+    has_keyword: bool
+    unit_word: str  # Empty if there is none.
+
+
+def is_pcdmis(source: Source) -> bool:
+    return _opening(source.head().splitlines()) is not None
+
+
+def read_pcdmis(source: Source, options: ReadOptions) -> tuple[PointCloud, Unit]:
+    """The points in mm, and the file's unit. PC-DMIS's vectors are surface normals."""
+    warnings: list[str] = []
+    lines = text_lines(source, options, warnings)
+    opening = _opening(lines)
+    if opening is None:
+        raise source.error("does not open with XYZIJK, or with a name and a unit")
+    unit = _unit(source, opening, options, warnings)
+    body = lines[opening.last_line :]
+    if opening.has_keyword:
+        points = list(_points(source, enumerate(body, opening.last_line + 1), unit, warnings))
+        if not points:
+            raise source.error("holds no points; write each as x,y,z or x,y,z,i,j,k")
+        return cloud_of(source, points, warnings).with_sense("normal"), unit
+    # Below a name and a unit stands an ordinary table. Empty lines keep its line numbers.
+    table = Source(source.name, "\n".join([""] * opening.last_line + body).encode())
+    told = replace(options, length_unit=unit.symbol, encoding=None)
+    cloud, unit = read_point_table(table, told, None, None)
+    sense_is_known = opening.unit_word.upper() in _OWN_UNIT_WORDS
+    return cloud.with_sense("normal" if sense_is_known else None).with_warnings(*warnings), unit
+
+
+def _opening(lines: Sequence[str]) -> _Opening | None:
+    """Find the keyword, or a unit alone on its line, above the first point."""
+    filled = ((line, unpadded(text)) for line, text in enumerate(lines, 1) if unpadded(text))
+    found = None
+    for index, (line, text) in zip(range(_OPENING_LINES), filled, strict=False):
+        if keyword := _KEYWORD.fullmatch(text):
+            earlier_word = found.unit_word if found else ""
+            found = _Opening(line, True, unpadded(keyword[1]) or earlier_word)
+        elif len(text) > 1 and unit_of_word(text):
+            found = _Opening(line, found is not None and found.has_keyword, text)
+        elif holds_numbers(text) and (found or index > 1):  # A part's name may hold numbers.
+            break
+    return found
+
+
+def _unit(source: Source, opening: _Opening, options: ReadOptions, warnings: list[str]) -> Unit:
+    if opening.unit_word:
+        unit = unit_of_word(opening.unit_word)
+        if unit is None:
+            cause = f"{quoted(opening.unit_word)} is no unit; write METRIC or ENGLISH after XYZIJK"
+            raise source.error(cause, opening.last_line)
+        return unit
+    if options.length_unit is None:
+        warnings.append(
+            f"{source.at(opening.last_line)}: without METRIC after XYZIJK, lengths are read in "
+            "inches, as PC-DMIS does; --length-unit states the unit"
+        )
+    return unit_named(Kind.LENGTH, options.length_unit or "inch")
+
+
+def _points(
+    source: Source, lines: Iterable[tuple[int, str]], unit: Unit, warnings: list[str]
+) -> Iterator[TextPoint]:
+    for line, text in lines:
+        if not unpadded(text) or is_comment(text):
+            continue
+        if _KEYWORD.match(unpadded(text)) or unit_of_word(unpadded(text)):
+            raise source.error("a second file starts here; keep each in a file of its own", line)
+        cells = split_cells(text)
+        if not holds_numbers(text) or cells[0][:1].isalpha():
+            warnings.append(f"{source.at(line)}: skipped {quoted(unpadded(text))}")
+        elif len(cells) in _CIRCLE_COUNTS:
+            warnings.append(f"{source.at(line)}: skipped, as {len(cells)} numbers are a circle")
+        elif axes := _AXES_BY_COUNT.get(len(cells)):
+            yield TextPoint(line, dict(zip(axes, cells, strict=False)), unit)
+        else:
+            raise source.error(f"{len(cells)} cells; write x,y,z or x,y,z,i,j,k", line)
