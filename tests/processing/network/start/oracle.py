@@ -1,9 +1,15 @@
 """Judges an adjustment of a scene by least squares of its own, begun at the truth."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from processing.errors import Refusal
+from processing.network import adjust
 from tests.processing.network.start.scenes import SIGMA_MM, SIGMA_RAD
+
+OUTCOMES = OPTIMUM, AMBIGUOUS, REFUSED, WRONG = "optimum", "said ambiguous", "refused", "wrong"
 
 
 class Oracle:
@@ -68,3 +74,38 @@ class Oracle:
         misses, rates = self.linearised(np.zeros(self.free.sum()))
         rank = (np.linalg.svd(rates, compute_uv=False) > 20).sum()
         return len(misses) - rank, self.free.sum() - rank
+
+
+def outcome(scene, survey):
+    """One of `OUTCOMES`. A survey with any station left unsolved counts as ambiguous or refused."""
+    stations = {pointing.station for pointing in survey.pointings}
+    try:
+        result = adjust(
+            replace(survey, options=replace(survey.options, reject=has_slips(scene, survey)))
+        )
+    except Refusal as refusal:
+        reasons = [str(refusal)]
+    else:
+        if not is_optimal(scene, survey, result):
+            return WRONG
+        reasons = [each.reason for each in result.unsolved if each.name in stations]
+    if not reasons:
+        return OPTIMUM
+    return AMBIGUOUS if any("ambiguous" in reason for reason in reasons) else REFUSED
+
+
+def has_slips(scene, survey):
+    oracle = Oracle(scene, survey)
+    return bool(abs(oracle.misses(np.zeros((1, oracle.free.sum())))).max() > 100)
+
+
+def is_optimal(scene, survey, result):
+    """Near the truth by its own sigmas; and, with nothing rejected, no worse a fit than there."""
+    found = dict(zip(result.marks, result.xyz_mm, strict=True))
+    sigma_mm = result.sigma_mm.max() / result.sigma_scale
+    if scene.error_mm(found, fitted=not survey.control) > 6 * sigma_mm:
+        return False
+    if result.residuals.rejected.any():
+        return True
+    least = Oracle(scene, survey, result.marks).least_squares()
+    return result.sigma0**2 * result.dof < 1.001 * least + 0.01

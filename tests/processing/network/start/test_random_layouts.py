@@ -1,14 +1,14 @@
 """Any layout reaches the optimum through `adjust`, or is refused for the true reason."""
 
 from collections import Counter
-from dataclasses import replace
 
 import pytest
 
 from processing.errors import Refusal
-from processing.network import Survey, adjust
+from processing.network import adjust
+from tests.processing.network.start.families import wall
 from tests.processing.network.start.oracle import Oracle
-from tests.processing.network.start.scenes import Scene, random_layout
+from tests.processing.network.start.scenes import random_layout
 
 
 @pytest.mark.parametrize("seed", [*range(50), 3462])  # The last is a weak ring with one check.
@@ -49,31 +49,6 @@ def assert_true(scene, survey, stations, reasons):
         assert all("ambiguous" in reason for reason in reasons)
         fewest = min(Counter(p.station for p in survey.pointings if p.target in names).values())
         assert spare == 0 or fewest <= 5 or scene.flat()
-
-
-def wall(seed):
-    """Two to four stations that all see the same targets, on a wall or within 3 mm of it."""
-    scene = Scene(seed)
-    random = scene.random
-    count, half = random.choice([2, 2, 3, 4]), random.choice([1500, 4000, 8000])
-    middle = random.uniform(-3000, 3000)
-    low, high = (middle - half, 6000, -1000), (middle + half, 6000, 2500)
-    targets = scene.targets(random.integers(6, 25), low, high)
-    for target in targets if random.random() < 0.3 else ():
-        scene.xyz[target][1] += random.normal() * random.choice([0.1, 3])
-    levelled = random.random() < 0.15
-    stations = [
-        scene.station(
-            f"S{number + 1}",
-            random.uniform([-5000, -2000, -300], [5000, 3000, 600]),
-            0 if levelled else random.uniform(0, 30),
-        )
-        for number in range(count)
-    ]
-    survey = Survey(pointings=scene.sights(stations, targets), levelled=levelled)
-    if random.random() < 0.35:
-        return scene, replace(survey, control=scene.control(targets[: random.integers(3, 6)]))
-    return scene, replace(survey, scale_bars=(scene.bar(*targets[:2]),))
 
 
 def test_a_wall_whose_first_two_stations_fit_in_two_ways_is_not_taken_for_degrees():
