@@ -23,6 +23,7 @@ GROSS = 0.02
 APART = 0.01
 EXACT = 1e-8
 PLAN = np.array([True, True, False])
+DIFFERENCES = ("height_difference", "dx", "dy", "dz")
 NO_AXES = np.zeros(3, bool)
 
 
@@ -89,7 +90,25 @@ class Completion:
             return True
         choices = {tuple(axes): axes for axes in (missing, missing & PLAN, missing & ~PLAN)}
         problems = (self._problem(mark, axes, setups) for axes in choices.values() if axes.any())
-        return any(map(self._solve, problems))
+        return any(map(self._solve, problems)) or self._carry_differences(mark, missing)
+
+    def _carry_differences(self, mark: int, missing: BoolArray) -> bool:
+        """Coordinates from height differences and vectors, as the median of what they give.
+
+        These are linear: however small a difference is beside its sigma, it has one solution.
+        """
+        readings = self._readings[self._rows_of(mark)]
+        readings = readings[readings.of_kinds(*DIFFERENCES)]
+        start, end = readings.marks[:, :2].T
+        forward = end == mark
+        neighbour = np.where(forward, start, end)
+        difference_mm = np.where(forward, readings.value, -readings.value)
+        usable = readings.axes & self._known[neighbour] & missing
+        for axis in np.flatnonzero(usable.any(axis=0)):
+            carried_mm = self._state.xyz_mm[neighbour, axis] + difference_mm
+            self._state.xyz_mm[mark, axis] = middle(carried_mm[usable[:, axis]])
+            self._known[mark, axis] = True
+        return bool(usable.any())
 
     def _problem(self, mark: int, axes: BoolArray, setups: IntArray) -> _Problem:
         readings = self._readings[self._rows_of(mark)]
@@ -110,6 +129,8 @@ class Completion:
         free = np.concatenate([problem.axes, free.ravel()])
         if not 0 < free.sum() <= len(problem.readings):
             return False
+        if problem.readings.of_kinds(*DIFFERENCES).all():
+            return False  # They need no search.
         places, rotations = _Trial(problem, self._state, free).solutions()
         if len(places) > 1:
             self.rivals[problem.mark] = places

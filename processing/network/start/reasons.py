@@ -74,6 +74,8 @@ class Diagnosis:
 
     def _for_body(self, body: Body) -> str:
         own = body.setups[0]
+        if len(body.setups) == 1 and (reason := self._for_single_angles(own)):
+            return reason
         joints = [
             (joint, other)
             for joint in self._assembly.failed
@@ -90,6 +92,20 @@ class Diagnosis:
                 "read both angles to more of them"
             )
         return self._for_shortfall(body) + self._caveat(body)
+
+    def _for_single_angles(self, setup: int) -> str:
+        """For an unlevelled station whose sights mostly have only one of the two angles."""
+        sights, name = self._network.sights, self._network.setups[setup]
+        has_hz, has_zenith = ~np.isnan(sights.values[:2, sights.setup == setup])
+        both = np.count_nonzero(has_hz & has_zenith)
+        single = np.count_nonzero(has_hz ^ has_zenith)
+        if np.isfinite(self._rays.tilt_sigma_rad[setup]) or single <= both or both >= 3:
+            return ""
+        angle = "hz" if has_hz.sum() >= has_zenith.sum() else "zenith angles"
+        return (
+            f"{name} reads {'mostly' if both else 'only'} {angle}, which leaves its tilt open: "
+            f"declare {name} levelled, or read both angles"
+        )
 
     @cached_property
     def _ring(self) -> Ring | None:
@@ -188,6 +204,8 @@ class Diagnosis:
         if setups and not placed:
             return f"{name} is seen only from {self._setups(setups)}, which cannot be located yet"
         values = sights.values[:2, [row for row in rows if self._placed[sights.setup[row]]]]
+        if not network.needed[mark, :2].any():
+            return f"no line of levels leads from {name} to a point of known height: level to one"
         if not rows or np.isnan(values.sum()):
             return (
                 f"{name} has too few observations to located points to fix it: sight it with both "
