@@ -20,17 +20,26 @@ _FIELDS = ("X", "Y", "Z", "IJK", "ER", "Q", "Tool.A", "Tool.B")
 
 
 class IppSimulator(IppServer):
-    """`unsupported` names commands, properties and report fields that this server refuses."""
+    """`unsupported` names commands, properties and report fields that this server refuses.
+
+    `mounted` and `coordinate_system` are what the last client left behind.
+    """
 
     def __init__(
-        self, model: MachineModel, *, homed: bool = True, unsupported: tuple[str, ...] = ()
+        self,
+        model: MachineModel,
+        *,
+        homed: bool = True,
+        mounted: bool = True,
+        coordinate_system: str = "MachineCsy",
+        unsupported: tuple[str, ...] = (),
     ) -> None:
         super().__init__(model)
         self.homed = homed
         self.user_enabled = False
-        self.tool = ToolProperties(model)
+        self.tool = ToolProperties(model, mounted=mounted)
         self._unsupported = unsupported
-        self._system = "MachineCsy"
+        self._system = coordinate_system
         self._point_fields = ["X", "Y", "Z"]
         self._scan_fields = ["X", "Y", "Z", "Q"]
         self._move_reports: dict[str, list[str]] = {}  # At most one, by its tag.
@@ -63,15 +72,18 @@ class IppSimulator(IppServer):
         return []
 
     def probe(self, values: Sequence[Value]) -> Steps:
+        self.tool.require_mounted()
         nominal, here = self._destination(values), self.model.position_mm
         normal = direction(ipp.numbers(values, "IJK", 3) or minus(here, nominal))
         approach_mm = self.tool["PtMeasPar.Approach"]
         start = along(nominal, normal, approach_mm + self.model.tip_radius_mm)
+        self._require_room_to_approach(nominal, normal)
         yield from self._travel(start)
         yield approach_mm / self.tool["PtMeasPar.Speed"]
         touch = self._touch(nominal, normal)
         retract_mm = self.tool["PtMeasPar.Retract"]
         yield _spell_touch(touch, self._point_fields)
+        self._require_room(touch.xyz_mm, normal, retract_mm)
         yield from self._travel(
             along(touch.xyz_mm, normal, retract_mm) if retract_mm >= 0 else start
         )
@@ -196,12 +208,17 @@ class IppSimulator(IppServer):
         return touch
 
     def _scan(self, path: Path) -> Steps:
+        self.tool.require_mounted()
         line: list[str] = []
+        touch = None
         length_mm, previous = 0.0, None
         for nominal, normal in path:
+            if previous is None:
+                self._require_room_to_approach(nominal, normal)
             length_mm += math.dist(previous or nominal, nominal)
             previous = nominal
-            columns = _columns(self._touch(nominal, normal))
+            touch = self._touch(nominal, normal)
+            columns = _columns(touch)
             line.append(",".join(f"{v:.5f}" for name in self._scan_fields for v in columns[name]))
             seconds = length_mm / self.tool["ScanPar.Speed"]
             if len(line) == _POINTS_PER_LINE or seconds / self.scene.speed > _TICK_S:
@@ -210,6 +227,17 @@ class IppSimulator(IppServer):
                 line, length_mm = [], 0.0
         if line:
             yield ",".join(line)
+        if touch:
+            self._require_room(touch.xyz_mm, touch.normal, self.tool["ScanPar.Retract"])
+
+    def _require_room_to_approach(self, nominal_mm: Vector, normal: Vector) -> None:
+        centre_mm = along(nominal_mm, normal, self.model.tip_radius_mm)
+        self._require_room(centre_mm, normal, self.tool["PtMeasPar.Approach"])
+
+    def _require_room(self, centre_mm: Vector, normal: Vector, distance_mm: float) -> None:
+        """Backing away from a surface, the tip may meet another, as the far wall of a bore."""
+        if self.model.free_travel_mm(centre_mm, normal) < distance_mm:
+            raise Failure(2504)
 
     def _require_reach(self, point_mm: Vector) -> None:
         if max(map(abs, point_mm)) > self.scene.machine.reach_mm:

@@ -34,7 +34,9 @@ _ERRORS = {
     1006: (2, "Surface not found"),
     1010: (2, "Vector has no norm"),
     1502: (3, "Tool not found"),
+    1503: (3, "Tool not defined"),
     2500: (3, "Machine limit encountered [Move Out Of Limits]"),
+    2504: (3, "Collision"),
 }
 _SESSION_COMMANDS = ("StartSession", "EndSession")
 _ALLOWED_IN_ERROR = ("ClearAllErrors", "GetErrStatusE", "GetXtdErrStatus", *_SESSION_COMMANDS)

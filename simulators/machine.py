@@ -36,10 +36,7 @@ class MachineModel:
         """Come in against the normal, and stay where the tip meets a part, if it does."""
         normal, tip_mm = unit(normal), self.tip_radius_mm
         start = along(nominal_mm, normal, approach_mm + tip_mm)
-        true_start, heading = self._true(start), self._true(times(normal, -1))
-        parts = list(self.scene.parts.values())
-        travels = (part.travel_mm(true_start, unit(heading), tip_mm) for part in parts)
-        travel_mm = min(travels, default=math.inf) / math.hypot(*heading)
+        travel_mm = self.free_travel_mm(start, times(normal, -1))
         if travel_mm > approach_mm + tip_mm + search_mm:
             if not self.scene.machine.nominal_surfaces:
                 return None
@@ -48,6 +45,13 @@ class MachineModel:
         noise = vector(self._random.gauss(0.0, sigma_mm) for _ in range(3))
         self.position_mm = minus(along(start, normal, -travel_mm), noise)
         return Touch(self.position_mm, normal, tip_mm)
+
+    def free_travel_mm(self, start_mm: Vector, direction: Vector) -> float:
+        """How far the tip's centre gets along a unit direction; infinite if it meets no part."""
+        true_start, heading = self._true(start_mm), self._true(direction)
+        parts = list(self.scene.parts.values())
+        travels = (part.travel_mm(true_start, unit(heading), self.tip_radius_mm) for part in parts)
+        return min(travels, default=math.inf) / math.hypot(*heading)
 
     def touch_by_hand(self, near_mm: Vector, normal: Vector) -> Touch:
         touch = self.touch(near_mm, normal)

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from daq.acquisition.agenda import Agenda
 from daq.acquisition.post import NotNow, Post
-from daq.drivers.interfaces import Cmm, Hit, Sighting, Vector
+from daq.drivers.interfaces import Cmm, Hit, PoorHit, Sighting, Vector
 from daq.drivers.settings import InstrumentSettings
 from daq.job import contents
 from daq.journal.journal import Journal
@@ -33,24 +33,31 @@ class CmmPost(Post):
         feature, tag = await self._label(feature)
         return await self.record_hit(feature, await self.driver.probe(nominal, normal), tag)
 
-    async def scan(self, batches: AsyncIterator[list[Hit]], feature: str | None = None) -> int:
-        """Record a scan as it comes, and return its number of points."""
+    async def scan(self, batches: AsyncIterator[list[Hit]], feature: str | None = None) -> Document:
+        """Record a scan as it comes. Returns its number of points, and any warnings."""
         self.require_free()
         feature = feature or self.agenda.next
         waiting: list[Hit] = []
         commit = asyncio.ensure_future(self._record_scan(feature, waiting))
-        total = 0
+        total = poor = 0
+        doubts: dict[str, None] = {}
         try:
             async for batch in batches:
                 waiting += batch
                 total += len(batch)
+                sound = [hit for hit in batch if not isinstance(hit, PoorHit)]
+                poor += len(batch) - len(sound)
+                doubts.update((warning, None) for hit in sound for warning in hit.warnings)
                 # Points gather while a commit is under way, up to a limit that holds the CMM back.
                 if commit.done() or len(waiting) >= 10 * _MAX_POINTS_PER_RECORD:
                     await asyncio.shield(commit)
                     commit = asyncio.ensure_future(self._record_scan(feature, waiting))
         finally:
             await commit
-        return total
+        warnings = list(doubts)
+        if poor:
+            warnings.append(f"{poor} of {total} points are of poor scan quality, and in no fit")
+        return {"points": total} | ({"warnings": warnings} if warnings else {})
 
     async def take_pushed(self, reading: Sighting | Hit) -> None:
         assert isinstance(reading, Hit)

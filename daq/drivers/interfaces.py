@@ -70,7 +70,12 @@ class Hit:
     xyz_mm: Vector
     normal: Vector | None = None  # Unit vector out of the material; the probe came against it.
     tip_radius_mm: float | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # Each is a doubt, and leaves its feature's verdict undecided.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PoorHit(Hit):
+    """A scan point that the machine itself rates as bad. It is recorded, but no fit uses it."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -135,7 +140,17 @@ class Cmm(Driver):
     async def read_position(self) -> Hit:
         """Read where the tip is now."""
 
-    async def probe(self, nominal_mm: Vector, normal: Vector) -> Hit:
+    async def prepare_probing(self, gap_mm: float | None) -> list[str]:
+        """Make the machine's approach and retract fit a gap, or refuse. Nothing moves.
+
+        `gap_mm` is how far the tip can back away from a touch before it meets the far wall.
+        None stands for open space, and restores the machine's own distances.
+        Returns a warning for each distance that could not be checked.
+        """
+        raise self._unsupported("probe by itself")
+
+    async def probe(self, nominal_mm: Vector, normal: Vector, gap_mm: float | None = None) -> Hit:
+        """Touch the surface, coming in against its normal. See `prepare_probing` for the gap."""
         raise self._unsupported("probe by itself")
 
     async def move_to(self, xyz_mm: Vector) -> None:

@@ -1,7 +1,7 @@
 """A CMM behind an I++ DME server."""
 
 import contextlib
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Sequence
 from dataclasses import replace
 
 from daq.drivers.interfaces import (
@@ -15,27 +15,37 @@ from daq.drivers.interfaces import (
     Stopped,
     Vector,
 )
+from daq.drivers.ipp_coordinates import CoordinateSystem
 from daq.drivers.ipp_options import Options
-from daq.drivers.ipp_scans import circle_scan, line_scan, unit
+from daq.drivers.ipp_paths import CirclePath, LinePath, ScanPath, unit
+from daq.drivers.ipp_points import PointReader
+from daq.drivers.ipp_scans import ScanReader
 from daq.drivers.ipp_session import IppSession
+from daq.drivers.ipp_tool import ActiveTool
 from daq.drivers.link import Exchange
 from daq.drivers.settings import InstrumentSettings
 from daq.protocols import ipp
 from daq.protocols.framing import ProtocolError
-from daq.protocols.ipp import Call, Point, Word, call, fields
+from daq.protocols.ipp import Call, call, fields
 
 __all__ = ["IppDriver", "Options", "create"]
 
 _XYZ = fields("X", "Y", "Z")
-_POINT_EXTRAS = (("IJK", "ER"), ("IJK",), ("ER",))  # Best first; a session starts with neither.
+# The fields to ask for beside X, Y and Z, best first, and those that a session starts with.
+_POINT_EXTRAS = (("IJK", "ER"), ("IJK",), ("ER",))
+_SCAN_EXTRAS = (("Q", "ER"), ("Q",), ("ER",), ())
+_USUAL_SCAN_EXTRAS = ("Q",)
 
 
 class IppDriver(IppSession, Cmm):
     def __init__(self, settings: InstrumentSettings) -> None:
         super().__init__(settings)
         self._options = Options.model_validate(settings.options)
-        self._tip_radius_mm: float | None = None
-        self._tool_is_set_up = False
+        self._tool = ActiveTool(self, self._options)
+        self._coordinates = CoordinateSystem(self, self._options.coordinate_system)
+        self._points = PointReader(self._tool, self._options)
+        self._point_extras: tuple[str, ...] | None = None  # None until the server accepts some.
+        self._scan_extras: tuple[str, ...] | None = None
         self._jog_box_is_set_up = False
         self._has_error_status = True
         self._moving = False
@@ -46,14 +56,18 @@ class IppDriver(IppSession, Cmm):
                 await self.halt()
             await self.start_session(talk)
             self._moving, self._jog_box_is_set_up, self._has_error_status = False, False, True
-            self._forget_tool()
+            self._point_extras = self._scan_extras = None
+            self._tool.ask_again()
             version = await self.ask_optional(talk, call("GetDMEVersion"))
-            await self._choose_coordinates(talk)
-            await self._choose_reports(talk)
+            await self._coordinates.choose(talk)
             await self._tidy(talk)
+        self.problem = self.hindrance() or self.problem
         number = ipp.arguments(version or [], "DMEVersion") or ("",)
         capabilities = frozenset({"position", "probe", "scan", "motors"})
         return Identity(model="I++ DME server", firmware=str(number[0]), capabilities=capabilities)
+
+    def hindrance(self) -> str | None:
+        return self._tool.problem or self._coordinates.problem
 
     async def ping(self) -> None:
         self.set_fault(self.fault)  # Shows one that came as the greeting ended.
@@ -65,13 +79,21 @@ class IppDriver(IppSession, Cmm):
 
     async def read_position(self) -> Hit:
         async with self._talk() as talk:
-            return self._hit(ipp.decode_point(await self.ask(talk, call("Get", *_XYZ))))
+            point = ipp.decode_point(await self.ask(talk, call("Get", *_XYZ)))
+            return self._with_doubts(self._points.reported(point), self._server_doubts())
 
-    async def probe(self, nominal_mm: Vector, normal: Vector) -> Hit:
-        command = call("PtMeas", *ipp.xyz(nominal_mm), call("IJK", *unit(normal)))
+    async def prepare_probing(self, gap_mm: float | None) -> list[str]:
+        async with self._talk() as talk:
+            return await self._tool.fit_probing(talk, gap_mm)
+
+    async def probe(self, nominal_mm: Vector, normal: Vector, gap_mm: float | None = None) -> Hit:
+        normal = unit(normal)
+        command = call("PtMeas", *ipp.xyz(nominal_mm), call("IJK", *normal))
         async with self._movement(command) as talk:
+            self._tool.require_settings("GoToPar", "PtMeasPar")
+            await self._tool.fit_probing(talk, gap_mm)
             point = ipp.decode_point(await self.ask(talk, command, motion=True))
-            return self._hit(replace(point, direction=point.direction or normal))
+            return self._with_doubts(self._points.commanded(point, normal), self._server_doubts())
 
     async def move_to(self, xyz_mm: Vector) -> None:
         await self._move(call("GoTo", *ipp.xyz(xyz_mm)))
@@ -87,7 +109,7 @@ class IppDriver(IppSession, Cmm):
     async def change_tool(self, tool: str) -> None:
         command = call("ChangeTool", tool)
         async with self._movement(command) as talk:
-            self._forget_tool()  # Even a change that fails may leave another tool mounted.
+            self._tool.forget()  # Even a change that fails may leave another tool mounted.
             await self.ask(talk, command, motion=True)
         await self.emit(Notice(text=f"tool changed to {tool}"), retry=False)
 
@@ -97,13 +119,18 @@ class IppDriver(IppSession, Cmm):
             await self.clear(talk)
             self._jog_box_is_set_up = False
             await self._check_error_status(talk)
+            if self._coordinates.doubt:  # Either may have been put right at the machine.
+                await self._coordinates.choose(talk)
+            if self._tool.problem:
+                self._tool.forget()
             await self._tidy(talk)
+            self.set_fault(self.fault)
             self.require_no_fault()
 
     def scan_line(
         self, start_mm: Vector, end_mm: Vector, normal: Vector, step_mm: float
     ) -> AsyncIterator[list[Hit]]:
-        return self._scan(*line_scan(start_mm, end_mm, normal, step_mm))
+        return self._scan(LinePath(start_mm, end_mm, normal, step_mm))
 
     def scan_circle(
         self,
@@ -115,7 +142,7 @@ class IppDriver(IppSession, Cmm):
         step_rad: float,
         surface_rad: float,
     ) -> AsyncIterator[list[Hit]]:
-        return self._scan(*circle_scan(centre_mm, start_mm, axis, sweep_rad, step_rad, surface_rad))
+        return self._scan(CirclePath(centre_mm, start_mm, axis, sweep_rad, step_rad, surface_rad))
 
     async def handle_unsolicited(self, frame: bytes) -> None:
         reply = ipp.decode_reply(frame)
@@ -128,16 +155,17 @@ class IppDriver(IppSession, Cmm):
     async def _handle_event(self, values: list[ipp.Value]) -> None:
         match values:
             case [Call("PtMeas", point)]:
-                await self.emit(self._hit(ipp.decode_point(point)))
+                await self.emit(self._with_doubts(self._points.reported(ipp.decode_point(point))))
             case [Call("KeyPress", (str(key),))]:
                 await self.emit(KeyPress(key=key))
             case [Call("ChangeTool", (str(tool),))]:
-                self._forget_tool()
+                self._tool.forget()
                 await self.emit(Notice(text=f"tool changed at the machine to {tool}"))
                 await self.ping()  # So that the next hit has the new radius.
             case [Call("GoTo")]:
                 pass  # A clearance point, not a measurement.
             case _:
+                self._tool.distrust_distances()  # It may be a SetProp, made at the machine.
                 await self.emit(Notice(text=f"the machine reports {ipp.spell(*values)}"))
 
     @contextlib.asynccontextmanager
@@ -170,66 +198,56 @@ class IppDriver(IppSession, Cmm):
 
     async def _move(self, command: Call) -> None:
         async with self._movement(command) as talk:
+            self._tool.require_settings("GoToPar")
             await self.ask(talk, command, motion=True)
 
-    async def _scan(
-        self, command: Call, normal_at: Callable[[Vector], Vector | None]
-    ) -> AsyncIterator[list[Hit]]:
-        worst = self._options.worst_scan_quality
-        async with self._movement(command) as talk:
-            async for line in self.stream(talk, command, motion=True):
-                yield [
-                    Hit(
-                        xyz_mm=(x, y, z),
-                        normal=normal_at((x, y, z)),
-                        tip_radius_mm=self._tip_radius_mm,
-                        warnings=(f"scan quality {quality:g} of 100",) if quality > worst else (),
-                    )
-                    for x, y, z, quality in ipp.decode_scan(line, columns=4)
-                ]
+    async def _scan(self, path: ScanPath) -> AsyncIterator[list[Hit]]:
+        async with self._movement(path.command) as talk:
+            self._tool.require_settings("GoToPar", "PtMeasPar", "ScanPar")
+            await self._tool.fit_scanning(talk, path.bore_diameter_mm)
+            extras = _USUAL_SCAN_EXTRAS if self._scan_extras is None else self._scan_extras
+            reader = ScanReader(path, extras, self._tool, self._options)
+            async for line in self.stream(talk, path.command, motion=True):
+                doubts = self._server_doubts()
+                yield [self._with_doubts(hit, doubts) for hit in reader.hits(line)]
 
-    def _hit(self, point: Point) -> Hit:
-        if point.tip_radius_mm is not None and self._tip_radius_mm is None:
-            self._tip_radius_mm = point.tip_radius_mm  # Scans bring no radius of their own.
-        radius_mm = self._tip_radius_mm if point.tip_radius_mm is None else point.tip_radius_mm
-        normal = unit(point.direction) if point.direction else None
-        return Hit(xyz_mm=point.xyz_mm, normal=normal, tip_radius_mm=radius_mm)
+    def _server_doubts(self) -> list[str]:
+        return [f"the machine warned: {problem}" for problem in self.cautions]
 
-    def _forget_tool(self) -> None:
-        self._tip_radius_mm, self._tool_is_set_up = None, False
-
-    async def _choose_coordinates(self, talk: Exchange) -> None:
-        """A session inherits the system that the last client left."""
-        system = self._options.coordinate_system
-        if system != "unchanged":
-            ask = self.ask_optional if system == "MachineCsy" else self.ask
-            await ask(talk, call("SetCoordSystem", Word(system)))
+    def _with_doubts(self, hit: Hit, doubts: Sequence[str] = ()) -> Hit:
+        if self._coordinates.doubt:
+            doubts = [*doubts, self._coordinates.doubt]
+        return replace(hit, warnings=(*hit.warnings, *doubts)) if doubts else hit
 
     async def _choose_reports(self, talk: Exchange) -> None:
-        for extras in _POINT_EXTRAS:
-            report = call("OnPtMeasReport", *_XYZ, *fields(*extras))
-            if await self.ask_optional(talk, report) is not None:
-                break
-        await self.ask_optional(talk, call("OnScanReport", *_XYZ, call("Q")))
+        """What a server can report depends on its tool, so each new tool is asked for the best."""
+        if self._point_extras != _POINT_EXTRAS[0]:
+            self._point_extras = await self._first_accepted(talk, "OnPtMeasReport", _POINT_EXTRAS)
+        if self._scan_extras != _SCAN_EXTRAS[0]:
+            accepted = await self._first_accepted(talk, "OnScanReport", _SCAN_EXTRAS)
+            if accepted is not None:  # A refusal leaves the former columns in force.
+                self._scan_extras = accepted
+
+    async def _first_accepted(
+        self, talk: Exchange, report: str, choices: Sequence[tuple[str, ...]]
+    ) -> tuple[str, ...] | None:
+        for extras in choices:
+            if await self.ask_optional(talk, call(report, *_XYZ, *fields(*extras))) is not None:
+                return extras
+        return None
 
     async def _tidy(self, talk: Exchange, *, jog_box: bool = True) -> None:
         """Restore what an abort, a tool change or a movement has undone."""
         await self.settle_abort(talk)
         if self.fault:
             return
-        if not self._tool_is_set_up:  # First, so that no hit comes before its radius is known.
-            await self._set_up_tool(talk)
+        if not self._tool.is_set_up:  # First, so that no hit comes before its radius is known.
+            await self._choose_reports(talk)
+            await self._tool.set_up(talk)
+            self.set_fault(self.fault)  # Shows whether a tool is mounted.
         if jog_box and self._options.jog_box and not self._jog_box_is_set_up:
             await self.ask_optional(talk, call("EnableUser"))
             self._jog_box_is_set_up = True
-
-    async def _set_up_tool(self, talk: Exchange) -> None:
-        values = await self.ask_optional(talk, call("GetProp", call("Tool.AvrRadius"))) or []
-        radius = ipp.numbers(values, "Tool.AvrRadius", 1) or ipp.numbers(values, "AvrRadius", 1)
-        self._tip_radius_mm = radius[0] if radius else None
-        for setting in self._options.tool_properties():
-            await self.ask(talk, call("SetProp", setting))
-        self._tool_is_set_up = True
 
     async def _check_error_status(self, talk: Exchange) -> None:
         """Notice an error whose report was lost, or one that was cleared at the machine."""

@@ -14,6 +14,9 @@ class Options(DriverOptions):
     ] = "MachineCsy"
     jog_box: bool = True
     worst_scan_quality: float = Field(default=50, ge=0, le=100)
+    scan_path_tolerance: float = Field(default=3.0, gt=0, le=1e4)  # In mm.
+    # What the server's IJK is. The standard's is the surface normal, out of the material.
+    reported_ijk: Literal["normal", "approach", "unused"] = "normal"
     # In mm/s and mm. None leaves the tool's own value.
     travel_speed: float | None = Field(default=None, gt=0, le=1e4)
     probing_speed: float | None = Field(default=None, gt=0, le=1e4)

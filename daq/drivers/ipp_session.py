@@ -16,9 +16,20 @@ from daq.protocols.ipp import Call, Problem, Value, call
 
 # These only say that our request was no good, so we clear them ourselves. Any other error may
 # mean that something happened to the machine, and stands until a person clears it.
-_BAD_REQUEST = {1, 2, 7, 8, 501, 502, *range(504, 514), 515, 1003, 1006, 1008, 1010, 1502}
+_UNFIT_TOOL = {1502, 1503, 2000, 2002}  # Were these to stand, no other tool could be mounted.
+_BAD_REQUEST = {1, 2, 7, 8, 501, 502, *range(504, 514), 515, 1003, 1006, 1008, 1010, *_UNFIT_TOOL}
+# In answer to an optional command, "probe not armed" and a server's own codes are refusals too.
+_DECLINED = {1501, *range(8000, 9000)}
 _AFTERMATH = {6, 514}  # Of an abort, or of some other error.
 _CLEAR_RETRIES_S = (0.1, 0.5, 1.0)
+
+
+class Declined(Refused):
+    """The server would not carry out one command. Its error is cleared, so work can go on."""
+
+    def __init__(self, message: str, problem: Problem) -> None:
+        super().__init__(message)
+        self.problem = problem
 
 
 @dataclass
@@ -33,6 +44,8 @@ class IppSession(LinkedDriver):
     def __init__(self, settings: InstrumentSettings) -> None:
         super().__init__(settings)
         self.fault: str | None = None
+        self.cautions: list[Problem] = []  # The warnings that the latest command has drawn.
+        self._asking_optional = False
         self._count = itertools.count()
         self._open_tag = ""
         self._abort: _Abort | None = None
@@ -73,12 +86,18 @@ class IppSession(LinkedDriver):
 
     async def ask_optional(self, talk: Exchange, command: Call) -> list[Value] | None:
         """Return None if this server does not offer the command."""
+        answer = await self.attempt(talk, command)
+        return None if isinstance(answer, Problem) else answer
+
+    async def attempt(self, talk: Exchange, command: Call) -> list[Value] | Problem:
+        """Return the data of a command that a server may decline, or else its reason."""
+        self._asking_optional = True
         try:
             return await self.ask(talk, command)
-        except Refused:
-            if self.fault:
-                raise
-            return None
+        except Declined as refusal:
+            return refusal.problem
+        finally:
+            self._asking_optional = False
 
     async def stream(self, talk: Exchange, command: Call, *, motion: bool) -> AsyncIterator[str]:
         """Yield the command's data lines; raise, once it has finished, if it failed."""
@@ -121,7 +140,11 @@ class IppSession(LinkedDriver):
     def set_fault(self, fault: str | None) -> None:
         self.fault = fault
         if self.connected:
-            self.problem = fault
+            self.problem = fault or self.hindrance()
+
+    def hindrance(self) -> str | None:
+        """What is wrong with the machine's set-up, although it takes commands."""
+        return None
 
     def require_no_fault(self) -> None:
         if self.fault:
@@ -132,6 +155,9 @@ class IppSession(LinkedDriver):
             self._abort.finished.set()
         elif reply.kind == ipp.ERROR:
             problem = ipp.decode_problem(reply.body)
+            optional = self._asking_optional and reply.tag == self._open_tag
+            if optional and problem.code in _DECLINED:
+                return
             if problem.severity >= 2 and problem.code not in _BAD_REQUEST | _AFTERMATH:
                 self.set_fault(str(problem))
 
@@ -139,6 +165,7 @@ class IppSession(LinkedDriver):
         self, talk: Exchange, command: Call, errors: list[Problem], motion: bool
     ) -> AsyncIterator[str]:
         tag = self._open_tag = ipp.make_tag(next(self._count), command.name)
+        self.cautions = []
         talk.extend(self.settings.timeout)
         await talk.send(ipp.encode_command(tag, command))
         while True:
@@ -157,8 +184,10 @@ class IppSession(LinkedDriver):
     async def _sort(self, problem: Problem, errors: list[Problem]) -> None:
         if problem.severity >= 2:
             errors.append(problem)
-        else:
-            await self.emit(Notice(text=f"warning: {problem}"), retry=False)
+            return
+        if problem.severity == 1:  # Zero is mere information.
+            self.cautions.append(problem)
+        await self.emit(Notice(text=f"warning: {problem}"), retry=False)
 
     async def transact(self, talk: Exchange, command: Call) -> list[Problem]:
         """Send a command whatever the state, and return its errors."""
@@ -178,4 +207,5 @@ class IppSession(LinkedDriver):
         self.require_no_fault()
         await self.clear(talk)
         hint = "; has it been homed?" if errors[0].code in (507, 508) else ""
-        raise Refused(f"{self.name} could not carry out {ipp.spell(command)}: {errors[0]}{hint}")
+        message = f"{self.name} could not carry out {ipp.spell(command)}: {errors[0]}{hint}"
+        raise Declined(message, errors[0])

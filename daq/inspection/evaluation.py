@@ -6,7 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from daq.inspection.judging import WAITING, NotReady, check_document, judged, overall, unjudged
+from daq.inspection.judging import (
+    WAITING,
+    NotReady,
+    check_document,
+    doubted,
+    judged,
+    overall,
+    unjudged,
+)
 from daq.inspection.measuring import Geometry, Measured, Probed, measure
 from daq.inspection.nominal import datums_of, nominal_element, on_machine
 from daq.inspection.plan import Distance, Feature, Plan, Relation
@@ -57,7 +65,7 @@ class Inspection:
     def document(self) -> Document:
         features = {each.name: self._feature(each) for each in self.plan.feature}
         relations = [self._relation(each) for each in (*self.plan.distance, *self.plan.angle)]
-        frame = self._frame()
+        frame = self.frame()
         parts = [*features.values(), *relations, *([frame] if frame else [])]
         return {
             "plan": self.plan.name,
@@ -82,6 +90,28 @@ class Inspection:
         self._require(self.plan.named(name).name for name in names)
         return centres_in_part(self._usable_datums(), self._elements, *names)
 
+    def doubts_of_centres(self, names: Sequence[str]) -> list[str]:
+        """What speaks against the places of these features in the part's frame."""
+        datums = self._datums.names if self._datums else ()
+        return self._doubts_of_places(*names, *datums)
+
+    def _doubts_of_places(self, *names: str) -> list[str]:
+        """An unknown tip radius shifts a plane or a line, but no centre or axis."""
+        flat = [name for name in names if self.plan.named(name).shape in ("plane", "line")]
+        return self._doubts(names, surfaces=flat)
+
+    def _doubts(self, names: Sequence[str], surfaces: Sequence[str] = ()) -> list[str]:
+        found = [(name, doubt) for name in names for doubt in self._measured[name].doubts]
+        found += [
+            (name, doubt) for name in surfaces for doubt in self._measured[name].surface_doubts
+        ]
+        return [f"{name}: {doubt}" for name, doubt in dict.fromkeys(found)]
+
+    def _doubts_of_check(self, name: str, kind: str) -> list[str]:
+        if kind == "position":
+            return self.doubts_of_centres([name])
+        return self._doubts([name], surfaces=[name] if kind == "diameter" else [])
+
     def _require(self, names: Iterable[str]) -> None:
         if lacking := [name for name in names if name not in self._ready]:
             raise NotReady(f"waiting for {', '.join(lacking)}")
@@ -102,7 +132,8 @@ class Inspection:
                     "turn the part, or correct the plan's placement"
                 )
 
-    def _frame(self) -> Document | None:
+    def frame(self) -> Document | None:
+        """The part's frame, or its `problem`. None if the plan has no datums."""
         try:
             if (datums := self._usable_datums()) is None:
                 return None
@@ -110,17 +141,19 @@ class Inspection:
         except (NotReady, Refusal) as error:
             return unjudged(error)
         sigmas = np.sqrt(located.covariance.diagonal())
-        return {
+        frame = {
             "verdict": None,
             "origin": located.value[:3].tolist(),
             "axes": rotation.T.tolist(),
             "roll_pitch_yaw": (roll_pitch_yaw(rotation) * GON_PER_RAD).tolist(),
             "sigma": {"origin": sigmas[:3].tolist(), "turn": (sigmas[3:] * GON_PER_RAD).tolist()},
         }
+        return doubted(frame, self.doubts_of_centres([]))
 
     def _feature(self, feature: Feature) -> Document:
         measured = self._measured[feature.name]
         checks = list(self._checks(feature, measured.geometry)) if measured.geometry else []
+        checks = [doubted(c, self._doubts_of_check(feature.name, c["kind"])) for c in checks]
         unfinished = WAITING if measured.lacking else Verdict.UNDECIDED
         return {
             "shape": feature.shape,
@@ -204,7 +237,9 @@ class Inspection:
             value, u = distance(self._elements, *names)
         found = value, combine(u, self.plan.machine_uncertainty(value))
         includes = self._includes(*names, framed=bool(along))
-        return judged(found, relation.nominal, relation.tolerance) | {"includes": includes}
+        doubts = self.doubts_of_centres(names) if along else self._doubts_of_places(*names)
+        check = judged(found, relation.nominal, relation.tolerance)
+        return doubted(check, doubts) | {"includes": includes}
 
     def _angle(self, relation: Relation) -> Document:
         names, directed = relation.between, self.plan.is_directed(relation)
@@ -213,7 +248,7 @@ class Inspection:
         value, u = angle(self._elements, *names, directed=directed)
         found = value, combine(u, self._machine_angle(*names))
         check = self._judged_angle(found, relation.nominal, relation.tolerance)
-        return check | {"includes": self._includes(*names)}
+        return doubted(check, self._doubts(names)) | {"includes": self._includes(*names)}
 
     def _machine_angle(self, *names: str) -> Uncertainty:
         """The MPE, as a tilt of the shortest of these features."""

@@ -1,7 +1,7 @@
 """Checks as they stand in JSON documents. A verdict of None means that nothing is toleranced."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from daq.errors import DaqError
 from daq.jsontext import Document
@@ -36,6 +36,13 @@ def check_document(check: Check, nominal: float | None) -> Document:
         "k": check.uncertainty.k,
         "expanded": check.uncertainty.expanded,
     }
+
+
+def doubted(check: Document, doubts: Sequence[str]) -> Document:
+    """A number from doubtful points proves neither a pass nor a fail, however small its U."""
+    if not doubts or "problem" in check:
+        return check
+    return check | {"verdict": check["verdict"] and Verdict.UNDECIDED, "doubts": list(doubts)}
 
 
 def unjudged(error: Exception) -> Document:

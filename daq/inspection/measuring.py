@@ -28,6 +28,11 @@ from processing.inspection.pattern import Patch, axes_of
 SERIES_POINTS = 400
 _SAME_TIP_MM = 1e-6
 _NO_RADIUS = "no probe radius is known, so the points are taken to lie on the surface"
+_UNKNOWN_TIP = (
+    "no probe radius is known, so the tip's centres stand in for the surface; "
+    "give probe_radius in the plan"
+)
+_DOUBTFUL_FITS = ("ambiguous", "the fit did not settle")  # Warnings that no sigma allows for.
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +42,8 @@ class Probed:
     centres_mm: FloatArray  # (n, 3), of the tip.
     normals: FloatArray | None = None  # (n, 3), out of the material.
     tip_radius_mm: FloatArray | float | None = None  # The plan's, where this gives none.
+    doubts: tuple[str, ...] = ()  # What speaks against these points.
+    may_be_compensated: bool = True  # A file may hold surface points; a CMM gives tip centres.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -60,7 +67,9 @@ class Measured:
     fit: Document | None = None
     series: Document | None = None
     next: Document | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # They include the doubts of both kinds below.
+    doubts: tuple[str, ...] = ()  # No check that rests on this feature can be decided.
+    surface_doubts: tuple[str, ...] = ()  # Only where its surface lies: centre and form hold.
 
 
 def measure(plan: Plan, name: str, probed: Probed | None) -> Measured:
@@ -68,7 +77,14 @@ def measure(plan: Plan, name: str, probed: Probed | None) -> Measured:
     feature = plan.named(name)
     count = 0 if probed is None else len(probed.centres_mm)
     lacking = max(plan.points_needed(feature) - count, 0)
-    unfitted = Measured(count=count, lacking=lacking, next=_planned(plan, feature, count))
+    doubts = () if probed is None else probed.doubts
+    unfitted = Measured(
+        count=count,
+        lacking=lacking,
+        next=_planned(plan, feature, count),
+        warnings=doubts,
+        doubts=doubts,
+    )
     if probed is None or count < MINIMUM_POINTS[feature.shape]:
         return unfitted
     try:
@@ -85,6 +101,9 @@ def _fitted(plan: Plan, feature: Feature, probed: Probed, so_far: Measured) -> M
     patch = probed_patch(result, kept, _across(plan, feature, normals))
     lacking = max(so_far.lacking, plan.fewest_points(feature) - len(kept))
     weakest = _place(*weakest_place(result, with_arc(plan, feature, patch)), planned=False)
+    no_radius = _NO_RADIUS if probed.may_be_compensated else _UNKNOWN_TIP
+    tip_warnings = (no_radius,) if radius_mm is None else ()
+    fit_doubts = [warning for warning in result.warnings if warning.startswith(_DOUBTFUL_FITS)]
     return Measured(
         count=so_far.count,
         lacking=lacking,
@@ -92,7 +111,9 @@ def _fitted(plan: Plan, feature: Feature, probed: Probed, so_far: Measured) -> M
         fit=_fit_document(result, centres),
         series=_series(result, patch, centres),
         next=so_far.next or weakest,
-        warnings=result.warnings + (_NO_RADIUS,) * (radius_mm is None),
+        warnings=(*so_far.warnings, *result.warnings, *tip_warnings),
+        doubts=(*so_far.doubts, *fit_doubts),
+        surface_doubts=() if probed.may_be_compensated else tip_warnings,
     )
 
 

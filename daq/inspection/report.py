@@ -50,6 +50,8 @@ def _check_row(name: str, check: Document) -> list[str]:
     verdict = check["verdict"] or ""
     if problem := check.get("problem"):
         verdict = problem if problem.startswith(verdict) else f"{verdict}: {problem}"
+    elif check.get("doubts"):
+        verdict = f"{verdict} (in doubt; see the notes)".lstrip()
     k = number(check.get("k"), 2)
     return [name, check["kind"], value, expanded, k, lower, upper, unit, verdict]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from daq.drivers.interfaces import Hit, Sighting
+from daq.drivers.interfaces import Hit, PoorHit, Sighting
 from daq.formats.rows import ControlPoint, Distance
 from daq.jsontext import Document
 from daq.units import GON_PER_RAD
@@ -43,7 +43,7 @@ def probe(instrument: str, feature: str | None, hit: Hit) -> Document:
 def scan(instrument: str, feature: str | None, hits: Sequence[Hit]) -> Document:
     """Points that arrived together. They share one tip radius."""
     normals = [hit.normal for hit in hits]
-    return {
+    content: Document = {
         "kind": "scan",
         "instrument": instrument,
         "feature": feature,
@@ -52,6 +52,9 @@ def scan(instrument: str, feature: str | None, hits: Sequence[Hit]) -> Document:
         "tip_radius": hits[0].tip_radius_mm,
         "warnings": list(dict.fromkeys(warning for hit in hits for warning in hit.warnings)),
     }
+    if poor := [index for index, hit in enumerate(hits) if isinstance(hit, PoorHit)]:
+        content["poor"] = poor
+    return content
 
 
 def notice(instrument: str, text: str, *, fault: bool = False) -> Document:

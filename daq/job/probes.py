@@ -8,13 +8,14 @@ from itertools import count
 
 import numpy as np
 
+from daq.job.probe_doubts import Doubt, doubts_of, gather, poor_points
 from daq.jsontext import Document
-from processing.arrays import FloatArray, IntArray
+from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.machine.correction import MachineCorrection, Trust
 
 UNASSIGNED = ""
 _NO_NORMAL = (math.nan,) * 3
-_COLUMNS = 8  # The record's position, x, y, z, i, j, k, and the tip radius.
+_COLUMNS = 9  # The record's position, x, y, z, i, j, k, the tip radius, and 1 for a poor point.
 _revisions = count()
 
 
@@ -26,6 +27,20 @@ class FeaturePoints:
     centres_mm: FloatArray
     normals: FloatArray  # NaN where the machine gave none, as in the next.
     tip_radii_mm: FloatArray
+    poor: BoolArray  # Scan points that the machine rated as bad.
+
+    def sound(self) -> "FeaturePoints":
+        """Without the poor points: what a fit or an export should take."""
+        if not self.poor.any():
+            return self
+        kept = ~self.poor
+        return FeaturePoints(
+            records=self.records[kept],
+            centres_mm=self.centres_mm[kept],
+            normals=self.normals[kept],
+            tip_radii_mm=self.tip_radii_mm[kept],
+            poor=self.poor[kept],
+        )
 
 
 @dataclass(slots=True)
@@ -46,6 +61,8 @@ class ProbeLog:
         self._excluded = excluded
         self._features: dict[str, _Feature] = {}
         self._corrections: dict[tuple[str, str], MachineCorrection] = {}
+        self._doubts: dict[int, list[str]] = {}  # By position, for the records that have any.
+        self._machines: dict[int, tuple[str, str]] = {}  # By position: the node and the CMM.
 
     def revisions(self) -> dict[str, int]:
         """For each feature, a number that changes whenever its points do."""
@@ -59,7 +76,15 @@ class ProbeLog:
             centres_mm=table[counted, 1:4],
             normals=table[counted, 4:7],
             tip_radii_mm=table[counted, 7],
+            poor=table[counted, 8] == 1,
         )
+
+    def doubts(self, name: str) -> list[Doubt]:
+        """What speaks against the points that a feature's fit uses."""
+        table = self._features.get(name, _Feature()).table()
+        positions = np.unique(table[table[:, 8] == 0, 0]).astype(np.intp).tolist()
+        counted = [position for position in positions if position not in self._excluded]
+        return gather(counted, self._doubts, self._machines)
 
     def excluded(self, name: str) -> list[int]:
         """The positions of a feature's records that do not count."""
@@ -75,8 +100,13 @@ class ProbeLog:
             centres = correction.apply(np.array(centres, float)).tolist()
         radius = math.nan if record["tip_radius"] is None else record["tip_radius"]
         feature = self._feature(record["feature"] or UNASSIGNED)
-        for centre, normal in zip(centres, normals, strict=True):
-            feature.values.extend((position, *centre, *(normal or _NO_NORMAL), radius))
+        poor = poor_points(record)
+        for index, (centre, normal) in enumerate(zip(centres, normals, strict=True)):
+            row = (position, *centre, *(normal or _NO_NORMAL), radius, index in poor)
+            feature.values.extend(row)
+        if doubts := doubts_of(record):
+            self._doubts[position] = doubts
+        self._machines[position] = record["node"], record["instrument"]
         feature.touch()
 
     def correct(self, record: Document) -> None:

@@ -22,6 +22,7 @@ from daq.names import Name
 from daq.procedures import probing
 from daq.procedures.options import Guidable
 from processing.alignment import Pose
+from processing.inspection import Verdict
 
 
 class InspectionOptions(Guidable):
@@ -34,9 +35,11 @@ async def prepare_inspection(crew: Crew, post: CmmPost, options: InspectionOptio
     needed = {feature.name: plan.points_needed(feature) for feature in listed}
     driven = options.drives(post, "probe")
     total = await probing.check_paths(plan, list(needed)) if driven else sum(needed.values())
+    unchecked = await probing.check_gaps(post, plan, list(needed)) if driven else []
+    warnings = (*options.hints(post, "probe"), *unchecked)
     work = _Inspecting(crew, post, plan, needed, driven).work
     settings = {"plan": plan.name, "features": list(needed), "driven": driven}
-    return Task("inspection", work, total, driven, settings, options.hints(post, "probe"))
+    return Task("inspection", work, total, driven, settings, warnings)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +64,13 @@ class _Inspecting:
         datums = datums_of(self.plan)
         first = [name for name in self.needed if datums and name in datums.names]
         await self._probe(run, first, None)
-        pose = await asyncio.to_thread(_pose, self.plan, run.readings)
+        inspection = await asyncio.to_thread(_inspection, self.plan, run.readings)
+        frame = inspection.frame()
+        if frame and frame["verdict"] == Verdict.UNDECIDED:
+            run.warnings.append(
+                f"the datums do not place the part, so it is probed as planned: {frame['problem']}"
+            )
+        pose = inspection.pose()
         await self._probe(run, [name for name in self.needed if name not in first], pose)
 
     async def _probe(self, run: Procedure, names: Sequence[str], pose: Pose | None) -> None:
@@ -81,10 +90,10 @@ def _latest_plan(reader: JournalReader) -> Plan:
     return Plan.model_validate(record["plan"])
 
 
-def _pose(plan: Plan, readings: Sequence[Document]) -> Pose:
+def _inspection(plan: Plan, readings: Sequence[Document]) -> Inspection:
     names = {each["feature"] for each in readings} & {feature.name for feature in plan.feature}
     points = {name: _probed([r for r in readings if r["feature"] == name]) for name in names}
-    return Inspection.of_points(plan, points).pose()
+    return Inspection.of_points(plan, points)
 
 
 def _probed(readings: Sequence[Document]) -> Probed:

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 
 from daq.acquisition.cmm_post import CmmPost
 from daq.acquisition.procedure import Procedure, Request
-from daq.drivers.interfaces import Vector
+from daq.drivers.interfaces import Refused, Vector
 from daq.inspection.nominal import probing_steps
 from daq.inspection.plan import Plan
 from daq.jsontext import Document
@@ -21,20 +21,43 @@ async def check_paths(plan: Plan, names: Sequence[str]) -> int:
     return sum(step.normal is not None for path in paths for step in path)
 
 
+async def check_gaps(post: CmmPost, plan: Plan, names: Sequence[str]) -> list[str]:
+    """Refuse, before anything moves, a bore too narrow for the machine's approach and retract.
+
+    Returns a warning for whatever could not be checked.
+    """
+    if post.driver.problem:  # Then no driven procedure begins.
+        return []
+    tip_mm = (await post.driver.read_position()).tip_radius_mm
+    paths = await asyncio.to_thread(
+        lambda: {n: probing_steps(plan, n, None, tip_mm) for n in names}
+    )
+    warnings = []
+    try:
+        for name, steps in paths.items():
+            warnings += await _prepare(post, name, steps)
+    finally:
+        await post.driver.prepare_probing(None)
+    return warnings
+
+
 async def drive(
     run: Procedure, post: CmmPost, plan: Plan, name: str, tag: Document, pose: Pose | None = None
 ) -> None:
     """Probe one feature, from the safe height and back to it."""
     here = await post.driver.read_position()
     steps = await asyncio.to_thread(probing_steps, plan, name, pose, here.tip_radius_mm)
+    await _prepare(post, name, steps)
     await _rise(run, post, here.xyz_mm, steps[0])
     for step in steps:
         if step.normal is None:
             await run.move(post.driver.move_to, _vector(step.xyz_mm))
         else:
-            hit = await run.move(post.driver.probe, _vector(step.xyz_mm), _vector(step.normal))
+            nominal, normal = _vector(step.xyz_mm), _vector(step.normal)
+            hit = await run.move(post.driver.probe, nominal, normal, step.gap_mm)
             await post.record_hit(name, hit, tag | {"run": run.seq})
             run.done += 1
+    await post.driver.prepare_probing(None)
 
 
 async def guide(
@@ -58,6 +81,14 @@ async def guide(
         if not await run.ask(Request(prompt, name, tag)):
             skipped.add(name)
             run.warnings.append(f"{name} was skipped with {have[name]} of {needed[name]} points")
+
+
+async def _prepare(post: CmmPost, name: str, steps: Sequence[Step]) -> list[str]:
+    gap_mm = min((step.gap_mm for step in steps if step.gap_mm is not None), default=None)
+    try:
+        return [f"{name}: {warning}" for warning in await post.driver.prepare_probing(gap_mm)]
+    except Refused as refusal:
+        raise Refused(f"feature {name!r}: {refusal}") from None
 
 
 async def _rise(run: Procedure, post: CmmPost, here_mm: Vector, first: Step) -> None:

@@ -1,9 +1,11 @@
 """The job's features, each fitted again only when its own points change."""
 
+from dataclasses import replace
+
 from daq.inspection.evaluation import Inspection
 from daq.inspection.measuring import Measured, Probed, measure
 from daq.inspection.plan import Feature, Plan
-from daq.job.probes import UNASSIGNED
+from daq.job.probes import UNASSIGNED, FeaturePoints
 from daq.job.state import JobState
 from daq.jsontext import Document
 
@@ -13,7 +15,7 @@ _LISTED_RECORDS = 400
 class FeatureResults:
     def __init__(self, state: JobState) -> None:
         self._state = state
-        self._measured: dict[str, tuple[object, Measured, list[int] | None]] = {}
+        self._measured: dict[str, tuple[object, Measured, Document]] = {}
 
     def revision(self) -> object:
         return self._state.revision("plan", "feature"), self._state.probes.revisions()
@@ -45,22 +47,50 @@ class FeatureResults:
     def _measure(self, plan: Plan, name: str) -> Measured:
         basis = plan, self._state.probes.revisions().get(name)
         if name not in self._measured or self._measured[name][0] != basis:
-            points = self._state.probes.points(name)
-            probed = Probed(points.centres_mm, points.normals, points.tip_radii_mm)
-            records = points.records.tolist() if len(points.records) <= _LISTED_RECORDS else None
-            self._measured[name] = basis, measure(plan, name, probed), records
+            self._measured[name] = basis, *self._fit(plan, name)
         return self._measured[name][1]
+
+    def _fit(self, plan: Plan, name: str) -> tuple[Measured, Document]:
+        """Also gives the keys that lead from the feature back to its records."""
+        recorded, doubts = self._state.probes.points(name), self._state.probes.doubts(name)
+        points = recorded.sound()
+        probed = Probed(
+            points.centres_mm,
+            points.normals,
+            points.tip_radii_mm,
+            doubts=tuple(doubt.sentence for doubt in doubts),
+            may_be_compensated=False,
+        )
+        measured = measure(plan, name, probed)
+        measured = replace(measured, warnings=(*_poor_points_note(recorded), *measured.warnings))
+        listed = len(points.records) <= _LISTED_RECORDS
+        return measured, {
+            "records": points.records.tolist() if listed else None,
+            "doubted_records": sorted({record for doubt in doubts for record in doubt.records}),
+            "poor_points": int(recorded.poor.sum()),
+        }
 
     def _with_records(self, inspection: Inspection) -> Document:
         document = inspection.document()
         for name, feature in document["features"].items():
-            feature["records"] = self._measured[name][2]
+            feature.update(self._measured[name][2])
         return document
 
     def _unfitted(self, name: str) -> Document:
-        records = self._state.probes.points(name).records
+        points, doubts = self._state.probes.points(name), self._state.probes.doubts(name)
+        records = points.records
+        warnings = [*_poor_points_note(points), *(doubt.sentence for doubt in doubts)]
         return {
             "feature": None if name == UNASSIGNED else name,
             "points": len(records),
             "records": records[-_LISTED_RECORDS:].tolist(),
-        }
+        } | ({"warnings": warnings} if warnings else {})
+
+
+def _poor_points_note(points: FeaturePoints) -> list[str]:
+    if not points.poor.any():
+        return []
+    return [
+        f"left out {points.poor.sum()} of {len(points.poor)} points, whose scan quality is "
+        "worse than worst_scan_quality"
+    ]

@@ -20,6 +20,7 @@ class Step:
 
     xyz_mm: FloatArray
     normal: FloatArray | None = None
+    gap_mm: float | None = None  # How far the tip can back away from a touch in a bore or socket.
 
 
 def probing_path(
@@ -27,28 +28,31 @@ def probing_path(
 ) -> list[Step]:
     """Come down from `safe_z_mm`, touch every place, and go back up."""
     points, normals = patch.surface(places)
-    standoff_mm = _standoff(patch, points, tip_radius_mm, clearance_mm)
+    gap_mm = _gap(patch, points, tip_radius_mm)
+    # From the surface to the tip's centre. In a narrow bore, no further than the axis.
+    standoff_mm = tip_radius_mm + min(clearance_mm, math.inf if gap_mm is None else gap_mm / 2)
     ready = points + standoff_mm * normals
     steps = [*map(Step, _way_out(patch, ready[0], tip_radius_mm + clearance_mm, safe_z_mm)[::-1])]
     for index, (before, place) in enumerate(pairwise([places[0], *places])):
         steps += map(Step, _way_round(patch, before, place, standoff_mm, tip_radius_mm))
-        steps += [Step(ready[index]), Step(points[index], normals[index]), Step(ready[index])]
+        touch = Step(points[index], normals[index], gap_mm)
+        steps += [Step(ready[index]), touch, Step(ready[index])]
     steps += map(Step, _way_out(patch, ready[-1], tip_radius_mm + clearance_mm, safe_z_mm))
     if (highest := max(step.xyz_mm[2] for step in steps)) > safe_z_mm:
         raise Refusal(f"the safe height {safe_z_mm:g} is too low: the probe needs {highest:.1f}")
     return steps
 
 
-def _standoff(patch: Patch, points: FloatArray, tip_mm: float, clearance_mm: float) -> float:
-    """From the surface to the tip's centre. In a narrow bore, no further than the axis."""
+def _gap(patch: Patch, points: FloatArray, tip_mm: float) -> float | None:
+    """The tip's travel from wall to wall, where that is least. None without a far wall."""
     if not patch.inner or patch.flat:
-        return tip_mm + clearance_mm
+        return None
     offsets = points - patch.point_mm
     radial = offsets if patch.shape == "sphere" else offsets @ patch.axes[:2].T
     room_mm = float(np.linalg.norm(radial, axis=1).min())
     if room_mm <= tip_mm:
         raise Refusal(f"a tip of radius {tip_mm:g} does not fit into this {patch.shape}")
-    return min(tip_mm + clearance_mm, room_mm)
+    return 2 * (room_mm - tip_mm)
 
 
 def _way_round(

@@ -144,9 +144,9 @@ async def probe(post: ACmm, body: Probe) -> Json:
 
 @router.post(INSTRUMENT + "/scan-line")
 async def scan_line(post: ACmm, body: LineScan) -> Json:
-    """Scan, recording points as they come. Returns their number once all are on disk."""
+    """Scan, recording points as they come. Returns their number and any warnings, once on disk."""
     batches = post.driver.scan_line(body.start, body.end, body.normal, body.step)
-    return Json({"points": await post.scan(batches, body.feature)})
+    return Json(await post.scan(batches, body.feature))
 
 
 @router.post(INSTRUMENT + "/scan-circle")
@@ -160,4 +160,4 @@ async def scan_circle(post: ACmm, body: CircleScan) -> Json:
         step_rad=body.step * RAD_PER_GON,
         surface_rad=body.surface * RAD_PER_GON,
     )
-    return Json({"points": await post.scan(batches, body.feature)})
+    return Json(await post.scan(batches, body.feature))

@@ -6,7 +6,7 @@ import { count } from "../core/format.js";
 import { update } from "../core/redraw.js";
 import { button } from "../parts/controls.js";
 import { dock } from "../parts/dock.js";
-import { card, choice, emptyState, fromResult, remark, row, rows } from "../parts/panels.js";
+import { card, choice, emptyState, fromResult, remark, row, rows, warnings } from "../parts/panels.js";
 import { verdictBadge, verdictMark } from "../parts/readouts.js";
 import { askFile } from "../sheets/files.js";
 import { askInspection } from "../sheets/procedures.js";
@@ -67,7 +67,14 @@ function listCard(inspection, features, selected, cmm) {
 
 function relationsCard(relations) {
   const gauges = relations.map((each) => checkGauge(each.name, each));
-  return relations.length > 0 && [h("h2", "Between features"), h("div.gauges", gauges)];
+  const doubts = new Set(relations.flatMap((each) => each.doubts ?? []));
+  return (
+    relations.length > 0 && [
+      h("h2", "Between features"),
+      warnings([...doubts]),
+      h("div.gauges", gauges),
+    ]
+  );
 }
 
 function unfittedCard(unfitted, cmm) {
@@ -79,5 +86,8 @@ function unfittedCard(unfitted, cmm) {
       button("Rename", () => askRename(records, feature)),
       feature && cmm && button("Fit as…", () => askNext(cmm, feature)),
     );
-  return unfitted.length > 0 && card("Not fitted", rows(unfitted.map(line)));
+  const notes = unfitted.flatMap((each) =>
+    (each.warnings ?? []).map((text) => `${each.feature ?? "No feature"}: ${text}`),
+  );
+  return unfitted.length > 0 && card("Not fitted", warnings(notes), rows(unfitted.map(line)));
 }

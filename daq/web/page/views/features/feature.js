@@ -20,6 +20,7 @@ const CHECKS = {
 
 export function featureDetail(name, feature, cmm, planned) {
   const { shape, points, needed, verdict, problem, checks, series } = feature;
+  const recorded = points + feature.poor_points;
   return [
     headline(
       name,
@@ -27,7 +28,7 @@ export function featureDetail(name, feature, cmm, planned) {
       verdict,
     ),
     problem && remark(problem, "fail"),
-    warnings(feature.warnings),
+    warnings([...feature.warnings, ...doubtsFromDatums(name, checks)]),
     checks.length > 0 &&
       h(
         "div.gauges",
@@ -42,7 +43,8 @@ export function featureDetail(name, feature, cmm, planned) {
         cmm && action("Make next", () => makeNext(cmm, name)),
         cmm && planned && button("Run this feature", () => askInspection(cmm, [name])),
         strayButton(feature),
-        points > 0 && button("Clear its points", () => askClear(name, points)),
+        doubtedButton(feature),
+        recorded > 0 && button("Clear its points", () => askClear(name, recorded)),
       ),
     ),
   ];
@@ -52,8 +54,14 @@ export function checkGauge(label, check) {
   if (check.problem)
     return h("div.gauge", { key: label }, figure(label, "–", { note: check.problem }));
   const quantity = check.kind.endsWith("angle") ? angle : fineLength;
-  const note = check.nominal !== null && `nominal ${quantity.text(check.nominal)}`;
-  return gauge(label, check, quantity, { signed: false, note });
+  const nominal = check.nominal !== null && `nominal ${quantity.text(check.nominal)}`;
+  const note = [nominal, check.doubts && "rests on doubtful points"].filter(Boolean).join(" · ");
+  return gauge(label, check, quantity, { signed: false, note: note || false });
+}
+
+function doubtsFromDatums(name, checks) {
+  const doubts = new Set(checks.flatMap((check) => check.doubts ?? []));
+  return [...doubts].filter((doubt) => !doubt.startsWith(`${name}: `));
 }
 
 function fitTable(fit) {
@@ -88,6 +96,11 @@ function strayButton({ series, records }) {
   return (
     strays.length > 0 && action(label, () => exclude(strays, "a stray point"), { key: "strays" })
   );
+}
+
+function doubtedButton({ doubted_records: records }) {
+  const label = `Exclude ${count(records.length, "doubtful record")}`;
+  return records.length > 0 && action(label, () => exclude(records, "in doubt"), { key: "doubts" });
 }
 
 function askClear(name, points) {

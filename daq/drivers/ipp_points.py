@@ -1,0 +1,55 @@
+"""Single points of an I++ server as hits: which direction and which tip radius to believe."""
+
+import math
+
+from daq.drivers.interfaces import Hit, Vector
+from daq.drivers.ipp_options import Options
+from daq.drivers.ipp_paths import dot, scaled, unit
+from daq.drivers.ipp_tool import ActiveTool
+from daq.protocols.ipp import Point
+
+# A probe that measures the normal differs from the nominal one by a few degrees.
+_AGREEMENT = math.cos(math.radians(45))
+_ADVICE = 'if that is its habit, set reported_ijk = "approach" or "unused"'
+_CONFLICT = (
+    "the direction IJK that the machine reported disagrees with the commanded one, "
+    f"which was kept; {_ADVICE}"
+)
+_REVERSED_BEFORE = (
+    "this direction may be reversed, since the machine's IJK was opposite to the commanded "
+    f"direction when last compared; {_ADVICE}"
+)
+
+
+class PointReader:
+    def __init__(self, tool: ActiveTool, options: Options) -> None:
+        self._tool = tool
+        self._sense = options.reported_ijk
+        self._was_reversed = False
+
+    def commanded(self, point: Point, normal: Vector) -> Hit:
+        """What a server reports as IJK depends on its probe, so the commanded normal stands."""
+        reported = self._normal(point)
+        if reported is None:
+            return self._hit(point, normal, ())
+        agreement = dot(reported, normal)
+        self._was_reversed = agreement < -_AGREEMENT
+        return self._hit(point, normal, (_CONFLICT,) if agreement < _AGREEMENT else ())
+
+    def reported(self, point: Point) -> Hit:
+        """A hit from the jog box, or a position: only the server can tell its direction."""
+        normal = self._normal(point)
+        doubts = (_REVERSED_BEFORE,) if normal and self._was_reversed else ()
+        return self._hit(point, normal, doubts)
+
+    def _normal(self, point: Point) -> Vector | None:
+        if point.direction is None or self._sense == "unused":
+            return None
+        return scaled(unit(point.direction), -1.0 if self._sense == "approach" else 1.0)
+
+    def _hit(self, point: Point, normal: Vector | None, doubts: tuple[str, ...]) -> Hit:
+        radius_mm, radius_doubts = self._tool.tip_radius(point.tip_radius_mm)
+        if radius_mm and self._tool.radius_mm is None:
+            self._tool.radius_mm = radius_mm  # For later points that bring none.
+        warnings = doubts + radius_doubts
+        return Hit(xyz_mm=point.xyz_mm, normal=normal, tip_radius_mm=radius_mm, warnings=warnings)

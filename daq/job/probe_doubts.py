@@ -1,0 +1,68 @@
+"""What the warnings of `probe` and `scan` records mean for the feature that they belong to."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from daq.jsontext import Document
+
+_QUALITY = "scan quality "  # How the warning of each poor point begins.
+_UNMARKED = (
+    "some points are of poor scan quality, but the record does not say which, so all are in the fit"
+)
+_LISTED_RECORDS = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Doubt:
+    text: str
+    records: Sequence[int] = ()  # Excluding these ends the doubt.
+
+    @property
+    def sentence(self) -> str:
+        if not self.records:
+            return self.text
+        listed = ", ".join(map(str, self.records[:_LISTED_RECORDS]))
+        if (more := len(self.records) - _LISTED_RECORDS) > 0:
+            listed += f" and {more} more"
+        noun = "record" if len(self.records) == 1 else "records"
+        return f"{self.text} ({noun} {listed})"
+
+
+def poor_points(record: Document) -> set[int]:
+    """The indices of the points that the machine rated as bad, as far as the record tells."""
+    if record["kind"] != "scan":
+        return set()
+    indices = range(len(record["points"]))
+    if isinstance(marked := record.get("poor"), list):
+        return {index for index in marked if index in indices}
+    # Without `poor`, a record only lists each bad rating once. That may account for every point.
+    ratings = [text for text in record.get("warnings", ()) if text.startswith(_QUALITY)]
+    return set(indices) if len(ratings) >= len(indices) else set()
+
+
+def doubts_of(record: Document) -> list[str]:
+    """Every warning is a doubt, except the rating of a point that stays out of the fit."""
+    warnings = record.get("warnings", ())
+    doubts = [text for text in warnings if not text.startswith(_QUALITY)]
+    if len(doubts) < len(warnings) and not poor_points(record):
+        doubts.append(_UNMARKED)
+    return doubts
+
+
+def gather(
+    positions: Sequence[int],
+    doubts: Mapping[int, Sequence[str]],
+    machines: Mapping[int, tuple[str, str]],
+) -> list[Doubt]:
+    """The doubts of one feature's records, each told once. Both mappings go by position."""
+    records_with: dict[str, list[int]] = defaultdict(list)
+    for position in positions:
+        for text in doubts.get(position, ()):
+            records_with[text].append(position)
+    found = [Doubt(text, records) for text, records in records_with.items()]
+    sources = sorted({machines[position] for position in positions})
+    if len(sources) > 1:
+        names = " and ".join(f"{instrument} of {node}" for node, instrument in sources)
+        found.append(Doubt(f"its points come from {names}, and each machine has its own frame"))
+    return found
