@@ -61,6 +61,8 @@ def compensation_doubts(
         )
     if radii is not None and told_radius_mm and not radii.any():
         yield "the file says that its points lie on the surface, yet --probe-radius moves them"
+    if found.shape == "plane" and found.probe_radius_mm and told_side not in (None, found.side):
+        yield "--side is not used, since the vectors show on which side of the plane the probe was"
     has_vectors = cloud.approach is not None and np.nan_to_num(cloud.approach).any()
     side_is_told = told_side is not None and is_round(found.shape)
     if has_vectors and cloud.sense_assumed and found.probe_radius_mm and not side_is_told:

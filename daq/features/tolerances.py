@@ -23,6 +23,8 @@ def verdict_document(
         checks.append(_form(found, max_form_mm))
     if diameter_limits_mm is not None:
         checks.append(_diameter(with_realistic_sigma(found), *diameter_limits_mm))
+    if found.guessed:  # The values may be those of the wrong cylinder.
+        checks = [check | {"verdict": Verdict.UNDECIDED} for check in checks]
     return {"verdict": worst(c["verdict"] for c in checks), "checks": checks} if checks else {}
 
 

@@ -7,9 +7,13 @@ with a name on one line and the unit on the next, are not described there, but a
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
+from daq.formats import layouts
+from daq.formats.cells import is_number
 from daq.formats.cloud import PointCloud
 from daq.formats.grid import is_comment
+from daq.formats.header import match_headings
 from daq.formats.point_table import read_point_table
 from daq.formats.point_text import (
     AXES,
@@ -42,6 +46,14 @@ def is_pcdmis(source: Source) -> bool:
     return _opening(source.head().splitlines()) is not None
 
 
+def is_bare_pcdmis(source: Source) -> bool:
+    """With no header among its first lines, which could make it a table of another kind."""
+    lines = source.head().splitlines()
+    opening = _opening(lines)
+    body = filter(unpadded, lines[opening.last_line :]) if opening else iter(())
+    return opening is not None and (opening.has_keyword or _is_point(next(body, "")))
+
+
 def read_pcdmis(source: Source, options: ReadOptions) -> tuple[PointCloud, Unit]:
     """The points in mm, and the file's unit. PC-DMIS's vectors are surface normals."""
     warnings: list[str] = []
@@ -57,7 +69,8 @@ def read_pcdmis(source: Source, options: ReadOptions) -> tuple[PointCloud, Unit]
             raise source.error("holds no points; write each as x,y,z or x,y,z,i,j,k")
         return cloud_of(source, points, warnings).with_sense("normal"), unit
     # Below a name and a unit stands an ordinary table. Empty lines keep its line numbers.
-    table = Source(source.name, "\n".join([""] * opening.last_line + body).encode())
+    above = [text if _is_header(text) else "" for text in lines[: opening.last_line]]
+    table = Source(source.name, "\n".join(above + body).encode())
     told = replace(options, length_unit=unit.symbol, encoding=None)
     cloud, unit = read_point_table(table, told, None, None)
     sense_is_known = opening.unit_word.upper() in _OWN_UNIT_WORDS
@@ -68,15 +81,23 @@ def _opening(lines: Sequence[str]) -> _Opening | None:
     """Find the keyword, or a unit alone on its line, above the first point."""
     filled = ((line, unpadded(text)) for line, text in enumerate(lines, 1) if unpadded(text))
     found = None
-    for index, (line, text) in zip(range(_OPENING_LINES), filled, strict=False):
+    for line, text in islice(filled, _OPENING_LINES):
         if keyword := _KEYWORD.fullmatch(text):
             earlier_word = found.unit_word if found else ""
             found = _Opening(line, True, unpadded(keyword[1]) or earlier_word)
         elif len(text) > 1 and unit_of_word(text):
             found = _Opening(line, found is not None and found.has_keyword, text)
-        elif holds_numbers(text) and (found or index > 1):  # A part's name may hold numbers.
+        elif _is_point(text):
             break
     return found
+
+
+def _is_point(text: str) -> bool:
+    return holds_numbers(text) and all(map(is_number, split_cells(text)[1:]))
+
+
+def _is_header(text: str) -> bool:
+    return len(match_headings(split_cells(text), layouts.POINTS)) > 1
 
 
 def _unit(source: Source, opening: _Opening, options: ReadOptions, warnings: list[str]) -> Unit:

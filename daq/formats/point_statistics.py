@@ -56,6 +56,26 @@ def doubts_about_means(cloud: PointCloud, file_name: str) -> list[str]:
     ]
 
 
+def closing_statistics(readings: FloatArray) -> list[str]:
+    """The statistic that each of the last of (n,) repeated readings is; or nothing.
+
+    Readings often equal their mean or maximum by chance. So a block counts only with a standard
+    deviation in it, or with a mean that has more decimals than any reading.
+    """
+    for count in range(min(_MOST_ROWS, len(readings) - _FEWEST_POINTS), 0, -1):
+        data, rows = readings[:-count], readings[-count:, None]
+        statistics = _statistics(data[:, None])
+        slacks = [0.51 * 10.0 ** -max(_decimals(row), _decimals(data)) for row in rows]
+        names = list(map(_statistic_named, rows, [statistics] * count, slacks))
+        if "" in names or len(set(names)) < count:
+            continue
+        is_finer = names[0] == _MEAN and _decimals(rows[0]) > _decimals(data)
+        has_spread = any("deviation" in name for name in names) and data.min() > np.ptp(data)
+        if is_finer or has_spread:
+            return names
+    return []
+
+
 def _mean_rows(cloud: PointCloud) -> list[tuple[int, int]]:
     if cloud.lines is None:
         return []
@@ -80,7 +100,7 @@ def _closing_block(xyz: FloatArray) -> list[str]:
         points, rows = xyz[:-count], xyz[-count:]
         statistics = _statistics(points)
         extent = float(statistics["range"].max())
-        names = [_statistic_named(row, statistics, extent) for row in rows]
+        names = [_statistic_named(row, statistics, _slack(row, extent)) for row in rows]
         if "" in names or len(set(names)) < count:
             continue
         if count > 1 or names[0] == "standard deviation":
@@ -103,8 +123,7 @@ def _statistics(points: FloatArray) -> dict[str, FloatArray]:
     }
 
 
-def _statistic_named(row: FloatArray, statistics: dict[str, FloatArray], extent: float) -> str:
-    slack = _slack(row, extent)
+def _statistic_named(row: FloatArray, statistics: dict[str, FloatArray], slack: float) -> str:
     return next((name for name, value in statistics.items() if _equal(row, value, slack)), "")
 
 
@@ -122,8 +141,9 @@ def _equal(row: FloatArray, value: FloatArray, slack: float) -> bool:
 
 def _slack(row: FloatArray, extent: float) -> float:
     """One unit of the row's last decimal: half for its own rounding, half for the points'."""
-    decimals = next(
-        (count for count in range(_MOST_DECIMALS) if _equal(row, row.round(count), 1e-10)),
-        _MOST_DECIMALS,
-    )
-    return min(1.01 * 10.0**-decimals, _COARSEST_MATCH * extent)
+    return min(1.01 * 10.0 ** -_decimals(row), _COARSEST_MATCH * extent)
+
+
+def _decimals(values: FloatArray) -> int:
+    exact = (count for count in range(_MOST_DECIMALS) if _equal(values, values.round(count), 1e-10))
+    return next(exact, _MOST_DECIMALS)

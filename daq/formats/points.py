@@ -6,8 +6,8 @@ import numpy as np
 
 from daq.formats.axis_text import is_axis_text, read_axis_text
 from daq.formats.cloud import PointCloud, Sense
-from daq.formats.gsi_blocks import gsi_coordinates, is_gsi
-from daq.formats.pcdmis import is_pcdmis, read_pcdmis
+from daq.formats.field_books import FieldBookFormat, field_book_format
+from daq.formats.pcdmis import is_bare_pcdmis, is_pcdmis, read_pcdmis
 from daq.formats.point_statistics import without_statistics
 from daq.formats.point_table import read_point_table
 from daq.formats.qif_points import is_qif, read_qif
@@ -50,12 +50,17 @@ def read_points(
     return replace(cloud, xyz=cloud.xyz / unit.factor, tip_radius=radius, unit=unit.symbol)
 
 
+def is_point_file(source: Source) -> bool:
+    """Whether the file is of a family that holds measured points, and never another table."""
+    return is_qif(source) or is_axis_text(source) or is_bare_pcdmis(source)
+
+
 def _read_text(
     source: Source, options: ReadOptions, part: str | None, feature: str | None
 ) -> tuple[PointCloud, Unit]:
     """The points in mm, and the unit in which they were written."""
-    if is_gsi(source):
-        found = _from_gsi(source, options), MM
+    if book := field_book_format(source):
+        found = _from_field_book(book, source, options), MM
     elif is_axis_text(source):
         found = read_axis_text(source, options)
     elif is_pcdmis(source):
@@ -67,15 +72,15 @@ def _read_text(
     return found
 
 
-def _from_gsi(source: Source, options: ReadOptions) -> PointCloud:
+def _from_field_book(book: FieldBookFormat, source: Source, options: ReadOptions) -> PointCloud:
     warnings: list[str] = []
-    points = gsi_coordinates(source, options, warnings)
-    for line, point in points.items():
+    points = book.coordinates(source, options, warnings)
+    for line, point in points:
         if None in point.xyz_mm:
             raise source.error(f"{quoted(point.name)} lacks a coordinate", line)
     return PointCloud(
-        xyz=np.array([point.xyz_mm for point in points.values()], float),
-        names=tuple(point.name for point in points.values()),
+        xyz=np.array([point.xyz_mm for _, point in points], float),
+        names=tuple(point.name for _, point in points),
         warnings=summarised(warnings),
     )
 

@@ -33,8 +33,15 @@ class Hints:
     approach: FloatArray | None = None
 
 
-def best_axial(cloud: Cloud, hints: Hints, *, tapered: bool) -> tuple[Solution, int]:
-    """The fit, and how many quite different ones suit the points as well."""
+@dataclass(frozen=True, slots=True)
+class Choice:
+    best: Solution
+    rivals: int = 0  # Quite different fits that suit the points as well.
+    guessed: bool = False  # Nothing but noise favours the best over one of them.
+
+
+def best_axial(cloud: Cloud, hints: Hints, *, tapered: bool) -> Choice:
+    """Refine the best quadric's axis; unless that settles it, search all directions."""
     xyz = sample(cloud.xyz, _SAMPLE)
     values, directions, next_misfit_mm = quadric(cloud, xyz)
     if xyz.shape[1] >= _QUADRIC_POINTS:
@@ -43,14 +50,18 @@ def best_axial(cloud: Cloud, hints: Hints, *, tapered: bool) -> tuple[Solution, 
         direct = refine(_along(directions[odd], xyz, tapered), xyz)
         # A rival is a quadric too, so there is none if all other quadrics are far worse.
         misfit_mm = math.sqrt(direct.squares_mm2 / xyz.shape[1]) + cloud.negligible_mm
-        if direct.converged and _CLEAR_MARGIN * misfit_mm < next_misfit_mm:
-            return _on_all(direct, cloud), 0
+        rival_mm = max(_CLEAR_MARGIN * misfit_mm, _ROUGH_RINGS * cloud.spread[1])
+        if direct.converged and rival_mm < next_misfit_mm:
+            return Choice(_on_all(direct, cloud))
     likely = directions if hints.axis is None else np.vstack([directions, hints.axis])
     minima = _minima(cloud, xyz, likely, tapered)
     count = cloud.xyz.shape[1]
-    best = _chosen(_candidates(minima, cloud), cloud, hints)
+    favoured = _favoured(_candidates(minima, cloud), cloud, hints)
+    best = _closest(favoured, cloud)
     ties = _within(minima, _tie_limit(minima, cloud, count, _TIE_PROBABILITY))
-    return best, sum(tie is not best for tie in ties)
+    rivals = [tie for tie in ties if tie is not best]
+    guessed = any(rival is other for rival in rivals for other in favoured)
+    return Choice(best, len(rivals), guessed)
 
 
 def _on_all(solution: Solution, cloud: Cloud) -> Solution:
@@ -139,14 +150,19 @@ def _within(found: list[Solution], limit_mm2: float) -> list[Solution]:
     return _distinct([solution for solution in found if solution.squares_mm2 <= limit_mm2])
 
 
-def _chosen(ties: list[Solution], cloud: Cloud, hints: Hints) -> Solution:
+def _favoured(ties: list[Solution], cloud: Cloud, hints: Hints) -> list[Solution]:
     """Two rings of three or four points lie on several cylinders; noise must not pick one."""
     if (axis := hints.axis) is not None:
-        return max(ties, key=lambda tie: abs(tie.surface.axes[2] @ axis))
+        return [max(ties, key=lambda tie: abs(tie.surface.axes[2] @ axis))]
     if (approach := hints.approach) is not None:
-        return max(ties, key=lambda tie: abs(np.vdot(tie.surface.normals(cloud.xyz), approach.T)))
+        agreement = [abs(np.vdot(tie.surface.normals(cloud.xyz), approach.T)) for tie in ties]
+        return [ties[np.argmax(agreement)]]
     ties = [tie for tie in ties if _ring_after_ring(tie.surface.local(cloud.xyz)[2])] or ties
-    ties = [tie for tie in ties if _in_two_rings(tie.surface, cloud.xyz)] or ties
+    return [tie for tie in ties if _in_two_rings(tie.surface, cloud.xyz)] or ties
+
+
+def _closest(ties: list[Solution], cloud: Cloud) -> Solution:
+    """The least squares; among exact fits, the most upright."""
     exact = [tie for tie in ties if tie.squares_mm2 <= ties[0].squares_mm2 + _exact_mm2(cloud)]
     return max(exact, key=lambda tie: abs(tie.surface.axes[2, 2]))
 

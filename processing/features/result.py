@@ -96,6 +96,11 @@ class Fit:
     def sigma_apex_angle_rad(self) -> float | None:
         return None if self.apex_angle_rad is None else self._sigma(APEX_ANGLE)
 
+    @property
+    def guessed(self) -> bool:
+        """A quite different shape fits as well, and only noise has chosen this one."""
+        return self._workings.solved.guessed
+
     def band_mm(self, places_mm: ArrayLike) -> FloatArray | None:
         """The reliability band: the standard deviation of the surface nearest each place."""
         if self.sigma_mm is None:

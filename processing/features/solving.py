@@ -21,6 +21,7 @@ class Solved:
     across: Solution | None = None  # A circle's plane, or a line's second way to deviate.
     in_space: bool = False  # The line's two ways count alike.
     rivals: int = 0
+    guessed: bool = False  # See `Choice`.
 
 
 def solve(
@@ -79,7 +80,8 @@ def _circle(cloud: Cloud, whitener: FloatArray | None, plane_given: bool) -> Sol
 
 
 def _axial(cloud: Cloud, whitener: FloatArray | None, hints: Hints, *, tapered: bool) -> Solved:
-    best, rivals = best_axial(cloud, hints, tapered=tapered)
+    choice = best_axial(cloud, hints, tapered=tapered)
+    best = choice.best
     if whitener is not None:
         best = refine(best.surface, cloud.xyz, whitener)
     found = best.surface
@@ -88,4 +90,4 @@ def _axial(cloud: Cloud, whitener: FloatArray | None, hints: Hints, *, tapered: 
     )
     if surface.axes is not found.axes or surface.half_angle != found.half_angle:
         best = replace(evaluate(surface, cloud.xyz, whitener), converged=best.converged)
-    return Solved(best, rivals=rivals)
+    return Solved(best, rivals=choice.rivals, guessed=choice.guessed)

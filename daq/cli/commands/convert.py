@@ -40,7 +40,10 @@ class Table(StrEnum):
 @app.command()
 def convert(
     file: Annotated[
-        Path, typer.Argument(help="A table, or a GSI, Gama, IDL, QIF, PC-DMIS, .ds or result file.")
+        Path,
+        typer.Argument(
+            help="A table, a field book, or a Gama, IDL, QIF, PC-DMIS, .ds or result file."
+        ),
     ],
     to: Annotated[
         Format | None,
@@ -68,7 +71,7 @@ def convert(
 
     A Gama file (gkf) takes the stations as levelled, and can carry --control and --distances.
     """
-    from daq.formats.points import read_points
+    from daq.formats.points import is_point_file, read_points
     from daq.formats.source import ReadOptions, Source
 
     to = to or _format_of(output)
@@ -83,12 +86,11 @@ def convert(
         data = _network_as_gama(file, control, distances, options)
     elif control or distances:
         raise DaqError("--control and --distances go with --to gkf only")
-    elif chooses_points:
-        source = Source.from_path(file)
+    elif is_point_file(source := Source.from_path(file)) or chooses_points:
         cloud = read_points(source, options, feature=feature, part=part, vectors=vectors)
         data = _written_points(source, cloud, to)
     else:
-        data = _converted(Source.from_path(file), options, to, table)
+        data = _converted(source, options, to, table)
     write_out([data], output)
 
 
