@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from daq.drivers.advice import explain_open_failure
 from daq.drivers.transports import (
     LineSettings,
+    LineSettingsRefused,
     Transport,
     check_address,
     create_transport,
@@ -60,6 +61,12 @@ class Diagnosis:
     attempts: tuple[Attempt, ...]
 
 
+class _PortRefuses(DaqError):
+    def __init__(self, address: str, line: LineSettings) -> None:
+        super().__init__(explain_open_failure(address, LineSettingsRefused(line)))
+        self.line = line
+
+
 async def diagnose(
     address: str,
     *,
@@ -73,16 +80,24 @@ async def diagnose(
     except ValueError as error:
         raise DaqError(f"bad address {address!r}: {error}") from None
     attempts: list[Attempt] = []
+    refused: list[LineSettings] = []
     for line, probes in _plan(address, _probes_for(protocol), baudrate):
         on_attempt(line)
-        attempts.append(attempt := await _attempt(address, line, probes, wait_s))
+        try:
+            attempts.append(attempt := await _attempt(address, line, probes, wait_s))
+        except _PortRefuses as refusal:  # The instrument may well be at another setting.
+            refused.append(refusal.line)
+            continue
         if found := _recognise(attempt.heard, probes):
             # A slow answer to an earlier attempt could have come at the wrong baud rate.
             again = await _attempt(address, line, [found], 4 * wait_s)
             answers = _recognise(again.heard, [found]) is not None
             if answers or found.protocol == "gsi":
                 return Diagnosis(found.protocol, line, _verdict(attempt, answers), tuple(attempts))
-    return Diagnosis(None, None, _explain_failure(address, attempts), tuple(attempts))
+    if not attempts:
+        raise _PortRefuses(address, refused[0])
+    explanation = _explain_failure(address, attempts) + _name_refused(refused)
+    return Diagnosis(None, None, explanation, tuple(attempts))
 
 
 def _probes_for(protocol: str | None) -> list[Probe]:
@@ -129,6 +144,8 @@ async def _attempt(
         finally:
             reader.cancel()
             await asyncio.wait([reader])
+    except LineSettingsRefused:
+        raise _PortRefuses(address, line or LineSettings()) from None
     except OSError as error:
         raise DaqError(explain_open_failure(address, error)) from None
     finally:
@@ -173,6 +190,13 @@ def _explain_failure(address: str, attempts: list[Attempt]) -> str:
         f"It sends bytes that make no sense, such as {sample}. Read the baud rate, data bits and "
         "parity from its menu: odd parity is not tried, nor an unusual rate unless --baud names it."
     )
+
+
+def _name_refused(lines: list[LineSettings]) -> str:
+    if not lines:
+        return ""
+    names = ", ".join(dict.fromkeys(map(str, lines)))
+    return f"\nThe port refuses these line settings, so try them with another adapter: {names}."
 
 
 def _legibility(heard: bytes) -> float:

@@ -4,7 +4,7 @@ import errno
 
 from daq.drivers.transports import LineSettings, has_line_settings
 
-_BUSY = "another program has it open; close that one"
+_BUSY = "the port is in use: another program has it open; close that one"
 _OPEN_ADVICE = {
     errno.ENOENT: "there is no such port; plug it in, or list the ports with `daq doctor`",
     errno.EACCES: "no permission; on Linux join the group dialout and log in again",
@@ -30,4 +30,12 @@ def explain_garbage(address: str) -> str:
     return (
         f"{address} sends bytes but no valid answer, so the baud rate, parity or protocol "
         f"is probably wrong; try `daq doctor {address}`"
+    )
+
+
+def explain_garble(address: str, line: LineSettings) -> str:
+    ours = f"are {line}" if has_line_settings(address) else "match the device server's"
+    return (
+        f"bytes come on {address} but make no reading; check that the instrument's baud rate and "
+        f"parity {ours}, and its output format and line end. Then record those readings again"
     )

@@ -1,6 +1,7 @@
 import asyncio
 import contextlib
 import os
+import select
 import socket
 import termios
 import threading
@@ -12,6 +13,7 @@ import serial
 import serial.rfc2217
 from pydantic import ValidationError
 
+from daq.diagnostics.detect import diagnose
 from daq.drivers.settings import InstrumentSettings
 from daq.drivers.transports import LineSettings, create_transport
 from simulators import Host, create_simulator
@@ -128,3 +130,47 @@ def test_bad_settings_are_refused(change, words):
 def test_line_settings_lie_over_the_protocols_own():
     settings = InstrumentSettings(name="T1", protocol="topcon", address="COM3", parity="odd")
     assert str(settings.line(SEVEN_EVEN_TWO)) == "2400 7O2"
+
+
+@pytest.mark.parametrize("second", ["{}", "ASRL{}::INSTR"])
+@pytest.mark.parametrize("first", ["{}", "ASRL{}::INSTR"])
+async def test_a_port_in_use_is_left_alone_until_it_is_free(pty, tmp_path, first, second):
+    (tmp_path / "by-id").symlink_to(pty.path)
+    address = second.format(tmp_path / "by-id")
+    async with (
+        opened(first.format(pty.path)) as holder,
+        running("geocom", address, connects=False) as (driver, _),
+    ):
+        await until(lambda: "in use" in driver.problem)
+        assert not select.select([pty.far], [], [], 0)[0]
+        assert termios.tcgetattr(pty.near)[4] == termios.B2400
+        await holder.close()
+        await until(lambda: select.select([pty.far], [], [], 0)[0])
+        assert os.read(pty.far, 99).startswith(b"%R1Q,0,1:")
+
+
+async def test_refused_line_settings_are_named(pty):
+    async with opened(pty.path, LineSettings()):
+        pass
+    line = {"bytesize": 7, "parity": "E"}
+    async with running("gsi", f"alt://{pty.path}", connects=False, **line) as (driver, _):
+        await until(lambda: "cannot open" in driver.problem)
+        assert "refuses the line settings 9600 7E1; try another adapter" in driver.problem
+
+
+async def test_line_settings_refused_through_visa_are_named(pty, monkeypatch):
+    monkeypatch.setattr(LineSettings, "for_device", lambda line, _: line)  # As for a real port.
+    with pytest.raises(OSError, match="refuses the line settings 2400 7E2"):
+        async with opened(f"ASRL{pty.path}::INSTR"):
+            pass
+
+
+async def test_the_doctor_goes_on_past_line_settings_that_the_port_refuses(pty, monkeypatch):
+    def set_without_parity(port, when, attributes):
+        if attributes[2] & termios.PARENB:
+            raise termios.error(22, "Invalid argument")
+
+    monkeypatch.setattr(termios, "tcsetattr", set_without_parity)
+    found = await diagnose(f"alt://{pty.path}", protocol="gsi", baudrate=9600, wait_s=0.01)
+    assert "not one byte came" in found.explanation
+    assert "another adapter: 9600 7E2" in found.explanation

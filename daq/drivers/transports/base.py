@@ -28,6 +28,14 @@ class LineSettings:
         return self
 
 
+class LineSettingsRefused(OSError):
+    def __init__(self, line: LineSettings) -> None:
+        super().__init__(
+            f"the port refuses the line settings {line}; try another adapter, "
+            "or set the instrument to 8N1 at a usual baud rate"
+        )
+
+
 class Transport(ABC):
     """A byte pipe for one connection. Every failure is an `OSError`."""
 

@@ -5,6 +5,7 @@ import contextlib
 import serial
 
 from daq.drivers.transports.base import LineSettings
+from daq.drivers.transports.serial_line import applying
 from daq.drivers.transports.threaded import ThreadedTransport
 
 _POLL_S = 0.05
@@ -32,7 +33,8 @@ class SerialTransport(ThreadedTransport):
             port.dtr = line.dtr
         if line.rts is not None:
             port.rts = line.rts
-        port.open()
+        with applying(line):
+            port.open()
 
     def _poll(self) -> bytes:
         chunk = self._port.read(1)

@@ -4,6 +4,7 @@ A VISA read that times out drops what it had received, which turns `+12.5` into 
 are fetched singly, and the framing is ours.
 """
 
+import contextlib
 import threading
 
 import pyvisa
@@ -19,6 +20,7 @@ from pyvisa.constants import (
 from pyvisa.resources import MessageBasedResource, SerialInstrument
 
 from daq.drivers.transports.base import LineSettings
+from daq.drivers.transports.serial_line import applying, locked
 from daq.drivers.transports.threaded import ThreadedTransport
 
 _POLL_MS = 10  # A write, such as a stop, waits this long for the thread at most.
@@ -36,6 +38,7 @@ class VisaTransport(ThreadedTransport):
         self._line = line
         self._library = library
         self._opened: MessageBasedResource | None = None
+        self._held = contextlib.ExitStack()
 
     @property
     def _resource(self) -> MessageBasedResource:
@@ -46,6 +49,9 @@ class VisaTransport(ThreadedTransport):
     def _open(self) -> None:
         with _MANAGER_LOCK:
             manager = pyvisa.ResourceManager(self._library)
+        device = _serial_device(self._address)
+        # Before the port is opened, since that resets its line settings and empties its buffer.
+        self._held.enter_context(locked(device))
         resource = manager.open_resource(self._address)
         if not isinstance(resource, MessageBasedResource):
             resource.close()
@@ -53,7 +59,9 @@ class VisaTransport(ThreadedTransport):
         self._opened = resource
         resource.timeout = _POLL_MS
         if isinstance(resource, SerialInstrument):
-            _configure(resource, self._line.for_device(self._address[4:].partition("::")[0]))
+            line = self._line.for_device(device)
+            with applying(line):
+                _configure(resource, line)
 
     def _poll(self) -> bytes:
         chunk = bytearray()
@@ -72,8 +80,15 @@ class VisaTransport(ThreadedTransport):
         self._resource.timeout = _POLL_MS
 
     def _close(self) -> None:
-        if self._opened is not None:
-            self._opened.close()
+        with self._held:
+            if self._opened is not None:
+                self._opened.close()
+
+
+def _serial_device(address: str) -> str:
+    """The port that a serial resource names; empty for any other kind."""
+    interface = address.partition("::")[0]
+    return interface[4:] if interface.upper().startswith("ASRL") else ""
 
 
 def _configure(port: SerialInstrument, line: LineSettings) -> None:
