@@ -22,15 +22,18 @@ from daq.drivers.interfaces import (
     Theodolite,
 )
 from daq.drivers.settings import DriverOptions, InstrumentSettings
+from daq.drivers.sightings import warned
 from daq.protocols import geocom
 from daq.protocols import geocom_codes as codes
 from daq.protocols.angles import checked_angles, checked_slope
+from daq.protocols.doubts import COMPENSATOR_OFF, no_distance
 from daq.protocols.framing import Framer, LineFramer, ProtocolError
 from daq.protocols.geocom import Reply, Value, to_double, to_integer
 from daq.protocols.geocom_codes import AUTOMATIC_INCLINE, Rpc
 from daq.units import RAD_PER_GON
 
 _DECIMALS = 15
+_ENOUGH_DECIMALS = 7  # Rounding then costs 0.01 seconds of arc at most.
 _PRECISE, _NO_TARGET_SEARCH = 1, 0
 _DISTANCE_SHARE = 0.8  # Of the timeout, so that the instrument gives up before we do.
 
@@ -49,6 +52,7 @@ class Options(DriverOptions):
     checksum: bool = False
     highest_id: int = Field(default=32767, ge=7, le=32767)
     compensator: bool | None = None
+    check_compensator: bool = False
     edm_mode: codes.EdmMode | None = None
     prism_constant_mm: float | None = Field(default=None, ge=-1000, le=1000)
     atmosphere: edm.Atmosphere | None = None
@@ -65,6 +69,8 @@ class GeoComDriver(LinkedDriver, Theodolite):
         self._ids = transaction_ids(self._options.highest_id)
         self._angle_calls = list(_ANGLE_CALLS)
         self._may_ignore_calls = False
+        self._decimals = _DECIMALS
+        self._tells_compensator = True
         self._flush_first = False
         self._moving: Calls | None = None
 
@@ -76,12 +82,13 @@ class GeoComDriver(LinkedDriver, Theodolite):
         self._angle_calls = list(_ANGLE_CALLS)  # It may be another instrument by now.
         self._may_ignore_calls = True  # Until it has answered every enquiry.
         self._dialect = self._options.dialect
+        self._decimals, self._tells_compensator = _DECIMALS, True
         identity = Identity(capabilities=frozenset({"distance"}))
         async with self._calls() as calls:
             with contextlib.suppress(NoReply):  # It answered the ping, so it can still measure.
                 for enquire in (self._ask_class, _ask_name, _ask_serial, _ask_firmware):
                     identity = await _enquire(enquire, calls, identity)
-                await _raise_precision(calls)
+                await self._raise_precision(calls)
                 self._may_ignore_calls = False
             if self._options.compensator is not None:
                 await calls.call(Rpc.TMC_SetInclineSwitch, self._options.compensator)
@@ -106,13 +113,12 @@ class GeoComDriver(LinkedDriver, Theodolite):
 
     async def measure(self, *, distance: bool = False) -> Sighting:
         async with self._calls() as calls:
-            if not distance:
-                return await self._read_angles(calls)
-            outcome = await self._try_distance(calls)
-            if isinstance(outcome, Sighting):
-                return outcome
-            seen = await self._read_angles(calls)
-            return replace(seen, warnings=(*seen.warnings, f"no distance: {outcome}"))
+            seen = await (self._read_with_distance if distance else self._read_angles)(calls)
+            if await self._compensator_is_off(calls):
+                seen = warned(seen, COMPENSATOR_OFF)
+        if self._decimals < _ENOUGH_DECIMALS:
+            return warned(seen, f"the angles are rounded to {self._decimals} decimals of a radian")
+        return seen
 
     async def turn_to(self, hz_rad: float, zenith_rad: float) -> None:
         if not (math.isfinite(hz_rad) and 0 <= zenith_rad <= math.tau):
@@ -165,6 +171,29 @@ class GeoComDriver(LinkedDriver, Theodolite):
         fitted = {name for name, mask in codes.CAPABILITY_BITS.items() if bits & mask}
         return replace(identity, capabilities=frozenset({"compensator", *fitted}))
 
+    async def _raise_precision(self, calls: Calls) -> None:
+        """Another program may have left it rounding angles to a few decimals."""
+        with contextlib.suppress(NotSupported, Refused, ProtocolError):
+            reply = await calls.call(Rpc.COM_GetDoublePrecision, fields=1)
+            self._decimals = to_integer(reply.fields[0])
+            if self._decimals < _DECIMALS:
+                await calls.call(Rpc.COM_SetDoublePrecision, _DECIMALS)
+                self._decimals = _DECIMALS
+
+    async def _compensator_is_off(self, calls: Calls) -> bool:
+        """No return code tells this. It is asked each time, as a key can change it."""
+        if self._options.check_compensator and self._tells_compensator:
+            try:
+                reply = await calls.call(Rpc.TMC_GetInclineSwitch, fields=1)
+                return to_integer(reply.fields[0]) == 0
+            except (NotSupported, NoReply):
+                self._tells_compensator = False  # It would hold up every reading in vain.
+                text = "the instrument does not tell whether its compensator is on; see that it is"
+                await self.emit(Notice(text=text), retry=False)
+            except (Refused, ProtocolError):
+                pass  # The reading is sound, and the next one asks again.
+        return self._options.compensator is False
+
     async def _read_angles(self, calls: Calls) -> Sighting:
         for choice in self._angle_calls:
             rpc, values, fields = choice
@@ -182,20 +211,13 @@ class GeoComDriver(LinkedDriver, Theodolite):
             return replace(_angles(reply, distance_wanted=False), tilt_rad=tilt_rad)
         raise NotSupported(f"{self.name} knows none of GeoCOM's calls for reading angles")
 
-    async def _try_distance(self, calls: Calls) -> Sighting | InstrumentError:
-        """Measure with a distance, or return why that cannot be done."""
+    async def _read_with_distance(self, calls: Calls) -> Sighting:
+        """Whatever the distance is refused for, the angles are still read by themselves."""
         try:
-            addend_mm = await self._set_up_edm(calls)
-        except (Refused, NotSupported) as error:  # A distance wrongly corrected is worse than none.
-            return error
-        try:
+            addend_mm = await self._set_up_edm(calls)  # Wrongly corrected is worse than none.
             reply = await self._shoot(calls)
-        except NotSupported as error:
-            return error
-        except CallRefused as error:
-            if error.code not in codes.DISTANCE_FAILED:
-                raise
-            return error
+        except (Refused, NotSupported) as error:
+            return warned(await self._read_angles(calls), no_distance(error))
         return _with_distance(reply, addend_mm)
 
     async def _set_up_edm(self, calls: Calls) -> float:
@@ -245,14 +267,6 @@ async def _ask_firmware(calls: Calls, identity: Identity) -> Identity:
     return replace(identity, firmware=".".join(str(to_integer(each)) for each in reply.fields))
 
 
-async def _raise_precision(calls: Calls) -> None:
-    """Another program may have left it rounding angles to a few decimals."""
-    with contextlib.suppress(NotSupported, Refused, ProtocolError):
-        reply = await calls.call(Rpc.COM_GetDoublePrecision, fields=1)
-        if to_integer(reply.fields[0]) < _DECIMALS:
-            await calls.call(Rpc.COM_SetDoublePrecision, _DECIMALS)
-
-
 def _angles(reply: Reply, *, distance_wanted: bool) -> Sighting:
     hz_rad, zenith_rad = checked_angles(*map(to_double, reply.fields[:2]))
     silent = reply.code == 0 or (reply.code == codes.ONLY_NO_DISTANCE and not distance_wanted)
@@ -266,7 +280,7 @@ def _with_distance(reply: Reply, addend_mm: float) -> Sighting:
         return seen
     slope_mm = checked_slope(1000 * to_double(reply.fields[2]))
     if slope_mm is None:
-        return replace(seen, warnings=(*seen.warnings, "no distance: the instrument gave zero"))
+        return warned(seen, no_distance("the instrument gave zero"))
     return replace(seen, slope_mm=slope_mm + addend_mm)
 
 

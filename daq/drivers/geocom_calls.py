@@ -1,10 +1,11 @@
 """GeoCOM calls within one exchange: each has its own id and deadline."""
 
+import asyncio
 import itertools
 from collections.abc import Iterator
 
 from daq.drivers.interfaces import BadReply, NotSupported, Refused, Stopped
-from daq.drivers.link import Exchange
+from daq.drivers.link import BUSY_PAUSES_S, Exchange
 from daq.protocols import geocom
 from daq.protocols import geocom_codes as codes
 from daq.protocols.framing import ProtocolError
@@ -40,13 +41,15 @@ class Calls:
 
     async def call(self, rpc: Rpc, *values: Value, fields: int | None = None) -> Reply:
         """Return a reply whose code is success or a warning, with that many fields."""
-        reply = await self.ask(rpc, *values)
+        reply = await self._ask_until_free(rpc, *values)
         if reply.code in codes.UNSUPPORTED:
             raise NotSupported(f"{self._name} lacks {rpc.name}: {codes.describe(reply.code)}")
         if reply.code and reply.code not in codes.WARNINGS:
             self._check_halted()
             raise CallRefused(self._name, rpc, reply.code)
         if fields not in (None, len(reply.fields)):
+            if reply.code:  # A warning that comes without its values is a refusal.
+                raise CallRefused(self._name, rpc, reply.code)
             raise ProtocolError(f"{len(reply.fields)} values for {rpc.name}, which has {fields}")
         return reply
 
@@ -61,6 +64,16 @@ class Calls:
         self._talk.extend(self._timeout_s)
         await self._talk.send(prefix + request + self._terminator)
         return await self._await_reply(id)
+
+    async def _ask_until_free(self, rpc: Rpc, *values: Value) -> Reply:
+        """Ask a busy instrument again, a few times. A movement is only ever sent once."""
+        reply = await self.ask(rpc, *values)
+        for pause_s in () if rpc in codes.MOVEMENTS else BUSY_PAUSES_S:
+            if reply.code not in codes.BUSY:
+                break
+            await asyncio.sleep(pause_s)
+            reply = await self.ask(rpc, *values)
+        return reply
 
     async def _await_reply(self, id: int) -> Reply:
         while True:

@@ -11,6 +11,9 @@ _MAX_WAITING_REPLIES = 1024
 _WRITE_TIMEOUT_S = 10.0
 _FRAME_GAP_S = 0.3  # A frame that pauses this long when we want to speak counts as cut off.
 
+# The pauses before an instrument that said "busy" is asked again. Together they outlast a distance.
+BUSY_PAUSES_S = (0.2, 0.5, 1.0, 2.0)
+
 
 def now() -> float:
     return asyncio.get_running_loop().time()

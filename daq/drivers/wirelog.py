@@ -25,7 +25,16 @@ T = TypeVar("T")
 SCANS = ("scan_line", "scan_circle")
 CALLS = (
     *("measure", "turn_to", "change_face", "fine_aim", "set_pointer", "stop"),
-    *("read_position", "probe", "move_to", "home", "list_tools", "change_tool", "clear_errors"),
+    *(
+        "read_position",
+        "probe",
+        "prepare_probing",
+        "move_to",
+        "home",
+        "list_tools",
+        "change_tool",
+        "clear_errors",
+    ),
 )
 ABANDONED = {"error": "abandoned"}
 

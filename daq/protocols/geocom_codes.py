@@ -16,6 +16,7 @@ class Rpc(IntEnum):
     EDM_Laserpointer = 1004
     TMC_GetAngle1 = 2003
     TMC_SetInclineSwitch = 2006
+    TMC_GetInclineSwitch = 2007
     TMC_DoMeasure = 2008
     TMC_SetEdmMode = 2020
     TMC_GetPrismCorr = 2023
@@ -35,6 +36,8 @@ class Rpc(IntEnum):
     BAP_MeasDistanceAngle = 17017
     AUS_SetUserAtrState = 18005
 
+
+MOVEMENTS = frozenset({Rpc.AUT_MakePositioning, Rpc.AUT_ChangeFace, Rpc.AUT_FineAdjust})
 
 AUTOMATIC_INCLINE = 1
 START_DISTANCE, CLEAR_DISTANCE = 1, 3  # For TMC_DoMeasure.
@@ -57,7 +60,7 @@ UNSUPPORTED = frozenset({5, 3081})
 WARNINGS = frozenset({1283, 1284, 1285, 1288, 1289})  # The angles are still good.
 NO_DISTANCE = frozenset({1285, 1288, 1289})  # The distance field is not, whatever it holds.
 ONLY_NO_DISTANCE = 1285
-DISTANCE_FAILED = frozenset({1291, 1292, 1294})
+BUSY = frozenset({13, 786, 1293})  # These pass by themselves.
 NOT_AWAKE = frozenset({3108, 3109})
 NOT_UNDERSTOOD = frozenset({3080, 3081, 3101})  # These may come without our id.
 
@@ -68,33 +71,76 @@ _MEANINGS = {
     4: "fatal error",
     5: "not implemented",
     6: "timed out",
+    7: "the settings are incomplete",
     8: "aborted",
+    9: "out of memory",
+    10: "a subsystem has not been started",
     12: "a subsystem is down",
     13: "busy",
     14: "hardware fault",
+    15: "the application was aborted",
     16: "low power; change the battery",
-    1283: "not every correction was applied; check the levelling",
+    17: "wrong version",
+    18: "the battery is empty; change it",
+    21: "the temperature is out of range",
+    22: "the instrument is tilted too far; level it",
+    23: "wrong communication settings",
+    25: "the instrument has gone to sleep",
+    26: "the function did not succeed",
+    27: "the function is not available; it may need a licence",
+    28: "overflow",
+    29: "a subsystem was stopped",
+    769: "the distance meter does not communicate",
+    770: "no signal from the reflector",
+    771: "the distance meter's ppm or mm setting is wrong",
+    772: "the distance meter is not set to metres",
+    773: "the distance meter's battery is low",
+    775: "the distance meter timed out",
+    776: "the air is too unsteady for the distance meter",
+    778: "the device is not fitted",
+    785: "distance meter fault",
+    786: "the distance meter is busy",
+    787: "no distance measurement was started",
+    791: "the distance measurement was aborted",
+    1283: "not every correction was applied; check the levelling and the compensator",
     1284: "accuracy is not guaranteed",
     1285: "no valid distance",
-    1288: "no valid distance, and not every correction was applied; check the levelling",
+    1288: (
+        "no valid distance, and not every correction was applied; "
+        "check the levelling and the compensator"
+    ),
     1289: "no valid distance, and accuracy is not guaranteed",
     1290: "the angle or tilt measurement failed; check the levelling",
     1291: "wrong ppm or mm setting of the distance meter",
     1292: "the distance measurement failed; check the reflector",
     1293: "the measuring system is busy",
     1294: "no signal from the reflector",
+    1792: "the motors are not ready",
+    1793: "the motors are busy",
+    3077: "the communication timed out",
     3080: "the request was not understood",
     3081: "the call is unknown",
+    3093: "the reply's id did not match the request's",
     3101: "the request's checksum was wrong",
+    3102: "the reply's checksum was wrong",
     3108: "the instrument is asleep",
     3109: "the instrument is switched off",
     8704: "positioning timed out",
+    8705: "it cannot turn there with a distance meter mounted on it",
+    8706: "the angle measurement failed while turning",
     8707: "motor fault",
     8708: "the position was not reached accurately",
+    8709: "the offset from the target could not be measured",
     8710: "no target found",
     8711: "several targets found",
     8712: "conditions are too poor to find the target",
+    8713: "the target detector failed",
     8714: "target recognition is switched off",
+    8715: "the calibration of target recognition failed",
+    8716: "the aim ended short of the accuracy asked for",
+    8718: "the supply voltage is too high",
+    8719: "the supply voltage is too low; change the battery",
+    8720: "no working area is defined",
 }
 
 

@@ -312,3 +312,92 @@ async def test_an_instrument_that_ignores_the_calls_it_lacks():
         with pytest.raises(NoReply):
             await driver.measure()
         assert (await driver.measure()).hz_rad == 0.5
+
+
+@pytest.mark.parametrize("code", [1283, 1288])
+@on_skipping_clock
+async def test_an_uncorrected_tilt_names_the_compensator(code):
+    async with talking(("2003:1", f"{code}{ANGLES[1:]}")) as (driver, _):
+        assert "compensator" in (await driver.measure()).warnings[0]
+
+
+@on_skipping_clock
+async def test_a_compensator_that_is_switched_off_is_found_by_asking():
+    read = ("2003:1", ANGLES)
+    script = read, ("2007:", "0,1"), read, ("2007:", "0,0"), read, ("2007:", 3081), read
+    async with talking(*script, options={"check_compensator": True}) as (driver, peer):
+        warnings = [(await driver.measure()).warnings for _ in range(4)]
+    assert warnings == [(), ("the compensator was off",), (), ()]
+    assert ["compensator" in text for text in peer.notices] == [True]
+
+
+@on_skipping_clock
+async def test_a_compensator_that_we_switched_off_is_told():
+    script = ("2006:0", "0"), ("2003:1", ANGLES)
+    async with talking(*script, options={"compensator": False}) as (driver, _):
+        assert (await driver.measure()).warnings == ("the compensator was off",)
+
+
+@on_skipping_clock
+async def test_a_low_precision_that_cannot_be_raised_is_told():
+    script = [*greeting()[:5], *turns(6, ("108:", "0,3"), ("107:15", "2"), ("2003:1", ANGLES))]
+    async with conversation("geocom", *script) as (driver, _):
+        assert "rounded to 3 decimals" in (await driver.measure()).warnings[0]
+
+
+@pytest.mark.parametrize("busy", ["1293", "13", "1293,0,0,0"])
+@on_skipping_clock
+async def test_a_busy_instrument_is_asked_again(busy):
+    script = [("2003:1", busy), ("2003:1", ANGLES)]
+    script += [("2008:3,1", busy), *shot(busy), ("2108:8000,1", "0,1,2,3")]
+    async with talking(*script) as (driver, _):
+        assert (await driver.measure()).warnings == ()
+        seen = await driver.measure(distance=True)
+    assert (seen.slope_mm, seen.warnings) == (3000, ())
+
+
+@on_skipping_clock
+async def test_asking_again_has_an_end_and_never_repeats_a_movement():
+    script = [*[("2003:1", "1293")] * 5, ("9028:1,0,0", "13")]
+    async with talking(*script, allow_motion=True) as (driver, _):
+        for request in (driver.measure, driver.change_face):
+            with pytest.raises(Refused, match="busy"):
+                await request()
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        *(shot(code) for code in ("1285", "1288", "8", "772", "778", "30", "6,0,0,0")),
+        [("2008:3,1", "778")],
+        [("2008:3,1", "0"), ("2008:1,1", "778")],
+        [("2008:3,1", 3081), ("17017:2", "772")],
+    ],
+)
+@on_skipping_clock
+async def test_the_angles_are_read_by_themselves_after_any_refusal_of_the_distance(script):
+    async with talking(*script, ("2003:1", ANGLES)) as (driver, _):
+        seen = await driver.measure(distance=True)
+    assert (seen.hz_rad, seen.zenith_rad, seen.slope_mm) == (0.5, 1.5, None)
+    (warning,) = seen.warnings
+    assert warning.startswith("no distance: ")
+    assert warning.endswith(f"(GeoCOM {script[-1][1].split(',')[0]})")
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        (27, "not available"),
+        (772, "not set to metres"),
+        (778, "not fitted"),
+        (8709, "offset from the target"),
+        (8713, "detector failed"),
+        (8716, "short of the accuracy"),
+    ],
+)
+@on_skipping_clock
+async def test_a_code_has_its_meaning_beside_its_number(code, words):
+    script = ("18005:1", "0"), ("9037:0.039269908169872,0.039269908169872,0", str(code))
+    async with talking(*script, allow_motion=True) as (driver, _):
+        with pytest.raises(Refused, match=rf"{words}.*\(GeoCOM {code}\)"):
+            await driver.fine_aim()
