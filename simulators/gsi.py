@@ -6,6 +6,7 @@ from typing import Literal
 
 from daq.protocols import gsi
 from daq.protocols.framing import LineFramer, ProtocolError
+from daq.protocols.gsi_stream import PROMPT
 from simulators.errors import SimulatorError
 from simulators.inorder import ANGLES_S, DISTANCE_S, InOrderTheodolite
 from simulators.notation import counts, sexagesimal
@@ -23,6 +24,8 @@ class GsiSimulator(InOrderTheodolite):
 
     Args:
         online: False for an instrument that sends blocks and ignores every request.
+        prompts: True for a Wild T1000, which follows each block with `w`, and sends no further
+            one until that is answered.
     """
 
     def __init__(
@@ -31,14 +34,18 @@ class GsiSimulator(InOrderTheodolite):
         gsi16: bool = True,
         angle_unit: Literal["gon", "dms"] = "gon",
         online: bool = True,
+        prompts: bool = False,
     ) -> None:
         super().__init__(model, LineFramer(max_bytes=_MAX_COMMAND_BYTES))
         self._angle_unit, self._online = angle_unit, online
         self._parameters = {_POINTER: 0, 41: 0, _WORD_LENGTH: int(gsi16)}
         self._blocks = 0
+        self._prompts, self.awaits_answer = prompts, False
 
     def press_rec(self, point_id: str | None = None) -> None:
         """Without a name, the block bears that of the target sighted."""
+        if self.awaits_answer:
+            raise SimulatorError("the instrument still waits for its last block to be acknowledged")
         if self.model.tilt_out_of_range:
             return self._answer(_TILTED)
         reading = self.model.read()
@@ -49,9 +56,14 @@ class GsiSimulator(InOrderTheodolite):
         words = [self._word(f"11{self._blocks:04d}", name)]
         words += [self._value(index, reading) for index in sorted(_MEASURED)]
         self._send_block(words)
+        if self._prompts:
+            self.awaits_answer = True
+            self._answer(PROMPT.decode())
 
     def serve(self, request: bytes) -> None:
         command = request.decode("latin-1")
+        if request == gsi.ACCEPTED:
+            self.awaits_answer = False
         if request == gsi.ACCEPTED or not self._online:
             return
         if command in ("a", "b", "c", "BEEP/0"):

@@ -87,6 +87,9 @@ class LinkedDriver(Driver):
     async def handle_unsolicited(self, frame: bytes) -> None:
         """Take, in order, each unsolicited frame and each that came outside an exchange."""
 
+    async def watch(self, link: Link) -> None:
+        """Run beside the exchanges for as long as the link is open."""
+
     async def halt(self) -> None:
         """Send the protocol's abort with `write_now`."""
 
@@ -132,6 +135,10 @@ class LinkedDriver(Driver):
         self._wire_log.note("emit", value=event)
         return await self._courier.store(event, retry=retry)
 
+    async def post(self, frame: bytes) -> None:
+        """Queue a frame for `handle_unsolicited`."""
+        await self._courier.post(frame)
+
     def require_motion(self) -> None:
         if not self.settings.allow_motion:
             raise MotionNotAllowed(
@@ -159,7 +166,7 @@ class LinkedDriver(Driver):
         if link.exchange and not self.is_unsolicited(frame):
             await link.exchange.offer(frame)
         else:
-            await self._courier.post(frame)
+            await self.post(frame)
 
     def _configured_transport(self) -> Transport:
         return create_transport(self.settings.address, self.line, self.settings.visa_library)
@@ -191,6 +198,7 @@ class LinkedDriver(Driver):
     async def _serve(self, link: Link) -> None:
         self.link = link
         pump = asyncio.create_task(link.pump(lambda frame: self.route(link, frame)))
+        watcher = asyncio.create_task(self.watch(link))
         try:
             failures = 0
             while not link.failure:
@@ -203,9 +211,11 @@ class LinkedDriver(Driver):
         finally:
             self.link = None
             pump.cancel()
-            await asyncio.wait([pump])
-        if not pump.cancelled():
-            pump.result()
+            watcher.cancel()
+            await asyncio.wait([pump, watcher])
+        for task in (pump, watcher):
+            if not task.cancelled():
+                task.result()
 
     async def _attend(self, link: Link) -> bool:
         """Greet, then watch until the instrument is gone. Returns whether it was ever there."""
@@ -283,7 +293,7 @@ class LinkedDriver(Driver):
             link.exchange = None
             leftovers = talk.leftovers()
         for frame in leftovers:  # They followed the reply, so they came outside the exchange.
-            await self._courier.post(frame)
+            await self.post(frame)
 
     async def _take_unsolicited(self, frame: bytes) -> None:
         try:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeAlias, TypeVar
 
+from daq.drivers.garble import GarbleWatch, is_legible
 from daq.drivers.inorder import InOrderDriver
 from daq.drivers.interfaces import (
     Cmm,
@@ -18,10 +19,12 @@ from daq.drivers.interfaces import (
     Theodolite,
 )
 from daq.drivers.line_options import Options
-from daq.drivers.link import Exchange
+from daq.drivers.link import Exchange, Link
 from daq.drivers.settings import InstrumentSettings
+from daq.drivers.sightings import warned
 from daq.protocols import line
 from daq.protocols.angles import checked_angles, checked_slope
+from daq.protocols.doubts import no_distance
 from daq.protocols.framing import Framer, LineFramer, ProtocolError, excerpt
 
 __all__ = ["Options", "create"]
@@ -38,6 +41,7 @@ class LineDriver(InOrderDriver):
         super().__init__(settings)
         self.options = options
         self.reopens_when_silent = not options.pushed
+        self._garble = GarbleWatch(self)
 
     @abstractmethod
     def reading(self, groups: Groups) -> Sighting | Hit: ...
@@ -57,6 +61,15 @@ class LineDriver(InOrderDriver):
 
     def is_unsolicited(self, frame: bytes) -> bool:
         return line.match(self.options.ignore_pattern, frame) is not None
+
+    async def watch(self, link: Link) -> None:
+        if self.options.pushed:  # Otherwise the heartbeat tells.
+            await self._garble.watch(link)
+
+    async def route(self, link: Link, frame: bytes) -> None:
+        if self.is_reply(frame) or self.is_unsolicited(frame) or is_legible(frame):
+            self._garble.note_sense(link)
+        await super().route(link, frame)
 
     async def greet(self) -> Identity:
         if self.options.setup:
@@ -124,9 +137,9 @@ class LineTheodolite(LineDriver, Theodolite):
         request = (distance and self.options.distance_request) or self.options.request
         seen = replace(await self.poll(request, self.reading), point_id=None)
         if not distance:  # One that comes along unasked may be the last target's.
-            return replace(seen, slope_mm=None)
-        if seen.slope_mm is None:
-            return replace(seen, warnings=("no distance: the instrument gave none",))
+            return replace(seen, slope_mm=None, warnings=())
+        if seen.slope_mm is None and not seen.warnings:
+            return warned(seen, no_distance("the instrument gave none"))
         return seen
 
     def reading(self, groups: Groups) -> Sighting:
@@ -135,13 +148,14 @@ class LineTheodolite(LineDriver, Theodolite):
             zenith_rad = _wrapped(math.pi / 2 - _wrapped(zenith_rad))
         hz_rad = _wrapped(hz_rad if self.options.hz_sense == "clockwise" else -hz_rad)
         hz_rad, zenith_rad = checked_angles(hz_rad, zenith_rad)
-        slope_mm = self.length_mm(groups, "distance") if "distance" in groups else 0.0
-        return Sighting(
-            hz_rad=hz_rad,
-            zenith_rad=zenith_rad,
-            slope_mm=checked_slope(slope_mm),
-            point_id=groups.get("point", "").strip() or None,
-        )
+        point_id = groups.get("point", "").strip() or None
+        seen = Sighting(hz_rad=hz_rad, zenith_rad=zenith_rad, point_id=point_id)
+        if "distance" not in groups:
+            return seen
+        try:
+            return replace(seen, slope_mm=checked_slope(self.length_mm(groups, "distance")))
+        except ProtocolError as error:  # Such as dashes, or an error code, in its place.
+            return warned(seen, no_distance(error))
 
     def _angle_rad(self, groups: Groups, name: str) -> float:
         assert self.options.angle_unit

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from daq.protocols.angles import FOOT_MM, RAD_PER_UNIT, Foot, from_sexagesimal
+from daq.protocols.doubts import ANGLE_TYPED_IN, COMPENSATOR_OFF, DISTANCE_TYPED_IN
 from daq.protocols.framing import ProtocolError, excerpt
 
 POINT_ID, SERIAL_NUMBER, INSTRUMENT_TYPE = 11, 12, 13
@@ -11,10 +12,11 @@ HZ, ZENITH, SLOPE, HORIZONTAL_DISTANCE = 21, 22, 31, 32
 CODE_BLOCK = 41
 
 ACCEPTED = b"?"
+BUSY = 100  # The code of a refusal.
 
 # A name may hold blanks, so a word ends by its length, where the next one begins.
-_HEAD = rb"\d\d[\d.]{4}[+-]"
-_WORD = re.compile(rb"(%s)([ -~]{8}|[ -~]{16})(?: +(?=%s)| *\Z)" % (_HEAD, _HEAD))
+WORD_HEAD = rb"\d\d[\d.]{4}[+-]"
+_WORD = re.compile(rb"(%s)([ -~]{8}|[ -~]{16})(?: +(?=%s)| *\Z)" % (WORD_HEAD, WORD_HEAD))
 _REFUSAL = re.compile(rb"@([WE])(\d{3}) *")
 _SETTING = re.compile(rb"(\d{4})/(\d{4}) *")
 _NUMBERED = ("11", "41")  # In these a block number follows the index.
@@ -65,6 +67,21 @@ class Word:
     def missing(self) -> bool:
         """Whether dashes stand in for the value."""
         return re.fullmatch(r"0*-+", self.data) is not None
+
+    @property
+    def holds_value(self) -> bool:
+        """False for the zeros or dashes of a distance that was not measured."""
+        return bool(self.data.strip("0-"))
+
+    @property
+    def compensator_off(self) -> bool:
+        """Position 4 of an angle's word. A dot there says nothing."""
+        return self.info[1] == "0"
+
+    @property
+    def typed_in(self) -> bool:
+        """Position 5: the value came from the keyboard."""
+        return self.info[2] == "1"
 
     @property
     def count(self) -> int:
@@ -120,9 +137,23 @@ def _first(words: dict[int, Word]) -> Word:
     return next(iter(words.values()))
 
 
+def doubts(words: dict[int, Word]) -> tuple[str, ...]:
+    """The warnings that a block's own digits give about its angles and its slope distance."""
+    angles = [words[index] for index in (HZ, ZENITH) if index in words]
+    slope = words.get(SLOPE)
+    warnings = []
+    if any(word.compensator_off for word in angles):
+        warnings.append(COMPENSATOR_OFF)
+    if any(word.typed_in for word in angles):
+        warnings.append(ANGLE_TYPED_IN)
+    if slope and slope.typed_in and slope.holds_value:
+        warnings.append(DISTANCE_TYPED_IN)
+    return tuple(warnings)
+
+
 def resembles_block(line: bytes) -> bool:
     """Whether the line holds the head of a word, and so is a damaged block and not just noise."""
-    return re.search(_HEAD, line) is not None
+    return re.search(WORD_HEAD, line) is not None
 
 
 def _word(head: str, data: str) -> Word:

@@ -43,6 +43,25 @@ async def test_a_split_reading_with_a_distance():
     assert (seen.hz_rad * GON_PER_RAD, seen.slope_mm) == pytest.approx((132.471, 5165))
 
 
+@pytest.mark.parametrize("refusal", [b"@E112", b"@E190", b"@W139", b"@E999"])
+@on_skipping_clock
+async def test_angles_survive_any_refusal_of_the_distance_with_their_own_warning(refusal):
+    script = (WITH_DISTANCE, refusal + b"\r\n"), (ANGLES, NEW.replace(b".102", b".002"))
+    async with talking(*script) as (driver, _):
+        seen = await driver.measure(distance=True)
+    assert seen.warnings[0] == "the compensator was off"
+    assert refusal.decode() in seen.warnings[1]
+
+
+@on_skipping_clock
+async def test_a_busy_instrument_is_asked_again_but_not_for_ever():
+    busy = (ANGLES, b"@W100\r\n")
+    async with talking(busy, (ANGLES, NEW), *[busy] * 5) as (driver, _):
+        assert await hz_gon(driver) == 132.471
+        with pytest.raises(Refused, match="busy"):
+            await driver.measure()
+
+
 @on_skipping_clock
 async def test_angles_survive_a_failed_distance():
     async with talking((WITH_DISTANCE, b"@E139\r\n"), (ANGLES, NEW)) as (driver, _):
@@ -153,7 +172,7 @@ async def test_an_instrument_that_only_sends_is_connected_once_heard():
 @on_skipping_clock
 async def test_only_whole_readings_come_of_pushed_blocks():
     async with listening() as (driver, peer):
-        await peer.push(b"\xff\x00zz\r\n", b"410001+00000002 \r\n", REAL_BLOCK[:40] + REAL_BLOCK)
+        await peer.push(b"\xff\x00zz\r\n", b"410001+00000002 \r\n", REAL_BLOCK[:40] + b"\r\n")
         await peer.push(b"\x00110001+00000100 21.102+11545200 22.102+09885300 31..00+00000000 \r")
         with pytest.raises(NotSupported, match="REC"):
             await driver.measure()

@@ -123,3 +123,22 @@ async def test_after_a_lost_reply_pushed_readings_count_again_and_the_gap_is_tol
 def test_an_incomplete_description_is_refused(change, words):
     with pytest.raises(ValidationError, match=words):
         Options.model_validate(THEODOLITE | change)
+
+
+@pytest.mark.parametrize("distance", [b"-----", b"E200", b"-1"])
+@on_skipping_clock
+async def test_angles_survive_a_distance_that_is_none(distance):
+    reply = (ASK, b"H100 V50 D" + distance + b"\x03")
+    async with talking(reply, reply) as (driver, _):
+        assert (await driver.measure()).warnings == ()
+        seen = await driver.measure(distance=True)
+    assert (seen.hz_rad, seen.slope_mm) == (pytest.approx(math.pi / 2), None)
+    assert seen.warnings[0].startswith("no distance: ")
+
+
+@on_skipping_clock
+async def test_pushed_bytes_that_never_end_a_line_are_told():
+    async with conversation("line", options=THEODOLITE | {"pushed": True}) as (driver, peer):
+        await peer.push(b"H100 V50 D1.5\r\n", 4)
+        assert "line end" in driver.problem
+        assert peer.notices == [driver.problem]
