@@ -22,6 +22,10 @@ class TopconSimulator(InOrderTheodolite):
         super().__init__(model, topcon.make_framer())
         self._angle_unit, self._end = angle_unit, b"\r\n" * crlf
 
+    def press_rec(self, point_id: str | None = None) -> None:
+        """The record has no room for a name."""
+        self._send_record()
+
     def serve(self, request: bytes) -> None:
         text = topcon.decode(request) if topcon.is_sound(request) else b""
         if text in (topcon.MEASURE, *_MODES):
@@ -41,7 +45,8 @@ class TopconSimulator(InOrderTheodolite):
         hz_rad = self.shown_hz_rad(reading)
         angles = f"{self._digits(reading.zenith_rad):07d}+{self._digits(hz_rad):07d}"
         record = f"?+{reading.slope_mm:08.0f}m{angles}{self._angle_unit[0]}+{level_mm:08.0f}"
-        self._answer(f"{record}t**+00+00".encode())
+        tilt_mark = "t" if self.model.station.compensator else "*"
+        self._answer(f"{record}{tilt_mark}**+00+00".encode())
 
     def _digits(self, angle_rad: float) -> int:
         return counts(angle_rad, 4_000_000) if self._angle_unit == "gon" else sexagesimal(angle_rad)

@@ -4,6 +4,7 @@ It answers in order, so after a failed exchange we ask something harmless and di
 that answer. We know it by its look, by counting, or at worst by the silence that follows it.
 """
 
+import math
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable
@@ -14,7 +15,6 @@ from daq.drivers.link import Exchange, Link, now
 from daq.drivers.settings import InstrumentSettings
 
 _MAX_OWED = 64
-_OPTIONAL_REPLY_S = 1.0
 _DOUBT = 2  # Timeouts of silence before a reply that could pass for a reading is given up.
 _REPEAT_S = 1.0  # The same bytes again within this time are a doubled reply, not a new reading.
 
@@ -54,10 +54,14 @@ class InOrderDriver(LinkedDriver):
         await talk.send(request)
 
     async def ask_optional(
-        self, talk: Exchange, request: bytes, is_answer: Callable[[bytes], bool]
+        self,
+        talk: Exchange,
+        request: bytes,
+        is_answer: Callable[[bytes], bool],
+        wait_s: float = math.inf,
     ) -> bytes | None:
         """Try a request that some models ignore. Its answer must not look like a reading."""
-        talk.extend(min(self.settings.timeout, _OPTIONAL_REPLY_S))
+        talk.extend(min(self.settings.timeout, wait_s))
         await talk.send(request)
         try:
             return await talk.receive_matching(is_answer)

@@ -48,6 +48,12 @@ def is_reading(line: bytes) -> bool:
     return _READING.fullmatch(line) is not None
 
 
+def has_only_angles(line: bytes) -> bool:
+    """Whether it is a reading of two fields, as a DT500 sends."""
+    found = _READING.fullmatch(line)
+    return found is not None and len(found[1].split()) == 2
+
+
 def decode_reading(line: bytes) -> Fields:
     found = _READING.fullmatch(line)
     if not found:

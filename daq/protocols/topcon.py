@@ -6,13 +6,17 @@ from functools import reduce
 from operator import xor
 
 from daq.protocols.angles import RAD_PER_UNIT, from_sexagesimal
+from daq.protocols.doubts import COMPENSATOR_OFF, COMPENSATOR_OUT_OF_RANGE
 from daq.protocols.framing import LineFramer, ProtocolError, excerpt
 
 ETX = b"\x03"
 ACK, MEASURE, STOP_TRACKING = b"\x06", b"C", b"N"
 SLOPE_MODE, CLOCKWISE = b"Z34", b"Z12"
 
-_SLOPE_RECORD = re.compile(rb"\?([+-]\d{8})m(\d{7})([+-]\d{7})([dg])[ -~]*")
+# Slope distance, V, Hz and angle unit; then the horizontal distance and the tilt mark.
+_SLOPE_RECORD = re.compile(rb"\?([+-]\d{8})m(\d{7})([+-]\d{7})([dg])(?:[+-]\d{8}([t*?]))?[ -~]*")
+# The marks are those of the IS series' manual, section 4.7; "t" means that the tilt is corrected.
+_TILT_WARNINGS = {b"*": (COMPENSATOR_OFF,), b"?": (COMPENSATOR_OUT_OF_RANGE,)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +24,7 @@ class SlopeRecord:
     slope_mm: float
     zenith_rad: float
     hz_rad: float
+    warnings: tuple[str, ...] = ()
 
 
 def make_framer() -> LineFramer:
@@ -51,7 +56,7 @@ def decode_slope_record(frame: bytes) -> SlopeRecord:
     if not found:
         raise ProtocolError(f"{excerpt(frame)} is not a slope record in metres, degrees or gon")
     zenith_rad, hz_rad = (_angle_rad(int(found[group]), found[4]) for group in (2, 3))
-    return SlopeRecord(float(found[1]), zenith_rad, hz_rad)
+    return SlopeRecord(float(found[1]), zenith_rad, hz_rad, _TILT_WARNINGS.get(found[5], ()))
 
 
 def _angle_rad(digits: int, unit: bytes) -> float:

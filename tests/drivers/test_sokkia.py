@@ -1,8 +1,10 @@
+import asyncio
 import math
 
 import pytest
 
 from daq.drivers.interfaces import BadReply, NoReply, NotConnected, Refused
+from daq.units import GON_PER_RAD
 from tests.drivers.conversation import UNPLUG, conversation, on_skipping_clock, until
 
 ANGLES, DISTANCE, STOP = b"\x00\r\n", b"\x11\r\n", (b"\x12\r\n",)
@@ -11,12 +13,27 @@ OLD, NEW = b"0000000 0900000 1000000 \r\n", b"0006662 0804806 0394324 97\r\n"
 NEW_HZ_RAD = math.radians(39 + 43 / 60 + 24 / 3600)
 
 
-def talking(*turns, **options):
-    return conversation("sokkia", NAME, *turns, options={"angle_unit": "dms", **options})
-
-
 def units(fields):
     return (b"B\r\n", b"B " + fields + b"\r\n")
+
+
+DEGREES, GON = units(b"0,0,0,0,0,0,0"), units(b"0,0,0,0,1,0,0")
+IN_GON = (ANGLES, b"0000000 1001020 0502030\r\n")
+
+
+def talking(*turns, **options):
+    """A SET that ignores the request for its settings."""
+    options = {"angle_unit": "dms", **options}
+    return conversation("sokkia", NAME, DEGREES[:1], *turns, options=options)
+
+
+def slow(turn, pause_s):
+    return (turn[0], pause_s, *turn[1:])
+
+
+async def assert_reads_gon(driver):
+    seen = await driver.measure()
+    assert (seen.hz_rad * GON_PER_RAD, seen.warnings) == (pytest.approx(50.203), ())
 
 
 @on_skipping_clock
@@ -25,6 +42,7 @@ async def test_a_split_reading_after_noise():
         seen = await driver.measure(distance=True)
         assert (driver.identity.model, driver.identity.serial) == ("SET300", "123456")
     assert (seen.slope_mm, seen.hz_rad) == pytest.approx((6662, NEW_HZ_RAD))
+    assert seen.warnings == ("the distance is assumed to be in metres",)
     assert math.degrees(seen.zenith_rad) == pytest.approx(80 + 48 / 60 + 6 / 3600)
 
 
@@ -41,7 +59,9 @@ async def test_a_distance_that_was_not_asked_for_or_failed_is_none():
 async def test_a_dt_that_gives_nothing_but_two_angles():
     reading = (ANGLES, b"0804806 0394324\r\n")
     async with conversation("sokkia", NAME[:1], reading, NAME[:1], reading) as (driver, peer):
-        assert (await driver.measure()).hz_rad == pytest.approx(NEW_HZ_RAD)
+        seen = await driver.measure()
+    assert seen.hz_rad == pytest.approx(NEW_HZ_RAD)
+    assert "assumed to be degrees" in seen.warnings[0]
     assert "taking them as degrees" in peer.notices[0]
 
 
@@ -104,8 +124,83 @@ async def test_a_spoilt_reply_does_not_touch_the_next(first):
 @on_skipping_clock
 async def test_unplugging():
     async with talking() as (driver, peer):
-        peer.expect((ANGLES, OLD[:9], UNPLUG), (ANGLES, OLD), NAME, (ANGLES, NEW))
+        peer.expect((ANGLES, OLD[:9], UNPLUG), (ANGLES, OLD), NAME, DEGREES[:1], (ANGLES, NEW))
         with pytest.raises(NotConnected):
             await driver.measure()
         await until(lambda: peer.openings == 2 and driver.connected)
         assert (await driver.measure()).hz_rad == pytest.approx(NEW_HZ_RAD)
+
+
+@pytest.mark.parametrize("pause_s", [1.1, 4, 9])
+@on_skipping_clock
+async def test_a_slow_set_is_asked_for_its_units(pause_s):
+    script = slow(NAME, pause_s), slow(IN_GON, 0.8), *[slow(GON, pause_s)] * 2, IN_GON
+    async with conversation("sokkia", *script) as (driver, peer):
+        await assert_reads_gon(driver)
+        assert driver.identity.model == "SET300"
+    assert peer.notices == []
+
+
+@on_skipping_clock
+async def test_a_set_that_is_deaf_while_it_answers():
+    async with conversation("sokkia", slow(NAME, 2), (ANGLES,), GON, GON, IN_GON) as (driver, _):
+        await assert_reads_gon(driver)
+
+
+@on_skipping_clock
+async def test_a_slow_set_that_missed_the_first_request():
+    script = NAME[:1], IN_GON, slow(NAME, 9), GON, GON, IN_GON
+    async with conversation("sokkia", *script) as (driver, _):
+        await assert_reads_gon(driver)
+
+
+@on_skipping_clock
+async def test_a_name_that_comes_after_the_timeout_still_ends_all_assuming():
+    script = NAME[:1], IN_GON, slow(NAME, 12), IN_GON, GON
+    async with conversation("sokkia", *script) as (driver, _):
+        await assert_reads_gon(driver)
+
+
+@on_skipping_clock
+async def test_a_set_that_does_not_tell_its_units_is_refused_until_it_does():
+    script = NAME, GON[:1], GON[:1], NAME, GON, IN_GON
+    async with conversation("sokkia", *script) as (driver, peer):
+        with pytest.raises(NoReply, match=r"unit is unknown.*angle_unit"):
+            await driver.measure()
+        await assert_reads_gon(driver)
+    assert "degrees" not in peer.notices[0]
+
+
+@on_skipping_clock
+async def test_a_set_that_misses_its_name_after_a_reconnect_is_still_asked():
+    async with conversation("sokkia", NAME, GON) as (driver, peer):
+        peer.expect(NAME[:1], IN_GON, NAME[:1], GON, IN_GON)
+        await peer.push(UNPLUG)
+        await until(lambda: peer.openings == 2 and driver.connected)
+        await assert_reads_gon(driver)
+
+
+@on_skipping_clock
+async def test_a_given_angle_unit_is_checked_against_the_instrument():
+    script = NAME, GON, GON, units(b"1,0,0,0,0,0,0"), (DISTANCE, NEW), STOP
+    async with conversation("sokkia", *script, options={"angle_unit": "dms"}) as (driver, _):
+        with pytest.raises(Refused, match="set to gon, but its angle_unit is dms"):
+            await driver.measure()
+        assert (await driver.measure(distance=True)).slope_mm is None  # It is in feet.
+
+
+@on_skipping_clock
+async def test_a_distance_that_never_comes_is_called_off():
+    async with talking((DISTANCE,), STOP) as (driver, _):
+        with pytest.raises(NoReply):
+            await driver.measure(distance=True)
+
+
+@on_skipping_clock
+async def test_a_reading_that_comes_unasked_is_told_but_a_repeated_distance_is_not():
+    async with talking((DISTANCE, NEW, 2, NEW), STOP) as (driver, peer):
+        await driver.measure(distance=True)
+        await asyncio.sleep(30)
+        assert peer.notices == []
+        await peer.push(OLD, OLD)
+    assert ["unasked" in text for text in peer.notices] == [True]
