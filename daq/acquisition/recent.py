@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from daq.jsontext import Document
 
 _UNDO_DEPTH = 100
-_BULK = ("points", "normals")
+_BULK = ("points", "normals", "poor")
 
 
 class RecentReadings:

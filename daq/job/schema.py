@@ -68,6 +68,7 @@ class ProbeRecord(_OfFeature):
 class _Scan(_OfFeature):
     points: list[Triple]
     normals: list[PartialTriple] | None
+    poor: list[int] | None = None
 
     @model_validator(mode="after")
     def _has_a_normal_for_each_point(self) -> Self:

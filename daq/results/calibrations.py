@@ -114,13 +114,18 @@ def _spread(spread: Spread, stated_gon: float | None) -> Document:
 
 def _plate(settings: Document, readings: Sequence[Document]) -> Document:
     points: dict[tuple[int, str], list[list[float]]] = defaultdict(list)
+    doubts: dict[tuple[int, str], dict[str, None]] = defaultdict(dict)
     for reading in readings:
         points[reading["set"], reading["feature"]].append(reading["xyz"])
+        doubts[reading["set"], reading["feature"]] |= dict.fromkeys(reading.get("warnings", ()))
     balls = [
         {"position": position, "name": name} | _ball(points[position, name], settings["points"])
         for position in (1, 2)
         for name in settings["balls"]
     ]
+    for ball in balls:
+        if warnings := doubts[ball["position"], ball["name"]]:
+            ball["problem"] = f"its points are in doubt: {'; '.join(warnings)}"
     _doubt_misfits([ball for ball in balls if not ball["problem"]])
     try:
         solved = solve_plate(_centres(balls, 1), _centres(balls, 2), trust=Trust(settings["trust"]))

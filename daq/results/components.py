@@ -86,9 +86,13 @@ class ComponentResults:
             fiducials = self._fiducials(component)
         except (DaqError, Refusal) as error:
             return heading | {"now": None, "as_found": None, "problem": unjudged(error)["problem"]}
-        shared = list(shared_fiducials(component, others))
-        now = self._locate(component, fiducials, {name: name for name in fiducials.names}, shared)
-        as_found = self._as_found(component, fiducials, moves, now, shared)
+        own_doubts = list(shared_fiducials(component, others))
+        if (features := _features(component)) and (inspection := self._features.inspection()):
+            own_doubts += inspection.doubts_of_centres(sorted(features))
+        now = self._locate(
+            component, fiducials, {name: name for name in fiducials.names}, own_doubts
+        )
+        as_found = self._as_found(component, fiducials, moves, now, own_doubts)
         return heading | {"now": now, "as_found": as_found, "problem": None}
 
     def _as_found(
@@ -97,12 +101,12 @@ class ComponentResults:
         own: Marks,
         moves: Sequence[Document],
         now: Document,
-        shared: Sequence[str],
+        own_doubts: Sequence[str],
     ) -> Document:
         """The first place at which it was measured."""
         naming = self._network.builder.naming
         earlier = ({name: naming.place(name, move) for name in own.names} for move in moves)
-        places = (self._locate(component, own, marks, shared) for marks in earlier)
+        places = (self._locate(component, own, marks, own_doubts) for marks in earlier)
         for moves_before, place in enumerate(chain(places, [now])):
             if place["offsets"] and moves_before:
                 late = f"it was first measured after move {moves_before}"
@@ -130,15 +134,15 @@ class ComponentResults:
                 return
 
     def _locate(
-        self, component: Component, own: Marks, marks: Mapping[str, str], shared: Sequence[str]
+        self, component: Component, own: Marks, marks: Mapping[str, str], own_doubts: Sequence[str]
     ) -> Document:
         solved = self._network.solved()
         document = alignment_document(component, own, _surveyed(solved, marks))
         document["warnings"] += _held_fixed(solved, marks) if solved else []
-        reasons = list(shared)
+        reasons = list(own_doubts)
         if solved and document["offsets"]:
             document["warnings"] += cautions(solved, marks.values())
-            if not shared:
+            if not own_doubts:
                 reasons += self._taken_for_another(component, document["offsets"])
             reasons += doubts(solved, marks.values())
         document["warnings"] += reasons
