@@ -14,8 +14,10 @@ _PEDAL_POLL_TIMEOUT_S = 1.0  # The pedals go unwatched for as long as a lost ans
 _LANDMARK = arm.PRODUCT + arm.OPENED
 _POWER_WARNING = (
     "the arm is back; if it lost power while the stylus was out of its holder, every point is "
-    "now wrong: put the stylus in, and switch the arm off and on"
+    "now wrong: put the stylus in, and switch the arm off and on. Its points are in doubt until "
+    "you clear its errors"
 )
+_ZERO_IN_DOUBT = "the arm had been away, and may have been switched on with its stylus out"
 
 
 class Options(DriverOptions):
@@ -31,6 +33,7 @@ class MicroScribeDriver(InOrderDriver, Cmm):
         super().__init__(settings.model_copy(update={"heartbeat": self._options.poll_interval}))
         self._links: list[arm.Link] = []
         self._pedals = arm.PEDALS
+        self._doubts: tuple[str, ...] = ()
 
     def make_framer(self) -> Framer:
         return arm.ArmFramer()
@@ -45,6 +48,8 @@ class MicroScribeDriver(InOrderDriver, Cmm):
         return frame == _LANDMARK
 
     async def greet(self) -> Identity:
+        if self.identity:
+            self._doubts = (_ZERO_IN_DOUBT,)
         self.write_off_replies()  # Opening a session is itself a landmark.
         self._pedals = arm.PEDALS  # One that is down already was not pressed for us.
         async with self.exchange() as talk:
@@ -79,13 +84,17 @@ class MicroScribeDriver(InOrderDriver, Cmm):
     async def read_position(self) -> Hit:
         return await self._poll(self.settings.timeout)
 
+    async def clear_errors(self) -> None:
+        """Take the user's word that the arm kept its power, or started in its holder."""
+        self._doubts = ()
+
     async def _poll(self, timeout_s: float) -> Hit:
         async with self.exchange(timeout_s) as talk:
             await self.ask(talk, arm.POLL)
             packet = arm.decode_packet(await talk.receive())
             xyz_mm = arm.tip_mm(self._links, packet.counts)
             pressed, self._pedals = packet.buttons & ~self._pedals & arm.PEDALS, packet.buttons
-        hit = Hit(xyz_mm=xyz_mm, tip_radius_mm=self._options.tip_radius_mm)
+        hit = Hit(xyz_mm=xyz_mm, tip_radius_mm=self._options.tip_radius_mm, warnings=self._doubts)
         if pressed:
             await self.emit(hit)
         return hit

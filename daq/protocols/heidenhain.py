@@ -13,7 +13,7 @@ NAK = b"\x15"
 _XON_XOFF = b"\x11\x13"
 _MM_PER_INCH = 25.4
 # Spaces are dropped first, since units pad in different places.
-_LINE = re.compile(rb'([A-Z]{1,3})([=:])([+-]\d{1,7}\.\d{1,6})("?)([RDrd]?)')
+_LINE = re.compile(rb'([A-Z]{1,3})([=:])([+-]\d{1,7}\.\d{1,6})(["?]?)([RDrd]?)')
 _MODES = {"D": "a diameter", "r": "distance-to-go", "d": "distance-to-go", "": "no display mode"}
 
 
@@ -78,6 +78,10 @@ def decode_line(line: bytes) -> AxisValue:
     match = _LINE.fullmatch(line.replace(b" ", b""))
     if match is None:
         raise ProtocolError(f"{excerpt(line)} is no axis value")
+    if match[4] == b"?":  # In place of the unit.
+        raise ProtocolError(
+            f"the readout reports a fault on axis {match[1].decode()}; see its display"
+        )
     value_mm = float(match[3]) * (_MM_PER_INCH if match[4] else 1.0)
     return AxisValue(match[1].decode(), value_mm, match[5].decode(), match[2] == b":")
 

@@ -29,6 +29,7 @@ async def test_noise_ahead_of_a_record_does_not_cost_it(noise):
         (b"X=+41.29 D\r\nY=+01.00 R\r\nZ=+01.00 R\r\n", "diameter"),
         (b"X=+41.29 R\r\nY=+01.00 r\r\nZ=+01.00 R\r\n", "distance-to-go"),
         (b"X=+41.29 R\r\nZ=+01.00 R\r\n", "axes X, Y, Z"),
+        (b"X=+41.29 R\r\nY=+01.00 R\r\nZ=+01.00?R\r\n", "fault on axis Z"),
     ],
 )
 async def test_a_value_that_is_no_position_is_refused(reply, complaint):

@@ -182,3 +182,29 @@ async def test_an_abandoned_scan_is_aborted_and_leaves_no_stray_points():
             assert (await anext(scan))[0].xyz_mm == (30, 0, 31.5)
         assert (await driver.probe((50, 9, 30), UP)).xyz_mm == (50, 9, 31.5)
         assert events.of(Hit) == []
+
+
+@pytest.mark.parametrize("options", [{}, {"probing_speed": 2}])
+async def test_without_a_tool_it_connects_says_so_and_can_mount_one(options):
+    async with machine(server={"mounted": False}, options=options) as (host, driver, events):
+        assert "no tool is mounted" in driver.problem
+        assert "no tool is mounted" in events.of(Notice)[0].text
+        with pytest.raises(Refused, match="Tool not defined"):
+            await driver.probe((50, 0, 30), UP)
+        await driver.clear_errors()
+        await driver.ping()
+        assert "no tool is mounted" in driver.problem
+        await driver.change_tool("Probe2")
+        assert driver.problem is None
+        assert (await driver.read_position()).tip_radius_mm == 1.0
+        assert host.simulator.tool["PtMeasPar.Speed"] == options.get("probing_speed", 4)
+
+
+async def test_a_refused_setting_stops_only_the_movements_that_need_it():
+    server = {"unsupported": ("Tool.ScanPar.Speed",)}
+    async with machine(server=server, options={"scan_speed": 5}) as (host, driver, _):
+        with pytest.raises(Refused, match=r"configured Tool\.ScanPar\.Speed"):
+            await anext(driver.scan_line((30, 0, 30), (60, 0, 30), UP, 1))
+        await driver.change_tool("Probe2")
+        await driver.probe((50, 0, 30), UP)
+        assert motions(host) == ["ChangeTool", "PtMeas"]

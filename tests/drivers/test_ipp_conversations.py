@@ -190,3 +190,29 @@ async def test_a_server_without_an_error_status_is_seen_to_recover():
         assert "Emergency stop" in driver.problem
         await driver.ping()
         assert driver.problem is None
+
+
+@pytest.mark.parametrize("code", [1501, 2000, 2002, 8123])
+async def test_no_refusal_of_the_tips_radius_locks_the_user_out(code):
+    turns = [
+        *GREETING[:-2],
+        turn("00008 GetProp(Tool.AvrRadius())", f'! Error(3, {code}, "GetProp", "No")'),
+        turn("00009 ClearAllErrors()"),
+        turn("00010 GetProp(Tool.Name())", '# Tool.Name("NoTool")'),
+        turn("00011 EnableUser()"),
+    ]
+    async with conversation("ipp", turns) as (driver, _):
+        assert "no tool is mounted" in driver.problem
+
+
+async def test_once_ijk_is_seen_reversed_hits_from_the_jog_box_are_doubted():
+    async with talking(
+        turn(
+            "00010 PtMeas(X(60), Y(30), Z(-5), IJK(-1, 0, 0))",
+            "# X(58.5), Y(30), Z(-5), IJK(1,0,0), ER(1.5)",
+        ),
+        turn("00011 EnableUser()"),
+        pushed(b"E0000 # PtMeas(X(41.5), Y(30), Z(-5), IJK(-1,0,0))"),
+    ) as (driver, events):
+        assert (await driver.probe((60, 30, -5), (-1, 0, 0))).normal == (-1, 0, 0)
+        assert "reversed" in (await events.wait_for(Hit))[0].warnings[0]

@@ -63,8 +63,12 @@ async def test_quick_taps_all_arrive_near_the_truth_despite_faults():
 
 async def test_the_crew_is_warned_of_a_lost_answer_and_of_a_zero_that_may_be_lost():
     with Host(create_simulator("microscribe"), tcp=0) as host:
-        async with running("microscribe", host.address) as (_, events):
+        async with running("microscribe", host.address) as (driver, events):
             host.inject("garbled")
             await until(lambda: any("missed" in each.text for each in events.of(Notice)))
+            assert (await driver.read_position()).warnings == ()
             host.inject("unplug", seconds=0)
             await until(lambda: any("holder" in each.text for each in events.of(Notice)))
+            assert "stylus" in (await driver.read_position()).warnings[0]
+            await driver.clear_errors()
+            assert (await driver.read_position()).warnings == ()
