@@ -40,7 +40,8 @@ def read_gama(source: Source) -> GamaNetwork:
     points = read_points(_point_elements(body))
     reader = GroupReader(body, frame, parameters.number("sigma-apr", 10.0))
     groups = [reader.read(child) for child in body.children if child.tag != "point"]
-    warnings = (*_drop_unusable(groups, points), *_drop_lone_directions(groups))
+    senseless = dict.fromkeys(_drop_senseless(groups))  # A vector is three readings.
+    warnings = (*senseless, *_drop_unusable(groups, points), *_drop_lone_directions(groups))
     observed = {end for group in groups for reading in group.readings for end in reading.ends}
     if not observed:
         raise body.error("; ".join(["holds no usable observation", *warnings]))
@@ -80,6 +81,25 @@ def _options(parameters: Element) -> Options:
 def _point_elements(body: Element) -> Iterator[Element]:
     for child in body.children:
         yield from [child] if child.tag == "point" else child.named("point")
+
+
+def _drop_senseless(groups: list[Group]) -> Iterator[str]:
+    for group in groups:
+        faults = {reading: _fault(reading) for reading in group.readings}
+        group.readings = [reading for reading, fault in faults.items() if not fault]
+        for reading, fault in faults.items():
+            if fault:
+                element = reading.element
+                yield (
+                    f"{element.source.at(element.line)}: the <{element.tag}> from "
+                    f"{reading.station} to {reading.target} is left out: {fault}"
+                )
+
+
+def _fault(reading: Reading) -> str | None:
+    if len(set(reading.ends)) < len(reading.ends):
+        return "it names one point at both of its ends"
+    return "its length is zero" if reading.kind.endswith("distance") and not reading.value else None
 
 
 def _drop_unusable(groups: list[Group], points: dict[str, Point]) -> Iterator[str]:

@@ -71,9 +71,6 @@ class GroupReader:
     def read(self, element: Element) -> Group:
         children = [child for child in element.children if child.tag != "cov-mat"]
         group = Group([reading for child in children for reading in self._child(element, child)])
-        for reading in group.readings:
-            if len(set(reading.ends)) < len(reading.ends):
-                raise reading.element.error("names one point at both of its ends")
         matrices = list(element.named("cov-mat"))
         if matrices and matrices[0] is not element.children[-1]:
             raise matrices[0].error("must be the last element of its group")
@@ -140,7 +137,7 @@ class GroupReader:
         value, unit = (element.number("val") * MM_PER_M, 1.0) if is_length else _angle(element)
         if not is_length and kind != "zenith":
             return value * self.frame.angle_sign % math.tau, unit * self.frame.angle_sign
-        if value <= 0 or (kind == "zenith" and value >= math.tau):
+        if value < 0 or (kind == "zenith" and not 0 < value < math.tau):
             raise element.error("must be above zero" + ("" if is_length else " and below a turn"))
         return value, unit
 
@@ -155,7 +152,7 @@ class GroupReader:
         constant, per_km, power, *extra = *terms, *(0.0, 1.0)[len(terms) - 1 :]
         if extra or abs(power) > 10:
             raise self.defaults.error(f'{attribute} must be "a", "a b" or "a b c", for a + b km^c')
-        return constant + per_km * math.pow(value / 1e6, power)
+        return constant + per_km * math.pow(value / 1e6 or 1.0, power)  # A zero is left out later.
 
 
 def _station(parent: Element, element: Element) -> str:

@@ -13,6 +13,7 @@ from daq.formats.source import quoted
 from daq.units import GON_PER_RAD
 from processing.network import FIXED, FREE, Adjustment, Control, Observation, Pointing, Survey
 from processing.network.checks import SIGHT_KINDS
+from processing.network.odd_rows import as_adjusted
 from processing.network.sightlines import face_one_readings, is_face_two, reading_sigmas
 
 _TAGS = {
@@ -48,6 +49,7 @@ class _Entry:
 
 def write_gama(survey: Survey, adjustment: Adjustment) -> str:
     """The solved part of `survey`, with `adjustment` for Gama's approximate coordinates."""
+    survey = as_adjusted(survey, adjustment)
     held = _held_station(survey, adjustment)
     entries = [e for e in _entries(survey, adjustment, held) if _is_solved(e.row, adjustment)]
     root = Element("gama-local", xmlns=NAMESPACE)

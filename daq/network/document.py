@@ -60,6 +60,7 @@ def geometry_document(
             for item in (*adjustment.unsolved, *prepared.unobserved)
         ],
         "warnings": [*prepared.warnings, *adjustment.warnings],
+        "doubts": list(adjustment.doubts),
     }
 
 

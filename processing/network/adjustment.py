@@ -1,16 +1,20 @@
 """The adjustment from end to end."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+
+import numpy as np
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
 from processing.network import mishaps, starting
 from processing.network.arrays import Network, Start
+from processing.network.datum.frame import controlled
 from processing.network.datum.freedoms import OpenDatum
 from processing.network.indexing import index_survey
 from processing.network.numerics import numerics
+from processing.network.odd_rows import OddRows, check_ends, sift
 from processing.network.report.result import Clock, report
 from processing.network.results import Adjustment
 from processing.network.solving import Solution, solve
@@ -25,13 +29,17 @@ def adjust(survey: Survey, *, warm_start: Adjustment | None = None) -> Adjustmen
     Raises:
         Refusal: if the input makes no sense, nothing can be solved, or the datum is open.
     """
-    with numerics():
-        clock = Clock()
-        network, plumb = starting.without_plumb_angles(index_survey(survey))
+    clock = Clock()
+
+    def attempt(usable: Survey, indexed: Network) -> Adjustment:
+        network, plumb = starting.without_plumb_angles(indexed)
         clock.approximate_s = clock.elapsed_s()
-        solution = _solve_warm(survey, network, plumb, warm_start, clock)
-        solution = solution or _solve_cold(survey, network, plumb, clock)
-        return report(survey, solution, tuple(plumb.values()), clock)
+        solution = _solve_warm(usable, network, plumb, warm_start, clock)
+        solution = solution or _solve_cold(usable, network, plumb, clock)
+        return report(usable, solution, tuple(plumb.values()), clock)
+
+    with numerics():
+        return _without_odd_rows(survey, attempt)
 
 
 def preanalyse(
@@ -44,16 +52,49 @@ def preanalyse(
     Of the readings only their presence counts, and a distance for the ppm part of its sigma.
     A mark not in `xyz_mm` is at its control; a set-up not in `rotations` as its prior has it.
     """
-    with numerics():
-        clock = Clock()
-        network = index_survey(survey)
+    clock = Clock()
+
+    def attempt(usable: Survey, network: Network) -> Adjustment:
         state = starting.state_by_name(network, xyz_mm, rotations or {})
         reasons = dict.fromkeys(network.marks, "the layout gives it no position")
         part = starting.located_part(network, Start(state, reasons))
         clock.approximate_s = clock.elapsed_s()
-        a_priori = replace(survey, options=replace(survey.options, sigma_scale="apriori"))
-        result = report(a_priori, solve(part, survey, design=True), (), clock)
+        a_priori = replace(usable, options=replace(usable.options, sigma_scale="apriori"))
+        result = report(a_priori, solve(part, usable, design=True), (), clock)
         return replace(result, global_test=None, variance_factors=())
+
+    with numerics():
+        return _without_odd_rows(survey, attempt)
+
+
+def _without_odd_rows(
+    survey: Survey, attempt: Callable[[Survey, Network], Adjustment]
+) -> Adjustment:
+    """Start again whenever an observation proves unusable. Each round leaves out at least one."""
+    left_out: list[str] = []
+    while True:
+        try:
+            result = attempt(survey, _index_usable(survey))
+            return replace(result, warnings=(*left_out, *result.warnings))
+        except OddRows as odd:
+            survey = odd.sifted.survey
+            left_out += odd.sifted.warnings
+        except Refusal as refusal:
+            if not left_out:
+                raise
+            raise type(refusal)("; ".join([str(refusal), *left_out])) from None
+
+
+def _index_usable(survey: Survey) -> Network:
+    """Control shows coincident ends before they can mislead the search for starting values."""
+    try:
+        network = index_survey(survey)
+    except Refusal:
+        if (sifted := sift(survey, {})).warnings:
+            raise OddRows(sifted) from None
+        raise
+    check_ends(survey, network, np.where(controlled(network), network.given_mm, np.nan))
+    return network
 
 
 def _solve_warm(
@@ -89,6 +130,8 @@ def _solve_cold(
         with clock.approximating():
             part = starting.start(network, None, plumb)
         solution = solve(part, survey)
+    except OddRows:
+        raise
     except Refusal as refusal:
         if not isinstance(refusal, OpenDatum) or survey.control or survey.scale_bars:
             _refuse_mishap(survey, sound=False)
@@ -96,13 +139,16 @@ def _solve_cold(
     most_solved = 2 * len(solution.part.network.sights.id) >= len(survey.pointings)
     sound = most_solved and mishaps.is_sound(solution)
     if not sound or mishaps.doubts_control(solution):
-        _refuse_mishap(survey, sound=sound)
+        _refuse_mishap(survey, sound=sound, control_misfit=solution.control_misfit)
     return solution
 
 
-def _refuse_mishap(survey: Survey, *, sound: bool) -> None:
-    message = None if sound else mishaps.explain_units(survey, _solve_for_shape)
-    if message := message or mishaps.explain_control(survey, _solve_for_shape, sound=sound):
+def _refuse_mishap(survey: Survey, *, sound: bool, control_misfit: str | None = None) -> None:
+    message = None if sound or control_misfit else mishaps.explain_units(survey, _solve_for_shape)
+    message = message or mishaps.explain_control(
+        survey, _solve_for_shape, sound=sound, finding=control_misfit
+    )
+    if message:
         raise Refusal(message) from None
 
 

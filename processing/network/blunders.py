@@ -215,7 +215,10 @@ def _rivals(problem: Problem, clean: Fit, suspect: BoolArray) -> dict[int, IntAr
         redundancy = clean.precision.redundancy * clean.tested + shared**2 / spread
         w_squared = residual**2 / np.maximum(redundancy, 1e-9)
         close = w_squared > clean.w[row] ** 2 * (1 - 1e-6) - _AS_LIKELY
-        others = np.flatnonzero(clean.used & close & (redundancy > 1e-9))
+        # Where the sigmas are too small, unrelated readings have as large a w of their own.
+        # A true rival, left out, takes the greater part of the suspect's misfit with it.
+        explains = w_squared - (clean.w * clean.tested) ** 2 > clean.w[row] ** 2 / 2
+        others = np.flatnonzero(clean.used & close & explains & (redundancy > 1e-9))
         if 0 < len(others) <= _MOST_REFITTED:
             others = others[[_stands_in(problem, clean, row, other) for other in others.tolist()]]
         if len(others):

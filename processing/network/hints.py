@@ -5,6 +5,7 @@ import numpy as np
 from processing.network.knocks import Moved, find_knock
 from processing.network.misnames import Misnamed, find_misnames
 from processing.network.numerics import numerics
+from processing.network.odd_rows import as_adjusted
 from processing.network.results import Adjustment
 from processing.network.survey import Survey
 from processing.network.trials import refit_adjustment
@@ -22,6 +23,7 @@ def find_hints(survey: Survey, adjustment: Adjustment) -> tuple[Hint, ...]:
     costs one pass over its residuals; a suspect one is fitted again a few times.
     """
     with numerics():
+        survey = as_adjusted(survey, adjustment)
         if _misses_widely(adjustment):  # Names that slipped along a row mimic a move exactly.
             return find_misnames(survey, adjustment) or _moves(survey, adjustment)
         return _moves(survey, adjustment) or find_misnames(survey, adjustment)

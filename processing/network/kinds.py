@@ -22,6 +22,11 @@ class Kind:
     positive: bool = False
     uses_heights: bool = False
 
+    @property
+    def needs_a_line(self) -> bool:
+        """Angles and lengths have no derivative where their ends meet; differences do."""
+        return self.angular or self.positive
+
 
 def _between(gradient: FloatArray) -> FloatArray:
     return np.stack([-gradient, gradient], axis=1)

@@ -18,6 +18,11 @@ def level_of_each_test(false_alarm_rate: float, tests: int) -> float:
     return -math.expm1(math.log1p(-false_alarm_rate) / max(tests, 1))
 
 
+def scatters_widely(fit: Fit) -> bool:
+    """Whether sigma0 is both large, and too large to be chance."""
+    return bool(fit.sigma0 > 2 and fit.sum_of_squares > special.chdtri(fit.dof, 1e-4))
+
+
 class Limits:
     """`groups` numbers the rows that share an instrument and a kind."""
 

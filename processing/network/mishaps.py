@@ -64,10 +64,13 @@ def explain_units(survey: Survey, solver: Solver) -> str | None:
     return None
 
 
-def explain_control(survey: Survey, solver: Solver, *, sound: bool) -> str | None:
+def explain_control(
+    survey: Survey, solver: Solver, *, sound: bool, finding: str | None = None
+) -> str | None:
     """Compares the control with the figure that the observations give by themselves.
 
     If the adjustment was `sound`, what a few blunders could explain is left to their flags.
+    `finding` is what loosening the control has already shown, if anything.
     """
     control = {
         point.name: point.xyz_mm
@@ -91,7 +94,7 @@ def explain_control(survey: Survey, solver: Solver, *, sound: bool) -> str | Non
         plumb=bool(plumb_setups(network).any()),
     )
     loosest_mm = max(max(point.sigma_mm) for point in survey.control if point.name in control)
-    return figure.explain(names, 10 * loosest_mm, sound)
+    return figure.explain(names, 10 * loosest_mm, sound, finding)
 
 
 def _fits_as_read(sample: Survey, solver: Solver) -> bool:
@@ -155,7 +158,9 @@ class _Figure:
     ) -> None:
         self._measured, self._given, self._scaled, self._plumb = measured, given, scaled, plumb
 
-    def explain(self, names: list[str], tolerance_mm: float, sound: bool) -> str | None:
+    def explain(
+        self, names: list[str], tolerance_mm: float, sound: bool, finding: str | None
+    ) -> str | None:
         every = np.arange(len(names))
         size_mm = _spread(self._given)
         limit = max(_GROSS, tolerance_mm / size_mm if size_mm else 0.0)
@@ -173,10 +178,12 @@ class _Figure:
                 "it is their mirror image. Its x and y are swapped, its axes are left-handed, or "
                 "hz runs counter-clockwise"
             )
-        if self._plumb and self._misfit(every, rescale=not self._scaled, tilt=True) < limit:
+        in_plan = self._misfit(every, rescale=not self._scaled, plan=True)
+        tilted = self._misfit(every, rescale=not self._scaled, tilt=True)
+        if self._plumb and tilted < min(limit, in_plan):
             return lead + (
                 "it fits only if z is not up, though the stations are levelled. Its axes are "
-                "swapped or mirrored"
+                "swapped or mirrored, its frame is tilted, or the stations were not levelled"
             )
         if sound:
             return None
@@ -187,13 +194,28 @@ class _Figure:
         ]
         if len(culprits) == 1:
             return lead + f"all fits but {culprits[0]}. Check its name and coordinates"
+        if finding:
+            return finding
+        if self._plumb and in_plan < limit:
+            return lead + (
+                "it fits in plan, but its heights do not. Check that they are not rounded, in "
+                "another unit, or counted downwards"
+            )
         return lead + "they agree among themselves, so check the control's names and coordinates"
 
     def _misfit(
-        self, rows: IntArray, *, rescale: bool, mirror: bool = False, tilt: bool = False
+        self,
+        rows: IntArray,
+        *,
+        rescale: bool,
+        mirror: bool = False,
+        tilt: bool = False,
+        plan: bool = False,
     ) -> float:
         """What the best placing leaves, as a share of the control's size."""
         measured, given = (xyz[rows] - xyz[rows].mean(axis=0) for xyz in self._both(mirror))
+        if plan:
+            measured[:, 2] = given[:, 2] = 0.0
         if not (_spread(given) and _spread(measured)):
             return np.inf
         if rescale:

@@ -128,6 +128,7 @@ class Adjustment:
     unsolved: tuple[Unsolved, ...]
     warnings: tuple[str, ...]
     timing: Timing
+    doubts: tuple[str, ...] = ()  # Those warnings that put the result as a whole in doubt.
     _covariance_of: Callable[[Sequence[str], Sequence[str]], FloatArray] = field(repr=False)
 
     @cached_property

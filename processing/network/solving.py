@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.arrays import BoolArray
+from processing.arrays import BoolArray, FloatArray
 from processing.errors import Refusal, listed
-from processing.network.arrays import State
+from processing.network.arrays import Network, State
 from processing.network.blunders import UNCONFIRMED, Screening, gross_rows, screen
+from processing.network.control_misfit import blame_control
 from processing.network.datum import Gauge
 from processing.network.datum.frame import Frame
 from processing.network.datum.freedoms import OpenDatum, refuse_common_motion
@@ -17,14 +18,16 @@ from processing.network.datum.placing import (
     with_fixed_angles,
     with_fixed_coordinates,
 )
+from processing.network.indexing import needed_coordinates
+from processing.network.kinds import KINDS
 from processing.network.limits import Limits
+from processing.network.odd_rows import check_ends
 from processing.network.problem import FAILURES, Fit, NoConvergence, Problem
 from processing.network.solver.equations import Linearised
 from processing.network.solver.normals import Undetermined
 from processing.network.subset import Part
 from processing.network.survey import Survey
 
-_COINCIDENT_MM = 1e-3
 _GENTLE_PULL_RAD = 0.3
 _MOST_RUNAWAYS = 5
 _UNDETERMINED = (
@@ -45,6 +48,7 @@ class Solution:
     problem: Problem
     screening: Screening
     placed_twice: bool = False  # The control fits the figure in another way as well.
+    control_misfit: str | None = None  # How the control as a whole disagrees with the figure.
 
 
 def solve(part: Part, survey: Survey, *, any_scale: bool = False, design: bool = False) -> Solution:
@@ -99,24 +103,35 @@ def _also_unsolved(part: Part, never_located: set[str]) -> str:
     )
 
 
-def _adjust(part: Part, survey: Survey, any_scale: bool) -> Solution:
+def _adjust(part: Part, survey: Survey, any_scale: bool, height_scale: bool = True) -> Solution:
     network = part.network
     figure, *others = placings(network, place(network, part.state))
     figure = with_fixed_angles(network, figure)
-    gauge = Gauge(
-        network, with_fixed_coordinates(network, figure), survey.datum, any_scale=any_scale
-    )
+    on_control = with_fixed_coordinates(network, figure)
+    check_ends(survey, network, on_control.xyz_mm)
+    gauge = Gauge(network, on_control, survey.datum, any_scale=any_scale, height_scale=height_scale)
     if gauge.defect:
         figure = with_fixed_angles(network, gauge.seat(figure))
     state = with_fixed_coordinates(network, figure)
     problem = Problem(network, state, gauge, survey.correlations)
+    try:
+        screening = _screened(problem, figure, state, survey)
+    except (*FAILURES, OpenDatum):
+        if not gauge.scale_from_heights:
+            raise
+        return _adjust(part, survey, any_scale, height_scale=False)  # They proved too weak.
+    screening, control_misfit = blame_control(problem, screening, survey)
+    return Solution(part, problem, screening, bool(others), control_misfit)
+
+
+def _screened(problem: Problem, figure: State, state: State, survey: Survey) -> Screening:
     try:
         screening = screen(problem, state, *_first_look(problem, figure, state), survey.options)
     except FAILURES:
         _checked_design(problem, state)  # Weak geometry is the likelier and more useful cause.
         raise
     _check_strength(problem, screening.clean)
-    return Solution(part, problem, screening, placed_twice=bool(others))
+    return screening
 
 
 def _first_look(problem: Problem, figure: State, state: State) -> tuple[Linearised, BoolArray]:
@@ -125,20 +140,21 @@ def _first_look(problem: Problem, figure: State, state: State) -> tuple[Linearis
     A long figure drifts off its control. Pulling single marks back would make their sights look
     like blunders, so the pull enters linearly and the first step bends the whole figure.
     """
-    linear = _linearise(problem, figure)
+    linear = problem.equations.linearise(figure)
     pull = np.pad(state.xyz_mm - figure.xyz_mm, ((0, len(state.rotation)), (0, 0)))
     if not pull.any():
         return linear, gross_rows(linear)
     change = linear.times(pull)
     if linear.as_angles(change).max() < _GENTLE_PULL_RAD:
         return replace(linear, misclosure=linear.misclosure - change), gross_rows(linear)
-    linear = _linearise(problem, state)
+    linear = problem.equations.linearise(state)
     return linear, gross_rows(linear)
 
 
 def _design(part: Part, survey: Survey) -> Solution:
-    network, state, problem = part.network, part.state, Problem.of(part, survey)
-    _linearise(problem, state)
+    network, state = part.network, part.state
+    check_ends(survey, network, state.xyz_mm)
+    problem = Problem.of(part, survey)
     fit, equations = _checked_design(problem, state), problem.equations
     limits = Limits(survey.options.false_alarm_rate, fit, equations.read, equations.labels.kind)
     no_rows, no_marks = np.zeros(len(fit.w), bool), np.zeros(len(network.marks), bool)
@@ -156,26 +172,35 @@ def _checked_design(problem: Problem, state: State) -> Fit:
     return fit
 
 
-def _linearise(problem: Problem, state: State) -> Linearised:
-    linear = problem.equations.linearise(state)
-    if (short := problem.equations.read & (linear.length_mm < _COINCIDENT_MM)).any():
-        what = problem.equations.describe(int(short.argmax()))
-        raise Refusal(f"{what} has coincident ends: both marks lie in one place")
-    return linear
-
-
 def _check_strength(problem: Problem, fit: Fit) -> None:
     """A mark whose standard error rivals the size of the network is not determined."""
     network = problem.network
     labels, marks = problem.equations.labels, len(network.marks)
     priors = labels.sigma[(labels.station < 0) & (labels.target >= 0)]
     limit_mm = max(0.1 * Frame(network, fit.state).extent_mm, 100 * priors.max(initial=1.0))
-    weak = np.einsum("bii->b", fit.precision.of_blocks) > limit_mm**2
-    weak[marks:] = False
+    variances = fit.precision.of_blocks[:marks].diagonal(axis1=1, axis2=2)
+    if (variances.sum(axis=1) > limit_mm**2).any():
+        variances = _without_linear_share(network, variances)
+    weak = np.pad(variances.sum(axis=1) > limit_mm**2, (0, len(network.setups)))
     if weak.any():
-        weakest = fit.precision.of_blocks[:marks].diagonal(axis1=1, axis2=2).argmax()
+        weakest = variances.argmax()
         refuse_common_motion(network, fit.state, fit.normals.response(int(weakest)))
         raise Undetermined(weak)
+
+
+def _without_linear_share(network: Network, variances: FloatArray) -> FloatArray:
+    """(marks, 3) variances, with 0 for a coordinate that only differences such as levelling touch.
+
+    However flat the network, that one is determined as long as those differences' own variances
+    can add up to its variance.
+    """
+    linear = {name for name in network.ties if not KINDS[name].needs_a_line}
+    curved = {name: ties for name, ties in network.ties.items() if name not in linear}
+    by_geometry = needed_coordinates(
+        len(network.marks), network.sights, network.setup_mark, network.angle_sigmas_rad, curved
+    )
+    all_in_a_row = sum(float((network.ties[name].sigmas ** 2).sum()) for name in linear)
+    return np.where(by_geometry | (variances > 100 * all_in_a_row), variances, 0.0)
 
 
 def _runaway(part: Part, block: int, count: int) -> BoolArray:

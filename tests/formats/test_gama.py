@@ -186,7 +186,6 @@ VECTOR = '<vectors><vec from="A" to="C" dx="1" dy="2" dz="3"/>{}</vectors>'
         ('<obs from="A"><distance to="B" val="1" stdev="0"/></obs>', "needs a stdev above zero"),
         ('<obs from="A"><azimuth to="B" val="1"/></obs>', "needs a stdev above zero"),
         ('<obs from="A"><z-angle to="B" val="90-75-00"/></obs>', "more than 60 minutes"),
-        ('<obs from="A"><distance to="A" val="1"/></obs>', "both of its ends"),
         ('<obs><direction to="B" val="1"/></obs>', "needs the attribute from"),
         ('<point id="D" x="1"/>', "both x and y"),
         ('<point id="D" fix="z"/>', "D is fixed in z, but has no z"),

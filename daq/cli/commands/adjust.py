@@ -22,7 +22,11 @@ class SigmaScale(StrEnum):
 @app.command()
 def adjust(
     file: Annotated[
-        Path, typer.Argument(help="A table of pointings, a GSI or Gama file, or a job's folder.")
+        Path,
+        typer.Argument(
+            help="A table of pointings, a field book (GSI, M5, SDR, LandXML), a Gama file, "
+            "or a job's folder."
+        ),
     ],
     control: shared.Control = None,
     distances: shared.Distances = None,

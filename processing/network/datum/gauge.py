@@ -24,33 +24,66 @@ from processing.network.datum.freedoms import (
     open_control,
     row_spaces,
 )
+from processing.network.datum.height_scale import mark_heights
 from processing.network.rotations import angle_rates, to_omega_phi_chi
 from processing.network.solver.rows import held_turns
 from processing.network.survey import Datum
 
 
 class Gauge:
-    """`any_scale` lets a network without scale keep the size of its starting values."""
+    """`any_scale` lets a network without scale keep the size of its starting values.
 
-    def __init__(self, network: Network, state: State, datum: Datum, *, any_scale: bool) -> None:
+    With `height_scale`, uneven heights over a mark take the scale from the first guesses.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        state: State,
+        datum: Datum,
+        *,
+        any_scale: bool,
+        height_scale: bool = True,
+    ) -> None:
         self._network, self._frame = network, Frame(network, state)
         self._idle = np.concatenate([~network.needed, unobserved_turns(network)])
         self.fixed = self._idle | np.concatenate([network.given_sigma_mm == 0, held_turns(network)])
         self.held = self.fixed.copy()
         self._inner = _inner_coordinates(network, datum)
         self._setup = _datum_setup(network, datum)
-        self._freedoms = self._open_freedoms(state)
-        self.defect = self._freedoms.shape[1]
-        self.scale_is_open = bool(np.abs(self._freedoms[SCALE]).max(initial=0) > 1e-5)
-        self.tilt_is_open = bool(np.abs(self._freedoms[3:5]).max(initial=0) > 1e-5)
+        self._heights_mm = np.zeros(len(network.marks))
+        self.scale_from_heights = False
+        self._open_freedoms(state, has_scale=has_sight_distances(network))
+        if self.scale_is_open and not self.tilt_is_open and self._has_guesses():
+            heights = mark_heights(network, state)
+            # A height that all share is a shift in z, which fixed heights would forbid.
+            held_z = controlled(network)[:, 2]
+            shared_mm = heights.heights_mm[held_z].mean() if held_z.any() else 0.0
+            self._heights_mm = heights.heights_mm - shared_mm
+            if heights.give_scale and height_scale:
+                self.scale_from_heights = True
+                self._open_freedoms(state, has_scale=True)
         self.description = "control"
         if self.defect:
             self._settle(state, any_scale)
+        if self.scale_from_heights:
+            self.description += "; the scale rests on the instrument and target heights alone"
 
-    def _open_freedoms(self, state: State) -> FloatArray:
+    def _has_guesses(self) -> bool:
+        """Whether first guesses of two marks could give the network a size."""
+        guessed = self._inner & ~np.isnan(self._network.given_mm)
+        return bool(guessed.any() and (guessed | controlled(self._network)).any(axis=1).sum() > 1)
+
+    def _open_freedoms(self, state: State, *, has_scale: bool) -> None:
+        self._freedoms = self._unchecked_motions(state, has_scale)
+        self.defect = self._freedoms.shape[1]
+        self.scale_is_open = bool(np.abs(self._freedoms[SCALE]).max(initial=0) > 1e-5)
+        self.tilt_is_open = bool(np.abs(self._freedoms[3:5]).max(initial=0) > 1e-5)
+
+    def _unchecked_motions(self, state: State, has_scale: bool) -> FloatArray:
         """(7, defect) motions that change no observation, and yet move something."""
         _, rates = self._frame.conditions(state, controlled(self._network))
-        if has_sight_distances(self._network):
+        if has_scale:
             rates = np.vstack([rates, np.eye(7)[SCALE]])
         unchecked = row_spaces(rates)[1]
         if not unchecked.size:
@@ -59,7 +92,9 @@ class Gauge:
 
     def motions(self, state: State) -> FloatArray:
         """(3 blocks, defect): how the unknowns follow the open freedoms."""
-        motions = self._frame.of_blocks(state).reshape(-1, 7) @ self._freedoms
+        rates = self._frame.of_blocks(state)
+        rates[: len(self._heights_mm), 2, SCALE] += self._heights_mm / self._frame.extent_mm
+        motions = rates.reshape(-1, 7) @ self._freedoms
         motions[self.fixed.ravel()] = 0.0
         return motions
 

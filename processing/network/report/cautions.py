@@ -3,33 +3,46 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from processing.errors import listed
 from processing.network.arrays import Network
 from processing.network.blunders import Screening
+from processing.network.curvature import curvature_warning
 from processing.network.datum.frame import controlled, plumb_setups
+from processing.network.limits import scatters_widely
 from processing.network.problem import Problem
+from processing.network.report.mirroring import mirror_warning
 from processing.network.solver.equations import Equations
 from processing.network.solver.rows import NONE
 from processing.network.solving import Solution
 from processing.network.survey import Options
 
-EARTH_RADIUS_MM = 6.371e9
 _NEAREST_FOCUS_MM = 300
 _MOST_NAMED = 5
 
 
-def cautions(solution: Solution, options: Options) -> Iterator[str]:
+def doubts(solution: Solution) -> Iterator[str]:
+    """Signs that all coordinates may be wrong, by more than their sigmas say."""
     problem, screening = solution.problem, solution.screening
-    yield from _of_blunders(problem.equations, screening, options)
-    yield from _of_control(problem.equations, screening)
+    if solution.control_misfit:
+        yield solution.control_misfit
+    yield from _of_placing(solution)
     yield from _of_length_units(problem.equations, screening)
     yield from _of_size(screening)
-    yield from _of_scatter(problem.network, screening)
-    yield from _of_curvature(problem, screening)
+
+
+def cautions(solution: Solution, options: Options) -> Iterator[str]:
+    """What concerns single marks, or shows in the sigmas."""
+    problem, screening = solution.problem, solution.screening
+    yield from _of_gross_blunders(problem.equations, screening, options)
+    if not solution.control_misfit:  # That names the cause, of which these are the symptoms.
+        yield from _of_distortion(screening)
+        yield from _of_control(problem.equations, screening)
+        yield from _of_scatter(problem.network, screening)
+    yield from _of_rivals(problem.equations, screening)
+    if curvature := curvature_warning(problem.network, screening.clean.state):
+        yield curvature
     yield from _of_heights(problem)
-    yield from _of_placing(solution)
 
 
 def _of_placing(solution: Solution) -> Iterator[str]:
@@ -39,27 +52,44 @@ def _of_placing(solution: Solution) -> Iterator[str]:
             "the way with its open coordinates on the positive side; to decide, give one more "
             "x or y"
         )
-    state = solution.screening.clean.state
-    if len(state.rotation) and (state.rotation[:, 2, 2] < -0.5).all():
-        yield (
-            "every instrument is upside down in the control's frame: the control is probably "
-            "mirrored (x and y swapped, or left-handed axes)"
-        )
+    if mirrored := mirror_warning(solution.problem.network, solution.screening.clean.state):
+        yield mirrored
 
 
-def _of_blunders(equations: Equations, screening: Screening, options: Options) -> Iterator[str]:
-    fit, clean = screening.fit, screening.clean
-    if not options.reject and (out := np.flatnonzero(equations.read & ~fit.used)).size:
+def _of_gross_blunders(
+    equations: Equations, screening: Screening, options: Options
+) -> Iterator[str]:
+    if not options.reject and (out := np.flatnonzero(equations.read & ~screening.fit.used)).size:
         names = listed(equations.describe(row) for row in out.tolist())
         yield f"no solution converges with these gross blunders, so they are left out: {names}"
-    elif fit.sigma0 > 2 * max(clean.sigma0, 1):
+
+
+def _of_distortion(screening: Screening) -> Iterator[str]:
+    fit, clean = screening.fit, screening.clean
+    if fit.sigma0 > 2 * max(clean.sigma0, 1):
         yield (
             f"flagged observations distort the result: without them sigma0 would be "
             f"{clean.sigma0:.2f}, not {fit.sigma0:.2f}. Reject or correct them"
         )
+
+
+def _of_rivals(equations: Equations, screening: Screening) -> Iterator[str]:
+    """A wrong coordinate of control that a single station sights looks like a wrong reading."""
+    network, labels = equations.network, equations.labels
     for row, others in list(screening.rivals.items())[:_MOST_NAMED]:
-        names = listed(equations.describe(other) for other in (row, *others))
-        yield f"one of these is wrong, and the data cannot tell which: {names}. Measure them again"
+        rows = [row, *others.tolist()]
+        names = listed(map(equations.describe, rows))
+        sighted = [labels.target[row] for row in rows if labels.sight[row] != NONE]
+        unverified = [
+            network.marks[mark]
+            for mark in dict.fromkeys(sighted)
+            if controlled(network)[mark].any()
+            and len(set(network.sights.setup[network.sights.target == mark])) == 1
+        ]
+        advice = "Measure them again"
+        if unverified:
+            advice += f", and check the control's coordinates of {listed(unverified)}"
+        yield f"one of these is wrong, and the data cannot tell which: {names}. {advice}"
 
 
 def _of_control(equations: Equations, screening: Screening) -> Iterator[str]:
@@ -101,7 +131,7 @@ def _of_size(screening: Screening) -> Iterator[str]:
 
 def _of_scatter(network: Network, screening: Screening) -> Iterator[str]:
     fit = screening.clean
-    if fit.dof and fit.sigma0 > 2 and fit.sum_of_squares > special.chdtri(fit.dof, 1e-4):
+    if scatters_widely(fit):
         level = ", the levelling" if plumb_setups(network).any() else ""
         yield (
             f"the observations scatter {fit.sigma0:.1f} times as much as their sigmas say, and no "
@@ -116,23 +146,4 @@ def _of_heights(problem: Problem) -> Iterator[str]:
         yield (
             "instrument and target heights run along z, which nothing makes plumb here: level a "
             "station, or give control"
-        )
-
-
-def _of_curvature(problem: Problem, screening: Screening) -> Iterator[str]:
-    """Levelled instruments follow the Earth, which falls away from our flat frame."""
-    network, fit = problem.network, screening.clean
-    plumb = plumb_setups(network)
-    sights = network.sights
-    zenith = plumb[sights.setup] & ~np.isnan(sights.values[1])
-    if np.count_nonzero(np.bincount(sights.setup[zenith])) < 2:
-        return
-    plan = fit.state.xyz_mm[network.setup_mark[plumb], :2]
-    span_mm = float(np.hypot(*(plan.max(axis=0) - plan.min(axis=0))))
-    tilt_sigma = network.angle_sigmas_rad[plumb, :2].min()
-    if span_mm / EARTH_RADIUS_MM > np.hypot(np.median(sights.sigmas[1, zenith]), tilt_sigma):
-        yield (
-            f"the levelled stations span {span_mm / 1000:.0f} m, over which the Earth curves by "
-            f"{span_mm**2 / (2 * EARTH_RADIUS_MM):.2f} mm. The frame is flat: adjust the stations "
-            "as unlevelled, or give their tilt a sigma"
         )

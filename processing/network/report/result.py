@@ -11,7 +11,7 @@ from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network
 from processing.network.blunders import UNCONFIRMED
 from processing.network.report import statistics
-from processing.network.report.cautions import cautions
+from processing.network.report.cautions import cautions, doubts
 from processing.network.report.covariance import Covariance
 from processing.network.results import Adjustment, Pose, Timing, Unsolved
 from processing.network.solving import Solution
@@ -48,6 +48,7 @@ def report(
     fixed, shown = network.given_sigma_mm == 0, ~screening.unconfirmed
     xyz_mm = np.where(network.needed, fit.state.xyz_mm, np.where(fixed, network.given_mm, np.nan))
     reasons = dict.fromkeys(compress(network.marks, ~shown), UNCONFIRMED)
+    grave = tuple(doubts(solution))
     return Adjustment(
         marks=tuple(compress(network.marks, shown.tolist())),
         xyz_mm=xyz_mm[shown],
@@ -67,7 +68,8 @@ def report(
         defect=problem.gauge.defect,
         iterations=fit.iterations,
         unsolved=tuple(Unsolved(*item) for item in {**solution.part.reasons, **reasons}.items()),
-        warnings=(*warnings, *cautions(solution, options)),
+        warnings=(*warnings, *grave, *cautions(solution, options)),
+        doubts=grave,
         _covariance_of=covariance,
         # Last, so that the clock has seen all the work above.
         timing=Timing(

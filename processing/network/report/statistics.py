@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from processing.arrays import BoolArray, FloatArray, IntArray
+from processing.arrays import BoolArray, FloatArray
 from processing.network.blunders import Screening, group_numbers
 from processing.network.datum.frame import controlled
 from processing.network.problem import Fit
@@ -54,7 +54,7 @@ def checked_marks(equations: Equations, fit: Fit) -> BoolArray:
 
 def residual_table(equations: Equations, screening: Screening) -> Residuals:
     network, labels, fit = equations.network, equations.labels, screening.fit
-    rows = _in_survey_order(equations)
+    rows = equations.in_survey_order()
     sigma, angular, target = labels.sigma[rows], labels.angular[rows], labels.target[rows]
     sign = 1.0 - 2.0 * equations.flipped[rows]
     residual = fit.residual[rows] * sigma * sign
@@ -79,14 +79,6 @@ def residual_table(equations: Equations, screening: Screening) -> Residuals:
         flagged=screening.flagged[rows],
         rejected=rejected | np.append(screening.unconfirmed, False)[target],
     )
-
-
-def _in_survey_order(equations: Equations) -> IntArray:
-    labels, read = equations.labels, np.flatnonzero(equations.read)
-    sight = labels.sight[read]
-    table = np.full(equations.network.sights.values.size, NONE)
-    table[(3 * sight + labels.kind[read])[sight != NONE]] = read[sight != NONE]
-    return np.concatenate([table[table != NONE], read[sight == NONE]])
 
 
 def _lever_mm(equations: Equations, fit: Fit) -> FloatArray:

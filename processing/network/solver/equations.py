@@ -91,6 +91,15 @@ class Equations:
             words += ["to" if len(words) > 2 else "of", network.marks[labels.target[row]]]
         return " ".join(words)
 
+    def in_survey_order(self) -> IntArray:
+        """The rows that were read: the pointings' in their order, then the rest."""
+        labels, read = self.labels, np.flatnonzero(self.read)
+        sight = labels.sight[read]
+        of_sights = sight != rows.NONE
+        table = np.full(self.network.sights.values.size, rows.NONE)
+        table[(3 * sight + labels.kind[read])[of_sights]] = read[of_sights]
+        return np.concatenate([table[table != rows.NONE], read[~of_sights]])
+
     def touching(self, blocks: BoolArray) -> BoolArray:
         """The rows that depend on any of the given blocks."""
         bundle = blocks[self.setup_blocks].any(axis=1)[self.bundle.setup]

@@ -1,6 +1,5 @@
 """What is wrong is named, and what can be solved still is."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -35,14 +34,9 @@ def with_control(survey, change):
     [
         ({"sigma_hz_rad": 0.0}, "S0 to P0 has a zero.*sigma for its hz"),
         ({"sigma_zenith_rad": -1.0}, "S0 to P0 has a zero.*sigma for its zenith"),
-        ({"target": "S0"}, "S0 to S0 has coincident ends"),
-        ({"distance_mm": 0.0}, "S0 to P0 has a zero or negative distance"),
-        ({"zenith_rad": 7.0}, "S0 to P0 has a zenith angle outside"),
-        ({"hz_rad": math.inf}, "S0 to P0 .* not a number"),
-        ({"hz_rad": None, "zenith_rad": None}, "S0 to P0 has no reading"),
     ],
 )
-def test_a_senseless_pointing_is_refused_by_name(change, words):
+def test_a_senseless_sigma_is_refused_by_name(change, words):
     survey = room().survey()
     first, *rest = survey.pointings
     with pytest.raises(Refusal, match=words):
@@ -52,7 +46,6 @@ def test_a_senseless_pointing_is_refused_by_name(change, words):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"scale_bars": (ScaleBar(start="P1", end="P1", length_mm=1.0),)}, "coincident ends"),
         ({"scale_bars": (ScaleBar(start="P1", end="P2", length_mm=1, sigma_mm=0),)}, "P2.*sigma"),
         ({"observations": (Observation(kind="gravity", target="P1", value=1, sigma=1),)}, "kind"),
         ({"control": (Control(name="P1", xyz_mm=(0, 0, 0), sigma_mm=(1, -1, 1)),)}, "P1.*sigma"),
@@ -116,13 +109,6 @@ def test_a_sight_at_the_zenith_is_left_out_by_name():
 
 def abs_zenith(pointing):
     return replace(pointing, zenith_rad=abs(pointing.zenith_rad))
-
-
-def test_marks_in_one_place_are_refused():
-    world = room()
-    survey = world.survey(scale_bars=(ScaleBar(start="P0", end="P1", length_mm=900.0),))
-    with pytest.raises(Refusal, match="from P0 to P1 has coincident ends"):
-        preanalyse(survey, world.xyz | {"P1": world.xyz["P0"]})
 
 
 def test_no_convergence_is_refused_by_name(monkeypatch):
