@@ -6,7 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from daq.alignment.component import Adjuster, Component
-from daq.alignment.marks import Marks, ideal_coordinates, require_sigmas_for_all_or_none
+from daq.alignment.marks import (
+    Marks,
+    ideal_coordinates,
+    require_sigmas_for_all_or_none,
+    weigh_fixed_points,
+)
 from daq.inspection.judging import WAITING, judged, overall, unjudged
 from daq.inspection.tables import radians
 from daq.jsontext import Document
@@ -19,8 +24,14 @@ from processing.alignment import (
     adjuster_move,
     locate_component,
 )
+from processing.alignment.mirror import may_be_mirrored
 from processing.inspection import Uncertainty, Verdict
 from processing.inspection.checks import combine
+
+MAY_BE_MIRRORED = (
+    "the points may be mirrored: they lie in one plane and fit as well with two axes swapped or "
+    "one reversed; check the order and signs of the axes, or add a point off that plane"
+)
 
 _FEWEST_FIDUCIALS = 3
 _PLAUSIBLE_TURN_RAD = 0.1
@@ -49,6 +60,7 @@ def alignment_document(component: Component, fiducials: Marks, survey: Marks) ->
         document["fiducials"][name]["measured"] = xyz.tolist()
     if document["needed"]:
         return document
+    own, measured = weigh_fixed_points(own, measured)
     try:
         fit = _locate(component, own, measured)
     except Refusal as refusal:
@@ -73,6 +85,12 @@ def _locate(component: Component, own: Marks, measured: Marks) -> Transformation
 
 def _result(component: Component, fit: Transformation, own: Marks, measured: Marks) -> Document:
     offsets = dict(_offsets(component, fit, own.dof, measured.dof))
+    warnings = list(_warnings(fit, own, measured))
+    if may_be_mirrored(ideal_coordinates(component, own).xyz_mm, measured.xyz_mm):
+        warnings.append(MAY_BE_MIRRORED)
+        for offset in offsets.values():
+            if offset["verdict"] == Verdict.PASS:
+                offset["verdict"] = Verdict.UNDECIDED
     positions = np.array([each.position for each in component.adjuster])
     directions = np.array([each.direction for each in component.adjuster])
     return {
@@ -83,7 +101,7 @@ def _result(component: Component, fit: Transformation, own: Marks, measured: Mar
         "rigid": fit.consistent,
         "sigma0": fit.sigma0,
         "dof": fit.dof,
-        "warnings": list(_warnings(fit, own, measured)),
+        "warnings": warnings,
     }
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from processing import Refusal
 from processing.alignment.transformation import turn_covariance
 from processing.arrays import FloatArray
 
+_EXACT_MM = 1e-7  # What rounding leaves of the sigma of a coordinate that sets the datum.
+
 
 @dataclass(frozen=True, slots=True)
 class Marks:
@@ -20,6 +22,7 @@ class Marks:
     xyz_mm: FloatArray  # (n, 3)
     covariance: FloatArray  # (3n, 3n), or (n, 3, 3) for independent points; zeros if unknown.
     dof: float = math.inf  # Finite when the covariance was scaled by residuals.
+    without_sigma: frozenset[str] = frozenset()  # Their zeros mean "not given", and not "fixed".
 
     def select(self, names: Sequence[str]) -> "Marks":
         row_of = {name: row for row, name in enumerate(self.names)}
@@ -27,7 +30,7 @@ class Marks:
         terms = _terms(rows)
         blocks = self.covariance.ndim == 3
         covariance = self.covariance[rows] if blocks else self.covariance[np.ix_(terms, terms)]
-        return Marks(tuple(names), self.xyz_mm[rows], covariance, self.dof)
+        return Marks(tuple(names), self.xyz_mm[rows], covariance, self.dof, self.without_sigma)
 
     @property
     def sigmas_mm(self) -> FloatArray:
@@ -50,7 +53,8 @@ def fiducials_of(component: Component, inspection: Inspection | None = None) -> 
         inspected = _inspected(component, inspection, list(features.values()))
         xyz_mm[rows], dof = inspected.xyz_mm, inspected.dof
         covariance[np.ix_(terms, terms)] = inspected.covariance
-    return Marks(tuple(fiducial.name for fiducial in each), xyz_mm, covariance, dof)
+    without_sigma = frozenset(one.name for one in each if not (one.sigma or one.feature))
+    return Marks(tuple(fiducial.name for fiducial in each), xyz_mm, covariance, dof, without_sigma)
 
 
 def ideal_coordinates(component: Component, fiducials: Marks) -> Marks:
@@ -60,6 +64,38 @@ def ideal_coordinates(component: Component, fiducials: Marks) -> Marks:
     return Marks(fiducials.names, ideal.to_outer(fiducials.xyz_mm), covariance, fiducials.dof)
 
 
+def weigh_fixed_points(one: Marks, other: Marks) -> tuple[Marks, Marks]:
+    """Give each coordinate that is fixed, and exact on both sides, the median sigma.
+
+    An adjustment writes a sigma of zero for its fixed points. That is its datum, and no claim that
+    they are perfect: taken at its word, they would outweigh all the rest. The stand-in goes to the
+    side that has sigmas, so that each side's share of the uncertainty keeps its meaning.
+    """
+    variances = one.sigmas_mm**2 + other.sigmas_mm**2
+    exact = variances < _EXACT_MM**2
+    if variances.all() and (exact.all() or not exact.any()):
+        return one, other
+    if exact.all():  # Sigmas of rounding alone, as from simulated readings, weigh nothing.
+        return _with_no_variance(one), _with_no_variance(other)
+    forgotten = one.without_sigma & other.without_sigma
+    fixed = exact & np.array([[name not in forgotten] for name in one.names])
+    stand_in = fixed * np.median(variances[~exact])
+    if other.covariance.any():
+        return one, _with_more_variance(other, stand_in)
+    return _with_more_variance(one, stand_in), other
+
+
+def _with_no_variance(marks: Marks) -> Marks:
+    return replace(marks, covariance=np.zeros_like(marks.covariance))
+
+
+def _with_more_variance(marks: Marks, variances_mm2: FloatArray) -> Marks:
+    """`variances_mm2` is (n, 3)."""
+    blocks = marks.covariance.ndim == 3
+    more = variances_mm2[:, :, None] * np.eye(3) if blocks else np.diag(variances_mm2.ravel())
+    return replace(marks, covariance=marks.covariance + more)
+
+
 def require_sigmas_for_all_or_none(one: Marks, other: Marks) -> None:
     """A coordinate that is exact on both sides would outweigh all the rest."""
     exact = (one.sigmas_mm + other.sigmas_mm) == 0
@@ -67,7 +103,7 @@ def require_sigmas_for_all_or_none(one: Marks, other: Marks) -> None:
         row, axis = np.argwhere(exact)[0]
         raise Refusal(
             f"{one.names[row]} has no sigma_{'xyz'[axis]} on either side; "
-            "give sigmas for every common point, or for none"
+            "give sigmas for every common point, or for none; a fixed point has sigma 0"
         )
 
 

@@ -6,16 +6,12 @@ from dataclasses import dataclass
 
 from daq.errors import DaqError
 from daq.formats.cells import is_number
+from daq.formats.declarations import declared_units, unknown_units
 from daq.formats.grid import Grid, NumberedRow
 from daq.formats.header import Heading
 from daq.formats.quantities import Kind, Unit, find_unit, unit_named
 from daq.formats.source import ReadOptions, Source
 
-_DECLARATION = re.compile(
-    r"(?:\bunits?\b\s*[:=]?|\b(?:angles|lengths|distances|coordinates|values|dimensions)"
-    r"(?: are)?(?: in\b|\s*[:=]))(?=(.*))",
-    re.IGNORECASE,
-)
 _UNIT_HEADING = re.compile(r"(?:\w+[ _])?units?|uom|einheit", re.IGNORECASE)
 
 
@@ -37,14 +33,17 @@ def choose_units(
     source: Source,
     grid: Grid,
     unit_row: NumberedRow | None,
+    notes: Sequence[NumberedRow],
     options: ReadOptions,
     warnings: list[str],
 ) -> dict[str, ColumnUnit]:
     told = {Kind.ANGLE: options.angle_unit, Kind.LENGTH: options.length_unit}
     line = grid.header[0] if grid.header else None
     units = {}
+    if any(not heading.unit for heading in _numeric(grid.headings)) and not any(told.values()):
+        warnings += unknown_units(source, notes)
     for kind in told:
-        told[kind] = told[kind] or _declared(source, grid, kind, warnings)
+        told[kind] = told[kind] or _declared(source, grid, notes, kind, warnings)
     for heading in _numeric(grid.headings):
         key, kind = heading.column.key, heading.column.kind
         own = heading.unit or (unit_row and _bare(unit_row[1][heading.index]).strip("-")) or None
@@ -72,6 +71,21 @@ def in_their_units(
         yield row
 
 
+def require_same_units(
+    source: Source, grid: Grid, units: dict[str, ColumnUnit], later_notes: Sequence[NumberedRow]
+) -> None:
+    """Refuse another unit that is declared after the first row: which rows does it mean?"""
+    for heading in _numeric(grid.headings):
+        kind, used = heading.column.kind, units[heading.column.key]
+        for line, unit in declared_units(later_notes, kind):
+            if unit != used.unit and not used.in_header:
+                raise source.error(
+                    f"names the unit {unit.symbol}, but the {kind.value}s above it are read in "
+                    f"{used.unit.symbol}; keep to one unit, and name it above the first row",
+                    line,
+                )
+
+
 def _check_row_unit(source: Source, line: int, cell: str, read_in: dict[Kind, list[Unit]]) -> None:
     named = {kind: unit for kind in read_in if (unit := find_unit(kind, _bare(cell)))}
     if named and not any(unit in read_in[kind] for kind, unit in named.items()):
@@ -83,16 +97,13 @@ def _check_row_unit(source: Source, line: int, cell: str, read_in: dict[Kind, li
         )
 
 
-def _declared(source: Source, grid: Grid, kind: Kind, warnings: list[str]) -> str | None:
-    """The unit that a title such as "Units: m, deg" gives to the columns without one."""
+def _declared(
+    source: Source, grid: Grid, notes: Sequence[NumberedRow], kind: Kind, warnings: list[str]
+) -> str | None:
+    """The unit that a title or comment such as "Units: m, deg" gives to the columns without one."""
     if all(heading.unit for heading in grid.headings if heading.column.kind is kind):
         return None
-    found: dict[Unit, int] = {}
-    for line, cells in grid.preamble:
-        for rest in _DECLARATION.findall(" ".join(cells)[:200]):
-            words = [word for word in re.findall(r"[^\W\d]+|°", rest) if word.lower() != "in"]
-            units = (find_unit(kind, word) for word in words or re.findall(r"\bin\b", rest))
-            found |= {unit: line for unit in units if unit}
+    found = {unit: line for line, unit in declared_units(notes, kind)}
     if not found:
         return None
     unit, line = found.popitem()

@@ -31,6 +31,9 @@ NumberedRow: TypeAlias = tuple[int, list[str]]
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 _COMMENT_MARKS = ("#", "//")
 _COMMENT = re.compile(r"\s*(?://|#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!))")  # Not a failed formula.
+_MEASURED_NUMBER = re.compile(
+    r"\s*[-+]?[0-9]+(?:[.,][0-9]+|[°d ].*)\s*"
+)  # Not a count, code or date.
 _BLANK_SEPARATED = re.compile(r'"([^"]*)"(?!\S)|(\S+(?:\s+[\[(][^\])\s]*[\])])?)')
 
 
@@ -42,6 +45,7 @@ class Grid:
     headings: list[Heading]
     width: int
     body: Iterator[NumberedRow]
+    comments: list[NumberedRow]  # And remarks: those of the body, as far as it has been read.
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,16 +62,18 @@ class _Start:
 def open_grid(source: Source, layout: Layout, options: ReadOptions, warnings: list[str]) -> Grid:
     splittings, rows_after = _open(source, [layout], options, warnings)
     start = _best_header(splittings, layout)
-    if start is None or missing_columns(start.headings, layout):
+    if start is None or not _suffices(start, splittings, layout):
         bare = _first_bare_row(splittings, layout)
         if bare is None or (start and _contradicts(start, bare)):
             raise _no_header(source, layout, start, splittings)
         start = bare
     line, cells = start.row
     preamble = [row for row in splittings[start.delimiter] if row[0] < line]
-    body = rows_after(start.delimiter, line if start.is_header else line - 1)
+    comments: list[NumberedRow] = []
+    body = rows_after(start.delimiter, line if start.is_header else line - 1, comments)
     header = start.row if start.is_header else None
-    return Grid(start.delimiter, preamble, header, start.headings, len(_trimmed(cells)), body)
+    width = len(_trimmed(cells))
+    return Grid(start.delimiter, preamble, header, start.headings, width, body, comments)
 
 
 def layout_of(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> Layout:
@@ -78,14 +84,14 @@ def layout_of(source: Source, layouts: Sequence[Layout], options: ReadOptions) -
         start = _best_header(splittings, layout)
         headings = start.headings if start else []
         count = len(headings) if len(headings) > 1 else 0
-        complete = not missing_columns(headings, layout)
+        complete = start is not None and _suffices(start, splittings, layout)
         return complete, count, 0 if count else len(layout.headerless)
 
     return max(layouts, key=merit)
 
 
 _Splittings: TypeAlias = dict[str | None, list[NumberedRow]]
-_RowsAfter: TypeAlias = Callable[[str | None, int], Iterator[NumberedRow]]
+_RowsAfter: TypeAlias = Callable[[str | None, int, list[NumberedRow]], Iterator[NumberedRow]]
 
 
 def _open(
@@ -96,9 +102,12 @@ def _open(
     if source.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from daq.formats.workbook import read_sheet  # openpyxl is slow to import.
 
-        rows = read_sheet(source, options.sheet, partial(_has_header, layouts), warnings)
+        usual = (layouts[0].usual_sheet or layouts[0].title) if len(layouts) == 1 else None
+        rows = read_sheet(source, options.sheet, usual, partial(_has_header, layouts), warnings)
         top = list(islice(rows, MAX_LINES_BEFORE_HEADER))
-        return {None: top}, lambda _, line: chain((r for r in top if r[0] > line), rows)
+        return {None: top}, lambda _, line, __: chain((r for r in top if r[0] > line), rows)
+    if source.head().split()[:2] == ["0", "SECTION"]:
+        raise source.error("a DXF drawing cannot be read; give its points as a table")
     source.check_lines(MAX_LINES)
     stream = source.open_text(options.encoding, warnings)
     head = list(islice(stream, MAX_LINES_BEFORE_HEADER))
@@ -107,17 +116,31 @@ def _open(
         for delimiter in _DELIMITERS
     }
 
-    def rows_after(delimiter: str | None, line: int) -> Iterator[NumberedRow]:
+    def rows_after(
+        delimiter: str | None, line: int, comments: list[NumberedRow]
+    ) -> Iterator[NumberedRow]:
         with stream:
-            lines = _uncommented(source, chain(head[line:], stream), line, warnings)
+            lines = _uncommented(source, chain(head[line:], stream), line, comments, warnings)
             yield from _text_rows(source, lines, delimiter or BLANKS, line)
 
     return splittings, rows_after
 
 
+def _suffices(start: _Start, splittings: _Splittings, layout: Layout) -> bool:
+    """Whether the header has every column, or lacks one that no unknown column could be."""
+    missing = missing_columns(start.headings, layout)
+    if len(missing) != 1 or missing[0] not in layout.dispensable:
+        return not missing
+    known = {heading.index for heading in start.headings}
+    unknown = [index for index in range(len(start.row[1])) if index not in known]
+    below = (cells for line, cells in splittings[start.delimiter] if line > start.row[0])
+    others = (cells[index] for cells in below for index in unknown if index < len(cells))
+    return not any(map(_MEASURED_NUMBER.fullmatch, others))
+
+
 def _has_header(layouts: Sequence[Layout], rows: Iterable[NumberedRow]) -> bool:
     return any(
-        not missing_columns(match_headings(cells, layout), layout)
+        set(missing_columns(match_headings(cells, layout), layout)) <= set(layout.dispensable)
         for _, cells in islice(rows, MAX_LINES_BEFORE_HEADER)
         for layout in layouts
     )
@@ -133,7 +156,11 @@ def _split(text: str, delimiter: str) -> list[str]:
 
 
 def _uncommented(
-    source: Source, lines: Iterable[str], offset: int, warnings: list[str]
+    source: Source,
+    lines: Iterable[str],
+    offset: int,
+    comments: list[NumberedRow],
+    warnings: list[str],
 ) -> Iterator[str]:
     for line, text in enumerate(lines, offset + 1):
         if len(text) > MAX_LINE_CHARACTERS:
@@ -143,6 +170,7 @@ def _uncommented(
                 sum(map(is_number, re.split(r"[\s,;|]+", text))) > 1
             ):  # "#12" may be meant as a name.
                 warnings.append(f"{source.at(line)}: skipped as a comment")
+            comments.append((line, [text]))
             text = ""
         yield text.removesuffix("\x1a")  # DOS programs end a file with it.
 
@@ -249,6 +277,8 @@ def _no_header(
     known = {heading.index for heading in nearest.headings}
     others = [with_suggestion(c, missing) for i, c in enumerate(cells) if i not in known and c]
     beside = f" among {', '.join(others[:8])}" if others else ""
+    if layout.title == "coordinates" and missing == ["z"]:
+        needs += "; for points that are known in plan only, add an empty column z"
     return source.error(f"no column {' or '.join(missing)}{beside}; {needs}", line)
 
 

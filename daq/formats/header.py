@@ -34,6 +34,7 @@ class Heading:
     index: int
     unit: str | None = None
     rank: Rank = Rank.PLAIN
+    spelling: str = ""  # As among the column's synonyms.
 
 
 def match_headings(cells: Sequence[str], layout: Layout) -> list[Heading]:
@@ -91,11 +92,11 @@ def _match(cell: str, index: int, layout: Layout) -> Heading | None:
     if known := names.get(_squeezed(name)):
         if "°" in name and known[0].kind is not Kind.TEXT:
             unit = unit or "°"
-        return Heading(known[0], index, unit or None, known[1])
+        return Heading(known[0], index, unit or None, known[1], _squeezed(name))
     if (suffixed := _SUFFIXED.fullmatch(text)) and (known := names.get(_squeezed(suffixed[1]))):
         column, rank = known
         if column.kind is not Kind.TEXT and find_unit(column.kind, suffixed[2]):
-            return Heading(column, index, suffixed[2], rank)
+            return Heading(column, index, suffixed[2], rank, _squeezed(suffixed[1]))
     return None
 
 

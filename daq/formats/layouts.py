@@ -21,6 +21,8 @@ class Layout:
     columns: tuple[Column, ...]
     headerless: tuple[tuple[str, ...], ...] = ()  # The column orders allowed without a header.
     passed_over: frozenset[str] = frozenset()  # Headings known to be of no use: no warning.
+    dispensable: tuple[str, ...] = ()  # Required columns that a table can do without, if it must.
+    usual_sheet: str | None = None  # In the workbook of a job, if not the title.
 
     @property
     def required(self) -> list[str]:
@@ -84,6 +86,8 @@ _Z = _axis(
     "redlevel level lvl alt altitude höhe hoehe hohe kote cote cota altura quota hoogte",
 )
 
+SLOPE_HEADINGS = "sd slope slopedistance slopedist sdist sdistance schrägdistanz schrägstrecke"
+
 POINTINGS = Layout(
     "pointings",
     (
@@ -114,7 +118,7 @@ POINTINGS = Layout(
         Column(
             "distance",
             Kind.LENGTH,
-            "sd slope slopedistance slopedist sdist sdistance schrägdistanz schrägstrecke",
+            SLOPE_HEADINGS,
             "dist range d s",
         ),
         _sigma("hz", Kind.ANGLE, "ha"),
@@ -125,7 +129,7 @@ POINTINGS = Layout(
         Column("instrument", Kind.TEXT, "instrumentid instrumentname theodolite"),
     ),
 )
-CONTROL = Layout(
+COORDINATES = Layout(
     "coordinates",
     (
         _required(_NAME),
@@ -139,8 +143,10 @@ CONTROL = Layout(
         Column("tolerance", Kind.LENGTH, "tol"),
     ),
     headerless=(("name", "x", "y", "z"),),
+    passed_over=frozenset(["seq"]),  # Of coordinates.csv on shared storage.
 )
-IDEAL = replace(CONTROL, columns=tuple(_preferring(_NOMINAL, each) for each in CONTROL.columns))
+CONTROL = replace(COORDINATES, usual_sheet="control")
+IDEAL = replace(COORDINATES, columns=tuple(_preferring(_NOMINAL, c) for c in COORDINATES.columns))
 DISTANCES = Layout(
     "distances",
     (
@@ -162,6 +168,6 @@ POINTS = Layout(
         Column("tip_radius", Kind.LENGTH, "proberadius stylusradius ballradius"),
     ),
     headerless=(("x", "y"), ("x", "y", "z"), ("name", "x", "y"), ("name", "x", "y", "z")),
-    passed_over=frozenset(_qualified("xyzijk", f"{_NOMINAL} {_DEVIATION}").split()),
+    passed_over=frozenset(_qualified("xyzijk", f"{_NOMINAL} {_DEVIATION}").split()) | {"seq"},
 )
 TARGETS = Layout("targets", (_required(_NAME),), headerless=(("name",),))

@@ -12,13 +12,13 @@ from processing.network import FIXED, Observation
 def gama_table(
     source: Source, table: str | None
 ) -> Loaded[Pointing] | Loaded[ControlPoint] | Loaded[Distance]:
-    network = read_gama(source)
     if table in (None, "pointings"):
-        return _pointings(source, network)
-    return (_distances if table == "distances" else _coordinates)(source, network)
+        return gama_pointings(source)
+    return (gama_distances if table == "distances" else gama_coordinates)(source)
 
 
-def _pointings(source: Source, network: GamaNetwork) -> Loaded[Pointing]:
+def gama_pointings(source: Source) -> Loaded[Pointing]:
+    network = read_gama(source)
     rows = tuple(
         Pointing(
             row.station,
@@ -39,8 +39,9 @@ def _pointings(source: Source, network: GamaNetwork) -> Loaded[Pointing]:
     return Loaded(rows, (*network.warnings, *_losses(source, network)))
 
 
-def _coordinates(source: Source, network: GamaNetwork) -> Loaded[ControlPoint]:
+def gama_coordinates(source: Source) -> Loaded[ControlPoint]:
     """The fixed coordinates. A table has no place for first guesses, which would become fixed."""
+    network = read_gama(source)
     rows = []
     for point in network.survey.control:
         pairs = zip(point.xyz_mm, point.sigma_mm, strict=True)
@@ -55,7 +56,8 @@ def _coordinates(source: Source, network: GamaNetwork) -> Loaded[ControlPoint]:
     return Loaded(tuple(rows), (*network.warnings, *notes))
 
 
-def _distances(source: Source, network: GamaNetwork) -> Loaded[Distance]:
+def gama_distances(source: Source) -> Loaded[Distance]:
+    network = read_gama(source)
     lengths = filter(_is_mark_to_mark, network.survey.observations)
     rows = tuple(Distance(row.station, row.target, row.value, row.sigma) for row in lengths)
     if not rows:

@@ -1,6 +1,7 @@
 """Signs in a table of pointings that it is in degrees or metres, though nobody said so."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from statistics import median
 
 from daq.formats.rows import Pointing
@@ -12,40 +13,55 @@ _MIN_SIGHTS = 8
 _SHORTEST_SIGHT_MM = 300
 
 
-def check_distance_unit(table: Table, rows: Sequence[Pointing]) -> None:
-    distances_mm = [row.distance_mm for row in rows if row.distance_mm]
-    if distances_mm and table.units["distance"].assumed and max(distances_mm) < _SHORTEST_SIGHT_MM:
-        table.warnings.append(
-            f"{table.source.name}: the longest distance is {max(distances_mm):g} mm; "
-            "if they are metres, write 'distance [m]' in the header"
-        )
+@dataclass(frozen=True, slots=True)
+class SignOfDegrees:
+    text: str
+    conclusive: bool  # Whether gon cannot explain it.
+
+
+def look_like_metres(distances_mm: Iterable[float | None]) -> bool:
+    return 0 < max(filter(None, distances_mm), default=0) < _SHORTEST_SIGHT_MM
+
+
+def check_distance_unit(table: Table) -> None:
+    for key in ("distance", "horizontal_distance"):
+        distances_mm = table.optional(key)
+        if look_like_metres(distances_mm) and table.units[key].assumed:
+            table.warnings.append(
+                f"{table.source.name}: the longest distance is {max(filter(None, distances_mm)):g} "
+                f"mm; if they are metres, write '{key} [m]' in the header"
+            )
 
 
 def check_angle_unit(table: Table, rows: Sequence[Pointing]) -> None:
     """Refuse what only degrees explain, and warn of what gon could explain too."""
-    if not table.units["zenith"].assumed:
+    if "zenith" not in table.units or not table.units["zenith"].assumed:
         return
+    sign = sign_of_degrees(rows, hz_is_gon=not table.units["hz"].assumed)
+    if sign and sign.conclusive:
+        raise table.error(0, f"the angles look like degrees, not gon: {sign.text}; {_ADVICE}")
+    if sign:
+        table.warnings.append(f"{table.source.name}: {sign.text}; if they are degrees, {_ADVICE}")
+
+
+def sign_of_degrees(rows: Sequence[Pointing], *, hz_is_gon: bool = False) -> SignOfDegrees | None:
+    """What suggests that these angles, which were read as gon, are degrees."""
     sights = [(row, row.zenith_rad * GON_PER_RAD) for row in rows if row.zenith_rad is not None]
     zeniths = [zenith for _, zenith in sights]
     directions = [row.hz_rad * GON_PER_RAD for row in rows if row.hz_rad is not None]
-    if not zeniths or max(zeniths + (directions if table.units["hz"].assumed else [])) > 360.001:
-        return
+    if not zeniths or max(zeniths + ([] if hz_is_gon else directions)) > 360.001:
+        return None
     if sums := _face_sums(sights):
         if abs(median(sums) - 360) < 1:
-            raise _degrees(table, "the two faces' zenith angles add up to 360, not 400")
-        return
+            return SignOfDegrees("the two faces' zenith angles add up to 360, not 400", True)
+        return None
     if len(zeniths) < _MIN_SIGHTS or not _level_in_degrees(zeniths):
-        return
-    sign = "the zenith angles cluster at 90 or 270, not at 100 or 300"
+        return None
     # Sights in gon that all rise by a tenth of a right angle go to one wall, not all round.
     all_round = min(zeniths) < 180 < max(zeniths) or _spread(directions) > 120
-    if all_round and len({row.station for row in rows}) == 1:  # With more, the adjustment can tell.
-        raise _degrees(table, sign)
-    table.warnings.append(f"{table.source.name}: {sign}; if they are degrees, {_ADVICE}")
-
-
-def _degrees(table: Table, sign: str) -> Exception:
-    return table.error(0, f"the angles look like degrees, not gon: {sign}; {_ADVICE}")
+    lone_station = len({row.station for row in rows}) == 1  # With more, the adjustment can tell.
+    text = "the zenith angles cluster at 90 or 270, not at 100 or 300"
+    return SignOfDegrees(text, all_round and lone_station)
 
 
 def _face_sums(sights: Sequence[tuple[Pointing, float]]) -> list[float]:

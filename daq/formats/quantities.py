@@ -30,13 +30,13 @@ PACKED_DMS = Unit("dms", math.pi / 180)  # A bare 35.4510 is 35 degrees, 45 minu
 
 _SPELLINGS = {
     Kind.LENGTH: {
-        MM: "millimetre millimetres millimeter millimeters",
-        Unit("m", 1000.0): "metre metres meter meters",
+        MM: "millimetre millimetres millimeter millimeters millimètres milímetros millimetri",
+        Unit("m", 1000.0): "metre metres meter meters mètre mètres metros metri",
         Unit("cm", 10.0): "centimetre centimetres centimeter centimeters",
         Unit("um", 0.001): "\N{GREEK SMALL LETTER MU}m micron microns micrometre micrometer",
-        Unit("inch", 25.4): 'in inches "',
+        Unit("inch", 25.4): 'in inches zoll pouce pouces pulgada pulgadas pollici "',
         Unit("ft", 304.8): "foot feet",
-        Unit("usft", 1_200_000 / 3937): "ftus",
+        Unit("usft", 1_200_000 / 3937): "ftus sft ussurveyfoot ussurveyfeet usfeet usfoot",
     },
     Kind.ANGLE: {
         GON: "gons g grad grads gradian gradians",

@@ -2,81 +2,136 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 from daq.errors import DaqError
 from daq.formats import layouts
 from daq.formats.cells import is_number
+from daq.formats.documents import document_coordinates, is_document, is_xml
 from daq.formats.field_books import field_book_format
-from daq.formats.idl import read_idl
+from daq.formats.idl import is_idl as is_idl
 from daq.formats.plausibility import check_angle_unit, check_distance_unit
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
 from daq.formats.table import Table, read_table, summarised
 
 _MAX_EXPANSION_PER_K = 1e-3
+_READINGS = ("hz", "zenith", "distance", "horizontal_distance")
 _TURN_RAD = math.tau * (1 + 1e-9)
 
 
 def read_pointings(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[Pointing]:
-    """Read a table or an instrument's field book."""
-    book = field_book_format(source)
-    if book is None:
-        return _table_pointings(read_table(source, layouts.POINTINGS, options))
-    warnings: list[str] = []
-    return Loaded(tuple(book.pointings(source, options, warnings)), summarised(warnings))
+    """Read a table, an instrument's field book or a Gama file."""
+    if book := field_book_format(source):
+        warnings: list[str] = []
+        return Loaded(tuple(book.pointings(source, options, warnings)), summarised(warnings))
+    if is_xml(source):
+        from daq.formats.network_tables import gama_pointings  # Only Gama need wait for scipy.
+
+        return gama_pointings(source)
+    return _table_pointings(read_table(source, layouts.POINTINGS, options))
 
 
 def read_control(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[ControlPoint]:
-    """Read a table or a field book. A sigma of zero, like none, means fixed."""
-    return _unique_coordinates(source, layouts.CONTROL, options)
+    """Read any file of coordinates. A sigma of zero, like none, means fixed."""
+    return _without_zero_sigmas(_unique_coordinates(source, layouts.CONTROL, options))
+
+
+def read_measured(source: Source, options: ReadOptions) -> Loaded[ControlPoint]:
+    """As `read_control`, but with its zero sigmas, and of a job's workbook the results."""
+    return _unique_coordinates(source, layouts.COORDINATES, options)
+
+
+def read_ideal(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[ControlPoint]:
+    """As `read_control`, but of nominal and measured columns the nominal ones."""
+    return _without_zero_sigmas(_unique_coordinates(source, layouts.IDEAL, options))
 
 
 def read_coordinates(source: Source, options: ReadOptions) -> Loaded[ControlPoint]:
     """Every row as it stands, even if a point was measured twice."""
-    lines, rows, warnings = _coordinates(source, layouts.CONTROL, options)
-    warnings += _repeats(source, [row.name for row in rows], lines)
+    lines, rows, warnings = _coordinates(source, layouts.COORDINATES, options)
+    for row, first in _repeats([point.name for point in rows]):
+        warnings.append(f"{source.at(lines[row])}: {_repeated(rows[row].name, lines[first])}")
     return Loaded(tuple(rows), summarised(warnings))
 
 
-def read_ideal(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[ControlPoint]:
-    """Read a table, a field book or an .IDL file."""
-    return _unique_coordinates(source, layouts.IDEAL, options)
-
-
-def is_idl(source: Source) -> bool:
-    return source.suffix == ".idl"
+def holds_only_coordinates(source: Source) -> bool:
+    """Whether this is no plain table, so that `read_coordinates` gives all its points."""
+    return field_book_format(source) is not None or is_document(source)
 
 
 def read_distances(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[Distance]:
+    """Read a table or a Gama file."""
+    if field_book_format(source) is None and is_xml(source):
+        from daq.formats.network_tables import gama_distances  # Only Gama need wait for scipy.
+
+        return gama_distances(source)
     table = read_table(source, layouts.DISTANCES, options)
+    table.leave_out(dict(_odd_lengths(table)))
     _positive(table, "length")
     limit = _MAX_EXPANSION_PER_K
-    rows = tuple(
-        map(
-            Distance,
-            table.names("from"),
-            table.names("to"),
-            table.filled("length"),
-            _positive(table, "sigma"),
-            _within(table, "temperature", -100, 100, "is not in degrees Celsius"),
-            _within(table, "expansion", -limit, limit, "is not in 1/K; add [ppm/K] to its heading"),
-        )
+    rows = map(
+        Distance,
+        table.names("from"),
+        table.names("to"),
+        table.filled("length"),
+        _positive(table, "sigma"),
+        _within(table, "temperature", -100, 100, "is not in degrees Celsius"),
+        _within(table, "expansion", -limit, limit, "is not in 1/K; add [ppm/K] to its heading"),
     )
-    for index, row in enumerate(rows):
-        if row.start == row.end:
-            raise table.error(index, f"both ends are {quoted(row.start)}")
-    return Loaded(rows, summarised(table.warnings))
+    return Loaded(tuple(rows), summarised(table.warnings))
 
 
 def read_targets(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[str]:
-    """Read names in their order: one a line, or the name column of any table."""
+    """Read names in their order: one a line, or those of any file of coordinates."""
+    if holds_only_coordinates(source):
+        return _names_of(read_coordinates(source, options))
     table = read_table(source, layouts.TARGETS, options)
-    for repeat in _repeats(source, table.names("name"), table.lines):
-        raise DaqError(repeat)
+    if table.has_header:
+        with suppress(DaqError):  # Coordinates, if it has them, tell a point from a summary.
+            return _names_of(read_coordinates(source, options))
+    names = table.names("name")
+    table.leave_out(
+        {
+            row: f"{_repeated(names[row], table.lines[first])}, so it is left out here"
+            for row, first in _repeats(names)
+        }
+    )
     return Loaded(tuple(table.names("name")), summarised(table.warnings))
 
 
+def _names_of(points: Loaded[ControlPoint]) -> Loaded[str]:
+    return Loaded(tuple(dict.fromkeys(point.name for point in points.rows)), points.warnings)
+
+
+def _odd_lengths(table: Table) -> Iterator[tuple[int, str]]:
+    """The rows that say nothing, each with the reason."""
+    lengths = zip(table.names("from"), table.names("to"), table.optional("length"), strict=True)
+    for row, (start, end, length_mm) in enumerate(lengths):
+        if start == end:
+            yield row, f"left out a length of which both ends are {quoted(start)}"
+        elif not length_mm:
+            yield row, f"left out {quoted(start)} to {quoted(end)}, whose length is empty or zero"
+
+
+def _odd_pointings(table: Table) -> Iterator[tuple[int, str]]:
+    """The rows that say nothing, each with the reason."""
+    hz, zenith, slope, level = map(table.optional, _READINGS)
+    sights = zip(table.names("station"), table.texts["target"], strict=True)
+    for row, (station, target) in enumerate(sights):
+        if not target:
+            yield row, f"left out a sight from {quoted(station)}, whose target is empty"
+        elif station == target:
+            yield row, f"left out a sight in which station {quoted(station)} points at itself"
+        elif hz[row] is None and zenith[row] is None and not slope[row] and not level[row]:
+            sight = f"{quoted(station)} to {quoted(target)}"
+            yield row, f"left out {sight}, which has neither an angle nor a distance"
+
+
 def _table_pointings(table: Table) -> Loaded[Pointing]:
+    table.leave_out(dict(_odd_pointings(table)))
+    _take_plan_distances_as_horizontal(table)
     rows = tuple(
         map(
             Pointing,
@@ -84,7 +139,7 @@ def _table_pointings(table: Table) -> Loaded[Pointing]:
             table.names("target"),
             _within(table, "hz", -_TURN_RAD, _TURN_RAD, "is more than a full circle"),
             _within(table, "zenith", 0, _TURN_RAD, "is negative or more than a full circle"),
-            _measured_distances(table),
+            _measured_distances(table, "distance"),
             _positive(table, "sigma_hz"),
             _positive(table, "sigma_zenith"),
             _positive(table, "sigma_distance"),
@@ -93,34 +148,57 @@ def _table_pointings(table: Table) -> Loaded[Pointing]:
             [name or None for name in table.texts.get("instrument", [""] * len(table.lines))],
         )
     )
-    for index, row in enumerate(rows):
-        if row.station == row.target:
-            raise table.error(index, f"station {quoted(row.station)} points at itself")
-        if row.hz_rad is None and row.zenith_rad is None and row.distance_mm is None:
-            raise table.error(index, "has neither an angle nor a distance")
     check_angle_unit(table, rows)
-    check_distance_unit(table, rows)
+    check_distance_unit(table)
     return Loaded(rows, summarised(table.warnings))
+
+
+def _take_plan_distances_as_horizontal(table: Table) -> None:
+    """A table with no column of zenith angles is a survey in plan, unless it says "slope"."""
+    if "distance" not in table.numbers or {"zenith", "horizontal_distance"} & set(table.numbers):
+        return
+    if table.spellings["distance"] in layouts.SLOPE_HEADINGS.split():
+        return
+    table.numbers["horizontal_distance"] = table.numbers.pop("distance")
+    table.units["horizontal_distance"] = table.units.pop("distance")
+    table.warnings.append(
+        f"{table.source.name}: there is no column zenith, so the distances are taken as "
+        "horizontal; head them 'horizontal_distance' or 'slope_distance' to say which they are"
+    )
 
 
 def _unique_coordinates(
     source: Source, layout: layouts.Layout, options: ReadOptions
 ) -> Loaded[ControlPoint]:
-    if is_idl(source):
-        return read_idl(source, options.encoding)
+    """A row that only repeats another is left out. Of two that differ, nobody can choose."""
     lines, rows, warnings = _coordinates(source, layout, options)
-    for repeat in _repeats(source, [row.name for row in rows], lines):
-        raise DaqError(f"{repeat}; keep one")
-    return Loaded(tuple(rows), summarised(warnings))
+    for row, first in _repeats([point.name for point in rows]):
+        repeat = f"{source.at(lines[row])}: {_repeated(rows[row].name, lines[first])}"
+        if rows[row] != rows[first]:
+            raise DaqError(f"{repeat}; keep one")
+        warnings.append(f"{repeat}, with the same numbers, so it is left out here")
+    return Loaded(tuple(dict.fromkeys(rows)), summarised(warnings))
+
+
+def _without_zero_sigmas(points: Loaded[ControlPoint]) -> Loaded[ControlPoint]:
+    rows = []
+    for point in points.rows:
+        x, y, z = (sigma or None for sigma in point.sigma_mm)
+        rows.append(replace(point, sigma_mm=(x, y, z)))
+    return Loaded(tuple(rows), points.warnings)
 
 
 def _coordinates(
     source: Source, layout: layouts.Layout, options: ReadOptions
-) -> tuple[Sequence[int], list[ControlPoint], list[str]]:
+) -> tuple[Sequence[int | None], list[ControlPoint], list[str]]:
+    """The lines, where the format has any; the points; and the warnings."""
     if book := field_book_format(source):
         warnings: list[str] = []
         numbered = book.coordinates(source, options, warnings)
         return [line for line, _ in numbered], [point for _, point in numbered], warnings
+    if is_document(source):
+        loaded = document_coordinates(source, options)
+        return [None] * len(loaded.rows), list(loaded.rows), list(loaded.warnings)
     table = read_table(source, layout, options)
     if not table.has_header:
         _check_first_column_names(table)
@@ -139,12 +217,17 @@ def _check_first_column_names(table: Table) -> None:
             raise table.error(row, f"cannot tell whether {quoted(name)} {cause}")
 
 
-def _repeats(source: Source, names: Sequence[str], lines: Sequence[int]) -> Iterator[str]:
-    first_lines: dict[str, int] = {}
-    for name, line in zip(names, lines, strict=True):
-        if name in first_lines:
-            yield f"{source.at(line)}: the name {quoted(name)} is already on line {first_lines[name]}"
-        first_lines.setdefault(name, line)
+def _repeats(names: Sequence[str]) -> Iterator[tuple[int, int]]:
+    """Each row whose name was given before, with the row that first gave it."""
+    first_rows: dict[str, int] = {}
+    for row, name in enumerate(names):
+        if (first := first_rows.setdefault(name, row)) != row:
+            yield row, first
+
+
+def _repeated(name: str, first_line: int | None) -> str:
+    where = "given" if first_line is None else f"on line {first_line}"
+    return f"the name {quoted(name)} is already {where}"
 
 
 def _within(table: Table, key: str, low: float, high: float, fault: str) -> list[float | None]:
@@ -164,12 +247,12 @@ def _axis_sigmas(table: Table, axis: str) -> list[float | None]:
     own, common = (
         _within(table, k, 0, math.inf, "is negative") for k in (f"sigma_{axis}", "sigma")
     )
-    return [(b if a is None else a) or None for a, b in zip(own, common, strict=True)]
+    return [b if a is None else a for a, b in zip(own, common, strict=True)]
 
 
-def _measured_distances(table: Table) -> list[float | None]:
+def _measured_distances(table: Table, key: str) -> list[float | None]:
     """Instruments write zero for a distance that they did not measure."""
-    distances = _within(table, "distance", 0, math.inf, "is negative")
+    distances = _within(table, key, 0, math.inf, "is negative")
     if zeros := distances.count(0):
         where = table.source.at(table.lines[distances.index(0)])
         table.warnings.append(

@@ -34,6 +34,12 @@ def adjusted_coordinates(document: Document) -> tuple[ControlPoint, ...]:
     )
 
 
+def doubts_of(source: Source, document: Document) -> tuple[str, ...]:
+    """What the adjustment held against its own result, which holds for all that uses it."""
+    doubts = document.get("doubts")
+    return tuple(f"{source.name}: {doubt}" for doubt in doubts) if isinstance(doubts, list) else ()
+
+
 def read_adjusted_coordinates(source: Source) -> tuple[ControlPoint, ...]:
     try:
         rows = adjusted_coordinates(read_json(source))

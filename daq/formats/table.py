@@ -21,7 +21,14 @@ from daq.formats.cells import (
     detect_style,
     is_number,
 )
-from daq.formats.column_units import ColumnUnit, choose_units, in_their_units, is_unit_row
+from daq.formats.column_units import (
+    ColumnUnit,
+    choose_units,
+    in_their_units,
+    is_unit_row,
+    require_same_units,
+)
+from daq.formats.declarations import is_declaration, require_cartesian
 from daq.formats.grid import Grid, NumberedRow, is_comment, open_grid
 from daq.formats.header import Heading, is_passed_over, with_suggestion
 from daq.formats.layouts import Layout
@@ -46,6 +53,7 @@ class Table:
     units: dict[str, ColumnUnit]
     warnings: list[str]
     has_header: bool
+    spellings: dict[str, str] = field(default_factory=dict)  # The synonym that heads each column.
     lines: "array[int]" = field(default_factory=lambda: array("L"))
     texts: dict[str, list[str]] = field(default_factory=dict)
     numbers: "dict[str, array[float]]" = field(default_factory=dict)  # NaN for an empty cell.
@@ -106,16 +114,30 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> Table:
     rows = _data_rows(source, grid, labels, warnings)
     first = list(islice(rows, 1))
     unit_row = first.pop() if first and is_unit_row(first[0][1], grid.headings) else None
-    units = choose_units(source, grid, unit_row, options, warnings)
-    table = Table(source, units, warnings, grid.header is not None)
+    first = first or list(islice(rows, 1))
+    notes = [*grid.preamble, *_take_declarations(grid)]
+    units = choose_units(source, grid, unit_row, notes, options, warnings)
+    spellings = {heading.column.key: heading.spelling for heading in grid.headings}
+    table = Table(source, units, warnings, grid.header is not None, spellings)
     rows = in_their_units(source, grid, units, chain(first, rows))
     _fill(table, grid, counted(rows, "reading"))
+    later_notes = _take_declarations(grid)
+    require_same_units(source, grid, units, later_notes)
+    if "x" in units:
+        require_cartesian(source, [*notes, *later_notes], warnings)
     if not table.lines:
         raise source.error(f"the table of {layout.title} has a header but no rows")
     if labels:
         _leave_out_summaries(table, grid, layout, labels)
     _warn_of_reformatted_names(table)
     return table
+
+
+def _take_declarations(grid: Grid) -> list[NumberedRow]:
+    """The comments that name units or axes, among those that were passed since the last call."""
+    declarations = [comment for comment in grid.comments if is_declaration(comment[1])]
+    grid.comments.clear()
+    return declarations
 
 
 def summarised(warnings: Sequence[str]) -> tuple[str, ...]:
@@ -193,7 +215,9 @@ def _data_rows(
         filled = [cell for cell in cells if cell.strip(_RULING)]
         if not filled or cells == header:
             continue
-        if len(filled) == 1 < grid.width and _is_remark(filled[0]):
+        if len(filled) < grid.width and not any(map(is_number, filled)) and is_declaration(filled):
+            grid.comments.append((line, filled))
+        elif len(filled) == 1 < grid.width and _is_remark(filled[0]):
             warnings.append(f"{source.at(line)}: skipped the remark {quoted(filled[0])}")
         else:
             yield line, _fitted(source, grid, line, cells)

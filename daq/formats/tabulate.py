@@ -1,10 +1,12 @@
 """Typed rows as tables with the plain headers, in mm and gon. Unused columns are left out."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from daq.formats import layouts
 from daq.formats.cloud import PointCloud
 from daq.formats.layouts import Layout
+from daq.formats.plausibility import look_like_metres, sign_of_degrees
 from daq.formats.rows import ControlPoint, Distance, Pointing
 from daq.formats.sheets import Cell, Sheet
 from daq.units import GON_PER_RAD
@@ -27,7 +29,13 @@ def pointings_sheet(rows: Sequence[Pointing]) -> Sheet:
         columns["instrument_height"] = [row.instrument_height_mm for row in rows]
         columns["target_height"] = [row.target_height_mm for row in rows]
     columns["instrument"] = [row.instrument for row in rows]
-    return _sheet(layouts.POINTINGS, columns)
+    sheet = _sheet(layouts.POINTINGS, columns)
+    # A heading names its unit only where reading would doubt it, since programs know the bare one.
+    lengths = ("distance",)
+    stated = {key: f"{key} [mm]" for key in lengths if look_like_metres(_numbers(columns[key]))}
+    if sign_of_degrees(rows):
+        stated |= {key: f"{key} [gon]" for key in ("hz", "zenith")}
+    return replace(sheet, header=[stated.get(key, key) for key in sheet.header])
 
 
 def coordinates_sheet(rows: Sequence[ControlPoint]) -> Sheet:
@@ -59,7 +67,13 @@ def points_sheet(cloud: PointCloud) -> Sheet:
         columns |= zip("ijk", cloud.approach.T, strict=True)
     if cloud.tip_radius is not None:
         columns["tip_radius"] = cloud.tip_radius
+    if cloud.approach is not None and not cloud.sense_assumed:
+        columns["vectors"] = ["approach"] * len(cloud.xyz)
     return Sheet(layouts.POINTS.title, list(columns), zip(*columns.values(), strict=True))
+
+
+def _numbers(cells: Iterable[Cell]) -> list[float]:
+    return [cell for cell in cells if isinstance(cell, float | int)]
 
 
 def _gon(angles_rad: Iterable[float | None]) -> list[float | None]:

@@ -7,6 +7,7 @@ import warnings as python_warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any, TypeAlias
 
 import openpyxl
@@ -26,9 +27,16 @@ _UNCOMPUTED_FORMULA = re.compile(
 
 
 def read_sheet(
-    source: Source, name: str | None, suits: Callable[[Rows], bool], warnings: list[str]
+    source: Source,
+    name: str | None,
+    usual_name: str | None,
+    suits: Callable[[Rows], bool],
+    warnings: list[str],
 ) -> Rows:
-    """The rows that are not empty, of the named sheet or else the first that `suits`."""
+    """The rows that are not empty, of the named sheet.
+
+    Without a name, it is the sheet that `suits` and has the `usual_name`, or the first that suits.
+    """
     if not source.data.startswith(b"PK"):
         raise source.error("an old .xls or a password-protected workbook; save it as plain .xlsx")
     with _as_refusal(source):
@@ -36,7 +44,11 @@ def read_sheet(
         with python_warnings.catch_warnings(action="ignore"):  # About styles, which we do not use.
             book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
         sheets = book.worksheets
-        sheet = _named(source, sheets, name) if name else _first(source, sheets, suits, warnings)
+        sheet = (
+            _named(source, sheets, name)
+            if name
+            else _first(source, sheets, usual_name, suits, warnings)
+        )
         _check_formulas(source, sheet)
         yield from _rows(source, sheet)
 
@@ -69,13 +81,19 @@ def _named(source: Source, sheets: list[Any], name: str) -> Any:
 
 
 def _first(
-    source: Source, sheets: list[Any], suits: Callable[[Rows], bool], warnings: list[str]
+    source: Source,
+    sheets: list[Any],
+    usual_name: str | None,
+    suits: Callable[[Rows], bool],
+    warnings: list[str],
 ) -> Any:
     if len(sheets) > 1:
         sheets = [
             s for s in sheets if s.sheet_state == "visible" and any(_rows(source, s))
         ] or sheets
         sheets = [sheet for sheet in sheets if suits(_rows(source, sheet))] or sheets
+        sheets = [sheet for sheet in sheets if sheet.title.casefold() == usual_name] or sheets
+        sheets = [sheet for sheet in sheets if any(islice(_rows(source, sheet), 1, 2))] or sheets
     if len(sheets) > 1:
         warnings.append(f"{source.name}: read only the first of the sheets {_titles(sheets)}")
     return sheets[0]

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
+from processing.alignment.mirror import may_be_mirrored
 from tests.alignment.magnet import SAMPLE, on_site, sample_component
 from tests.inspection.parts import CONFIG, probe_part, sample_plan, write_points
 
@@ -55,3 +57,51 @@ def test_align_takes_fiducials_from_the_cmm(daq, tmp_path):
     across = daq("align", component, survey, *cmm, "--json").json["offsets"]["across"]
     assert across["value"] == pytest.approx(0.03, abs=1e-5)
     assert 0 < across["sigma_fiducials"] < across["sigma_survey"]
+
+
+def test_fixed_points_with_a_sigma_of_zero_take_part(daq, tmp_path):
+    exported = write(tmp_path / "a.csv", OWN, [0, 0, 0, 0.014])
+    noise = np.random.default_rng(0).normal(0, 0.01, OWN.shape)
+    other = write(tmp_path / "b.csv", OWN + [100, 200, 30] + noise)
+    for files, sign in (((exported, other), 1), ((other, exported), -1)):
+        done = daq("transform", *files, "--json")
+        assert done.json["translation"] == pytest.approx(sign * np.array([100, 200, 30]), abs=0.04)
+        assert min(done.json["sigma"]["translation"]) >= 0.014 / 2  # That of a mean of four.
+        assert not done.stderr
+
+
+PLANE = np.array([[10000, 20000, 5003], [34000, 21500, 5796], [32500, 45000, 4404.0]])
+STEEP = np.array([[0, 0, 0], [4000, 1000, 500], [2000, 2500, 3000.0]])
+SLIPS = {
+    "x and y swapped": lambda xyz: xyz[:, [1, 0, 2]],
+    "y and z swapped": lambda xyz: xyz[:, [0, 2, 1]],
+    "y reversed": lambda xyz: xyz * [1, -1, 1],
+    "z reversed": lambda xyz: xyz * [1, 1, -1],
+}
+
+
+@pytest.mark.parametrize("slip", SLIPS)
+@pytest.mark.parametrize("points", [PLANE, STEEP, np.vstack([STEEP, STEEP[1] + STEEP[2]])])
+def test_a_flat_set_may_be_mirrored(daq, tmp_path, points, slip):
+    noisy = points + np.random.default_rng(1).normal(0, 0.05, points.shape)
+    source = write(tmp_path / "a.csv", points)
+    turned = noisy if slip == "y and z swapped" else on_site(noisy)
+    done = daq("transform", source, write(tmp_path / "b.csv", SLIPS[slip](turned)), "--json")
+    assert "may be mirrored" in done.json["warnings"][0]
+    assert not daq("transform", source, write(tmp_path / "b.csv", turned)).stderr
+
+
+def test_few_true_rotations_look_mirrored():
+    rng = np.random.default_rng(2)
+    triangles = rng.uniform(-1000, 1000, (400, 3, 3))
+    anyhow = Rotation.from_quat(rng.normal(size=(400, 4)))
+    upright = Rotation.from_euler("xyz", rng.uniform(-1, 1, (400, 3)) * [0.01, 0.01, np.pi])
+    for turns, most in ((anyhow, 8), (upright, 0)):
+        pairs = zip(triangles, turns, strict=True)
+        assert sum(may_be_mirrored(each, turn.apply(each)) for each, turn in pairs) <= most
+
+
+def test_align_says_that_three_fiducials_may_be_mirrored(daq, tmp_path):
+    survey = write(tmp_path / "survey.csv", on_site(OWN)[:3, [1, 0, 2]], [0.02] * 3)
+    assert "may be mirrored" in daq("align", SAMPLE, survey, "--json").json["warnings"][-1]
+    assert not daq("align", SAMPLE, write(survey, on_site(OWN)[:3], [0.02] * 3)).stderr

@@ -8,6 +8,7 @@ import typer
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, StrictOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.errors import DaqError
+from daq.features.options import PartOption, VectorsOption
 from daq.terminal import print_json, warn
 
 app = typer.Typer()
@@ -19,6 +20,8 @@ def align(
     survey: Annotated[Path, typer.Argument(help="Its measured fiducials: name,x,y,z, sigmas.")],
     plan: Annotated[Path | None, typer.Option(help="The plan that has its fiducials.")] = None,
     probed: Annotated[Path | None, typer.Option(help="The points of that plan.")] = None,
+    part: PartOption = None,
+    vectors: VectorsOption = None,
     strict: StrictOption = False,
     length_unit: LengthUnit = None,
     encoding: Encoding = None,
@@ -41,11 +44,14 @@ def align(
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
     described = load_toml(Source.from_path(component), Component)
     inspection, about_points = (
-        inspect_files(plan, probed, reading) if plan and probed else (None, [])
+        inspect_files(plan, probed, reading, part=part, vectors=vectors)
+        if plan and probed
+        else (None, [])
     )
     measured, about_survey = read_marks(survey, reading)
     document = alignment_document(described, fiducials_of(described, inspection), measured)
-    for warning in (*about_points, *about_survey, *document["warnings"]):
+    document["warnings"][:0] = (*about_points, *about_survey)
+    for warning in document["warnings"]:
         warn(warning)
     (print_json if as_json else print_alignment)(document)
     if is_rejected(document["verdict"], strict=strict):

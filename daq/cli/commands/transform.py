@@ -35,4 +35,5 @@ def transform(
     document = transform_document(one, other, with_scale=scale)
     for warning in document["warnings"]:
         warn(warning)
+    document["warnings"][:0] = (*about_source, *about_target)
     (print_json if as_json else print_transformation)(document)

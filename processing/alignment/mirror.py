@@ -1,0 +1,60 @@
+"""Whether a flat set of points, which fits its own mirror image, was given as that image."""
+
+import math
+
+import numpy as np
+
+from processing.arrays import FloatArray
+
+# Noise gives the two fits of a flat set nearly the same misfit; a solid set's differ tenfold.
+_AS_GOOD = 3.0
+_ROUNDING = 1e-6  # Of the set's size.
+_NEARLY_LEVEL_RAD = 0.1
+_NEARLY_SQUARE_RAD = math.radians(1)
+_LEAST_TURN_RAD = math.radians(1)  # Two surveys of one hall differ by less.
+_MUCH_NEARER = 0.2
+
+
+def may_be_mirrored(source_mm: FloatArray, target_mm: FloatArray) -> bool:
+    """Whether a reflection fits as well as the best rotation, and is the likelier of the two.
+
+    Three points, or more in a plane, fit either way, so the residuals cannot tell. But a slip
+    with the axes gives a reflection that keeps z plumb (x and y swapped, one axis reversed) or
+    keeps all axes square (y and z swapped), while the rotation that stands in for it does not.
+    Both fits are Kabsch's, with the sign of the third singular direction chosen either way.
+
+    Args:
+        source_mm, target_mm: (n, 3), paired by row.
+    """
+    source, target = _unit_size(source_mm), _unit_size(target_mm)
+    left, _, right = np.linalg.svd(target.T @ source)
+    sign = np.sign(np.linalg.det(left @ right))
+    rotation = (left * [1, 1, sign]) @ right
+    reflection = (left * [1, 1, -sign]) @ right
+    turned, mirrored = (np.linalg.norm(source @ each.T - target) for each in (rotation, reflection))
+    if mirrored > _AS_GOOD * turned + _ROUNDING:
+        return False
+    off_plumb = _angle(abs(reflection[2, 2]))
+    keeps_plumb = _is_nearer(off_plumb, _angle(rotation[2, 2]), _NEARLY_LEVEL_RAD)
+    keeps_square = _is_nearer(_off_square(reflection), _off_square(rotation), _NEARLY_SQUARE_RAD)
+    return keeps_plumb or keeps_square
+
+
+def _is_nearer(reflection_rad: float, rotation_rad: float, limit_rad: float) -> bool:
+    """Whether the reflection comes within the limit of a plain pose, and the rotation does not."""
+    near = reflection_rad < min(limit_rad, _MUCH_NEARER * rotation_rad)
+    return near and rotation_rad > _LEAST_TURN_RAD
+
+
+def _unit_size(points: FloatArray) -> FloatArray:
+    centred = points - points.mean(axis=0)
+    return np.asarray(centred / np.linalg.norm(centred), float)
+
+
+def _angle(cosine: float) -> float:
+    return math.acos(min(max(cosine, -1.0), 1.0))
+
+
+def _off_square(matrix: FloatArray) -> float:
+    """The largest angle between an axis, once moved, and the axis that is then nearest to it."""
+    return _angle(float(np.abs(matrix).max(axis=0).min()))
