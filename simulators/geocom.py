@@ -18,6 +18,8 @@ _OK, _BAD_PARAMETER, _NOT_IMPLEMENTED, _ABORTED = 0, 2, 5, 8
 _UNCORRECTED, _ANGLES_ONLY, _ANGLES_ONLY_UNCORRECTED = 1283, 1285, 1288
 _UNDECODABLE, _UNKNOWN_CALL, _BAD_CHECKSUM = 3080, 3081, 3101
 _NO_TARGET, _ATR_OFF = 8710, 8714
+_BUSY = 1293
+_READINGS = frozenset({2003, 2107, 2108, 2167, 17017})
 _FINE_AIM_S = 2.0
 
 
@@ -28,6 +30,7 @@ class GeoComSimulator(InOrderTheodolite):
         instrument: TS30, TDA5005 (the older dialect) or TM5100A (that, with no distance meter).
         reflector_mm: The prism constant that gives true distances.
         air_ppm: The atmospheric correction that gives true distances.
+        busy_every: Answers "busy" to one request for a reading in so many; 0 never does.
     """
 
     sign_on = b"%N1,0,255,,0%T0,0,0,:%R1P,0,0:0\r\n"
@@ -38,6 +41,7 @@ class GeoComSimulator(InOrderTheodolite):
         instrument: str = "TS30",
         reflector_mm: float = 0.0,
         air_ppm: float = 0.0,
+        busy_every: int = 0,
     ) -> None:
         super().__init__(model, LineFramer())
         self._name, self._profile = instrument, look_up(PROFILES, instrument, "instrument")
@@ -45,6 +49,7 @@ class GeoComSimulator(InOrderTheodolite):
         self._settings = self._profile.power_on_settings()
         self._request = Request(0, 0, (), False)
         self._stored_m: float | None = None
+        self._busy_every, self._readings_asked = busy_every, 0
         self._shooting = False
         self._move: tuple[Reading, float, float] | None = None  # From where, when, how long.
         self._calls = self._list_calls()
@@ -110,6 +115,10 @@ class GeoComSimulator(InOrderTheodolite):
         numbers = _numbers(self._request.fields)
         if numbers is None or len(numbers) != count:
             return self._reply(_OK, com_code=_UNDECODABLE)
+        if rpc in _READINGS and self._busy_every:
+            self._readings_asked += 1
+            if self._readings_asked % self._busy_every == 0:
+                return self._reply(_BUSY)
         action(*numbers)
 
     def _reply(self, *values: Value, com_code: int = 0) -> None:

@@ -70,7 +70,9 @@ class GeoComDriver(LinkedDriver, Theodolite):
         self._angle_calls = list(_ANGLE_CALLS)
         self._may_ignore_calls = False
         self._decimals = _DECIMALS
-        self._tells_compensator = True
+        self._compensator_on = self._options.compensator  # None while it is not known.
+        self._asks_compensator = self._options.check_compensator
+        self._tells_compensator = False
         self._flush_first = False
         self._moving: Calls | None = None
 
@@ -82,7 +84,9 @@ class GeoComDriver(LinkedDriver, Theodolite):
         self._angle_calls = list(_ANGLE_CALLS)  # It may be another instrument by now.
         self._may_ignore_calls = True  # Until it has answered every enquiry.
         self._dialect = self._options.dialect
-        self._decimals, self._tells_compensator = _DECIMALS, True
+        self._decimals = _DECIMALS
+        self._compensator_on = self._options.compensator
+        self._asks_compensator, self._tells_compensator = self._options.check_compensator, False
         identity = Identity(capabilities=frozenset({"distance"}))
         async with self._calls() as calls:
             with contextlib.suppress(NoReply):  # It answered the ping, so it can still measure.
@@ -114,8 +118,9 @@ class GeoComDriver(LinkedDriver, Theodolite):
     async def measure(self, *, distance: bool = False) -> Sighting:
         async with self._calls() as calls:
             seen = await (self._read_with_distance if distance else self._read_angles)(calls)
-            if await self._compensator_is_off(calls):
-                seen = warned(seen, COMPENSATOR_OFF)
+            await self._check_compensator(calls)
+        if self._compensator_on is False:
+            seen = warned(seen, COMPENSATOR_OFF)
         if self._decimals < _ENOUGH_DECIMALS:
             return warned(seen, f"the angles are rounded to {self._decimals} decimals of a radian")
         return seen
@@ -180,19 +185,20 @@ class GeoComDriver(LinkedDriver, Theodolite):
                 await calls.call(Rpc.COM_SetDoublePrecision, _DECIMALS)
                 self._decimals = _DECIMALS
 
-    async def _compensator_is_off(self, calls: Calls) -> bool:
-        """No return code tells this. It is asked each time, as a key can change it."""
-        if self._options.check_compensator and self._tells_compensator:
-            try:
-                reply = await calls.call(Rpc.TMC_GetInclineSwitch, fields=1)
-                return to_integer(reply.fields[0]) == 0
-            except (NotSupported, NoReply):
-                self._tells_compensator = False  # It would hold up every reading in vain.
-                text = "the instrument does not tell whether its compensator is on; see that it is"
-                await self.emit(Notice(text=text), retry=False)
-            except (Refused, ProtocolError):
-                pass  # The reading is sound, and the next one asks again.
-        return self._options.compensator is False
+    async def _check_compensator(self, calls: Calls) -> None:
+        """No return code tells that it is off. It is asked each time, as a key can change it."""
+        if not self._asks_compensator:
+            return
+        try:
+            reply = await calls.call(Rpc.TMC_GetInclineSwitch, fields=1)
+            self._compensator_on = to_integer(reply.fields[0]) != 0
+            self._tells_compensator = True
+        except (NotSupported, NoReply, Refused, ProtocolError):
+            if self._tells_compensator:  # A passing failure: its last answer stands.
+                return
+            self._asks_compensator = False  # It would hold up every reading in vain.
+            text = "the instrument does not tell whether its compensator is on; see that it is"
+            await self.emit(Notice(text=text), retry=False)
 
     async def _read_angles(self, calls: Calls) -> Sighting:
         for choice in self._angle_calls:

@@ -61,8 +61,9 @@ class SokkiaDriver(InOrderDriver, Theodolite):
         return is_units or self.is_landmark(frame) or sokkia.is_reading(frame)
 
     async def route(self, link: Link, frame: bytes) -> None:
-        if names := sokkia.decode_identity(frame):  # However late it comes, this is no DT.
-            self._names, self._is_set = names, True
+        if sokkia.resembles_identity(frame):  # However late it comes, this is no DT.
+            self._is_set = True
+        self._names = sokkia.decode_identity(frame) or self._names
         await super().route(link, frame)
 
     async def handle_unsolicited(self, frame: bytes) -> None:
@@ -75,7 +76,7 @@ class SokkiaDriver(InOrderDriver, Theodolite):
         self._names, self._tells_units = None, False  # It may be another instrument by now.
         async with self.exchange() as talk:
             await self._ask_names(talk)
-            if self._names:
+            if self._is_set:
                 answer = await self.ask_optional(talk, sokkia.SETTINGS + self._end, _is_units)
                 self._tells_units = answer is not None
         if not (self._tells_units or self._options.angle_unit):

@@ -27,7 +27,11 @@ class GsiFramer(LineFramer):
         super().__init__(strip_noise=True)
 
     def feed(self, chunk: bytes) -> list[bytes]:
-        return [frame for line in super().feed(chunk) for frame in _frames_in(line)]
+        frames = [frame for line in super().feed(chunk) for frame in _frames_in(line)]
+        if self._tail == PROMPT:  # The instrument now waits, so do not wait for a line end.
+            self._tail = b""
+            frames.append(PROMPT)
+        return frames
 
 
 def _frames_in(line: bytes) -> list[bytes]:

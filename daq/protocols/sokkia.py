@@ -64,6 +64,11 @@ def decode_reading(line: bytes) -> Fields:
     return Fields(distance[0] if distance else None, zenith, hz, bool(found[2]))
 
 
+def resembles_identity(line: bytes) -> bool:
+    """Whether it answers the request for a name, even if damaged or in another layout."""
+    return re.match(rb"A \S.{5}", line) is not None
+
+
 def decode_identity(line: bytes) -> tuple[str, str, str] | None:
     """Name, serial number and firmware."""
     found = _IDENTITY.fullmatch(line)

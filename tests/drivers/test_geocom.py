@@ -324,10 +324,27 @@ async def test_an_uncorrected_tilt_names_the_compensator(code):
 @on_skipping_clock
 async def test_a_compensator_that_is_switched_off_is_found_by_asking():
     read = ("2003:1", ANGLES)
-    script = read, ("2007:", "0,1"), read, ("2007:", "0,0"), read, ("2007:", 3081), read
+    script = (
+        read,
+        ("2007:", "0,1"),
+        read,
+        ("2007:", "0,0"),
+        read,
+        ("2007:",),
+        read,
+        ("2007:", "0,1"),
+    )
     async with talking(*script, options={"check_compensator": True}) as (driver, peer):
         warnings = [(await driver.measure()).warnings for _ in range(4)]
-    assert warnings == [(), ("the compensator was off",), (), ()]
+    off = ("the compensator was off",)
+    assert (warnings, peer.notices) == ([(), off, off, ()], [])
+
+
+@on_skipping_clock
+async def test_an_instrument_that_does_not_tell_of_its_compensator_is_asked_once():
+    script = ("2003:1", ANGLES), ("2007:", 3081), ("2003:1", ANGLES)
+    async with talking(*script, options={"check_compensator": True}) as (driver, peer):
+        assert [(await driver.measure()).warnings for _ in range(2)] == [(), ()]
     assert ["compensator" in text for text in peer.notices] == [True]
 
 

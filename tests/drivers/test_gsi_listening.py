@@ -35,7 +35,9 @@ def with_parity(text, odd=False):
 
 
 @pytest.mark.parametrize("acknowledge", [False, True])
-@pytest.mark.parametrize("ending", [END + PROMPT, b" " + PROMPT, PROMPT, END + PROMPT * 2])
+@pytest.mark.parametrize(
+    "ending", [END + PROMPT, b" " + PROMPT, PROMPT, END + PROMPT * 2, END + b"w"]
+)
 @on_skipping_clock
 async def test_each_prompted_block_is_answered_once(ending, acknowledge):
     async with listening(acknowledge=acknowledge) as (_, peer):

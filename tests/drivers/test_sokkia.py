@@ -174,7 +174,7 @@ async def test_a_set_that_does_not_tell_its_units_is_refused_until_it_does():
 @on_skipping_clock
 async def test_a_set_that_misses_its_name_after_a_reconnect_is_still_asked():
     async with conversation("sokkia", NAME, GON) as (driver, peer):
-        peer.expect(NAME[:1], IN_GON, NAME[:1], GON, IN_GON)
+        peer.expect(NAME[:1], IN_GON, NAME[:1], GON, GON, IN_GON)
         await peer.push(UNPLUG)
         await until(lambda: peer.openings == 2 and driver.connected)
         await assert_reads_gon(driver)
@@ -204,3 +204,10 @@ async def test_a_reading_that_comes_unasked_is_told_but_a_repeated_distance_is_n
         assert peer.notices == []
         await peer.push(OLD, OLD)
     assert ["unasked" in text for text in peer.notices] == [True]
+
+
+@on_skipping_clock
+async def test_a_name_in_another_layout_still_ends_all_assuming():
+    name = (NAME[0], b"A SET2C, 012345\r\n")
+    async with conversation("sokkia", name, IN_GON, name, GON, GON, IN_GON) as (driver, _):
+        await assert_reads_gon(driver)
