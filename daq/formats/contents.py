@@ -5,9 +5,8 @@ from typing import TypeAlias
 
 from daq.formats import layouts
 from daq.formats.cloud import PointCloud
+from daq.formats.field_books import field_book_format
 from daq.formats.grid import layout_of
-from daq.formats.gsi_blocks import is_gsi
-from daq.formats.gsi_pointings import has_pointings
 from daq.formats.points import read_points
 from daq.formats.qif_points import is_qif
 from daq.formats.readers import is_idl, read_coordinates, read_distances, read_ideal, read_pointings
@@ -34,12 +33,15 @@ def read_contents(
         return read_points(source, options, feature=feature)
     if is_json(source):
         return Loaded(read_adjusted_coordinates(source))
+    if book := field_book_format(source):
+        if table == "distances":
+            raise source.error("a field book holds pointings and coordinates, but no distances")
+        table = table or ("pointings" if book.has_pointings(source, options) else "coordinates")
+        return _READERS[table](source, options)
     if source.head().startswith("<") or source.suffix == ".gkf":
         from daq.formats.network_tables import gama_table  # A plain table need not wait for scipy.
 
         return gama_table(source, table)
     if is_idl(source):
         return read_ideal(source, options)
-    if table is None and is_gsi(source):
-        table = "pointings" if has_pointings(source, options) else "coordinates"
     return _READERS[table or layout_of(source, _LAYOUTS, options).title](source, options)

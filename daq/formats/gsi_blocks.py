@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from daq.errors import DaqError
+from daq.formats.book_values import DIGITAL_LEVEL_REFUSAL, MAX_LINES
 from daq.formats.progress import counted
 from daq.formats.quantities import Kind, unit_named
 from daq.formats.rows import ControlPoint
@@ -15,7 +17,6 @@ from daq.protocols.gsi import CODE_BLOCK, POINT_ID, Word, decode_block
 
 TARGET_XYZ = (81, 82, 83)
 STATION_XYZ = (84, 85, 86)
-MAX_LINES = 1_000_000
 
 _BLOCK_START = re.compile(r"^\*?(?:11|41|21)[0-9.]{4}[+-][^,;\t\r\n]{8}", re.MULTILINE)
 _STATION_WORD = re.compile(r"^\*?41[0-9.]{4}[+-]|(?:^|[ *])8[456]\.[0-9.]{3}[+-]")
@@ -47,6 +48,10 @@ class Block:
             return self.words[index].length_mm(self.foot) if self.has(index) else None
         except ProtocolError as error:
             raise self.error(str(error)) from None
+
+    def with_unit(self, index: int, unit: str) -> Self:
+        word = replace(self.words[index], info=self.words[index].info[:-1] + unit)
+        return replace(self, words=self.words | {index: word})
 
     def error(self, cause: str) -> DaqError:
         return self.source.error(cause, self.line)
@@ -102,9 +107,5 @@ def _words(source: Source, line: int, text: str, warnings: list[str]) -> dict[in
         return {}
     is_level_method = CODE_BLOCK in words and words[CODE_BLOCK].data.startswith("?.")
     if is_level_method or any(index in words for index in _STAFF_READINGS):
-        raise source.error(
-            "this is the record of a digital level (staff readings), with no angles to adjust; "
-            "reduce it with levelling software and give the heights as control",
-            line,
-        )
+        raise source.error(DIGITAL_LEVEL_REFUSAL, line)
     return words

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from daq.errors import DaqError
 from daq.formats import rows
@@ -13,6 +13,7 @@ from daq.formats.gama_points import to_inner_control
 from daq.formats.readers import read_control, read_distances, read_pointings
 from daq.formats.rows import Loaded
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source
+from daq.formats.table import summarised
 from daq.network.survey import (
     DEFAULT_SETTINGS,
     Prepared,
@@ -24,6 +25,8 @@ from daq.network.survey import (
 )
 from processing.errors import listed
 from processing.network import Datum, Unsolved
+
+_SideTables: TypeAlias = tuple[Loaded[rows.ControlPoint], Loaded[rows.Distance]]
 
 _ALSO_FOR_GAMA = ("levelled", "sigma_bar_mm", "bar_temperature_c", "bar_expansion_per_k")
 
@@ -81,9 +84,17 @@ class Request:
 def load_survey(path: Path, request: Request) -> Prepared:
     """From a table of pointings, a field book or a Gama file."""
     source = Source.from_path(path)
-    if field_book_format(source) is None and is_gama(source):
+    book = field_book_format(source)
+    if book is None and is_gama(source):
         return _gama_survey(source, request)
-    return survey_of_rows(read_pointings(source, request.reading), request)
+    side_tables = _side_tables(request)
+    if book is None:
+        pointings = read_pointings(source, request.reading)
+    else:
+        warnings: list[str] = []
+        read = book.pointings(source, request.reading, warnings, side_tables[0].rows)
+        pointings = Loaded(tuple(read), summarised(warnings))
+    return survey_of_rows(pointings, request, side_tables=side_tables)
 
 
 def survey_of_rows(
@@ -92,8 +103,11 @@ def survey_of_rows(
     own_control: Sequence[rows.ControlPoint] = (),
     own_distances: Sequence[rows.Distance] = (),
     own_settings: SurveySettings = DEFAULT_SETTINGS,
+    *,
+    side_tables: _SideTables | None = None,
 ) -> Prepared:
-    control, distances = _side_tables(request)
+    """`side_tables` are the request's control and distances, if they have been read already."""
+    control, distances = side_tables or _side_tables(request)
     known = control.rows if request.control else own_control
     settings = request.laid_over(own_settings, has_control=bool(known))
     named = {*request.settings.get("levelled_stations", ())}
@@ -106,7 +120,7 @@ def survey_of_rows(
     return replace(prepared, warnings=warnings)
 
 
-def _side_tables(request: Request) -> tuple[Loaded[rows.ControlPoint], Loaded[rows.Distance]]:
+def _side_tables(request: Request) -> _SideTables:
     control, distances, reading = request.control, request.distances, request.reading
     return (
         read_control(Source.from_path(control), reading) if control else Loaded(()),

@@ -1,0 +1,330 @@
+"""Whose shots stand before a GSI station block?
+
+A free-station program records its resection shots first, and the station that it computed from
+them afterwards. No word marks those shots, so they are told by what they measured.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from itertools import pairwise
+
+from daq.formats.rows import Pointing, Triple
+from daq.formats.setups import (
+    Setup,
+    Shot,
+    face_one_hz_rad,
+    face_one_zenith_rad,
+    gap_rad,
+    turned,
+    with_instrument_height,
+)
+from daq.formats.source import Source
+from daq.units import GON_PER_RAD, RAD_PER_GON
+from processing.errors import listed
+
+_FIT_MM = 30.0  # A resection in the field misses its points by less; stations stand further apart.
+_SAME_SIGHT_MM = 5.0
+_SAME_ANGLE_RAD = 0.05 * RAD_PER_GON  # Leaves room for the errors that differ between the faces.
+_CAUSE = "a free-station program records its resection shots before their station block"
+
+
+@dataclass(slots=True)
+class GsiSetup(Setup):
+    instrument_height_mm: float = 0.0
+    has_station_block: bool = False  # With words 84 to 86.
+    computed: bool = False  # Its coordinates are flagged as a program's result.
+    turn_rad: float | None = None  # Word 25: how far the program then set the circle forward.
+
+
+class _Owner(Enum):
+    EARLIER = auto()
+    LATER = auto()
+    NOT_EARLIER = auto()  # It contradicts the earlier set-up, as a blunder also would.
+    UNKNOWN = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class _Evidence:
+    known_mm: Mapping[str, Triple]  # Control, and the coordinates that the file itself lists.
+    has_control: bool
+    shots_have_coordinates: bool  # As a rule. Resection shots cannot have any yet.
+    hints_at_resections: bool  # The file opens with shots, or flags a station as computed.
+
+
+@dataclass(frozen=True, slots=True)
+class _Resection:
+    """The last shots of one set-up, if any, as those that fixed the next station."""
+
+    earlier: GsiSetup
+    station: GsiSetup
+    shots: list[Shot]
+    in_doubt: bool  # Whether the file leaves open where they begin.
+
+
+def move_resection_shots(
+    source: Source,
+    setups: Sequence[GsiSetup],
+    listed_mm: Mapping[str, Triple],
+    control_mm: Mapping[str, Triple],
+) -> list[str]:
+    """Hand resection shots to the station block after them. Returns what had to be assumed."""
+    evidence = _evidence(setups, listed_mm, control_mm)
+    resections = _resections(setups, evidence, opens_with_one=False)
+    found = any(each.shots for each in resections)
+    if found and resections[0].earlier.mark is None and resections[0].in_doubt:
+        resections = _resections(setups, evidence, opens_with_one=True)
+    doubted = [f"{each.station.line}" for each in resections if each.in_doubt]
+    doubts = []
+    if doubted and (found or evidence.hints_at_resections):
+        remedy = "put each station block before its first shot"
+        if not evidence.has_control:
+            remedy += ", or adjust with --control, whose coordinates can tell"
+        doubts.append(
+            f"{source.name}: the shots just before the station block on line {listed(doubted)} "
+            f"may have gone to the wrong station: {_CAUSE}, and the file does not show where "
+            f"they begin; check them, and {remedy}"
+        )
+    doubts += _hand_over(source, [each for each in resections if each.shots], evidence)
+    for setup in setups:
+        setup.orientation_rad = _orientation_rad(setup, setup.shots, evidence)
+    return doubts
+
+
+def _evidence(
+    setups: Sequence[GsiSetup], listed_mm: Mapping[str, Triple], control_mm: Mapping[str, Triple]
+) -> _Evidence:
+    shots = [shot for setup in setups for shot in setup.shots]
+    opens_with_shots = setups[0].mark is None and bool(setups[0].shots)
+    return _Evidence(
+        known_mm={**listed_mm, **control_mm},
+        has_control=bool(control_mm),
+        shots_have_coordinates=2 * sum(shot.has_coordinates for shot in shots) > len(shots),
+        hints_at_resections=opens_with_shots or any(setup.computed for setup in setups),
+    )
+
+
+def _resections(
+    setups: Sequence[GsiSetup], evidence: _Evidence, *, opens_with_one: bool
+) -> list[_Resection]:
+    """With `opens_with_one`, shots before the first block are its own unless shown not to be."""
+    resections: list[_Resection] = []
+    sighted: set[str] = set()
+    for earlier, later in pairwise(setups):
+        if _may_be_free_station(earlier, later):
+            resected = bool(resections) and resections[-1].station is earlier
+            its_resection = resections[-1].shots if resected else []
+            owners = list(_owners(earlier, its_resection, later, evidence))
+            cut = _first_resection_shot(earlier, owners, evidence)
+            in_doubt = cut > 0 and owners[cut - 1] is not _Owner.EARLIER
+            if in_doubt and evidence.has_control:  # A resection sights only what is known by then.
+                last = earlier.shots[cut - 1].pointing.target
+                in_doubt = last in evidence.known_mm or last in sighted
+            if opens_with_one and earlier is setups[0] and _Owner.EARLIER not in owners:
+                cut = 0
+            resections.append(_Resection(earlier, later, earlier.shots[cut:], in_doubt))
+        sighted.update(shot.pointing.target for shot in earlier.shots)
+    return resections
+
+
+def _may_be_free_station(earlier: GsiSetup, later: GsiSetup) -> bool:
+    """Coordinates that are only carried over from the block before were not just found."""
+    return later.has_station_block and later.position_mm != earlier.position_mm
+
+
+def _owners(
+    earlier: GsiSetup, its_resection: Sequence[Shot], later: GsiSetup, evidence: _Evidence
+) -> Iterator[_Owner]:
+    """Whose each shot of the earlier set-up is, as far as that shot alone shows."""
+    first_before = _first_by_target([*its_resection, *earlier.shots])
+    first_after = _first_by_target(later.shots)
+    resected = {shot.pointing.target for shot in its_resection}
+    for shot in earlier.shots:
+        sight = shot.pointing
+        before, after = first_before[sight.target], first_after.get(sight.target)
+        lacks_coordinates = evidence.shots_have_coordinates and not shot.has_coordinates
+        if later.computed and lacks_coordinates and sight.distance_mm:
+            yield _Owner.LATER
+        elif owner := _owner_by_coordinates(sight, earlier, later, evidence):
+            yield owner
+        elif shot.has_coordinates and later.computed:
+            yield _Owner.EARLIER
+        elif after and _is_repeat(sight, after, later, evidence):
+            yield _Owner.LATER
+        elif sight.target == earlier.mark != later.mark or _contradicts(sight, before):
+            yield _Owner.NOT_EARLIER
+        elif sight.target == later.mark or sight.target in resected:
+            yield _Owner.EARLIER
+        else:
+            yield _Owner.UNKNOWN
+
+
+def _first_by_target(shots: Sequence[Shot]) -> dict[str, Pointing]:
+    return {shot.pointing.target: shot.pointing for shot in reversed(shots)}
+
+
+def _owner_by_coordinates(
+    sight: Pointing, earlier: GsiSetup, later: GsiSetup, evidence: _Evidence
+) -> _Owner | None:
+    """The one station that the sight fits: in plan, or else in height."""
+    from_earlier = _misses_mm(sight, earlier, evidence)
+    from_later = _misses_mm(sight, later, evidence)
+    for earlier_mm, later_mm in zip(from_earlier, from_later, strict=True):
+        if earlier_mm <= _FIT_MM < later_mm:
+            return _Owner.EARLIER
+        if later_mm <= _FIT_MM < earlier_mm:
+            return _Owner.LATER
+        if sight.distance_mm and later_mm > _FIT_MM:
+            break  # It fits neither, and a height that agrees would do so by chance.
+    return None
+
+
+def _misses_mm(sight: Pointing, setup: GsiSetup, evidence: _Evidence) -> tuple[float, float]:
+    """How far a sight from this station ends from its target, in plan and in height.
+
+    Infinite where coordinates or readings are lacking.
+    """
+    east_mm, north_mm, up_mm = _offset_mm(setup, sight.target, evidence)
+    zenith_rad = face_one_zenith_rad(sight)
+    if east_mm is None or north_mm is None or not zenith_rad:
+        return math.inf, math.inf
+    level_mm = math.hypot(east_mm, north_mm)
+    in_plan_mm = in_height_mm = math.inf
+    if sight.distance_mm:
+        in_plan_mm = abs(sight.distance_mm * math.sin(zenith_rad) - level_mm)
+    if up_mm is not None:
+        rise_mm = up_mm + sight.target_height_mm - setup.instrument_height_mm
+        in_height_mm = abs(level_mm / math.tan(zenith_rad) - rise_mm)
+    return in_plan_mm, in_height_mm
+
+
+def _offset_mm(setup: GsiSetup, target: str, evidence: _Evidence) -> Triple:
+    start, end = setup.position_mm, evidence.known_mm.get(target)
+    if start is None or end is None:
+        return None, None, None
+    east, north, up = (
+        None if a is None or b is None else b - a for a, b in zip(start, end, strict=True)
+    )
+    return east, north, up
+
+
+def _is_repeat(sight: Pointing, after: Pointing, later: GsiSetup, evidence: _Evidence) -> bool:
+    """Whether a shot after the block is the same sight. Equal lengths alone may be symmetry."""
+    if not _same_sight(sight, after):
+        return False
+    if evidence.hints_at_resections and sight.distance_mm and after.distance_mm:
+        return True
+    turn_rad = _turn_rad(sight, after)
+    return turn_rad is not None and gap_rad(turn_rad, later.turn_rad or 0.0) <= _SAME_ANGLE_RAD
+
+
+def _same_sight(first: Pointing, second: Pointing) -> bool:
+    first_rad, second_rad = face_one_zenith_rad(first), face_one_zenith_rad(second)
+    if first_rad is None or second_rad is None or abs(first_rad - second_rad) > _SAME_ANGLE_RAD:
+        return False
+    if first.distance_mm and second.distance_mm:
+        return abs(first.distance_mm - second.distance_mm) <= _SAME_SIGHT_MM
+    return True
+
+
+def _contradicts(sight: Pointing, before: Pointing) -> bool:
+    if sight.target_height_mm != before.target_height_mm:
+        return False
+    if sight.distance_mm and before.distance_mm:
+        return abs(sight.distance_mm - before.distance_mm) > 2 * _FIT_MM
+    has_zeniths = sight.zenith_rad is not None and before.zenith_rad is not None
+    return has_zeniths and not _same_sight(sight, before)
+
+
+def _turn_rad(before: Pointing, after: Pointing) -> float | None:
+    before_rad, after_rad = face_one_hz_rad(before), face_one_hz_rad(after)
+    return None if before_rad is None or after_rad is None else after_rad - before_rad
+
+
+def _first_resection_shot(earlier: GsiSetup, owners: Sequence[_Owner], evidence: _Evidence) -> int:
+    """Where the resection begins among the earlier set-up's shots; their count if nowhere."""
+    count = len(owners)
+    after_own = max((i + 1 for i, owner in enumerate(owners) if owner is _Owner.EARLIER), default=0)
+    shown = [i for i in range(after_own, count) if owners[i] is not _Owner.UNKNOWN]
+    shown_targets = {earlier.shots[i].pointing.target for i in shown}
+    signs = (
+        _Owner.LATER in owners[after_own:],
+        len(shown_targets) > 1,
+        evidence.hints_at_resections,
+    )
+    return shown[0] if sum(signs) > 1 else count  # Any one of them alone may be an accident.
+
+
+def _hand_over(source: Source, resections: Sequence[_Resection], evidence: _Evidence) -> list[str]:
+    """Move the shots, reading on the circle as the program left it."""
+    for each in resections:
+        del each.earlier.shots[-len(each.shots) :]
+    turns_rad = [_shown_turn_rad(each, evidence) for each in resections]
+    shown_rad = [turn_rad for turn_rad in turns_rad if turn_rad is not None]
+    doubts = []
+    for each, shown_turn_rad in zip(resections, turns_rad, strict=True):
+        station = each.station
+        turn_rad, assumed = _turn_to_apply(each, shown_turn_rad, shown_rad, evidence)
+        if assumed and station.shots:
+            doubts.append(
+                f"{source.at(station.line)}: no word 25 says how far the free-station program "
+                f"turned the circle after its resection shots; {assumed}"
+            )
+        height_mm = station.instrument_height_mm
+        moved = [with_instrument_height(turned(shot, turn_rad), height_mm) for shot in each.shots]
+        station.shots[:0] = moved
+    return doubts
+
+
+def _turn_to_apply(
+    resection: _Resection,
+    shown_rad: float | None,
+    shown_elsewhere_rad: Sequence[float],
+    evidence: _Evidence,
+) -> tuple[float, str | None]:
+    """The turn of the circle, and the words for it if it is no recorded fact."""
+    stated_rad = resection.station.turn_rad
+    if stated_rad is not None and (shown_rad is None or _is_nil(shown_rad - stated_rad)):
+        return stated_rad, None
+    if shown_rad is not None and not _is_nil(shown_rad):
+        gon = shown_rad % math.tau * GON_PER_RAD
+        return shown_rad, f"the shots after it show {gon:.4f} gon, which is added to those before"
+    keeps_circle = bool(shown_elsewhere_rad) and all(map(_is_nil, shown_elsewhere_rad))
+    to_grid_rad = _orientation_rad(resection.station, resection.shots, evidence)
+    if shown_rad is not None or keeps_circle or (to_grid_rad is not None and _is_nil(to_grid_rad)):
+        return 0.0, None
+    advice = "a known point sighted after the station block would show it"
+    if shown_elsewhere_rad and to_grid_rad is not None:
+        return to_grid_rad, f"it is taken as set to read bearings; {advice}"
+    return 0.0, f"it is taken as not turned; {advice}"
+
+
+def _is_nil(turn_rad: float) -> bool:
+    return gap_rad(turn_rad, 0.0) <= _SAME_ANGLE_RAD
+
+
+def _shown_turn_rad(resection: _Resection, evidence: _Evidence) -> float | None:
+    """From a target sighted both before and after the block, or else from known points."""
+    station = resection.station
+    after = _first_by_target(station.shots)
+    for target, sight in _first_by_target(resection.shots).items():
+        if target in after and (turn_rad := _turn_rad(sight, after[target])) is not None:
+            return turn_rad
+    before_rad = _orientation_rad(station, resection.shots, evidence)
+    after_rad = _orientation_rad(station, station.shots, evidence)
+    return None if before_rad is None or after_rad is None else before_rad - after_rad
+
+
+def _orientation_rad(station: GsiSetup, shots: Sequence[Shot], evidence: _Evidence) -> float | None:
+    """The bearing of the circle's zero, by the longest sight that fits its known target."""
+    orientations = []
+    for shot in shots:
+        east_mm, north_mm, _ = _offset_mm(station, shot.pointing.target, evidence)
+        hz_rad = face_one_hz_rad(shot.pointing)
+        if east_mm is None or north_mm is None or hz_rad is None:
+            continue
+        if min(_misses_mm(shot.pointing, station, evidence)) <= _FIT_MM:
+            bearing_rad = math.atan2(east_mm, north_mm)
+            orientations.append((math.hypot(east_mm, north_mm), bearing_rad - hz_rad))
+    return max(orientations)[1] if orientations else None
