@@ -48,12 +48,7 @@ _FORMATS = (  # GSI comes last, since it also goes by the file's suffix.
     FieldBookFormat(is_landxml, landxml_has_pointings, landxml_pointings, landxml_coordinates),
     FieldBookFormat(is_m5, m5_has_pointings, m5_pointings, m5_coordinates),
     FieldBookFormat(is_sdr, sdr_has_pointings, sdr_pointings, sdr_coordinates),
-    FieldBookFormat(
-        is_gsi,
-        gsi_has_pointings,
-        gsi_pointings,
-        lambda *reading: [*gsi_coordinates(*reading).items()],
-    ),
+    FieldBookFormat(is_gsi, gsi_has_pointings, gsi_pointings, gsi_coordinates),
 )
 
 

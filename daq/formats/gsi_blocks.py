@@ -78,9 +78,9 @@ def read_blocks(source: Source, options: ReadOptions, warnings: list[str]) -> It
 
 def gsi_coordinates(
     source: Source, options: ReadOptions, warnings: list[str]
-) -> dict[int, ControlPoint]:
-    """Targets' and stations' coordinates by line: x east, y north, z height."""
-    points = {}
+) -> list[tuple[int, ControlPoint]]:
+    """Targets' and stations' coordinates, each with its line: x east, y north, z height."""
+    points = []
     for block in read_blocks(source, options, warnings):
         name = block.text(POINT_ID)
         indices = TARGET_XYZ if block.has(*TARGET_XYZ, 21, 22) else STATION_XYZ
@@ -88,7 +88,7 @@ def gsi_coordinates(
             warnings.append(block.note("skipped, as it has no named coordinates"))
             continue
         x, y, z = map(block.length_mm, indices)
-        points[block.line] = ControlPoint(name, (x, y, z))
+        points.append((block.line, ControlPoint(name, (x, y, z))))
     if not points:
         raise source.error("holds no GSI blocks with coordinates (words 81 to 86)")
     return points

@@ -1,6 +1,5 @@
 """The pointings of a GSI file, each under the station that it was taken from."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -8,9 +7,17 @@ from dataclasses import dataclass, field, replace
 from daq.formats.gsi_blocks import STATION_XYZ, TARGET_XYZ, Block, read_blocks
 from daq.formats.gsi_resection import GsiSetup, move_resection_shots
 from daq.formats.rows import ControlPoint, Pointing, Triple
-from daq.formats.setups import COMPENSATOR_WARNING, Shot, Start, checked_shot, named_pointings
+from daq.formats.setups import Shot, Start, checked_shot, named_pointings
 from daq.formats.source import ReadOptions, Source, quoted
-from daq.protocols.gsi import CODE_BLOCK, HORIZONTAL_DISTANCE, HZ, POINT_ID, SLOPE, ZENITH
+from daq.protocols.gsi import (
+    CODE_BLOCK,
+    COMPENSATOR_OFF,
+    HORIZONTAL_DISTANCE,
+    HZ,
+    POINT_ID,
+    SLOPE,
+    ZENITH,
+)
 
 _STATION_CODES = frozenset(("2", "21", "ST", "STA", "STN", "STAT", "STATION"))
 _TARGET_HEIGHT_CODE = "3"
@@ -20,8 +27,7 @@ _TARGET_HEIGHT, _INSTRUMENT_HEIGHT = 87, 88
 _HEIGHTS = (_TARGET_HEIGHT, _INSTRUMENT_HEIGHT)
 _LENGTHS = (SLOPE, HORIZONTAL_DISTANCE, *TARGET_XYZ, *STATION_XYZ, *_HEIGHTS)
 _LENGTH_UNITS = "01678"
-_COMPENSATOR_DIGIT, _COMPENSATOR_OFF = 1, "0"  # Places in a word's `info`, counted from 0.
-_INPUT_MODE_DIGIT, _COMPUTED = 2, "4"
+_INPUT_MODE_DIGIT, _COMPUTED = 2, "4"  # The word's fifth character, and its value.
 
 
 @dataclass(frozen=True, slots=True)
@@ -227,22 +233,17 @@ def _shot(book: _Book, block: Block) -> Shot | None:
         target,
         hz,
         zenith,
-        _slope_mm(block, zenith),
+        block.length_mm(SLOPE),
         instrument_height_mm=book.instrument_height_mm,
         target_height_mm=book.target_height_mm,
-        warnings=(COMPENSATOR_WARNING,) if _compensator_was_off(block) else (),
+        warnings=(COMPENSATOR_OFF,) if _compensator_was_off(block) else (),
+        horizontal_distance_mm=None
+        if block.length_mm(SLOPE)
+        else block.length_mm(HORIZONTAL_DISTANCE),
     )
     shot = checked_shot(block.source, block.line, pointing)
     return replace(shot, has_coordinates=block.has(*TARGET_XYZ))
 
 
 def _compensator_was_off(block: Block) -> bool:
-    angles = [block.words[index] for index in (HZ, ZENITH) if block.has(index)]
-    return any(word.info[_COMPENSATOR_DIGIT] == _COMPENSATOR_OFF for word in angles)
-
-
-def _slope_mm(block: Block, zenith_rad: float | None) -> float | None:
-    slope_mm = block.length_mm(SLOPE)
-    if not slope_mm and zenith_rad and (level_mm := block.length_mm(HORIZONTAL_DISTANCE)):
-        return level_mm / abs(math.sin(zenith_rad))
-    return slope_mm
+    return any(block.words[index].compensator_off for index in (HZ, ZENITH) if block.has(index))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from daq.formats.book_values import RecordError, number, point_name, without_restatements
 from daq.formats.landxml_tree import Node, Units, read_tree, read_units
 from daq.formats.rows import ControlPoint, Pointing
-from daq.formats.setups import Setup, Shot, Start, checked_shot, named_pointings
+from daq.formats.setups import Setup, Shot, Start, checked_shot, named_pointings, with_rise
 from daq.formats.source import ReadOptions, Source, quoted
 from daq.formats.unread import xml_root
 
@@ -156,15 +156,6 @@ def _shot(book: _Book, node: Node, direction: str, instrument_height_mm: float) 
     if hz_rad is None and node.get("azimuth"):
         book.warn(node, "its azimuth is left out, as the set-up's other directions are horizAngle")
     slope_mm = units.length_mm(node, "slopeDistance")
-    if not slope_mm and (level_mm := units.length_mm(node, "horizDistance")):
-        rise_mm = units.length_mm(node, "vertDistance")
-        # Whether that counts the heights of instrument and target matters only if they differ.
-        if zenith_rad is None and rise_mm is not None and instrument_height_mm == target_height_mm:
-            zenith_rad = math.atan2(level_mm, rise_mm)
-        if zenith_rad:
-            slope_mm = level_mm / abs(math.sin(zenith_rad))
-        else:
-            book.warn(node, "its horizDistance is left out, as it has no zenithAngle")
     if hz_rad is None and zenith_rad is None and not slope_mm:
         raise RecordError("it has neither an angle nor a slope distance")
     pointing = Pointing(
@@ -175,7 +166,11 @@ def _shot(book: _Book, node: Node, direction: str, instrument_height_mm: float) 
         slope_mm,
         instrument_height_mm=instrument_height_mm,
         target_height_mm=target_height_mm,
+        horizontal_distance_mm=units.length_mm(node, "horizDistance"),
     )
+    pointing = with_rise(pointing, units.length_mm(node, "vertDistance"))
+    if pointing.zenith_rad is None and node.get("vertDistance"):
+        book.warn(node, "its vertDistance is left out; export it with its zenithAngle")
     return checked_shot(book.source, node.line, pointing)
 
 

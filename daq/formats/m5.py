@@ -4,7 +4,6 @@ Bars cut a line into the format's name, an address, an information block of 27 c
 values with their types and units, and an error flag.
 """
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -23,7 +22,6 @@ from daq.formats.book_values import (
 from daq.formats.progress import counted
 from daq.formats.rows import ControlPoint, Pointing
 from daq.formats.setups import (
-    COMPENSATOR_WARNING,
     Setup,
     Shot,
     Start,
@@ -31,9 +29,11 @@ from daq.formats.setups import (
     named_pointings,
     turned,
     with_instrument_height,
+    with_rise,
 )
 from daq.formats.source import ReadOptions, Source, quoted
 from daq.protocols.angles import RAD_PER_UNIT
+from daq.protocols.gsi import COMPENSATOR_OFF
 
 _LINE_START = re.compile(r"^[\s\x02]*For[ _]M5 ?\|", re.MULTILINE)
 _DIRECTION = re.compile(r"\|\s*Hz ")
@@ -271,15 +271,6 @@ def _shot(book: _Book, record: _Record, target: str) -> Shot:
     zenith_rad, slope_mm = record.angle_rad("V1"), record.length_mm("SD", "D")
     if (height_angle_rad := record.angle_rad("V3")) is not None:
         zenith_rad = zenith_from_horizon_rad(height_angle_rad)
-    level_mm, rise_mm = record.length_mm("HD"), record.length_mm("h")
-    if level_mm and not slope_mm:
-        # Whether h counts the heights of instrument and target matters only if they differ.
-        if rise_mm is not None and book.instrument_height_mm == book.target_height_mm:
-            zenith_rad = math.atan2(level_mm, rise_mm)
-        if zenith_rad:
-            slope_mm = level_mm / abs(math.sin(zenith_rad))
-        else:
-            book.warn(record, "only its direction is read; record SD, Hz and V1 in place of HD")
     pointing = Pointing(
         "",
         target,
@@ -288,6 +279,10 @@ def _shot(book: _Book, record: _Record, target: str) -> Shot:
         slope_mm,
         instrument_height_mm=book.instrument_height_mm,
         target_height_mm=book.target_height_mm,
-        warnings=(COMPENSATOR_WARNING,) if book.compensator_off else (),
+        warnings=(COMPENSATOR_OFF,) if book.compensator_off else (),
+        horizontal_distance_mm=record.length_mm("HD"),
     )
+    pointing = with_rise(pointing, record.length_mm("h"))
+    if pointing.zenith_rad is None and record.has("h", "Z"):
+        book.warn(record, "its height is left out; record SD, Hz and V1 in place of HD, Hz and h")
     return checked_shot(book.source, record.line, pointing)

@@ -30,6 +30,7 @@ class Pointing:
     instrument: str | None = None
     record: int | None = None  # The journal's record, for a pointing that the daemon took.
     warnings: tuple[str, ...] = ()  # What the instrument said against it.
+    horizontal_distance_mm: float | None = None  # Has `sigma_distance_mm` too.
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,8 +13,6 @@ from daq.protocols.angles import checked_slope
 from daq.protocols.framing import ProtocolError
 from daq.units import RAD_PER_GON
 
-COMPENSATOR_WARNING = "the compensator was off"
-
 # Repeated readings of an undisturbed instrument agree within these, even if aimed by eye.
 _REPEAT_RAD = 0.005 * RAD_PER_GON
 _REPEAT_MM = 3.0
@@ -54,16 +52,35 @@ class Setup:
 
 
 def checked_shot(source: Source, line: int, pointing: Pointing) -> Shot:
-    """Refuse what no instrument reads. A distance of zero was not measured."""
+    """Refuse what no instrument reads, and keep one distance: the slope, if it can be had.
+
+    A distance of zero was not measured.
+    """
     hz_rad, zenith_rad = pointing.hz_rad or 0.0, pointing.zenith_rad or 0.0
     if abs(hz_rad) > _FULL_CIRCLE_RAD or not 0 <= zenith_rad <= _FULL_CIRCLE_RAD:
         cause = "an angle is off the circle; set the instrument to zenith angles, or check the unit"
         raise source.error(cause, line)
     try:
         slope_mm = checked_slope(pointing.distance_mm or 0.0)
+        level_mm = None if slope_mm else checked_slope(pointing.horizontal_distance_mm or 0.0)
+        if level_mm and zenith_rad:
+            slope_mm, level_mm = checked_slope(level_mm / abs(math.sin(zenith_rad))), None
     except ProtocolError as error:
         raise source.error(str(error), line) from None
-    return Shot(line, replace(pointing, distance_mm=slope_mm))
+    return Shot(line, replace(pointing, distance_mm=slope_mm, horizontal_distance_mm=level_mm))
+
+
+def with_rise(pointing: Pointing, rise_mm: float | None) -> Pointing:
+    """Take a missing zenith angle from the horizontal distance and the height difference.
+
+    No format says whether that difference counts the heights of instrument and target, so it
+    serves only where they are equal.
+    """
+    level_mm = pointing.horizontal_distance_mm
+    equal_heights = pointing.instrument_height_mm == pointing.target_height_mm
+    if pointing.zenith_rad is not None or rise_mm is None or not level_mm or not equal_heights:
+        return pointing
+    return replace(pointing, zenith_rad=math.atan2(level_mm, rise_mm))
 
 
 def in_face_two(pointing: Pointing) -> bool:

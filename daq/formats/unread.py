@@ -4,7 +4,9 @@ import re
 
 from daq.formats.source import Source
 
-_XML_PROLOGUE = re.compile(r"(?:\s++|<\?.*?\?>|<!--.*?-->|<!DOCTYPE(?:\[.*?\]|[^>])*+>)*+", re.DOTALL)
+_XML_PROLOGUE = re.compile(
+    r"(?:\s++|<\?.*?\?>|<!--.*?-->|<!DOCTYPE(?:\[.*?\]|[^>])*+>)*+", re.DOTALL
+)
 _XML_ELEMENT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)")
 _IDEX_HEADER = re.compile(r"HEADER\s+(?:VERSION|SYSTEM|UNITS)\b[^,;]")
 _LGC_KEYWORD = re.compile(r"^[ \t]*\*(?:TITR|OLOC|CALA|POIN|TSTN)(?![^\s%#])", re.MULTILINE)

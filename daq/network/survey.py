@@ -13,6 +13,7 @@ from processing.network import (
     UNLEVELLED,
     Control,
     Datum,
+    Observation,
     Options,
     Pointing,
     ScaleBar,
@@ -80,6 +81,7 @@ def prepare_survey(
         pointings=(*kept, *added),
         setups=tuple(_setup(*item, settings) for item in instruments.items()),
         levelled=settings.levelled,
+        observations=tuple(_horizontal_distances(table, settings)),
         scale_bars=tuple(scale_bar(row, settings) for row in distances),
         control=tuple(map(control_point, control)),
         datum=settings.datum,
@@ -146,6 +148,21 @@ def _pointing(number: int, row: rows.Pointing, settings: SurveySettings) -> Poin
         target_height_mm=row.target_height_mm,
         id=number,
     )
+
+
+def _horizontal_distances(
+    table: Sequence[rows.Pointing], settings: SurveySettings
+) -> Iterator[Observation]:
+    for row in table:
+        if (length_mm := row.horizontal_distance_mm) is not None:
+            usual_mm = settings.sigma_distance_mm + 1e-6 * settings.sigma_distance_ppm * length_mm
+            yield Observation(
+                kind="horizontal_distance",
+                station=row.station,
+                target=row.target,
+                value=length_mm,
+                sigma=_first(row.sigma_distance_mm, usual_mm),
+            )
 
 
 def _setup(station: str, instrument: str | None, settings: SurveySettings) -> Setup:

@@ -126,3 +126,8 @@ def test_control_in_either_foot():
     assert read_control(source).rows[0].xyz_mm[0] == pytest.approx(3937 * 304.8, abs=1e-6)
     in_us_feet = read_control(source, ReadOptions(length_unit="usft"))
     assert in_us_feet.rows[0].xyz_mm[0] == pytest.approx(1_200_000, abs=1e-6)
+
+
+def test_a_horizontal_distance_without_a_zenith_angle_is_kept():
+    [row] = read_pointings(text("110002+000000P1 21.323+05000000 32..00+00005000")).rows
+    assert (row.distance_mm, row.horizontal_distance_mm) == (None, 5000)

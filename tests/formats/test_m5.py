@@ -105,7 +105,8 @@ def test_other_vertical_angles_and_horizontal_distances():
     assert a.zenith_rad == pytest.approx(math.radians(120))
     assert (b.distance_mm, math.cos(b.zenith_rad)) == pytest.approx((5000, 0.6))
     assert (c.hz_rad / GON, c.zenith_rad, c.distance_mm) == (pytest.approx(10), None, None)
-    assert "line 5: only its direction" in loaded.warnings[0]
+    assert c.horizontal_distance_mm == 4000
+    assert "line 5: its height is left out" in loaded.warnings[0]
 
 
 @pytest.mark.parametrize(
