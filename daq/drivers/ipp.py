@@ -26,7 +26,7 @@ from daq.drivers.link import Exchange
 from daq.drivers.settings import InstrumentSettings
 from daq.protocols import ipp
 from daq.protocols.framing import ProtocolError
-from daq.protocols.ipp import Call, call, fields
+from daq.protocols.ipp import Call, Point, call, fields
 
 __all__ = ["IppDriver", "Options", "create"]
 
@@ -92,7 +92,7 @@ class IppDriver(IppSession, Cmm):
         async with self._movement(command) as talk:
             self._tool.require_settings("GoToPar", "PtMeasPar")
             await self._tool.fit_probing(talk, gap_mm)
-            point = ipp.decode_point(await self.ask(talk, command, motion=True))
+            point = await self._touch(talk, command)
             return self._with_doubts(self._points.commanded(point, normal), self._server_doubts())
 
     async def move_to(self, xyz_mm: Vector) -> None:
@@ -201,6 +201,18 @@ class IppDriver(IppSession, Cmm):
             self._tool.require_settings("GoToPar")
             await self.ask(talk, command, motion=True)
 
+    async def _touch(self, talk: Exchange, command: Call) -> Point:
+        lines: list[str] = []
+        try:
+            async for line in self.stream(talk, command, motion=True):
+                lines.append(line)
+        except InstrumentError:
+            if lines:  # It failed on the way back. No fit should trust the point, but it is kept.
+                text = f"a probing failed after it had given {', '.join(lines)}"
+                await self.emit(Notice(text=text), retry=False)
+            raise
+        return ipp.decode_point([value for line in lines for value in ipp.decode_values(line)])
+
     async def _scan(self, path: ScanPath) -> AsyncIterator[list[Hit]]:
         async with self._movement(path.command) as talk:
             self._tool.require_settings("GoToPar", "PtMeasPar", "ScanPar")
@@ -232,7 +244,8 @@ class IppDriver(IppSession, Cmm):
         self, talk: Exchange, report: str, choices: Sequence[tuple[str, ...]]
     ) -> tuple[str, ...] | None:
         for extras in choices:
-            if await self.ask_optional(talk, call(report, *_XYZ, *fields(*extras))) is not None:
+            answer = await self.ask_optional(talk, call(report, *_XYZ, *fields(*extras)))
+            if answer is not None and not self.cautions:  # After a warning, a field may be missing.
                 return extras
         return None
 

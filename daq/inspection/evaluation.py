@@ -154,10 +154,13 @@ class Inspection:
         measured = self._measured[feature.name]
         checks = list(self._checks(feature, measured.geometry)) if measured.geometry else []
         checks = [doubted(c, self._doubts_of_check(feature.name, c["kind"])) for c in checks]
+        verdicts = [check["verdict"] for check in checks]
+        if measured.doubts:  # Also where nothing is toleranced: its fit is a result too.
+            verdicts.append(Verdict.UNDECIDED)
         unfinished = WAITING if measured.lacking else Verdict.UNDECIDED
         return {
             "shape": feature.shape,
-            "verdict": overall(c["verdict"] for c in checks) if measured.geometry else unfinished,
+            "verdict": overall(verdicts) if measured.geometry else unfinished,
             "points": measured.count,
             "needed": measured.lacking,
             "problem": measured.problem,

@@ -32,7 +32,11 @@ _UNKNOWN_TIP = (
     "no probe radius is known, so the tip's centres stand in for the surface; "
     "give probe_radius in the plan"
 )
-_DOUBTFUL_FITS = ("ambiguous", "the fit did not settle")  # Warnings that no sigma allows for.
+_REVERSED = (
+    "the points' directions put the material on the other side than the plan does, which moves "
+    "the surface by a tip's diameter; check the sense of i, j, k and the plan's placement"
+)
+_OPPOSED = -0.5  # Cosine. A plan's placement must be right within 60 degrees.
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,7 +107,7 @@ def _fitted(plan: Plan, feature: Feature, probed: Probed, so_far: Measured) -> M
     weakest = _place(*weakest_place(result, with_arc(plan, feature, patch)), planned=False)
     no_radius = _NO_RADIUS if probed.may_be_compensated else _UNKNOWN_TIP
     tip_warnings = (no_radius,) if radius_mm is None else ()
-    fit_doubts = [warning for warning in result.warnings if warning.startswith(_DOUBTFUL_FITS)]
+    reversal = (_REVERSED,) if radius_mm and _faces_away(plan, feature, normals) else ()
     return Measured(
         count=so_far.count,
         lacking=lacking,
@@ -111,9 +115,9 @@ def _fitted(plan: Plan, feature: Feature, probed: Probed, so_far: Measured) -> M
         fit=_fit_document(result, centres),
         series=_series(result, patch, centres),
         next=so_far.next or weakest,
-        warnings=(*so_far.warnings, *result.warnings, *tip_warnings),
-        doubts=(*so_far.doubts, *fit_doubts),
-        surface_doubts=() if probed.may_be_compensated else tip_warnings,
+        warnings=(*so_far.warnings, *result.warnings, *tip_warnings, *reversal),
+        doubts=(*so_far.doubts, *_doubts_of_fit(result)),
+        surface_doubts=reversal + (() if probed.may_be_compensated else tip_warnings),
     )
 
 
@@ -132,6 +136,21 @@ def _geometry(
         sizes=sizes(result),
         form_mm=zone.form_mm if zone else None,
     )
+
+
+def _doubts_of_fit(result: Fit) -> list[str]:
+    """The warnings that no sigma allows for. A rival that the plan rules out is no doubt."""
+    grave = ("the fit did not settle", "ambiguous") if result.guessed else "the fit did not settle"
+    return [warning for warning in result.warnings if warning.startswith(grave)]
+
+
+def _faces_away(plan: Plan, feature: Feature, normals: FloatArray | None) -> bool:
+    """Whether the points of a plane or line were touched from its nominal back."""
+    outward = on_machine(plan, feature.outward)
+    if outward is None or normals is None:
+        return False
+    known = normals[normals.any(axis=1)]
+    return bool((known @ outward).mean() < _OPPOSED)
 
 
 def _known_normals(probed: Probed) -> FloatArray | None:

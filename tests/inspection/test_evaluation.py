@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -198,3 +200,42 @@ def test_features_measured_one_by_one_give_the_same_document():
     assert Inspection(plan, kept).document() == inspect(plan, points)
     assert Inspection(plan, kept).pose().origin_mm == pytest.approx(ASKEW.origin_mm, abs=0.01)
     assert Inspection(plan, {}).pose().origin_mm == pytest.approx(plan.placement.position)
+
+
+def undecided_in(document):
+    return {key for key, check in checks_of(document).items() if check["verdict"] == "undecided"}
+
+
+def test_a_doubt_reaches_every_check_that_rests_on_the_feature_and_no_other():
+    plan = sample_plan()
+    points = probe_part(plan)
+    ball = inspect(plan, points | {"F2": replace(points["F2"], doubts=("knocked",))})
+    assert ball["verdict"] == ball["features"]["F2"]["verdict"] == "undecided"
+    assert checks_of(ball)["ball spacing"]["doubts"] == ["F2: knocked"]
+    assert ("bore", "position") not in undecided_in(ball)
+    datum = plan.frame.primary
+    found = Inspection.of_points(plan, points | {datum: replace(points[datum], doubts=("burr",))})
+    undecided = undecided_in(found.document())
+    assert {("bore", "position"), "bore height", "end to top"} <= undecided
+    assert ("bore", "diameter") not in undecided
+    assert found.doubts_of_centres(["F2"]) == [f"{datum}: burr"]
+
+
+@pytest.mark.parametrize(("sense", "verdict"), [(1, "pass"), (-1, "undecided")])
+def test_reversed_directions_do_not_move_a_plane_silently(sense, verdict):
+    face = {"name": "face", "shape": "plane", "point": [0, 0, 0], "direction": [0, 0, 1]}
+    plan = plan_of(face | {"position_tolerance": 0.1}, sigma=0.001)
+    centres = np.array([[0, 0, 1.5], [50, 0, 1.5], [0, 50, 1.5], [50, 50, 1.5]])
+    probed = Probed(centres, np.tile([0.0, 0.0, sense], (4, 1)), 1.5)
+    found = inspect(plan, {"face": probed})["features"]["face"]
+    assert (found["verdict"], bool(found["warnings"])) == (verdict, sense < 0)
+
+
+def test_a_cylinder_that_only_noise_chose_is_undecided():
+    """Two short arcs of a 25 mm cylinder also lie on one across them."""
+    rng = np.random.default_rng(0)
+    arcs = np.vstack([(*arc(12.5 + rng.normal(0, 0.001, 10), 24), 0, 0, z) for z in (0, 60)])
+    shaft = {"name": "shaft", "shape": "cylinder", "diameter": 25, "diameter_tolerance": 5}
+    found = inspect(plan_of(shaft), {"shaft": Probed(arcs)})["features"]["shaft"]
+    assert found["verdict"] == "undecided"
+    assert "ambiguous" in found["checks"][0]["doubts"][0]

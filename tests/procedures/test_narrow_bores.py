@@ -2,7 +2,7 @@
 
 import pytest
 
-from daq.drivers.interfaces import Refused
+from daq.drivers.interfaces import Notice, Refused
 from simulators import Host
 from tests.daemon.in_process import ask
 from tests.drivers.quirky_ipp import CENTRE, QuirkyServer, daemon_with
@@ -55,9 +55,11 @@ async def inspected_bore(client):
 @pytest.mark.parametrize("name", [APPROACH, RETRACT])
 async def test_the_simulated_probe_hits_the_far_wall(name):
     with Host(server_with(6, {name: {"Def": 3.5}}), tcp=0) as host:
-        async with running("ipp", host.address, allow_motion=True) as (driver, _):
+        async with running("ipp", host.address, allow_motion=True) as (driver, events):
             with pytest.raises(Refused, match="Collision"):
                 await driver.probe((53, 30, -5), (-1, 0, 0))
+    kept = any("X(51.5), Y(30), Z(-5)" in notice.text for notice in events.of(Notice))
+    assert kept == (name == RETRACT)  # Then the point had been measured.
 
 
 @pytest.mark.parametrize(
