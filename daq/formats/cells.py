@@ -87,7 +87,7 @@ class NumberStyle:
             return degrees * _agreed(DEGREE, unit, stated).factor
         match = _NUMBER.fullmatch(text)
         own_unit = find_unit(kind, match[4]) if match and match[4] else unit
-        if match is None or own_unit is None:
+        if match is None or own_unit is None or (kind is Kind.NUMBER and match[4]):
             raise CellError("is not a number")
         sign, digits = match[1], self._plain_digits(match[2])
         if own_unit is PACKED_DMS and not match[3]:

@@ -1,14 +1,17 @@
 """Signs in a table of pointings that it is in degrees or metres, though nobody said so."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import median
 
 from daq.formats.rows import Pointing
+from daq.formats.source import quoted
 from daq.formats.table import Table
 from daq.units import GON_PER_RAD
 
 _ADVICE = "write 'hz [deg]' and 'zenith [deg]' in the header, or '[gon]' if they really are in gon"
+_STEEP_RAD = math.pi / 4
 _MIN_SIGHTS = 8
 _SHORTEST_SIGHT_MM = 300
 
@@ -42,6 +45,31 @@ def check_angle_unit(table: Table, rows: Sequence[Pointing]) -> None:
         raise table.error(0, f"the angles look like degrees, not gon: {sign.text}; {_ADVICE}")
     if sign:
         table.warnings.append(f"{table.source.name}: {sign.text}; if they are degrees, {_ADVICE}")
+
+
+def check_vertical_angles(table: Table) -> None:
+    """A "vertical angle" may be counted from the horizon, and then seems to look at the ceiling."""
+    zeniths_rad = [angle for angle in table.optional("zenith") if angle is not None]
+    if not zeniths_rad or table.spellings["zenith"].startswith("z"):
+        return
+    if max(min(angle, math.tau - angle) for angle in zeniths_rad) < _STEEP_RAD:
+        table.warnings.append(
+            f"{table.source.name}: the vertical angles are read from straight up, and so all are "
+            "steep; if they count from the horizon, turn them into zenith angles"
+        )
+
+
+def check_instrument_heights(table: Table) -> None:
+    """Field books give a height once, and leave it empty while it stays the same."""
+    heights = list(zip(table.names("station"), table.optional("instrument_height"), strict=True))
+    raised = {station for station, height_mm in heights if height_mm}
+    for row, (station, height_mm) in enumerate(heights):
+        if height_mm is None and station in raised:
+            raised.remove(station)
+            table.warnings.append(
+                f"{table.source.at(table.lines[row])}: an empty instrument_height is read as zero, "
+                f"though {quoted(station)} has one in other rows; write it in each of them"
+            )
 
 
 def sign_of_degrees(rows: Sequence[Pointing], *, hz_is_gon: bool = False) -> SignOfDegrees | None:

@@ -11,7 +11,12 @@ from daq.formats.cells import is_number
 from daq.formats.documents import document_coordinates, is_document, is_xml
 from daq.formats.field_books import field_book_format
 from daq.formats.idl import is_idl as is_idl
-from daq.formats.plausibility import check_angle_unit, check_distance_unit
+from daq.formats.plausibility import (
+    check_angle_unit,
+    check_distance_unit,
+    check_instrument_heights,
+    check_vertical_angles,
+)
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
 from daq.formats.table import Table, read_table, summarised
@@ -150,6 +155,8 @@ def _table_pointings(table: Table) -> Loaded[Pointing]:
     )
     check_angle_unit(table, rows)
     check_distance_unit(table)
+    check_vertical_angles(table)
+    check_instrument_heights(table)
     return Loaded(rows, summarised(table.warnings))
 
 

@@ -40,6 +40,14 @@ def doubts_of(source: Source, document: Document) -> tuple[str, ...]:
     return tuple(f"{source.name}: {doubt}" for doubt in doubts) if isinstance(doubts, list) else ()
 
 
+def remarks_on_axes(source: Source, document: Document) -> tuple[str, ...]:
+    """The result of a Gama file keeps that file's axes, while tables have x east and y north."""
+    frame = document.get("frame")
+    axes = frame.get("axes", "en") if isinstance(frame, dict) else "en"
+    remark = f"{source.name}: its x and y keep the Gama file's axes {axes}, not east and north"
+    return () if axes == "en" else (remark,)
+
+
 def read_adjusted_coordinates(source: Source) -> tuple[ControlPoint, ...]:
     try:
         rows = adjusted_coordinates(read_json(source))

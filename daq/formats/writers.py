@@ -1,6 +1,6 @@
 """Any table in any of the formats that other programs take."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias, TypeGuard
 
 from daq.errors import DaqError
@@ -16,6 +16,8 @@ Rows: TypeAlias = Sequence[Pointing] | Sequence[ControlPoint] | Sequence[Distanc
 
 def write(rows: Rows, file_format: str, warnings: list[str]) -> bytes:
     """The bytes of the file. What the format cannot carry is added to `warnings`."""
+    if isinstance(rows, PointCloud):
+        warnings += _losses(rows, file_format)
     match file_format:
         case "csv":
             return to_csv(_sheet(rows))
@@ -29,10 +31,25 @@ def write(rows: Rows, file_format: str, warnings: list[str]) -> bytes:
 
             return to_dxf(_coordinates(rows, file_format), warnings)
         case "qif":
-            if isinstance(rows, PointCloud) and (rows.features or not rows.names):
+            if isinstance(rows, PointCloud) and _as_point_sets(rows):
                 return cloud_to_qif(rows)
             return coordinates_to_qif(_coordinates(rows, file_format), warnings)
     raise DaqError(f"{file_format!r} is no format that can be written")
+
+
+def _as_point_sets(cloud: PointCloud) -> bool:
+    return bool(cloud.features) or not cloud.names
+
+
+def _losses(cloud: PointCloud, file_format: str) -> Iterator[str]:
+    """What would make the written points mean something else than those that were read."""
+    if file_format in ("csv", "xlsx"):
+        return
+    if file_format == "qif" and _as_point_sets(cloud):
+        if cloud.approach is not None and cloud.sense_assumed:
+            yield "i, j, k were taken as the approach, so their opposites are written as normals"
+    elif cloud.tip_radius is not None and (cloud.tip_radius > 0).any():
+        yield f"the points are the centres of the probe's tip, and {file_format} loses its radius"
 
 
 def _sheet(rows: Rows) -> Sheet:

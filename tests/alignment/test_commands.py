@@ -62,7 +62,7 @@ def test_align_takes_fiducials_from_the_cmm(daq, tmp_path):
 def test_fixed_points_with_a_sigma_of_zero_take_part(daq, tmp_path):
     exported = write(tmp_path / "a.csv", OWN, [0, 0, 0, 0.014])
     noise = np.random.default_rng(0).normal(0, 0.01, OWN.shape)
-    other = write(tmp_path / "b.csv", OWN + [100, 200, 30] + noise)
+    other = write(tmp_path / "b.csv", OWN + np.array([100, 200, 30]) + noise)
     for files, sign in (((exported, other), 1), ((other, exported), -1)):
         done = daq("transform", *files, "--json")
         assert done.json["translation"] == pytest.approx(sign * np.array([100, 200, 30]), abs=0.04)

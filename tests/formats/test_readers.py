@@ -152,3 +152,27 @@ def test_target_lists(content):
 def test_no_text_gives_a_traceback_or_a_nan(header, body):
     with suppress(DaqError):
         assert "nan" not in repr(read_contents(text(header + body), ReadOptions()))
+
+
+def test_vertical_angles_that_may_count_from_the_horizon():
+    header = "station,target,hz,Vertical Angle\n"
+    assert "from the horizon" in read_pointings(sights([(1, 3), (9, 398)], header)).warnings[0]
+    assert not read_pointings(sights([(1, 3), (9, 98)], header)).warnings
+    assert not read_pointings(sights([(1, 3)])).warnings
+
+
+def test_an_instrument_height_that_is_given_only_once():
+    content = "station,target,hz,zenith,hi\nS,A,1,100,1500\nS,B,2,100,\nT,A,3,100,\n"
+    (warning,) = read_pointings(text(content)).warnings
+    assert "line 3: an empty instrument_height is read as zero" in warning
+
+
+def test_a_trailing_minus_is_not_dropped():
+    with pytest.raises(DaqError, match=r"i '0\.6-' is not a number"):
+        read_contents(text("x,y,z,i,j,k\n1,2,3,0.6-,0.8,0"), ReadOptions())
+
+
+def test_a_result_brings_its_doubts_and_its_axes():
+    result = '{"points": {"A": {"xyz": [1, 2, 3]}}, "doubts": ["weak"], "frame": {"axes": "ne"}}'
+    doubt, axes = read_control(text(result, "r.json")).warnings
+    assert (doubt, "axes ne" in axes) == ("r.json: weak", True)

@@ -106,3 +106,17 @@ def test_progress_shows_on_a_terminal_only(terminal, monkeypatch):
     monkeypatch.setattr("sys.stderr", stderr)
     assert sum(counted([1] * 60_000, "reading")) == 60_000
     assert ("reading: 50,000 rows" in stderr.getvalue()) == terminal
+
+
+@pytest.mark.parametrize(
+    ("table", "file_format", "warning"),
+    [
+        ("name,x,y,z,tip_radius\nA,1,2,3,1.5", "qif", "loses its radius"),
+        ("x,y,z,tip_radius\n1,2,3,1.5", "gsi", "loses its radius"),
+        ("x,y,z,i,j,k\n1,2,3,0,0,1", "qif", "taken as the approach"),
+    ],
+)
+def test_points_that_change_their_meaning_say_so(table, file_format, warning):
+    warnings = []
+    write(rows_of(text(table)), file_format, warnings)
+    assert warning in warnings[0]
