@@ -9,7 +9,6 @@ from ezdxf.filemanagement import new
 from daq.formats.progress import counted
 from daq.formats.rows import ControlPoint
 from daq.formats.sheets import plain_text
-from processing.errors import listed
 
 _LAYER_COLOURS = {"POINTS": 7, "POINTS_WITHOUT_Z": 1, "NAMES": 3}
 _CROSS = 3
@@ -23,8 +22,8 @@ def to_dxf(points: Sequence[ControlPoint], warnings: list[str]) -> bytes:
         for x, y, z in [point.xyz_mm]
         if x is not None and y is not None
     ]
-    if unplaced := [point.name for point in points if None in point.xyz_mm[:2]]:
-        warnings.append(f"left out {len(unplaced)} points that lack x or y: {listed(unplaced)}")
+    if len(placed) < len(points):
+        warnings.append(f"left out {len(points) - len(placed)} points that lack x or y")
     xs, ys = ([place[axis] for _, place, _ in placed] or [0.0] for axis in (0, 1))
     extent_mm = max(max(xs) - min(xs), max(ys) - min(ys)) or 1000.0
     label_mm = extent_mm / _LABELS_PER_EXTENT

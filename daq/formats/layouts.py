@@ -121,6 +121,12 @@ POINTINGS = Layout(
             SLOPE_HEADINGS,
             "dist range d s",
         ),
+        Column(
+            "horizontal_distance",
+            Kind.LENGTH,
+            "hd hdist hdistance hordist horizdist horizontaldist hzdist hzdistance "
+            "horizontaldistanz horizontalstrecke",
+        ),
         _sigma("hz", Kind.ANGLE, "ha"),
         _sigma("zenith", Kind.ANGLE, "v za va"),
         _sigma("distance", Kind.LENGTH, "dist sd"),
@@ -128,6 +134,7 @@ POINTINGS = Layout(
         _height("target_height", "target tgt reflector refl prism rod", "ht th hr rh"),
         Column("instrument", Kind.TEXT, "instrumentid instrumentname theodolite"),
     ),
+    dispensable=("zenith",),
 )
 COORDINATES = Layout(
     "coordinates",

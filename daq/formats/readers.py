@@ -153,6 +153,14 @@ def _table_pointings(table: Table) -> Loaded[Pointing]:
             [name or None for name in table.texts.get("instrument", [""] * len(table.lines))],
         )
     )
+    if "horizontal_distance" in table.numbers:
+        # Beside a slope distance it was computed from that, and would count it twice.
+        rows = tuple(
+            row if row.distance_mm else replace(row, horizontal_distance_mm=level_mm)
+            for row, level_mm in zip(
+                rows, _measured_distances(table, "horizontal_distance"), strict=True
+            )
+        )
     check_angle_unit(table, rows)
     check_distance_unit(table)
     check_vertical_angles(table)

@@ -21,6 +21,7 @@ def pointings_sheet(rows: Sequence[Pointing]) -> Sheet:
         "hz": _gon(row.hz_rad for row in rows),
         "zenith": _gon(row.zenith_rad for row in rows),
         "distance": [row.distance_mm for row in rows],
+        "horizontal_distance": [row.horizontal_distance_mm for row in rows],
         "sigma_hz": _gon(row.sigma_hz_rad for row in rows),
         "sigma_zenith": _gon(row.sigma_zenith_rad for row in rows),
         "sigma_distance": [row.sigma_distance_mm for row in rows],
@@ -31,7 +32,7 @@ def pointings_sheet(rows: Sequence[Pointing]) -> Sheet:
     columns["instrument"] = [row.instrument for row in rows]
     sheet = _sheet(layouts.POINTINGS, columns)
     # A heading names its unit only where reading would doubt it, since programs know the bare one.
-    lengths = ("distance",)
+    lengths = ("distance", "horizontal_distance")
     stated = {key: f"{key} [mm]" for key in lengths if look_like_metres(_numbers(columns[key]))}
     if sign_of_degrees(rows):
         stated |= {key: f"{key} [gon]" for key in ("hz", "zenith")}
