@@ -20,6 +20,7 @@ from daq.errors import DaqError
 from daq.jsontext import Document, to_json
 from daq.mqtt.connection import Connection
 from daq.mqtt.messages import first_fault
+from daq.mqtt.refusals import RETRY_S, Refused, TooLarge
 from daq.mqtt.topics import REPLIES, HexId, Message, topic
 from daq.names import Name
 from daq.runtime import Runtime
@@ -103,7 +104,12 @@ class Commands:
     async def answer(self, connection: Connection) -> None:
         while await self._changes.until(lambda: self._replies):
             reply = self._replies[0]
-            await connection.publish(topic(self._journal.node, REPLIES), reply)
+            try:
+                with contextlib.suppress(TooLarge):  # It is reported, and must hold up no other.
+                    await connection.publish(topic(self._journal.node, REPLIES), reply)
+            except Refused:
+                await asyncio.sleep(RETRY_S)
+                continue
             if self._replies[0] is reply:
                 self._replies.popleft()
 

@@ -17,6 +17,7 @@ from daq.journal.records import BrokenChain, JournalError, follow
 from daq.jsontext import Document, to_json
 from daq.mqtt.connection import Connection
 from daq.mqtt.cursor import hash_at
+from daq.mqtt.forks import Forks
 from daq.mqtt.messages import EDIT_KINDS, Edit, Header, Status, first_fault
 from daq.mqtt.peers import Peer, Roster
 from daq.mqtt.topics import ANY, RECORDS, REPLAY, RESEND, STATUS, Message, topic
@@ -30,10 +31,10 @@ _REFUSAL_SHOWN_S = 60.0
 
 
 class Follower:
-    def __init__(self, journal: Journal, named: tuple[str, ...]) -> None:
+    def __init__(self, journal: Journal, named: tuple[str, ...], forks: Forks) -> None:
         self._journal = journal
         self._id = secrets.token_hex(8)
-        self._roster = Roster(named)
+        self._roster = Roster(named, forks)
         self._changes = Changes()
         self._pending_bytes = 0
         self._write_problem: str | None = None
@@ -84,13 +85,22 @@ class Follower:
         self._changes.announce()
 
     async def ask(self, connection: Connection) -> None:
-        """Request what is missing, a page at a time from each cart."""
+        """Request what is missing, a page at a time from each cart.
+
+        A request also says where our copy ends, which is how a cart learns that it has gone back.
+        """
         while True:
             await self._changes.until(self._due, _TICK_S)
             for peer in self._due():
-                peer.asked_at = time.monotonic()
-                request = to_json({"follower": self._id, "after": peer.end.seq})
-                await connection.publish(topic(peer.node, RESEND, peer.job), request)
+                peer.asked_at, peer.owed_request = time.monotonic(), False
+                peer.unanswered = peer.unanswered + 1 if peer.lacking else 0
+                request = {
+                    "follower": self._id,
+                    "after": peer.end.seq,
+                    "node": self._journal.node,
+                    "hash": peer.end.hash or None,
+                }
+                await connection.offer(topic(peer.node, RESEND, peer.job), to_json(request))
 
     async def store(self) -> None:
         """Commit what has been checked. Records gather meanwhile, and share the next commit."""
@@ -138,6 +148,7 @@ class Follower:
         self._roster.consider(peer)
         if peer.followed and (header.kind not in EDIT_KINDS or self._has_edited(peer, line)):
             peer.end, peer.heard_at = end, time.monotonic()
+            peer.confirm_history()
             peer.pending.append(line)
             self._pending_bytes += len(line)
 
@@ -166,8 +177,8 @@ class Follower:
         if self._pending_bytes > MAX_PENDING_BYTES // 2:
             return []
         earlier = time.monotonic() - _ASK_AGAIN_S
-        lacking = (peer for peer in self._roster.followed if peer.head > peer.end.seq)
-        return [peer for peer in lacking if peer.online and peer.asked_at < earlier]
+        wanted = (peer for peer in self._roster.followed if peer.lacking or peer.owed_request)
+        return [peer for peer in wanted if peer.online and peer.asked_at < earlier]
 
     def _unsettled(self) -> list[Peer]:
         return [peer for peer in self._roster.followed if peer.pending or peer.claim]

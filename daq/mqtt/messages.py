@@ -29,6 +29,8 @@ class Status(_Incoming):
 class Resend(_Incoming):
     follower: HexId
     after: Seq
+    node: Name | None = None  # The follower's own name.
+    hash: HexId | None = None  # Of its record `after`.
 
 
 class Header(_Incoming):

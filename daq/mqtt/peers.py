@@ -7,18 +7,21 @@ from dataclasses import dataclass, field
 
 from daq.journal.records import Link
 from daq.jsontext import Document
+from daq.mqtt.forks import Forks
 from daq.mqtt.messages import Status
 from daq.mqtt.retained import SILENCE_S
 
 log = logging.getLogger(__name__)
 
 MAX_FOLLOWED, MAX_OTHERS = 64, 64
+_STALLED_AFTER_REQUESTS = 6  # Some 10 s, in which the cart has tried ever smaller pages.
 
 
 @dataclass(slots=True)
 class Peer:
     node: str
     job: str
+    forks: Forks
     name: str | None = None  # Of its job folder.
     measures: bool = True
     followed: bool = False
@@ -30,7 +33,9 @@ class Peer:
     claim: Link | None = None  # Where it says that its chain ends, until we have compared.
     heard_at: float = -math.inf
     asked_at: float = -math.inf
-    fork: str | None = None
+    unanswered: int = 0  # Requests since its last record came.
+    session: str = ""  # Of its connection to the broker.
+    owed_request: bool = False  # It should hear where our copy ends, though we lack nothing.
     obstacle: str | None = None
 
     def __str__(self) -> str:
@@ -45,26 +50,52 @@ class Peer:
         return max(self.head, self.end.seq) - self.stored
 
     @property
+    def lacking(self) -> bool:
+        return self.head > self.end.seq
+
+    @property
+    def fork(self) -> str | None:
+        return self.forks.reports.get(f"cart {self.job}") if self.followed else None
+
+    @property
     def problem(self) -> str | None:
-        if self.followed and self.behind and not (self.online or self.fork or self.obstacle):
+        if found := self.fork or self.obstacle:
+            return found
+        if self.followed and self.behind and not self.online:
             return f"{self.node} is offline, with {self.behind} records that are not here yet"
-        return self.fork or self.obstacle
+        if self.lacking and self.unanswered >= _STALLED_AFTER_REQUESTS:
+            return (
+                f"{self.node} is online, but its record {self.end.seq + 1} does not arrive however "
+                "often it is asked for: check the broker's size limit, and its rules for the "
+                "topics `resend` and `replay`"
+            )
+        return None
 
     def take_status(self, status: Status, *, retained: bool) -> None:
         self.name, self.measures = status.name, status.measures
         if status.seq is not None:
             self.head = status.seq
             self.claim = Link(status.seq, status.hash) if status.hash else None
-        if not retained:  # A retained "online" may have outlived its daemon.
-            self.heard_at = time.monotonic() if status.state == "online" else -math.inf
+        if retained:  # A retained "online" may have outlived its daemon.
+            return
+        self.heard_at = time.monotonic() if status.state == "online" else -math.inf
+        if self.claim == self.end:
+            self.confirm_history()
+        if status.session != self.session or self.head < self.end.seq or self.fork:
+            self.session, self.owed_request = status.session, True
 
     def report_fork(self, seq: int) -> None:
-        if self.fork is None:
-            self.fork = (
-                f"{self} has forked: its records up to {seq} are not the ones held here. Its "
-                "folder was restored, copied or altered; follow it in a new job folder"
-            )
-            log.error("%s", self.fork)
+        self.forks.report(
+            f"cart {self.job}",
+            f"{self} has forked: its records up to {seq} are not the ones held here. Its "
+            "folder was restored, copied or altered; restore the cart from this job with "
+            f"`daq restore --cart {self.node}`, or follow it in a new job folder",
+        )
+
+    def confirm_history(self) -> None:
+        """The cart has shown that its chain runs through our last record of it."""
+        self.forks.resolve(f"cart {self.job}")
+        self.unanswered = 0
 
     def status(self) -> Document:
         known = {"node": self.node, "job": self.job, "name": self.name, "online": self.online}
@@ -76,7 +107,8 @@ class Peer:
 class Roster:
     """One job for each node, the first heard online, unless further ones are named by their id."""
 
-    def __init__(self, named: tuple[str, ...]) -> None:
+    def __init__(self, named: tuple[str, ...], forks: Forks) -> None:
+        self._forks = forks
         self.peers: dict[str, Peer] = {}  # By job.
         self.named = named
 
@@ -93,7 +125,7 @@ class Roster:
             others = [peer for peer in self.others if not _merged(peer)]
             if len(others) >= MAX_OTHERS:
                 del self.peers[min(others, key=lambda peer: peer.heard_at).job]
-            self.peers[job] = Peer(node, job)
+            self.peers[job] = Peer(node, job, self._forks)
         return self.peers[job]
 
     def wants(self, peer: Peer) -> bool:

@@ -1,21 +1,16 @@
-"""A daemon's own records: each in its turn for everyone, and again in pages for who asks."""
+"""A daemon's own records, each in its turn."""
 
 import asyncio
 from collections import deque
-from itertools import accumulate
-
-from pydantic import ValidationError
 
 from daq.changes import Changes
 from daq.journal.journal import Journal
 from daq.journal.records import Entry, Link
 from daq.mqtt.connection import WINDOW, Connection
 from daq.mqtt.cursor import Cursor
-from daq.mqtt.messages import Resend
-from daq.mqtt.topics import RECORDS, REPLAY, Message, topic
+from daq.mqtt.refusals import RETRY_S, Refused
+from daq.mqtt.topics import RECORDS, topic
 
-_REPLAY_BYTES = 256 << 10
-_MAX_ASKING = 64
 _SAVE_EVERY_S = 0.5
 
 
@@ -24,7 +19,6 @@ class Publisher:
         self._journal = journal
         self._topic = topic(journal.node, RECORDS, journal.job)
         self._seen = 0  # The position at which `end` was looked up.
-        self._asking: dict[str, int] = {}  # By follower, the last seq that it has.
         self._changes = Changes()
         self.cursor = Cursor(journal, f"{broker}/{self._topic}")
         self.end = Link()
@@ -54,6 +48,26 @@ class Publisher:
 
     async def publish(self, connection: Connection) -> None:
         """The cursor passes a record only when the broker has it and all before it."""
+        while True:
+            try:
+                await self._publish_many(connection)
+            except* Refused:
+                await self._insist(connection)
+
+    async def _insist(self, connection: Connection) -> None:
+        """Offer the next record alone until it is taken, so that no later one overtakes it."""
+        [entry, *_] = await self._page(self.cursor.seq)
+        while True:
+            try:
+                await connection.publish(self._topic, entry.line)
+            except Refused:
+                await asyncio.sleep(RETRY_S)
+            else:
+                self.cursor.advance(entry)
+                self._changes.announce()
+                return
+
+    async def _publish_many(self, connection: Connection) -> None:
         window: deque[tuple[Entry, asyncio.Task[None]]] = deque()
         unsent: deque[Entry] = deque()
         async with asyncio.TaskGroup() as tasks:
@@ -66,25 +80,6 @@ class Publisher:
                     sending = tasks.create_task(connection.publish(self._topic, entry.line))
                     window.append((entry, sending))
                 await self._settle(window)
-
-    def receive(self, message: Message) -> None:
-        """Note a follower's request. It asks again if this one gets lost."""
-        try:
-            request = Resend.model_validate_json(message.payload)
-        except ValidationError:
-            return
-        if not message.retained and len(self._asking) < _MAX_ASKING:
-            self._asking[request.follower] = request.after
-            self._changes.announce()
-
-    async def replay(self, connection: Connection) -> None:
-        """One page for each request, so that a follower sets its own pace."""
-        journal = self._journal
-        while await self._changes.until(lambda: self._asking):
-            follower = next(iter(self._asking))
-            if lines := _first_lines(await self._page(self._asking.pop(follower))):
-                answer = topic(journal.node, REPLAY, journal.job, follower)
-                await connection.publish(answer, b"\n".join(lines))
 
     async def _settle(self, window: deque[tuple[Entry, asyncio.Task[None]]]) -> None:
         """Wait for the oldest record's acknowledgement, or with none under way for a new one."""
@@ -105,10 +100,3 @@ class Publisher:
     async def _page(self, after_seq: int) -> list[Entry]:
         job = self._journal.job
         return await self._journal.query(lambda reader: reader.read_job(job, after_seq))
-
-
-def _first_lines(page: list[Entry]) -> list[bytes]:
-    """As many as make a modest message, and at least one."""
-    sizes = accumulate(len(entry.line) + 1 for entry in page)
-    count = sum(size <= _REPLAY_BYTES for size in sizes)
-    return [entry.line for entry in page[: max(count, 1)]]

@@ -1,6 +1,7 @@
 """What the broker keeps for late listeners: a daemon's status and its latest results."""
 
 import asyncio
+import contextlib
 import secrets
 import time
 
@@ -13,6 +14,7 @@ from daq.live.results import Result
 from daq.mqtt.connection import Connection
 from daq.mqtt.messages import Status
 from daq.mqtt.publisher import Publisher
+from daq.mqtt.refusals import Refused, TooLarge
 from daq.mqtt.topics import RESULTS, STATUS, Message, topic
 from daq.runtime import Runtime
 
@@ -70,7 +72,7 @@ class Presence:
                 {"name": name, "connected": post.driver.connected} for name, post in posts.items()
             ],
         }
-        await connection.publish(self._topic, to_json(status), retain=True)
+        await connection.offer(self._topic, to_json(status), retain=True)
 
     def receive(self, message: Message) -> None:
         if message.topic != self._topic:
@@ -114,19 +116,25 @@ class LatestResults:
         size = 0
         for name in self._changed():
             result = self._runtime.live.results[name]
-            where, payload = topic(self._runtime.journal.node, RESULTS, name), self._payload(result)
-            await self._connection.publish(where, payload, retain=True)
-            self._sent[name] = result.revision
-            size += len(payload)
+            with contextlib.suppress(Refused):  # It stays changed, and the others go on.
+                size += await self._publish(name, result)
+                self._sent[name] = result.revision
         return size
+
+    async def _publish(self, name: str, result: Result) -> int:
+        """One that is too large must still replace the outdated one."""
+        journal = self._runtime.journal
+        where = topic(journal.node, RESULTS, name)
+        if len(result.body) <= MAX_RESULT_BYTES:
+            payload = b'{"job":"%b",%b' % (journal.job.encode(), result.json()[1:])
+            with contextlib.suppress(TooLarge):
+                await self._connection.publish(where, payload, retain=True, reducible=True)
+                return len(payload)
+        problem = "too large for a message; fetch it over HTTP"
+        stand_in = to_json({"job": journal.job, "seq": result.seq, "problem": problem})
+        await self._connection.publish(where, stand_in, retain=True)
+        return len(stand_in)
 
     def _changed(self) -> list[str]:
         results = self._runtime.live.results
         return [name for name, each in results.items() if self._sent.get(name) != each.revision]
-
-    def _payload(self, result: Result) -> bytes:
-        job = self._runtime.journal.job
-        if len(result.body) > MAX_RESULT_BYTES:  # It must still replace the outdated one.
-            problem = "too large for a message; fetch it over HTTP"
-            return to_json({"job": job, "seq": result.seq, "problem": problem})
-        return b'{"job":"%b",%b' % (job.encode(), result.json()[1:])

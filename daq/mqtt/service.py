@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import secrets
+import time
 from collections.abc import AsyncIterator, Coroutine
 from typing import Any
 
@@ -14,9 +15,12 @@ from daq.jsontext import Document
 from daq.mqtt.access import Access
 from daq.mqtt.commands import Commands
 from daq.mqtt.config import MqttConfig
-from daq.mqtt.connection import Connection, connected
+from daq.mqtt.connection import Connection, NoVersion5, connected
 from daq.mqtt.follower import Follower
+from daq.mqtt.forks import Forks
 from daq.mqtt.publisher import Publisher
+from daq.mqtt.refusals import Refusals
+from daq.mqtt.replay import Replay
 from daq.mqtt.retained import LatestResults, Presence
 from daq.mqtt.topics import ANY, COMMANDS, RESEND, STATUS, Message, topic
 from daq.runtime import Runtime
@@ -27,6 +31,8 @@ FLUSH_S = 3.0
 _FAREWELL_S = 1.0
 _LISTENERS_RETURN_S = 3.0
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 2.0
+_STEADY_S = 10.0  # A connection that lasts this long has got its backlog past the broker.
+_HANG_UPS_REPORTED = 3
 
 Work = Coroutine[Any, Any, None]
 
@@ -38,14 +44,24 @@ class MqttService:
         self._client_id = f"daq{secrets.token_hex(8)}"  # Equal ids knock each other off a broker.
         self._publisher = Publisher(runtime.journal, str(self._access.address))
         self._presence = Presence(runtime, self._publisher)
+        self._refusals, self._forks = Refusals(), Forks(runtime.journal)
+        self._replay = Replay(runtime.journal, self._forks)
         self._commands = Commands(runtime) if config.commands else None
         self._follower: Follower | None = None
         self._connected = False
+        self._connected_at = 0.0
+        self._hang_ups = 0  # Connections in a row that were lost before they were steady.
         self._outage: str | None = None
 
     def status(self) -> Document:
         follower = self._follower
-        problems = [self._outage, *(follower.problems() if follower else ())]
+        problems = [self._outage, *self._refusals.problems(), *self._replay.problems()]
+        problems += follower.problems() if follower else []
+        if self._hang_ups >= _HANG_UPS_REPORTED and not self._is_steady():
+            problems.append(
+                "the broker hangs up again and again: check the network, and that its size limit "
+                "admits the largest record and result"
+            )
         if self._presence.has_namesake:
             problems.append(
                 f"another daemon is named {self._journal.node}; give each its own `node`"
@@ -73,19 +89,22 @@ class MqttService:
             if self._commands:
                 await self._commands.close()
             await self._publisher.cursor.save()
+            await self._forks.save()
 
     async def _serve(self, stop: asyncio.Event) -> None:
         await self._load()
-        work = [self._publisher.track(), self._publisher.keep_cursor()]
+        work = [self._publisher.track(), self._publisher.keep_cursor(), self._forks.keep()]
         async with _alongside(*work, *([self._follower.store()] if self._follower else [])):
             await self._stay_connected(stop)
 
     async def _load(self) -> None:
+        await self._forks.load()
         await self._publisher.load()
         measures = bool(self._runtime.crew.posts) or await self._journal.query(_has_measured)
         self._presence.measures = measures
         if follow := (not measures if self._config.follow is None else self._config.follow):
-            self._follower = Follower(self._journal, follow if isinstance(follow, tuple) else ())
+            named = follow if isinstance(follow, tuple) else ()
+            self._follower = Follower(self._journal, named, self._forks)
             await self._follower.load()
         if self._commands:
             await self._commands.load()
@@ -94,19 +113,32 @@ class MqttService:
         pause_s = _FIRST_RETRY_S
         while not stop.is_set():
             try:
-                await self._session(stop)
+                await self._newest_session(stop)
             except* (aiomqtt.MqttError, OSError) as errors:
                 self._report_outage(errors)
+                if self._connected:
+                    self._hang_ups = 0 if self._is_steady() else self._hang_ups + 1
                 pause_s = _FIRST_RETRY_S if self._connected else min(2 * pause_s, _LAST_RETRY_S)
             finally:
                 self._connected = False
             await _pause(pause_s, stop)
 
-    async def _session(self, stop: asyncio.Event) -> None:
+    def _is_steady(self) -> bool:
+        return self._connected and time.monotonic() - self._connected_at > _STEADY_S
+
+    async def _newest_session(self, stop: asyncio.Event) -> None:
+        """Only under MQTT 5 does a broker say what it refuses."""
+        try:
+            await self._session(stop, version_5=True)
+        except NoVersion5 as error:
+            if self._commands:  # Only MQTT 5 shows that a live command was published as retained.
+                raise aiomqtt.MqttError(f"{error}, and `commands` needs MQTT 5") from None
+            await self._session(stop, version_5=False)
+
+    async def _session(self, stop: asyncio.Event, *, version_5: bool) -> None:
         will = self._presence.new_will()
-        # Only MQTT 5 shows that a command which arrives live was published as retained.
         connecting = connected(
-            self._access, self._client_id, will, self._receive, version_5=self._config.commands
+            self._access, self._client_id, will, self._receive, self._refusals, version_5=version_5
         )
         async with connecting as connection, _alongside(connection.watch()):
             await self._subscribe(connection)
@@ -137,7 +169,8 @@ class MqttService:
 
     async def _subscribe(self, connection: Connection) -> None:
         node = self._journal.node
-        await connection.subscribe(topic(ANY if self._follower else node, STATUS))
+        if not (self._follower and await connection.subscribe(topic(ANY, STATUS))):
+            await connection.subscribe(topic(node, STATUS))
         await connection.subscribe(topic(node, RESEND, self._journal.job))
         if self._follower:
             await self._follower.subscribe(connection)
@@ -146,7 +179,8 @@ class MqttService:
 
     def _work_on(self, connection: Connection) -> list[Work]:
         return [
-            self._publisher.replay(connection),
+            connection.retry_subscriptions(),
+            self._replay.answer(connection),
             self._presence.beat(connection),
             *([self._follower.ask(connection)] if self._follower else []),
             *([self._commands.answer(connection)] if self._commands else []),
@@ -156,7 +190,7 @@ class MqttService:
         if message.branch == STATUS:
             self._presence.receive(message)
         if message.branch == RESEND:
-            self._publisher.receive(message)
+            self._replay.receive(message)
         elif message.branch == COMMANDS:
             if self._commands and message.node == self._journal.node:
                 self._commands.receive(message, ambiguous=self._presence.has_namesake)
@@ -167,6 +201,7 @@ class MqttService:
         level = logging.WARNING if self._outage else logging.INFO
         log.log(level, "the broker %s is connected", self._access.address)
         self._connected, self._outage = True, None
+        self._connected_at = time.monotonic()
 
     def _report_outage(self, error: BaseException) -> None:
         """Say once why the broker is away, however often we try again."""

@@ -26,11 +26,11 @@ class Broker:
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self.log = directory / "mosquitto.log"
         self.process: subprocess.Popen[bytes] | None = None
-        self._config = directory / "mosquitto.conf"
+        self.config = directory / "mosquitto.conf"
         # Started by root, it would become a user who cannot read the test's files.
         lines = [f"user {getpass.getuser()}", f"listener {self.port} 127.0.0.1", *settings]
         directory.mkdir(parents=True, exist_ok=True)
-        self._config.write_text("\n".join(lines) + "\n")
+        self.config.write_text("\n".join(lines) + "\n")
 
     def __enter__(self) -> Self:
         self.start()
@@ -45,7 +45,7 @@ class Broker:
             raise FileNotFoundError(ABSENT)
         self.kill()
         with self.log.open("ab") as log:
-            command = [MOSQUITTO, "-c", str(self._config)]
+            command = [MOSQUITTO, "-c", str(self.config)]
             self.process = subprocess.Popen(command, stdout=log, stderr=log)
         give_up = time.monotonic() + _PATIENCE_S
         while not self._listens():

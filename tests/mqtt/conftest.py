@@ -23,6 +23,10 @@ def brisk(monkeypatch, caplog):
     monkeypatch.setattr("daq.mqtt.follower._TICK_S", 0.05)
     monkeypatch.setattr("daq.mqtt.service._LAST_RETRY_S", 0.1)
     monkeypatch.setattr("daq.mqtt.service._LISTENERS_RETURN_S", 0.05)
+    for module in ("commands", "connection", "publisher"):
+        monkeypatch.setattr(f"daq.mqtt.{module}.RETRY_S", 0.05)
+    monkeypatch.setattr("daq.mqtt.refusals._SHOWN_S", 2.0)
+    monkeypatch.setattr("daq.mqtt.service._STEADY_S", 1.0)
     monkeypatch.delenv("DAQ_MQTT_USERNAME", raising=False)
     monkeypatch.delenv("DAQ_MQTT_PASSWORD", raising=False)
     yield
