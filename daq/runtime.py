@@ -26,6 +26,7 @@ class Runtime:
     crew: Crew
     live: LiveResults
     services: dict[str, Service] = field(default_factory=dict)
+    crashes: dict[str, str] = field(default_factory=dict)  # By part, until it runs steadily again.
     stopping: bool = False
 
     def instruments(self) -> list[Document]:
@@ -34,7 +35,7 @@ class Runtime:
     def status(self) -> Document:
         journal, live = self.journal, self.live
         summary = live.results.get("summary")
-        return {
+        status: Document = {
             "node": journal.node,
             "job": journal.directory.name,
             "job_id": journal.job,
@@ -50,3 +51,7 @@ class Runtime:
             "instruments": self.instruments(),
             **{name: service.status() for name, service in self.services.items()},
         }
+        for name in self.crashes.keys() & {"processing", *self.services}:
+            problems = [self.crashes[name], status[name]["problem"]]
+            status[name]["problem"] = "; ".join(filter(None, problems))
+        return status

@@ -29,6 +29,7 @@ T = TypeVar("T")
 _FIRST_CONTACT_S = 2.0
 _LINK_POLL_S = 0.1
 _RESTART_PAUSE_S = 1.0
+_STEADY_S = 10.0  # A part that has run this long since its restart is well again.
 _OPEN_REQUESTS_S = 3
 
 
@@ -52,10 +53,10 @@ async def running(config: Config) -> AsyncIterator[Daemon]:
         await crew.resume()
         runtime = Runtime(journal, crew, LiveResults(journal, config.job.processing_timeout))
         runtime.services.update(create_services(config, runtime))
-        await stack.enter_async_context(_kept_alive({"processing": runtime.live.run}))
+        await stack.enter_async_context(_kept_alive({"processing": runtime.live.run}, runtime))
         services = {name: service.run for name, service in runtime.services.items()}
-        await stack.enter_async_context(_kept_alive(services))
-        await stack.enter_async_context(_acquiring(crew))
+        await stack.enter_async_context(_kept_alive(services, runtime))
+        await stack.enter_async_context(_acquiring(runtime))
         await stack.enter_async_context(_serving(runtime, listener, config))
         log.info("serving %s at %s from record %d", journal.directory, listener.url, journal.head)
         yield Daemon(runtime, listener)
@@ -77,8 +78,13 @@ def run_until_signal(main: Callable[[asyncio.Event], Coroutine[Any, Any, T]]) ->
 
 
 @contextlib.asynccontextmanager
-async def _kept_alive(jobs: Mapping[str, Callable[[], Awaitable[None]]]) -> AsyncIterator[None]:
-    tasks = [asyncio.create_task(_restarting(name, job), name=name) for name, job in jobs.items()]
+async def _kept_alive(
+    jobs: Mapping[str, Callable[[], Awaitable[None]]], runtime: Runtime
+) -> AsyncIterator[None]:
+    tasks = [
+        asyncio.create_task(_restarting(name, job, runtime.crashes), name=name)
+        for name, job in jobs.items()
+    ]
     try:
         yield
     finally:
@@ -87,23 +93,30 @@ async def _kept_alive(jobs: Mapping[str, Callable[[], Awaitable[None]]]) -> Asyn
         await asyncio.gather(*tasks, return_exceptions=True)
 
 
-async def _restarting(name: str, job: Callable[[], Awaitable[None]]) -> None:
-    task = asyncio.current_task()
+async def _restarting(
+    name: str, job: Callable[[], Awaitable[None]], crashes: dict[str, str]
+) -> None:
+    task, loop = asyncio.current_task(), asyncio.get_running_loop()
     while task and not task.cancelling():
+        recovery = loop.call_later(_STEADY_S, crashes.pop, name, None)
         try:
             await job()
-        except Exception:
+        except Exception as error:
             log.exception("%s failed and is being restarted", name)
+            crashes[name] = f"{name} failed and is being restarted ({error!r:.200}); see daq.log"
+        finally:
+            recovery.cancel()
         if not task.cancelling():
             await asyncio.sleep(_RESTART_PAUSE_S)
 
 
 @contextlib.asynccontextmanager
-async def _acquiring(crew: Crew) -> AsyncIterator[None]:
-    posts = list(crew.posts.values())
+async def _acquiring(runtime: Runtime) -> AsyncIterator[None]:
+    posts = list(runtime.crew.posts.values())
     jobs = {f"instrument {post.name}": post.run for post in posts}
     untried = {post.name: post.driver.problem for post in posts}
-    async with _kept_alive(jobs), _kept_alive({"link log": lambda: _log_links(posts, untried)}):
+    link_log = {"link log": lambda: _log_links(posts, untried)}
+    async with _kept_alive(jobs, runtime), _kept_alive(link_log, runtime):
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_FIRST_CONTACT_S):  # So that "ready" means ready to measure.
                 while not all(post.driver.connected for post in posts):

@@ -22,6 +22,7 @@ class Digests:
         self._hurried = False
         self.seq = 0
         self.files: Mapping[str, bytes] = {}
+        self.faults: list[str] = []  # Of single files.
         self.problem: str | None = None
 
     def hurry(self) -> None:
@@ -34,7 +35,8 @@ class Digests:
             seq, began_s = self._live.seq, time.monotonic()
             try:
                 bodies = {name: result.json() for name, result in self._live.results.items()}
-                self.files, self.seq, self.problem = await _render(bodies), seq, None
+                self.files, self.faults = await _render(bodies)
+                self.seq, self.problem = seq, None
             except (OSError, subprocess.SubprocessError) as error:
                 self.problem = f"the copy's coordinates and report are out of date: {error}"
                 await asyncio.sleep(_LONGEST_REST_S)
@@ -48,7 +50,7 @@ class Digests:
         return live.seq > self.seq and all(each.seq == live.seq for each in live.results.values())
 
 
-async def _render(bodies: Mapping[str, bytes]) -> dict[str, bytes]:
+async def _render(bodies: Mapping[str, bytes]) -> tuple[dict[str, bytes], list[str]]:
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", "daq.mirror.rendering"],
         stdin=subprocess.PIPE,
@@ -64,5 +66,5 @@ async def _render(bodies: Mapping[str, bytes]) -> dict[str, bytes]:
             process.kill()
     if process.returncode or not output:
         raise subprocess.SubprocessError(f"rendering ended with status {process.returncode}")
-    files: dict[str, bytes] = pickle.loads(output)
-    return files
+    files, faults = pickle.loads(output)
+    return files, faults

@@ -1,6 +1,7 @@
 """The files for people beside the records. Run as a process, to keep the daemon's core free.
 
-Standard input carries the pickled JSON of each result, and standard output the pickled files.
+Standard input carries the pickled JSON of each result, and standard output the pickled files
+with their faults.
 """
 
 import html
@@ -8,7 +9,7 @@ import logging
 import os
 import pickle
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 
 import orjson
@@ -24,15 +25,29 @@ _CHECKS = ("summary", "components", "setout", "features", "calibrations")
 _COLUMNS = ("name", "x", "y", "z", "sigma_x", "sigma_y", "sigma_z", "seq")
 
 
-def digest(results: Mapping[str, Document]) -> dict[str, bytes]:
+def digest(results: Mapping[str, Document]) -> tuple[dict[str, bytes], list[str]]:
+    """The files, and what went wrong. One that fails says so in place of its outdated contents."""
+    renderers: dict[str, Callable[[], bytes]] = {
+        "README.txt": files("daq.mirror").joinpath("README.txt").read_bytes,
+        "coordinates.csv": lambda: _coordinates(results["adjustment"]),
+        "checks.json": lambda: _checks(results),
+        "report.html": lambda: render_report(results).encode(),
+    }
+    rendered, faults = {}, []
+    for name, render in renderers.items():
+        try:
+            rendered[name] = render()
+        except Exception as error:
+            log.exception("%s failed", name)
+            faults.append(f"a fault in the program stopped the copy's {name}: {error!r:.200}")
+            rendered[name] = _stand_in(name, faults[-1])
+    return rendered, faults
+
+
+def _checks(results: Mapping[str, Document]) -> bytes:
     checks = {name: results[name] for name in _CHECKS}
     seq = min(each["seq"] for each in checks.values())
-    return {
-        "README.txt": files("daq.mirror").joinpath("README.txt").read_bytes(),
-        "coordinates.csv": _coordinates(results["adjustment"]),
-        "checks.json": to_json({"seq": seq, **checks}, indent=True) + b"\n",
-        "report.html": _report(results).encode(),
-    }
+    return to_json({"seq": seq, **checks}, indent=True) + b"\n"
 
 
 def _coordinates(adjustment: Document) -> bytes:
@@ -42,12 +57,12 @@ def _coordinates(adjustment: Document) -> bytes:
     return to_csv(Sheet("coordinates", _COLUMNS, rows))
 
 
-def _report(results: Mapping[str, Document]) -> str:
-    try:
-        return render_report(results)
-    except Exception as error:
-        log.exception("the report failed")
-        return f"<!doctype html><p>A fault stopped the report: {html.escape(repr(error))}</p>"
+def _stand_in(name: str, fault: str) -> bytes:
+    if name.endswith(".html"):
+        return f"<!doctype html><p>{html.escape(fault)}</p>".encode()
+    if name.endswith(".json"):
+        return to_json({"problem": fault})
+    return b""
 
 
 def main() -> None:

@@ -15,7 +15,8 @@ from daq.journal.reader import JOURNAL_NAME
 from daq.journal.records import FORMAT_VERSION, Damage, Entry
 from daq.journal.store import JournalStore
 from daq.jsontext import Document
-from daq.mirror.placing import remember
+from daq.mirror.memory import Memory, plain
+from daq.mirror.mounts import share_id
 
 _BATCH_RECORDS = 2000
 
@@ -92,7 +93,9 @@ def restore(
         move_into_place(new.path, target / JOURNAL_NAME)
     sync_names(target.parent)
     if is_copy(copy):
-        remember(target, copy)
+        folder = plain(copy)
+        share = share_id(folder.parent.parent)
+        Memory(copy=folder, share=share, outdated_up_to=last.position - 1).save(target)
     return Restored(new.job, new.head, last.record()["time"], source.damage)
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Mapping
 from functools import partial
 from operator import methodcaller
 from pathlib import Path
@@ -34,14 +35,17 @@ class Mirror:
         self._place = Place(directory, journal, self._share)
         self._live, self._digests = live, Digests(live, self._changes)
         self._copied = self._results_seq = self._failures = 0
+        self._offered_seq = 0  # Of the last results that were written, as far as they could be.
+        self._offered: Mapping[str, bytes] = {}
         self._fault: str | None = None
+        self._unwritten: list[str] = []
 
     def status(self) -> Document:
-        silent_s = self._share.silent_s
-        silence = f"{self._directory} has not answered for {silent_s:.0f} s"
+        problems = [self._outage(), *self._place.problems(), *self._unwritten]
+        problems += [self._digests.problem, *self._digests.faults]
         return {
             "behind": self._journal.head - self._copied,
-            "problem": silence if silent_s > _SLOW_S else self._fault or self._digests.problem,
+            "problem": "; ".join(filter(None, problems)) or None,
             "note": self._place.note,
             "folder": str(self._place.folder),
             "seq": self._copied,
@@ -64,6 +68,12 @@ class Mirror:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
 
+    def _outage(self) -> str | None:
+        silent_s = self._share.silent_s
+        if silent_s > _SLOW_S:
+            return f"{self._directory} has not answered for {silent_s:.0f} s"
+        return self._fault
+
     async def _flush(self) -> None:
         """At the stop: wait a while for the last records and results, unless the share fails."""
         head, failures = self._journal.head, self._failures
@@ -76,8 +86,8 @@ class Mirror:
             log.warning("the copy lacks %d records until the next start", head - self._copied)
             return
         deadline_s = time.monotonic() + FLUSH_RESULTS_S
-        while self._results_seq < head and time.monotonic() < deadline_s:
-            if self.status()["problem"] or self._live.problem:
+        while self._offered_seq < head and time.monotonic() < deadline_s:
+            if self._outage() or self._digests.problem or self._live.problem:
                 return
             await asyncio.sleep(_GATHER_S)
 
@@ -94,19 +104,26 @@ class Mirror:
             except DaqError as error:
                 self._fail(str(error))
             except OSError as error:
-                self._fail(f"{self._place.folder} cannot be written: {error.strerror or error}")
+                self._fail(f"{self._culprit(error)} cannot be written: {error.strerror or error}")
             await asyncio.sleep(RETRY_S if self._fault else _GATHER_S)
 
+    def _culprit(self, error: OSError) -> Path:
+        """The file at fault, unless that is a draft, whose name says nothing and is always new."""
+        name = str(error.filename or "")
+        return Path(name) if name and ".part" not in name else self._place.folder
+
     async def _follow(self, writer: CopyWriter) -> None:
-        self._results_seq, inspection_due_s = 0, 0.0
+        self._results_seq, self._offered, inspection_due_s = 0, {}, 0.0
         while True:
             head = self._journal.head
             await self._copy_up_to(head, writer)
-            if time.monotonic() > inspection_due_s:
+            if inspecting := time.monotonic() > inspection_due_s:
                 await self._share.call(writer.inspect)
+                await self._place.inspect()
                 inspection_due_s = time.monotonic() + INSPECTION_S
             self._copied = head
-            await self._publish(writer)
+            await self._publish(writer, retry=inspecting)
+            self._note_unwritten(writer)
             self._recover()
             self._changes.announce()
             await asyncio.sleep(_GATHER_S)
@@ -118,17 +135,32 @@ class Mirror:
             page = await self._journal.query(methodcaller("read", writer.position, limit))
             await self._share.call(partial(writer.extend, page))
 
-    async def _publish(self, writer: CopyWriter) -> None:
+    async def _publish(self, writer: CopyWriter, *, retry: bool) -> None:
         """Results never run ahead of the records that they rest on."""
         files, seq = self._digests.files, self._digests.seq
-        if files and writer.published is not files and seq <= writer.position:
+        if seq > writer.position or (files is self._offered and not retry):
+            return
+        if writer.outdated(files):
             await self._share.call(partial(writer.publish, files))
+        self._offered, self._offered_seq = files, seq
+        if not writer.outdated(files):
             self._results_seq = seq
+
+    def _note_unwritten(self, writer: CopyWriter) -> None:
+        problems = [
+            f"{writer.folder / name} is out of date, as it cannot be replaced ({why}): "
+            "close it wherever it is open"
+            for name, why in writer.unwritten.items()
+        ]
+        for problem in set(problems) - set(self._unwritten):
+            log.warning("%s", problem)
+        self._unwritten = problems
 
     def _fail(self, fault: str) -> None:
         if fault != self._fault:
             log.warning("the copy is falling behind, and measuring goes on: %s", fault)
         self._fault, self._failures = fault, self._failures + 1
+        self._unwritten = []
         self._changes.announce()
 
     def _recover(self) -> None:

@@ -31,7 +31,7 @@ class Changed(Exception):
 def manifest_in(folder: Path) -> Manifest | None:
     try:
         return Manifest.read(folder)
-    except Damage:
+    except (Damage, PermissionError, IsADirectoryError):  # Then the records must speak.
         return None
 
 
@@ -39,7 +39,8 @@ class CopyWriter:
     def __init__(self, folder: Path, job: str, manifest: Manifest | None) -> None:
         """Resume at the first segment that is not as the manifest says, or else at the last."""
         self.folder, self._manifest = folder, manifest
-        self.published: Mapping[str, bytes] = {}
+        self._published: dict[str, bytes] = {}
+        self.unwritten: dict[str, str] = {}  # Why, by the name of each file that is out of date.
         stated, found = manifest or Manifest(job), self._sizes()
         listed = stated.segments
         names = sorted(name for name in listed if 0 < first_position(name) <= stated.records)
@@ -52,6 +53,11 @@ class CopyWriter:
     def position(self) -> int:
         """The last record known to be on the share."""
         return self._known.records
+
+    @property
+    def counted(self) -> int:
+        """The records that the manifest on the share counts."""
+        return self._manifest.records if self._manifest else 0
 
     def extend(self, entries: Sequence[Entry]) -> None:
         """See to it that these records, which follow `position`, are on the share."""
@@ -73,18 +79,36 @@ class CopyWriter:
         found = self._sizes()
         if any(found.get(name, -1) < size for name, size in self._known.segments.items()):
             raise Changed
-        if not all(_has_size(self.folder / n, len(data)) for n, data in self.published.items()):
-            self.published = {}
+        for name, data in list(self._published.items()):
+            if not _has_size(self.folder / name, len(data)):
+                del self._published[name]
         for name, size in found.items():
             if size > self._known.segments.get(name, 0):
                 _drop_torn_end(self.folder / name, self._known.segments.get(name, 0))
         self._write_manifest()
 
+    def outdated(self, files: Mapping[str, bytes]) -> list[str]:
+        """The names of those that `publish` has yet to write. This asks nothing of the share."""
+        return [name for name, data in files.items() if self._published.get(name) != data]
+
     def publish(self, files: Mapping[str, bytes]) -> None:
         self._require_our_manifest()
-        for name, data in files.items():
+        for name in self.outdated(files):
+            self._published.pop(name, None)
+            if self._replace(name, files[name]):
+                self._published[name] = files[name]
+
+    def _replace(self, name: str, data: bytes) -> bool:
+        """A file that somebody holds open must hold up no other."""
+        try:
             replace_file(self.folder / name, data)
-        self.published = files
+        except OSError as error:
+            if not self.folder.is_dir():
+                raise Changed from None
+            self.unwritten = self.unwritten | {name: error.strerror or str(error)}
+            return False
+        self.unwritten = {key: why for key, why in self.unwritten.items() if key != name}
+        return True
 
     def _by_segment(self, entries: Sequence[Entry]) -> Iterator[tuple[str, bytes]]:
         name, data = self._segment, bytearray()
@@ -105,9 +129,8 @@ class CopyWriter:
 
     def _write_manifest(self) -> None:
         """Never a lower count: while a hole is being filled, the copy must not pass as whole."""
-        counted = self._manifest.records if self._manifest else 0
-        if self._known != self._manifest and self.position >= counted:
-            replace_file(self.folder / MANIFEST_NAME, self._known.json())
+        is_due = self._known != self._manifest and self.position >= self.counted
+        if is_due and self._replace(MANIFEST_NAME, self._known.json()):
             self._manifest = self._known
 
 

@@ -163,7 +163,9 @@ async def test_a_forked_job_leaves_the_other_history_alone(job, share, copy, tmp
         await cart.caught_up(copy)
     before = snapshot(copy)
     async with mirrored(tmp_path / "backup" / "job", share, further) as fork:
-        await fork.caught_up(copy.with_name(f"job~{fork.journal.job[:8]}"))
+        assert "later records of this very job" in await fork.problem()
+    beside = copy.with_name(f"job~{fork.journal.job[:8]}")
+    assert copied_bytes(beside) == lines_of(fork.journal.directory)
     assert snapshot(copy) == before
 
 

@@ -27,7 +27,7 @@ async def health(runtime: Running) -> Json:
         for each in status["instruments"]
         if not each["connected"]
     }
-    problems = {name: problem for name, problem in parts.items() if problem}
+    problems = runtime.crashes | {name: problem for name, problem in parts.items() if problem}
     verdict = "failing" if "journal" in problems else "degraded" if problems else "ok"
     document = {"status": verdict, "node": status["node"], "seq": status["seq"]}
     return Json(document | {"problems": problems}, 503 if verdict == "failing" else 200)
