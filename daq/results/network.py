@@ -135,6 +135,7 @@ class NetworkResults:
             "unsolved": [{"name": "network", "reason": self._problem}],
             "hints": [],
             "warnings": [],
+            "doubts": [],
             "timing": {"approximate_s": 0.0, "solve_s": 0.0, "statistics_s": 0.0},
             "problem": self._problem,
         }

@@ -55,7 +55,8 @@ def frame_doubt(solved: Solved) -> str | None:
 def doubts(solved: Solved, marks: Iterable[str]) -> list[str]:
     """Reasons to give no verdict on these marks."""
     adjustment, marks = solved.adjustment, set(marks)
-    reasons = [hint["message"] for hint in solved.document["hints"] if hint["kind"] in _MOVES]
+    reasons = list(adjustment.doubts)
+    reasons += [hint["message"] for hint in solved.document["hints"] if hint["kind"] in _MOVES]
     distorted = adjustment.sigma0 > _DISTORTING_SIGMA0 and _suspect_rows(adjustment).any()
     if distorted or not suspect_targets(adjustment).isdisjoint(marks):
         reasons.append(suspects_warning(adjustment))

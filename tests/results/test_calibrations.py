@@ -57,7 +57,8 @@ def test_no_pair_spans_a_move_and_each_unit_has_its_own_errors(book):
     assert found == pytest.approx({"1": 0.005, "2": 0.0}, abs=5e-4)
 
 
-def test_a_ball_with_a_hit_elsewhere_is_left_out_of_the_plate(book):
+@pytest.mark.parametrize(("stray_mm", "warnings"), [(14, ()), (10, ("in another frame",))])
+def test_a_ball_with_a_stray_or_doubted_hit_is_left_out_of_the_plate(book, stray_mm, warnings):
     balls = {"A": (0, 0), "B": (300, 0), "C": (300, 300), "D": (0, 300)}
     settings = {"balls": list(balls), "points": 5, "trust": "split"}
     begun = {"kind": "procedure", "instrument": "C1", "name": "plate", "state": "running"}
@@ -66,9 +67,9 @@ def test_a_ball_with_a_hit_elsewhere_is_left_out_of_the_plate(book):
     for position in (1, 2):
         for name, (x, y) in balls.items():
             x, y = (x, y) if position == 1 else (-y, x)
-            top = 14 if (name, position) == ("D", 2) else 10
+            top, said = (stray_mm, warnings) if (name, position) == ("D", 2) else (10, ())
             for dx, dy, z in [(10, 0, 0), (0, 10, 0), (-10, 0, 0), (0, -10, 0), (0, 0, 10)]:
-                hit = Hit(xyz_mm=(x + (top if dx == 10 else dx), y + dy, z))
+                hit = Hit(xyz_mm=(x + (top if dx == 10 else dx), y + dy, z), warnings=said)
                 tag = {"run": run, "test": True, "set": position}
                 book.add(contents.probe("C1", name, hit) | tag)
     [plate] = book.result("calibrations")["plates"]

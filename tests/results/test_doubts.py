@@ -4,6 +4,8 @@ import copy
 
 import pytest
 
+from daq.formats.rows import ControlPoint
+from daq.job import contents
 from simulators import default_scene
 from tests.results.notebook import Notebook
 from tests.results.test_engine import CONTROL, FIDUCIALS, across, magnet, move_magnet
@@ -129,3 +131,17 @@ def test_as_found_is_the_first_place_that_was_measured(book):
     assert across(book) == pytest.approx([1.5, 0], abs=1e-5)
     [component] = book.result("components")["components"]
     assert component["as_found"]["warnings"] == ["it was first measured after move 1"]
+
+
+def test_control_that_disagrees_with_the_pointings_withholds_the_moves(book):
+    for station in book.scene.stations:
+        book.set_up(station, levelled=True)
+    book.survey(distance=True)
+    rounded = [
+        ControlPoint(name, (x, y, round(z + 3.0 * row)))
+        for row, (name, (x, y, z)) in enumerate((n, book.scene.targets[n]) for n in CONTROL)
+    ]
+    book.add(contents.known_points("control", rounded))
+    [doubt] = book.result("adjustment")["doubts"]
+    assert "heights" in doubt
+    assert (doubt in now(book)["warnings"], now(book)["trusted"]) == (True, False)
