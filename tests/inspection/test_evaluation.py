@@ -234,7 +234,8 @@ def test_reversed_directions_do_not_move_a_plane_silently(sense, verdict):
 def test_a_cylinder_that_only_noise_chose_is_undecided():
     """Two short arcs of a 25 mm cylinder also lie on one across them."""
     rng = np.random.default_rng(0)
-    arcs = np.vstack([(*arc(12.5 + rng.normal(0, 0.001, 10), 24), 0, 0, z) for z in (0, 60)])
+    arcs = np.vstack([arc(12.5 + rng.normal(0, 0.001, 10), 24) for _ in range(2)])
+    arcs[10:, 2] = 60
     shaft = {"name": "shaft", "shape": "cylinder", "diameter": 25, "diameter_tolerance": 5}
     found = inspect(plan_of(shaft), {"shaft": Probed(arcs)})["features"]["shaft"]
     assert found["verdict"] == "undecided"
