@@ -6,7 +6,7 @@ them afterwards. No word marks those shots, so they are told by what they measur
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from itertools import pairwise
 
@@ -50,7 +50,7 @@ class _Evidence:
     known_mm: Mapping[str, Triple]  # Control, and the coordinates that the file itself lists.
     has_control: bool
     shots_have_coordinates: bool  # As a rule. Resection shots cannot have any yet.
-    hints_at_resections: bool  # The file opens with shots, or flags a station as computed.
+    hints_at_resections: bool  # The file opens with shots, or a program made a station.
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +61,7 @@ class _Resection:
     station: GsiSetup
     shots: list[Shot]
     in_doubt: bool  # Whether the file leaves open where they begin.
+    suspect: bool  # Whether the last shot that stays with the earlier set-up does not fit it.
 
 
 def move_resection_shots(
@@ -75,9 +76,10 @@ def move_resection_shots(
     found = any(each.shots for each in resections)
     if found and resections[0].earlier.mark is None and resections[0].in_doubt:
         resections = _resections(setups, evidence, opens_with_one=True)
-    doubted = [f"{each.station.line}" for each in resections if each.in_doubt]
+    likely = found or evidence.hints_at_resections
+    doubted = [f"{r.station.line}" for r in resections if r.in_doubt and (likely or r.suspect)]
     doubts = []
-    if doubted and (found or evidence.hints_at_resections):
+    if doubted:
         remedy = "put each station block before its first shot"
         if not evidence.has_control:
             remedy += ", or adjust with --control, whose coordinates can tell"
@@ -101,7 +103,7 @@ def _evidence(
         known_mm={**listed_mm, **control_mm},
         has_control=bool(control_mm),
         shots_have_coordinates=2 * sum(shot.has_coordinates for shot in shots) > len(shots),
-        hints_at_resections=opens_with_shots or any(setup.computed for setup in setups),
+        hints_at_resections=opens_with_shots or any(s.computed or s.turn_rad for s in setups),
     )
 
 
@@ -111,21 +113,51 @@ def _resections(
     """With `opens_with_one`, shots before the first block are its own unless shown not to be."""
     resections: list[_Resection] = []
     sighted: set[str] = set()
+    known_mm = dict(evidence.known_mm)  # Grows, as a resection may use points measured before it.
+    evidence = replace(evidence, known_mm=known_mm)
     for earlier, later in pairwise(setups):
+        resected = bool(resections) and resections[-1].station is earlier
+        its_resection = resections[-1].shots if resected else []
+        cut = len(earlier.shots)
         if _may_be_free_station(earlier, later):
-            resected = bool(resections) and resections[-1].station is earlier
-            its_resection = resections[-1].shots if resected else []
             owners = list(_owners(earlier, its_resection, later, evidence))
             cut = _first_resection_shot(earlier, owners, evidence)
-            in_doubt = cut > 0 and owners[cut - 1] is not _Owner.EARLIER
+            last_owner = owners[cut - 1] if cut else _Owner.EARLIER
+            in_doubt = last_owner is not _Owner.EARLIER
             if in_doubt and evidence.has_control:  # A resection sights only what is known by then.
                 last = earlier.shots[cut - 1].pointing.target
-                in_doubt = last in evidence.known_mm or last in sighted
+                in_doubt = last in known_mm or last in sighted
             if opens_with_one and earlier is setups[0] and _Owner.EARLIER not in owners:
                 cut = 0
-            resections.append(_Resection(earlier, later, earlier.shots[cut:], in_doubt))
+            suspect = last_owner in (_Owner.LATER, _Owner.NOT_EARLIER)
+            resections.append(_Resection(earlier, later, earlier.shots[cut:], in_doubt, suspect))
         sighted.update(shot.pointing.target for shot in earlier.shots)
+        for name, place_mm in _measured_mm(earlier, its_resection, earlier.shots[:cut], evidence):
+            known_mm.setdefault(name, place_mm)
     return resections
+
+
+def _measured_mm(
+    setup: GsiSetup, resection: Sequence[Shot], shots: Sequence[Shot], evidence: _Evidence
+) -> Iterator[tuple[str, Triple]]:
+    """Where a set-up's shots put their targets, if its place and orientation are known."""
+    east_mm, north_mm, height_mm = setup.position_mm or (None, None, None)
+    zero_rad = _orientation_rad(setup, shots, evidence)
+    if zero_rad is None:  # Word 25 shows that the circle was set to read bearings.
+        has_bearings = setup.turn_rad is not None
+        zero_rad = 0.0 if has_bearings else _orientation_rad(setup, resection, evidence)
+    if east_mm is None or north_mm is None or zero_rad is None:
+        return
+    for sight in (shot.pointing for shot in shots):
+        hz_rad, zenith_rad = face_one_hz_rad(sight), face_one_zenith_rad(sight)
+        if hz_rad is None or zenith_rad is None or sight.distance_mm is None:
+            continue
+        level_mm = sight.distance_mm * math.sin(zenith_rad)
+        rise_mm = sight.distance_mm * math.cos(zenith_rad)
+        rise_mm += sight.instrument_height_mm - sight.target_height_mm
+        x_mm = east_mm + level_mm * math.sin(zero_rad + hz_rad)
+        y_mm = north_mm + level_mm * math.cos(zero_rad + hz_rad)
+        yield sight.target, (x_mm, y_mm, None if height_mm is None else height_mm + rise_mm)
 
 
 def _may_be_free_station(earlier: GsiSetup, later: GsiSetup) -> bool:
