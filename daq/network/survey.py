@@ -76,10 +76,13 @@ def prepare_survey(
     table = tuple(pointings)
     kept = previous.survey.pointings if previous and _extends(previous, table, settings) else ()
     added = (_pointing(number, table[number], settings) for number in range(len(kept), len(table)))
-    instruments = {row.station: row.instrument for row in table}
+    instruments = _instruments(table)
     survey = Survey(
         pointings=(*kept, *added),
-        setups=tuple(_setup(*item, settings) for item in instruments.items()),
+        setups=tuple(
+            _setup(station, names[-1] if names else None, settings)
+            for station, names in instruments.items()
+        ),
         levelled=settings.levelled,
         observations=tuple(_horizontal_distances(table, settings)),
         scale_bars=tuple(scale_bar(row, settings) for row in distances),
@@ -89,7 +92,11 @@ def prepare_survey(
     )
     levelled = {setup.name for setup in survey.setups if setup.angle_sigmas_rad != UNLEVELLED}
     doubts = tuple(reading_doubts(table, levelled))
-    warnings = (*bar_warnings(distances, settings), *(doubt.message for doubt in doubts))
+    warnings = (
+        *bar_warnings(distances, settings),
+        *_shared_stations(instruments),
+        *(doubt.message for doubt in doubts),
+    )
     return Prepared(
         survey=survey, pointing_rows=table, settings=settings, warnings=warnings, doubts=doubts
     )
@@ -124,6 +131,25 @@ def bar_warnings(distances: Sequence[rows.Distance], settings: SurveySettings) -
             f"not corrected for temperature, for want of an expansion coefficient: "
             f"the length {listed(uncorrected)}"
         )
+
+
+def _instruments(table: Sequence[rows.Pointing]) -> dict[str, list[str]]:
+    """The instruments that the pointings name, by station."""
+    instruments: dict[str, list[str]] = {}
+    for row in table:
+        names = instruments.setdefault(row.station, [])
+        if row.instrument is not None and row.instrument not in names:
+            names.append(row.instrument)
+    return instruments
+
+
+def _shared_stations(instruments: dict[str, list[str]]) -> Iterator[str]:
+    for station, names in instruments.items():
+        if len(names) > 1:
+            yield (
+                f"the station {station} has pointings of the instruments {listed(names)}, and is "
+                "adjusted as one set-up; give each set-up a station name of its own"
+            )
 
 
 def _extends(
