@@ -19,7 +19,11 @@ TARGET_XYZ = (81, 82, 83)
 STATION_XYZ = (84, 85, 86)
 
 _BLOCK_START = re.compile(r"^\*?(?:11|41|21)[0-9.]{4}[+-][^,;\t\r\n]{8}", re.MULTILINE)
-_STATION_WORD = re.compile(r"^\*?41[0-9.]{4}[+-]|(?:^|[ *])8[456]\.[0-9.]{3}[+-]")
+_STATION_WORD = re.compile(
+    r"^\*?41[0-9.]{4}[+-]"  # A code block,
+    r"|(?:^|[ *])8[456]\.[0-9.]{3}[+-]"  # a station's coordinates,
+    r"|^(?!.* 2[12]\.).* 88\.[0-9.]{3}[+-]"  # or an instrument height without angles.
+)
 _STAFF_READINGS = range(330, 337)
 
 

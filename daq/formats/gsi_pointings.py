@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from daq.formats.gsi_blocks import STATION_XYZ, TARGET_XYZ, Block, read_blocks
-from daq.formats.gsi_resection import GsiSetup, move_resection_shots
+from daq.formats.gsi_resection import move_resection_shots
+from daq.formats.gsi_sights import GsiSetup
 from daq.formats.rows import ControlPoint, Pointing, Triple
 from daq.formats.setups import Shot, Start, checked_shot, named_pointings
 from daq.formats.source import ReadOptions, Source, quoted
+from daq.protocols.doubts import COMPENSATOR_OFF
 from daq.protocols.gsi import (
     CODE_BLOCK,
-    COMPENSATOR_OFF,
     HORIZONTAL_DISTANCE,
     HZ,
     POINT_ID,

@@ -10,32 +10,29 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from itertools import pairwise
 
+from daq.formats.gsi_sights import (
+    FIT_MM,
+    SAME_ANGLE_RAD,
+    GsiSetup,
+    circle_zero_rad,
+    contradicts,
+    measured_mm,
+    misses_mm,
+    same_sight,
+    turn_between_rad,
+)
 from daq.formats.rows import Pointing, Triple
 from daq.formats.setups import (
-    Setup,
     Shot,
-    face_one_hz_rad,
-    face_one_zenith_rad,
     gap_rad,
     turned,
     with_instrument_height,
 )
 from daq.formats.source import Source
-from daq.units import GON_PER_RAD, RAD_PER_GON
+from daq.units import GON_PER_RAD
 from processing.errors import listed
 
-_FIT_MM = 30.0  # A resection in the field misses its points by less; stations stand further apart.
-_SAME_SIGHT_MM = 5.0
-_SAME_ANGLE_RAD = 0.05 * RAD_PER_GON  # Leaves room for the errors that differ between the faces.
 _CAUSE = "a free-station program records its resection shots before their station block"
-
-
-@dataclass(slots=True)
-class GsiSetup(Setup):
-    instrument_height_mm: float = 0.0
-    has_station_block: bool = False  # With words 84 to 86.
-    computed: bool = False  # Its coordinates are flagged as a program's result.
-    turn_rad: float | None = None  # Word 25: how far the program then set the circle forward.
 
 
 class _Owner(Enum):
@@ -90,7 +87,7 @@ def move_resection_shots(
         )
     doubts += _hand_over(source, [each for each in resections if each.shots], evidence)
     for setup in setups:
-        setup.orientation_rad = _orientation_rad(setup, setup.shots, evidence)
+        setup.orientation_rad = circle_zero_rad(setup, setup.shots, evidence.known_mm)
     return doubts
 
 
@@ -132,32 +129,11 @@ def _resections(
             suspect = last_owner in (_Owner.LATER, _Owner.NOT_EARLIER)
             resections.append(_Resection(earlier, later, earlier.shots[cut:], in_doubt, suspect))
         sighted.update(shot.pointing.target for shot in earlier.shots)
-        for name, place_mm in _measured_mm(earlier, its_resection, earlier.shots[:cut], evidence):
+        for name, place_mm in measured_mm(
+            earlier, its_resection, earlier.shots[:cut], evidence.known_mm
+        ):
             known_mm.setdefault(name, place_mm)
     return resections
-
-
-def _measured_mm(
-    setup: GsiSetup, resection: Sequence[Shot], shots: Sequence[Shot], evidence: _Evidence
-) -> Iterator[tuple[str, Triple]]:
-    """Where a set-up's shots put their targets, if its place and orientation are known."""
-    east_mm, north_mm, height_mm = setup.position_mm or (None, None, None)
-    zero_rad = _orientation_rad(setup, shots, evidence)
-    if zero_rad is None:  # Word 25 shows that the circle was set to read bearings.
-        has_bearings = setup.turn_rad is not None
-        zero_rad = 0.0 if has_bearings else _orientation_rad(setup, resection, evidence)
-    if east_mm is None or north_mm is None or zero_rad is None:
-        return
-    for sight in (shot.pointing for shot in shots):
-        hz_rad, zenith_rad = face_one_hz_rad(sight), face_one_zenith_rad(sight)
-        if hz_rad is None or zenith_rad is None or sight.distance_mm is None:
-            continue
-        level_mm = sight.distance_mm * math.sin(zenith_rad)
-        rise_mm = sight.distance_mm * math.cos(zenith_rad)
-        rise_mm += sight.instrument_height_mm - sight.target_height_mm
-        x_mm = east_mm + level_mm * math.sin(zero_rad + hz_rad)
-        y_mm = north_mm + level_mm * math.cos(zero_rad + hz_rad)
-        yield sight.target, (x_mm, y_mm, None if height_mm is None else height_mm + rise_mm)
 
 
 def _may_be_free_station(earlier: GsiSetup, later: GsiSetup) -> bool:
@@ -184,7 +160,7 @@ def _owners(
             yield _Owner.EARLIER
         elif after and _is_repeat(sight, after, later, evidence):
             yield _Owner.LATER
-        elif sight.target == earlier.mark != later.mark or _contradicts(sight, before):
+        elif sight.target == earlier.mark != later.mark or contradicts(sight, before):
             yield _Owner.NOT_EARLIER
         elif sight.target == later.mark or sight.target in resected:
             yield _Owner.EARLIER
@@ -200,78 +176,26 @@ def _owner_by_coordinates(
     sight: Pointing, earlier: GsiSetup, later: GsiSetup, evidence: _Evidence
 ) -> _Owner | None:
     """The one station that the sight fits: in plan, or else in height."""
-    from_earlier = _misses_mm(sight, earlier, evidence)
-    from_later = _misses_mm(sight, later, evidence)
+    from_earlier = misses_mm(sight, earlier, evidence.known_mm)
+    from_later = misses_mm(sight, later, evidence.known_mm)
     for earlier_mm, later_mm in zip(from_earlier, from_later, strict=True):
-        if earlier_mm <= _FIT_MM < later_mm:
+        if earlier_mm <= FIT_MM < later_mm:
             return _Owner.EARLIER
-        if later_mm <= _FIT_MM < earlier_mm:
+        if later_mm <= FIT_MM < earlier_mm:
             return _Owner.LATER
-        if sight.distance_mm and later_mm > _FIT_MM:
+        if sight.distance_mm and later_mm > FIT_MM:
             break  # It fits neither, and a height that agrees would do so by chance.
     return None
 
 
-def _misses_mm(sight: Pointing, setup: GsiSetup, evidence: _Evidence) -> tuple[float, float]:
-    """How far a sight from this station ends from its target, in plan and in height.
-
-    Infinite where coordinates or readings are lacking.
-    """
-    east_mm, north_mm, up_mm = _offset_mm(setup, sight.target, evidence)
-    zenith_rad = face_one_zenith_rad(sight)
-    if east_mm is None or north_mm is None or not zenith_rad:
-        return math.inf, math.inf
-    level_mm = math.hypot(east_mm, north_mm)
-    in_plan_mm = in_height_mm = math.inf
-    if sight.distance_mm:
-        in_plan_mm = abs(sight.distance_mm * math.sin(zenith_rad) - level_mm)
-    if up_mm is not None:
-        rise_mm = up_mm + sight.target_height_mm - setup.instrument_height_mm
-        in_height_mm = abs(level_mm / math.tan(zenith_rad) - rise_mm)
-    return in_plan_mm, in_height_mm
-
-
-def _offset_mm(setup: GsiSetup, target: str, evidence: _Evidence) -> Triple:
-    start, end = setup.position_mm, evidence.known_mm.get(target)
-    if start is None or end is None:
-        return None, None, None
-    east, north, up = (
-        None if a is None or b is None else b - a for a, b in zip(start, end, strict=True)
-    )
-    return east, north, up
-
-
 def _is_repeat(sight: Pointing, after: Pointing, later: GsiSetup, evidence: _Evidence) -> bool:
     """Whether a shot after the block is the same sight. Equal lengths alone may be symmetry."""
-    if not _same_sight(sight, after):
+    if not same_sight(sight, after):
         return False
     if evidence.hints_at_resections and sight.distance_mm and after.distance_mm:
         return True
-    turn_rad = _turn_rad(sight, after)
-    return turn_rad is not None and gap_rad(turn_rad, later.turn_rad or 0.0) <= _SAME_ANGLE_RAD
-
-
-def _same_sight(first: Pointing, second: Pointing) -> bool:
-    first_rad, second_rad = face_one_zenith_rad(first), face_one_zenith_rad(second)
-    if first_rad is None or second_rad is None or abs(first_rad - second_rad) > _SAME_ANGLE_RAD:
-        return False
-    if first.distance_mm and second.distance_mm:
-        return abs(first.distance_mm - second.distance_mm) <= _SAME_SIGHT_MM
-    return True
-
-
-def _contradicts(sight: Pointing, before: Pointing) -> bool:
-    if sight.target_height_mm != before.target_height_mm:
-        return False
-    if sight.distance_mm and before.distance_mm:
-        return abs(sight.distance_mm - before.distance_mm) > 2 * _FIT_MM
-    has_zeniths = sight.zenith_rad is not None and before.zenith_rad is not None
-    return has_zeniths and not _same_sight(sight, before)
-
-
-def _turn_rad(before: Pointing, after: Pointing) -> float | None:
-    before_rad, after_rad = face_one_hz_rad(before), face_one_hz_rad(after)
-    return None if before_rad is None or after_rad is None else after_rad - before_rad
+    turn_rad = turn_between_rad(sight, after)
+    return turn_rad is not None and gap_rad(turn_rad, later.turn_rad or 0.0) <= SAME_ANGLE_RAD
 
 
 def _first_resection_shot(earlier: GsiSetup, owners: Sequence[_Owner], evidence: _Evidence) -> int:
@@ -323,7 +247,7 @@ def _turn_to_apply(
         gon = shown_rad % math.tau * GON_PER_RAD
         return shown_rad, f"the shots after it show {gon:.4f} gon, which is added to those before"
     keeps_circle = bool(shown_elsewhere_rad) and all(map(_is_nil, shown_elsewhere_rad))
-    to_grid_rad = _orientation_rad(resection.station, resection.shots, evidence)
+    to_grid_rad = circle_zero_rad(resection.station, resection.shots, evidence.known_mm)
     if shown_rad is not None or keeps_circle or (to_grid_rad is not None and _is_nil(to_grid_rad)):
         return 0.0, None
     advice = "a known point sighted after the station block would show it"
@@ -333,7 +257,7 @@ def _turn_to_apply(
 
 
 def _is_nil(turn_rad: float) -> bool:
-    return gap_rad(turn_rad, 0.0) <= _SAME_ANGLE_RAD
+    return gap_rad(turn_rad, 0.0) <= SAME_ANGLE_RAD
 
 
 def _shown_turn_rad(resection: _Resection, evidence: _Evidence) -> float | None:
@@ -341,22 +265,8 @@ def _shown_turn_rad(resection: _Resection, evidence: _Evidence) -> float | None:
     station = resection.station
     after = _first_by_target(station.shots)
     for target, sight in _first_by_target(resection.shots).items():
-        if target in after and (turn_rad := _turn_rad(sight, after[target])) is not None:
+        if target in after and (turn_rad := turn_between_rad(sight, after[target])) is not None:
             return turn_rad
-    before_rad = _orientation_rad(station, resection.shots, evidence)
-    after_rad = _orientation_rad(station, station.shots, evidence)
+    before_rad = circle_zero_rad(station, resection.shots, evidence.known_mm)
+    after_rad = circle_zero_rad(station, station.shots, evidence.known_mm)
     return None if before_rad is None or after_rad is None else before_rad - after_rad
-
-
-def _orientation_rad(station: GsiSetup, shots: Sequence[Shot], evidence: _Evidence) -> float | None:
-    """The bearing of the circle's zero, by the longest sight that fits its known target."""
-    orientations = []
-    for shot in shots:
-        east_mm, north_mm, _ = _offset_mm(station, shot.pointing.target, evidence)
-        hz_rad = face_one_hz_rad(shot.pointing)
-        if east_mm is None or north_mm is None or hz_rad is None:
-            continue
-        if min(_misses_mm(shot.pointing, station, evidence)) <= _FIT_MM:
-            bearing_rad = math.atan2(east_mm, north_mm)
-            orientations.append((math.hypot(east_mm, north_mm), bearing_rad - hz_rad))
-    return max(orientations)[1] if orientations else None

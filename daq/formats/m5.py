@@ -33,10 +33,10 @@ from daq.formats.setups import (
 )
 from daq.formats.source import ReadOptions, Source, quoted
 from daq.protocols.angles import RAD_PER_UNIT
-from daq.protocols.gsi import COMPENSATOR_OFF
+from daq.protocols.doubts import COMPENSATOR_OFF
 
-_LINE_START = re.compile(r"^[\s\x02]*For[ _]M5 ?\|", re.MULTILINE)
-_DIRECTION = re.compile(r"\|\s*Hz ")
+_LINE_START = re.compile(r"^[\s\x02]*For[\s_]M5\s?\|", re.MULTILINE)
+_DIRECTION = re.compile(r"\|\s*Hz\s")
 _GOVERNS_WHAT_FOLLOWS = re.compile(r"\|\s*(?:ih|th|Om) |STAT|\|PI[^|]* S ")
 _VALUE = re.compile(r"(\w\w|\w\b)\s*(\S*?[0-9.]|\S+)\s*([^\s0-9.]*)")
 _ANGLE_UNITS = {"gon": "gon", "grd": "gon", "grad": "gon", "deg": "deg", "mil": "mil"}
@@ -173,7 +173,7 @@ def _records(source: Source, options: ReadOptions, warnings: list[str]) -> Itera
     feet_mm = foot_mm(options)
     with source.open_text(options.encoding, warnings) as lines:
         for line, raw in enumerate(counted(lines, "reading"), 1):
-            text = raw.strip(" \t\n\x02\x03\x1a\ufeff")
+            text = raw.replace("\u00a0", " ").strip(" \t\n\x02\x03\x1a\ufeff")
             if not text or text.startswith(("END", "!", "#")):
                 continue
             try:

@@ -171,7 +171,7 @@ def _records(source: Source, options: ReadOptions, warnings: list[str]) -> Itera
     job = None
     with source.open_text(options.encoding, warnings) as lines:
         for line, raw in enumerate(counted(lines, "reading"), 1):
-            text = raw.strip(" \t\n\x02\x1a\ufeff")
+            text = raw.replace("\u00a0", " ").strip(" \t\n\x02\x1a\ufeff")
             # A checksum closes a transmission, behind an ETX that an editor may have dropped.
             if not text or text.startswith(("\x03", "DD")) or re.fullmatch("[0-9]{4,5}", text):
                 continue

@@ -117,8 +117,9 @@ def test_a_damaged_line_is_skipped_unless_it_may_start_a_station():
     loaded = read_pointings(text(f"{SIGHT}{SIGHT[:25]}\n{SIGHT}"))
     assert len(loaded.rows) == 2
     assert "line 2: skipped" in loaded.warnings[1]
-    with pytest.raises(DaqError, match=r"line 2: .* may start a station"):
-        read_pointings(text(f"{SIGHT}410001+00000002 42....+000\n{SIGHT}"))
+    for damaged in ("410001+00000002 42....+000", "110001+000000K2 88..10+000"):
+        with pytest.raises(DaqError, match=r"line 2: .* may start a station"):
+            read_pointings(text(f"{SIGHT}{damaged}\n{SIGHT}"))
 
 
 def test_control_in_either_foot():

@@ -137,3 +137,8 @@ def test_the_compensator_switch_marks_the_shots_after_it():
     content = line("TI", "COM-OFF") + shots(SEEN[:1]) + line("TI", "COM-ON") + shots(SEEN[1:])
     rows = read_pointings(text(content)).rows
     assert [row.warnings for row in rows] == [("the compensator was off",), ()]
+
+
+def test_blanks_that_an_editor_made_unbreakable():
+    content = (station("ST1") + shots(SEEN)).replace(" ", "\u00a0")
+    assert_reads(read_pointings(text(content)).rows, SEEN)
