@@ -5,6 +5,8 @@ An axis may have a line to itself (`X 62.310`), or a point's axes may share one 
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
 
 from daq.formats.cloud import PointCloud
 from daq.formats.grid import is_comment
@@ -19,6 +21,7 @@ from daq.formats.point_text import (
 )
 from daq.formats.quantities import Kind, Unit, unit_named
 from daq.formats.source import ReadOptions, Source, quoted
+from daq.formats.summaries import statistic_named
 
 _LONGEST_LINE = 300
 _VALUE = re.compile(
@@ -27,9 +30,9 @@ _VALUE = re.compile(
     r"(?:[\s,;]*(?P<unit>mm|cm|[uµμ]m|m|inch(?:es)?|in|\")(?!\w))?[\s,;|]*",
     re.IGNORECASE,
 )
-_LABEL = re.compile(r"(.*?)[\s:,;|]+(?=x[\s:=,;|+\-\d.])", re.IGNORECASE)
+_LABEL = re.compile(r"(.*?)[\s:,;|]+(?=[xyzijk][\s:=,;|+\-\d.])", re.IGNORECASE)
 _QUOTED_CELL = re.compile(r'(?<![^\s,;|])"([^"]*)"')
-_DAMAGED_VALUE = re.compile(r"[xyz](?:$|[\s:=,;|+\-\d])", re.IGNORECASE)
+_DAMAGED_VALUE = re.compile(r"[xyz](?:$|[\s:=,;|+\-\d](?!.*[a-z]{4}))", re.IGNORECASE)
 _DECLARED_UNIT = re.compile(r"(?:^|\b(?:units?|einheit|in)\b\W*|[\[(])(\w+)\W*$", re.IGNORECASE)
 
 
@@ -52,7 +55,35 @@ def read_axis_text(source: Source, options: ReadOptions) -> tuple[PointCloud, Un
             raise source.error(f"the point that starts here has no {lacking[0]}", point.line)
     if 0 < len(present & set("ijk")) < 3:
         raise source.error("a vector needs I, J and K", points[0].line)
-    return cloud_of(source, points, warnings), points[0].unit
+    points = _without_summaries(source, points, warnings)
+    features = _features(source, points, warnings)
+    return replace(cloud_of(source, points, warnings), features=features), points[0].unit
+
+
+def _without_summaries(
+    source: Source, points: list[TextPoint], warnings: list[str]
+) -> list[TextPoint]:
+    """Those labelled Min, Mean and so on that close the list."""
+    kept = list(points)
+    while len(kept) > 1 and statistic_named(kept[-1].name):
+        kept.pop()
+    warnings += [
+        f"{source.at(point.line)}: skipped the summary {quoted(point.name)}"
+        for point in points[len(kept) :]
+    ]
+    return kept
+
+
+def _features(
+    source: Source, points: Sequence[TextPoint], warnings: list[str]
+) -> tuple[str, ...] | None:
+    """Labels that stand for several points each, such as Bore 1 or Nominal, must not be pooled."""
+    labels = [point.name for point in points]
+    if not labels[0]:
+        warnings += [f"{source.at(p.line)}: skipped {quoted(p.name)}" for p in points if p.name]
+        return None
+    carried_on = tuple(accumulate(labels, lambda last, label: label or last))
+    return carried_on if 1 < len(set(carried_on)) < len(points) else None
 
 
 def _points(
@@ -66,17 +97,21 @@ def _points(
             if declared := _declared_unit(text):
                 unit = declared
             elif remark := _remark(source, line, text):
-                if point and (name or holds_numbers(remark) or _is_reading(remark)):
+                if point and (holds_numbers(remark) or _is_reading(remark)):
                     warnings.append(f"{source.at(line)}: skipped {quoted(remark)}")
-                name = remark
+                else:
+                    name = remark
         for value in values:
             axis, own_unit = value["axis"].lower(), value["unit"] or value["axis_unit"] or ""
             if point is None or axis in point.cells:
                 if point:
                     yield point
                 point = TextPoint(line, {}, unit_of_word(own_unit) or unit, label or name)
+            elif label not in ("", point.name):
+                cause = f"{quoted(label)} stands among the axes of another point"
+                raise source.error(f"{cause}; keep the measured values alone", line)
             point.cells[axis] = value["sign"] + value["digits"] + own_unit
-            name = ""
+            label = name = ""
     if point:
         yield point
 

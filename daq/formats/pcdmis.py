@@ -7,7 +7,7 @@ with a name on one line and the unit on the next, are not described there, but a
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 
 from daq.formats import layouts
 from daq.formats.cells import is_number
@@ -52,6 +52,21 @@ def is_bare_pcdmis(source: Source) -> bool:
     opening = _opening(lines)
     body = filter(unpadded, lines[opening.last_line :]) if opening else iter(())
     return opening is not None and (opening.has_keyword or _is_point(next(body, "")))
+
+
+def workbook_as_text(source: Source, options: ReadOptions) -> Source:
+    """The text of a PC-DMIS file that was saved as a workbook. Any other source is given back."""
+    if not source.data.startswith(b"PK\x03\x04"):
+        return source
+    from daq.formats.workbook import read_sheet  # openpyxl is slow to import.
+
+    rows = read_sheet(source, options.sheet, lambda _: True, [])
+    top = list(islice(rows, _OPENING_LINES))
+    if _opening(["\t".join(cells) for _, cells in top]) is None:
+        return source
+    texts = {line: "\t".join(cells) for line, cells in chain(top, rows)}
+    lines = (texts.get(line, "") for line in range(1, max(texts) + 1))
+    return Source(source.name, "\n".join(lines).encode("utf-8-sig"))
 
 
 def read_pcdmis(source: Source, options: ReadOptions) -> tuple[PointCloud, Unit]:

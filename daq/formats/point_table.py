@@ -56,8 +56,10 @@ def read_point_table(
 
 def _cloud(table: Table) -> PointCloud:
     has_z = "z" in table.numbers and not np.isnan(table.numbers["z"]).all()
+    axes = "xyz" if has_z else "xy"
+    _leave_out_incomplete(table, axes)
     xyz = np.zeros((len(table.lines), 3))
-    for index, axis in enumerate("xyz" if has_z else "xy"):
+    for index, axis in enumerate(axes):
         xyz[:, index] = table.filled(axis)
     approach, sense_assumed = _approach(table)
     if not table.has_header:
@@ -78,6 +80,20 @@ def _cloud(table: Table) -> PointCloud:
         lines=np.array(table.lines, dtype=int),
         warnings=summarised(table.warnings),
     )
+
+
+def _leave_out_incomplete(table: Table, axes: str) -> None:
+    """A list of coordinates may hold a mark that is known in height alone, or not yet at all."""
+    names = table.texts.get("name")
+    if not (names and table.has_header):
+        return
+    causes = {
+        row: f"left out {quoted(names[row])}, whose {axis} is empty"
+        for axis in reversed(axes)
+        for row in np.flatnonzero(np.isnan(table.numbers[axis])).tolist()
+        if names[row]
+    }
+    table.leave_out(causes)
 
 
 def _approach(table: Table) -> tuple[FloatArray | None, bool]:

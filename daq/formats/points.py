@@ -7,7 +7,7 @@ import numpy as np
 from daq.formats.axis_text import is_axis_text, read_axis_text
 from daq.formats.cloud import PointCloud, Sense
 from daq.formats.field_books import FieldBookFormat, field_book_format
-from daq.formats.pcdmis import is_bare_pcdmis, is_pcdmis, read_pcdmis
+from daq.formats.pcdmis import is_bare_pcdmis, is_pcdmis, read_pcdmis, workbook_as_text
 from daq.formats.point_statistics import without_statistics
 from daq.formats.point_table import read_point_table
 from daq.formats.qif_points import is_qif, read_qif
@@ -35,7 +35,7 @@ def read_points(
     if is_qif(source):
         cloud, unit = read_qif(source, options, feature, part), MM
     else:
-        cloud, unit = _read_text(source, options, part, feature)
+        cloud, unit = _read_text(workbook_as_text(source, options), options, part, feature)
         cloud = without_statistics(cloud, unit, source.name)
         if feature is not None:
             cloud = _select(source, cloud, feature)

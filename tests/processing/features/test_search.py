@@ -127,6 +127,18 @@ def test_form_error_does_not_turn_a_shaft_across_its_two_arcs(arc_deg):
     assert any("ambiguous" in warning for warning in found.warnings)
 
 
+@pytest.mark.parametrize("arc_deg", [20, 24, 45])
+@pytest.mark.parametrize("form_mm", [3e-4, 1e-3, 3e-3])
+def test_two_short_arcs_in_any_order(arc_deg, form_mm):
+    random = np.random.default_rng(arc_deg)
+    turns, heights = np.meshgrid(np.radians(np.linspace(0, arc_deg, 6)), [0.0, 60.0])
+    for _ in range(4):
+        sample = revolved(turns.ravel(), heights.ravel(), 12.5).moved(random)
+        points = sample.points + random.normal(0, form_mm, (12, 1)) * sample.normals
+        found = fit("cylinder", random.permutation(points))
+        assert found.diameter_mm == approx(25, rel=0.1)
+
+
 def test_a_wrong_hint_does_not_overrule_the_points():
     found = fit("cylinder", rings(5, [0.0, 25.0], 10.0).points, axis_hint=(1, 0, 0))
     assert found.direction == approx([0, 0, 1], abs=1e-9)
