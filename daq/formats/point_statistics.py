@@ -69,6 +69,8 @@ def closing_statistics(readings: FloatArray) -> list[str]:
         names = list(map(_statistic_named, rows, [statistics] * count, slacks))
         if "" in names or len(set(names)) < count:
             continue
+        if ("minimum" in names) != ("maximum" in names):  # One alone is just a reading.
+            continue
         is_finer = names[0] == _MEAN and _decimals(rows[0]) > _decimals(data)
         has_spread = any("deviation" in name for name in names) and data.min() > np.ptp(data)
         if is_finer or has_spread:
@@ -103,7 +105,7 @@ def _closing_block(xyz: FloatArray) -> list[str]:
         names = [_statistic_named(row, statistics, _slack(row, extent)) for row in rows]
         if "" in names or len(set(names)) < count:
             continue
-        if count > 1 or names[0] == "standard deviation":
+        if count > 1 or "deviation" in names[0]:
             return names
     return []
 
