@@ -6,7 +6,6 @@ An axis may have a line to itself (`X 62.310`), or a point's axes may share one 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate
 
 from daq.formats.cloud import PointCloud
 from daq.formats.grid import is_comment
@@ -82,8 +81,10 @@ def _features(
     if not labels[0]:
         warnings += [f"{source.at(p.line)}: skipped {quoted(p.name)}" for p in points if p.name]
         return None
-    carried_on = tuple(accumulate(labels, lambda last, label: label or last))
-    return carried_on if 1 < len(set(carried_on)) < len(points) else None
+    carried_on = labels[:1]
+    for label in labels[1:]:
+        carried_on.append(label or carried_on[-1])
+    return tuple(carried_on) if 1 < len(set(carried_on)) < len(points) else None
 
 
 def _points(

@@ -29,6 +29,7 @@ from daq.formats.quantities import Kind, Unit, unit_named
 from daq.formats.source import ReadOptions, Source, quoted
 
 _KEYWORD = re.compile(r"XYZIJK(.*)", re.IGNORECASE)
+_TITLE_WITH_UNIT = re.compile(r"[^:=]*[\s,;](METRIC|ENGLISH)")
 _OWN_UNIT_WORDS = ("METRIC", "ENGLISH")
 _OPENING_LINES = 8
 _AXES_BY_COUNT = {3: "xyz", 5: "xyz", 6: AXES, 8: AXES}  # The manual leaves the rest unused.
@@ -40,6 +41,7 @@ class _Opening:
     last_line: int
     has_keyword: bool
     unit_word: str  # Empty if there is none.
+    in_title: bool = False  # The word only ends a title, so it may mean something else.
 
 
 def is_pcdmis(source: Source) -> bool:
@@ -60,7 +62,7 @@ def workbook_as_text(source: Source, options: ReadOptions) -> Source:
         return source
     from daq.formats.workbook import read_sheet  # openpyxl is slow to import.
 
-    rows = read_sheet(source, options.sheet, lambda _: True, [])
+    rows = read_sheet(source, options.sheet, None, lambda _: True, [])
     top = list(islice(rows, _OPENING_LINES))
     if _opening(["\t".join(cells) for _, cells in top]) is None:
         return source
@@ -88,7 +90,7 @@ def read_pcdmis(source: Source, options: ReadOptions) -> tuple[PointCloud, Unit]
     table = Source(source.name, "\n".join(above + body).encode())
     told = replace(options, length_unit=unit.symbol, encoding=None)
     cloud, unit = read_point_table(table, told, None, None)
-    sense_is_known = opening.unit_word.upper() in _OWN_UNIT_WORDS
+    sense_is_known = opening.unit_word.upper() in _OWN_UNIT_WORDS and not opening.in_title
     return cloud.with_sense("normal" if sense_is_known else None).with_warnings(*warnings), unit
 
 
@@ -102,6 +104,8 @@ def _opening(lines: Sequence[str]) -> _Opening | None:
             found = _Opening(line, True, unpadded(keyword[1]) or earlier_word)
         elif len(text) > 1 and unit_of_word(text):
             found = _Opening(line, found is not None and found.has_keyword, text)
+        elif found is None and (title := _TITLE_WITH_UNIT.fullmatch(text)):
+            found = _Opening(line, False, title[1], in_title=True)
         elif _is_point(text):
             break
     return found
@@ -116,6 +120,11 @@ def _is_header(text: str) -> bool:
 
 
 def _unit(source: Source, opening: _Opening, options: ReadOptions, warnings: list[str]) -> Unit:
+    if opening.in_title and options.length_unit:
+        return unit_named(Kind.LENGTH, options.length_unit)
+    if opening.in_title and opening.unit_word == "ENGLISH":
+        advice = "--length-unit states the unit"
+        warnings.append(f"{source.at(opening.last_line)}: ENGLISH is read as inches; {advice}")
     if opening.unit_word:
         unit = unit_of_word(opening.unit_word)
         if unit is None:

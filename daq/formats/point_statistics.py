@@ -27,10 +27,11 @@ def without_statistics(cloud: PointCloud, unit: Unit, file_name: str) -> PointCl
     for group in (cloud, *(features.values() if len(features) > 1 else ())):
         if group.lines is None:
             return cloud
-        lines, xyz = group.lines.tolist(), group.xyz / unit.factor
+        lines = group.lines
+        xyz = np.asfortranarray(group.xyz / unit.factor)  # A scan's columns are summed faster so.
         block = _closing_block(xyz)
-        left_out |= zip(lines[len(lines) - len(block) :], block, strict=True)
-        means |= {lines[row] for row in (0, -1) if _is_mean(xyz, row)}
+        left_out |= zip(lines[len(lines) - len(block) :].tolist(), block, strict=True)
+        means |= {int(lines[row]) for row in (0, -1) if _is_mean(xyz, row)}
     return _without(replace(cloud, mean_lines=frozenset(means)), left_out, file_name)
 
 
@@ -111,7 +112,7 @@ def _closing_block(xyz: FloatArray) -> list[str]:
 
 
 def _statistics(points: FloatArray) -> dict[str, FloatArray]:
-    columns = np.ascontiguousarray(points.T)
+    columns = points.T
     least, most = columns.min(axis=1), columns.max(axis=1)
     spread = columns.std(axis=1)
     return {

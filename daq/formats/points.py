@@ -6,12 +6,12 @@ import numpy as np
 
 from daq.formats.axis_text import is_axis_text, read_axis_text
 from daq.formats.cloud import PointCloud, Sense
-from daq.formats.field_books import FieldBookFormat, field_book_format
 from daq.formats.pcdmis import is_bare_pcdmis, is_pcdmis, read_pcdmis, workbook_as_text
 from daq.formats.point_statistics import without_statistics
 from daq.formats.point_table import read_point_table
 from daq.formats.qif_points import is_qif, read_qif
 from daq.formats.quantities import MM, Unit
+from daq.formats.readers import holds_only_coordinates, read_coordinates
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
 from daq.formats.table import summarised
 
@@ -59,8 +59,8 @@ def _read_text(
     source: Source, options: ReadOptions, part: str | None, feature: str | None
 ) -> tuple[PointCloud, Unit]:
     """The points in mm, and the unit in which they were written."""
-    if book := field_book_format(source):
-        found = _from_field_book(book, source, options), MM
+    if holds_only_coordinates(source):
+        found = _from_coordinates(source, options), MM
     elif is_axis_text(source):
         found = read_axis_text(source, options)
     elif is_pcdmis(source):
@@ -72,16 +72,21 @@ def _read_text(
     return found
 
 
-def _from_field_book(book: FieldBookFormat, source: Source, options: ReadOptions) -> PointCloud:
-    warnings: list[str] = []
-    points = book.coordinates(source, options, warnings)
-    for line, point in points:
-        if None in point.xyz_mm:
-            raise source.error(f"{quoted(point.name)} lacks a coordinate", line)
+def _from_coordinates(source: Source, options: ReadOptions) -> PointCloud:
+    """Of a field book, a Gama or IDL file, or an adjustment's result."""
+    loaded = read_coordinates(source, options)
+    points = [point for point in loaded.rows if None not in point.xyz_mm]
+    if not points:
+        raise source.error("holds no point with all three coordinates")
+    left_out = [
+        f"{source.name}: left out {quoted(point.name)}, which lacks a coordinate"
+        for point in loaded.rows
+        if None in point.xyz_mm
+    ]
     return PointCloud(
-        xyz=np.array([point.xyz_mm for _, point in points], float),
-        names=tuple(point.name for _, point in points),
-        warnings=summarised(warnings),
+        xyz=np.array([point.xyz_mm for point in points], float),
+        names=tuple(point.name for point in points),
+        warnings=summarised([*loaded.warnings, *left_out]),
     )
 
 

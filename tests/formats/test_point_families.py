@@ -102,6 +102,17 @@ def test_the_unit_of_a_bare_keyword_can_be_told():
     assert (cloud.xyz.tolist(), cloud.warnings) == (POINTS.tolist(), ())
 
 
+def test_a_unit_at_the_end_of_a_title_is_heeded_with_a_warning():
+    cloud = read_points(text("PART 12 ENGLISH\n1.5,2,3\n4,-5.25,6"))
+    assert cloud.xyz == approx(POINTS * 25.4)
+    assert "ENGLISH is read as inches" in cloud.warnings[0]
+
+
+def test_the_result_of_an_adjustment(daq, shared_data):
+    saved = daq("adjust", shared_data / "gama" / "tetrahedron-dms.gkf", "--json")
+    assert set(read_points(text(saved.stdout, "result.json")).names) >= set(saved.json["points"])
+
+
 def test_a_pcdmis_file_saved_as_a_workbook():
     source = workbook(points=[["XYZIJK    ENGLISH"], *POINTS.tolist()])
     assert read_points(source).xyz == approx(POINTS * 25.4)
