@@ -133,6 +133,12 @@ def detect_style(cells: Sequence[str], delimiter: str | None) -> NumberStyle:
     return NumberStyle(None)
 
 
+def all_either_way(cells: Sequence[str]) -> bool:
+    """Whether every number but zero is like 1.234, which a German spreadsheet writes for 1234."""
+    numbers = [cell.strip() for cell in cells if cell.strip("0 ")]
+    return bool(numbers) and all(map(_EITHER_WAY.fullmatch, numbers))
+
+
 def _plain(cell: str) -> str:
     """With keyboard characters, or "?" if too long for a number: patterns would take long on it."""
     text = cell.translate(_PLAIN_MARKS).strip()

@@ -136,7 +136,7 @@ POINTINGS = Layout(
     ),
     dispensable=("zenith",),
 )
-COORDINATES = Layout(
+_MARKS = Layout(
     "coordinates",
     (
         _required(_NAME),
@@ -152,8 +152,9 @@ COORDINATES = Layout(
     headerless=(("name", "x", "y", "z"),),
     passed_over=frozenset(["seq"]),  # Of coordinates.csv on shared storage.
 )
-CONTROL = replace(COORDINATES, usual_sheet="control")
-IDEAL = replace(COORDINATES, columns=tuple(_preferring(_NOMINAL, c) for c in COORDINATES.columns))
+COORDINATES = replace(_MARKS, columns=tuple(_preferring(_MEASURED, c) for c in _MARKS.columns))
+CONTROL = replace(_MARKS, usual_sheet="control")
+IDEAL = replace(_MARKS, columns=tuple(_preferring(_NOMINAL, c) for c in _MARKS.columns))
 DISTANCES = Layout(
     "distances",
     (

@@ -12,18 +12,14 @@ from daq.formats.documents import document_coordinates, is_document, is_xml
 from daq.formats.field_books import field_book_format
 from daq.formats.idl import is_idl as is_idl
 from daq.formats.plausibility import (
-    check_angle_unit,
-    check_distance_unit,
-    check_instrument_heights,
-    check_vertical_angles,
+    check_thousands,
 )
+from daq.formats.pointing_table import table_pointings
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
 from daq.formats.table import Table, read_table, summarised
 
 _MAX_EXPANSION_PER_K = 1e-3
-_READINGS = ("hz", "zenith", "distance", "horizontal_distance")
-_TURN_RAD = math.tau * (1 + 1e-9)
 
 
 def read_pointings(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[Pointing]:
@@ -35,7 +31,7 @@ def read_pointings(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Lo
         from daq.formats.network_tables import gama_pointings  # Only Gama need wait for scipy.
 
         return gama_pointings(source)
-    return _table_pointings(read_table(source, layouts.POINTINGS, options))
+    return table_pointings(read_table(source, layouts.POINTINGS, options))
 
 
 def read_control(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[ControlPoint]:
@@ -73,17 +69,18 @@ def read_distances(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Lo
 
         return gama_distances(source)
     table = read_table(source, layouts.DISTANCES, options)
+    check_thousands(table)
     table.leave_out(dict(_odd_lengths(table)))
-    _positive(table, "length")
+    table.positive("length")
     limit = _MAX_EXPANSION_PER_K
     rows = map(
         Distance,
         table.names("from"),
         table.names("to"),
         table.filled("length"),
-        _positive(table, "sigma"),
-        _within(table, "temperature", -100, 100, "is not in degrees Celsius"),
-        _within(table, "expansion", -limit, limit, "is not in 1/K; add [ppm/K] to its heading"),
+        table.positive("sigma"),
+        table.within("temperature", -100, 100, "is not in degrees Celsius"),
+        table.within("expansion", -limit, limit, "is not in 1/K; add [ppm/K] to its heading"),
     )
     return Loaded(tuple(rows), summarised(table.warnings))
 
@@ -120,68 +117,6 @@ def _odd_lengths(table: Table) -> Iterator[tuple[int, str]]:
             yield row, f"left out {quoted(start)} to {quoted(end)}, whose length is empty or zero"
 
 
-def _odd_pointings(table: Table) -> Iterator[tuple[int, str]]:
-    """The rows that say nothing, each with the reason."""
-    hz, zenith, slope, level = map(table.optional, _READINGS)
-    sights = zip(table.names("station"), table.texts["target"], strict=True)
-    for row, (station, target) in enumerate(sights):
-        if not target:
-            yield row, f"left out a sight from {quoted(station)}, whose target is empty"
-        elif station == target:
-            yield row, f"left out a sight in which station {quoted(station)} points at itself"
-        elif hz[row] is None and zenith[row] is None and not slope[row] and not level[row]:
-            sight = f"{quoted(station)} to {quoted(target)}"
-            yield row, f"left out {sight}, which has neither an angle nor a distance"
-
-
-def _table_pointings(table: Table) -> Loaded[Pointing]:
-    table.leave_out(dict(_odd_pointings(table)))
-    _take_plan_distances_as_horizontal(table)
-    rows = tuple(
-        map(
-            Pointing,
-            table.names("station"),
-            table.names("target"),
-            _within(table, "hz", -_TURN_RAD, _TURN_RAD, "is more than a full circle"),
-            _within(table, "zenith", 0, _TURN_RAD, "is negative or more than a full circle"),
-            _measured_distances(table, "distance"),
-            _positive(table, "sigma_hz"),
-            _positive(table, "sigma_zenith"),
-            _positive(table, "sigma_distance"),
-            [height or 0.0 for height in table.optional("instrument_height")],
-            [height or 0.0 for height in table.optional("target_height")],
-            [name or None for name in table.texts.get("instrument", [""] * len(table.lines))],
-        )
-    )
-    if "horizontal_distance" in table.numbers:
-        # Beside a slope distance it was computed from that, and would count it twice.
-        rows = tuple(
-            row if row.distance_mm else replace(row, horizontal_distance_mm=level_mm)
-            for row, level_mm in zip(
-                rows, _measured_distances(table, "horizontal_distance"), strict=True
-            )
-        )
-    check_angle_unit(table, rows)
-    check_distance_unit(table)
-    check_vertical_angles(table)
-    check_instrument_heights(table)
-    return Loaded(rows, summarised(table.warnings))
-
-
-def _take_plan_distances_as_horizontal(table: Table) -> None:
-    """A table with no column of zenith angles is a survey in plan, unless it says "slope"."""
-    if "distance" not in table.numbers or {"zenith", "horizontal_distance"} & set(table.numbers):
-        return
-    if table.spellings["distance"] in layouts.SLOPE_HEADINGS.split():
-        return
-    table.numbers["horizontal_distance"] = table.numbers.pop("distance")
-    table.units["horizontal_distance"] = table.units.pop("distance")
-    table.warnings.append(
-        f"{table.source.name}: there is no column zenith, so the distances are taken as "
-        "horizontal; head them 'horizontal_distance' or 'slope_distance' to say which they are"
-    )
-
-
 def _unique_coordinates(
     source: Source, layout: layouts.Layout, options: ReadOptions
 ) -> Loaded[ControlPoint]:
@@ -215,11 +150,12 @@ def _coordinates(
         loaded = document_coordinates(source, options)
         return [None] * len(loaded.rows), list(loaded.rows), list(loaded.warnings)
     table = read_table(source, layout, options)
+    check_thousands(table)
     if not table.has_header:
         _check_first_column_names(table)
     coordinates = zip(*(table.optional(axis) for axis in "xyz"), strict=True)
     sigmas = zip(*(_axis_sigmas(table, axis) for axis in "xyz"), strict=True)
-    tolerances = _positive(table, "tolerance")
+    tolerances = table.positive("tolerance")
     rows = map(ControlPoint, table.names("name"), coordinates, sigmas, tolerances)
     return table.lines, list(rows), table.warnings
 
@@ -245,32 +181,6 @@ def _repeated(name: str, first_line: int | None) -> str:
     return f"the name {quoted(name)} is already {where}"
 
 
-def _within(table: Table, key: str, low: float, high: float, fault: str) -> list[float | None]:
-    values = table.optional(key)
-    for row, value in enumerate(values):
-        if value is not None and not low <= value <= high:
-            unit = table.units[key].unit
-            raise table.error(row, f"{key} {value / unit.factor:.10g} {unit.symbol} {fault}")
-    return values
-
-
-def _positive(table: Table, key: str) -> list[float | None]:
-    return _within(table, key, math.ulp(0), math.inf, "must be above zero")
-
-
 def _axis_sigmas(table: Table, axis: str) -> list[float | None]:
-    own, common = (
-        _within(table, k, 0, math.inf, "is negative") for k in (f"sigma_{axis}", "sigma")
-    )
+    own, common = (table.within(k, 0, math.inf, "is negative") for k in (f"sigma_{axis}", "sigma"))
     return [b if a is None else a for a, b in zip(own, common, strict=True)]
-
-
-def _measured_distances(table: Table, key: str) -> list[float | None]:
-    """Instruments write zero for a distance that they did not measure."""
-    distances = _within(table, key, 0, math.inf, "is negative")
-    if zeros := distances.count(0):
-        where = table.source.at(table.lines[distances.index(0)])
-        table.warnings.append(
-            f"{where}: a distance of zero is taken as not measured ({zeros} rows)"
-        )
-    return [distance or None for distance in distances]

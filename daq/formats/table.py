@@ -17,6 +17,7 @@ from daq.formats.cells import (
     NOT_FINITE,
     CellError,
     NumberStyle,
+    all_either_way,
     clean_name,
     detect_style,
     is_number,
@@ -33,18 +34,19 @@ from daq.formats.grid import Grid, NumberedRow, is_comment, open_grid
 from daq.formats.header import Heading, is_passed_over, with_suggestion
 from daq.formats.layouts import Layout
 from daq.formats.progress import counted
-from daq.formats.quantities import Kind, unit_named
+from daq.formats.quantities import Kind
+from daq.formats.row_labels import Label, find_label, has_form_of_data, name_headings, suspects
 from daq.formats.source import ReadOptions, Source, quoted
-from daq.formats.summaries import Labelled, Statistic, find_summaries, statistic_named
+from daq.formats.summaries import find_summaries
 
 _CHUNK_ROWS = 2000  # Only this many rows are held as text at a time.
 _MAX_WARNINGS = 20
+_MAIN_COLUMNS = 3  # A layout starts with these numbers, such as x, y, z; sigmas and so on follow.
 _RULING = "-=_` \t\u00a0"  # A row of these alone is decoration.
 _REFORMATTED_NUMBER = re.compile(
     r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+|[0-9]+\.0+|[0-9]\.[0-9]+E\+[0-9]+"
 )
 _FAILED_NUMBER = re.compile(r"(?:-?1\.)?#[A-Z][A-Z/0]+[!?]?")  # As #N/A, #DIV/0! and 1.#QNAN.
-_MAIN_COLUMNS = 3  # A layout starts with these numbers, such as x, y, z; sigmas and so on follow.
 
 
 @dataclass(slots=True)
@@ -54,6 +56,7 @@ class Table:
     warnings: list[str]
     has_header: bool
     spellings: dict[str, str] = field(default_factory=dict)  # The synonym that heads each column.
+    points_may_group_thousands: bool = False  # All numbers are like 1.234, among semicolons.
     lines: "array[int]" = field(default_factory=lambda: array("L"))
     texts: dict[str, list[str]] = field(default_factory=dict)
     numbers: "dict[str, array[float]]" = field(default_factory=dict)  # NaN for an empty cell.
@@ -65,6 +68,17 @@ class Table:
         if key not in self.numbers:
             return [None] * len(self.lines)
         return [None if math.isnan(value) else value for value in self.numbers[key]]
+
+    def within(self, key: str, low: float, high: float, fault: str) -> list[float | None]:
+        values = self.optional(key)
+        for row, value in enumerate(values):
+            if value is not None and not low <= value <= high:
+                unit = self.units[key].unit
+                raise self.error(row, f"{key} {value / unit.factor:.10g} {unit.symbol} {fault}")
+        return values
+
+    def positive(self, key: str) -> list[float | None]:
+        return self.within(key, math.ulp(0), math.inf, "must be above zero")
 
     def filled(self, key: str) -> "array[float]":
         values = self.numbers[key]
@@ -94,23 +108,11 @@ class Table:
         }
 
 
-@dataclass(frozen=True, slots=True)
-class _Label:
-    """A cell that may mark its row as a summary."""
-
-    text: str
-    statistic: Statistic
-
-    @property
-    def skipped(self) -> str:
-        return f"skipped the summary row {quoted(self.text)}"
-
-
 def read_table(source: Source, layout: Layout, options: ReadOptions) -> Table:
     warnings: list[str] = []
     grid = open_grid(source, layout, options, warnings)
     _check_header(source, grid, layout, warnings)
-    labels: dict[int, _Label] = {}  # By line.
+    labels: dict[int, Label] = {}  # By line.
     rows = _data_rows(source, grid, labels, warnings)
     first = list(islice(rows, 1))
     unit_row = first.pop() if first and is_unit_row(first[0][1], grid.headings) else None
@@ -156,7 +158,7 @@ def _warn_of_reformatted_names(table: Table) -> None:
 
 def _check_header(source: Source, grid: Grid, layout: Layout, warnings: list[str]) -> None:
     for row in grid.preamble:
-        if label := _label(row[1], ()):
+        if label := find_label(row[1], ()):
             warnings.append(f"{source.at(row[0])}: {label.skipped}")
         elif not is_comment(row[1][0]):
             _check_title(source, grid, row, warnings)
@@ -197,14 +199,14 @@ def _stands_for_a_number(cell: str) -> bool:
 
 
 def _data_rows(
-    source: Source, grid: Grid, labels: dict[int, _Label], warnings: list[str]
+    source: Source, grid: Grid, labels: dict[int, Label], warnings: list[str]
 ) -> Iterator[NumberedRow]:
     """The rows that may hold data, each as wide as the table. Adds the doubtful to `labels`."""
     header = grid.header[1] if grid.header else None
-    name_indices = [heading.index for heading in _name_headings(grid)]
+    name_indices = [heading.index for heading in name_headings(grid)]
     for row in grid.body:
         line, cells = row
-        if grid.width > 1 and (label := _label(cells, name_indices)) and cells != header:
+        if grid.width > 1 and (label := find_label(cells, name_indices)) and cells != header:
             if not _could_be_data(source, grid, row):
                 warnings.append(f"{source.at(line)}: {label.skipped}")
                 continue
@@ -223,71 +225,24 @@ def _data_rows(
             yield line, _fitted(source, grid, line, cells)
 
 
-def _name_headings(grid: Grid) -> list[Heading]:
-    """The columns that say what a row is about: its point, or the two ends of an observation."""
-    texts = (heading for heading in grid.headings if heading.column.kind is Kind.TEXT)
-    return [heading for heading in texts if heading.column.required or heading.column.key == "name"]
-
-
-def _label(cells: Sequence[str], name_indices: Sequence[int]) -> _Label | None:
-    """The name of a statistic in the first filled cell, or where a point's name belongs."""
-    for index, cell in enumerate(cells):
-        if cell[-1:].isdigit():  # The usual case, and no label ends so.
-            if not name_indices or index >= name_indices[-1]:
-                return None
-        elif (statistic := statistic_named(cell)) and (
-            index in name_indices or not "".join(cells[:index]).strip()
-        ):
-            return _Label(cell.strip(), statistic)
-    return None
-
-
 def _could_be_data(source: Source, grid: Grid, row: NumberedRow) -> bool:
-    """Whether a labelled row has the form of the others: all its names, and some numbers."""
     try:
-        cells = _fitted(source, grid, *row)
+        return has_form_of_data(grid, _fitted(source, grid, *row))
     except DaqError:
         return False
-    if not all(cells[heading.index].strip(_RULING) for heading in _name_headings(grid)):
-        return False
-    numeric = [heading for heading in grid.headings if heading.column.kind is not Kind.TEXT]
-    style = detect_style([cells[heading.index] for heading in numeric], grid.delimiter)
-    style = NumberStyle(style.decimal_mark or ".", groups_thousands=True)
-    try:
-        values = [
-            style.value(cells[h.index], kind, unit_named(kind, None), stated=False)
-            for h in numeric
-            for kind in [h.column.kind]
-        ]
-    except CellError:
-        return False
-    return not values or not all(map(math.isnan, values))
 
 
 def _leave_out_summaries(
-    table: Table, grid: Grid, layout: Layout, labels: Mapping[int, _Label]
+    table: Table, grid: Grid, layout: Layout, labels: Mapping[int, Label]
 ) -> None:
     by_row = {bisect_left(table.lines, line): label for line, label in labels.items()}
     keys = [column.key for column in layout.columns if column.key in table.numbers][:_MAIN_COLUMNS]
     values = np.empty((len(table.lines), len(keys)))
     for index, key in enumerate(keys):
         values[:, index] = np.array(table.numbers[key]) / table.units[key].unit.factor
-    names = _name_headings(grid)
-    rows_by_name: dict[tuple[int, str], list[int]] = {}
-    for heading in names:
-        for row, name in enumerate(table.texts[heading.column.key]):
-            if row not in by_row:
-                rows_by_name.setdefault((heading.index, name), []).append(row)
-    suspects = []
-    for row, label in by_row.items():
-        ends = [(heading.index, table.texts[heading.column.key][row]) for heading in names]
-        ordinary = [end for end in ends if not statistic_named(end[1])]
-        peers = None
-        if len(ends) > 1 and len({name for _, name in ends}) > 1:
-            peers = rows_by_name.get(ordinary[0], []) if ordinary else []
-            peers = peers if len(peers) > 1 else []
-        suspects.append(Labelled(row, label.statistic, peers))
-    table.leave_out({row: by_row[row].skipped for row in find_summaries(values, suspects)})
+    names = [table.texts[heading.column.key] for heading in name_headings(grid)]
+    summaries = find_summaries(values, list(suspects(by_row, names)))
+    table.leave_out({row: by_row[row].skipped for row in summaries})
 
 
 def _is_remark(cell: str) -> bool:
@@ -317,7 +272,9 @@ def _fill(table: Table, grid: Grid, rows: Iterator[NumberedRow]) -> None:
         lines, cells = zip(*chunk, strict=True)
         columns = list(zip(*cells, strict=True))
         if style is None:
-            style = detect_style([c for h in numeric for c in columns[h.index]], grid.delimiter)
+            numbers = [cell for heading in numeric for cell in columns[heading.index]]
+            style = detect_style(numbers, grid.delimiter)
+            table.points_may_group_thousands = grid.delimiter == ";" and all_either_way(numbers)
         for heading in grid.headings:
             _append(table, heading, columns[heading.index], lines, style)
         table.lines.extend(lines)

@@ -105,3 +105,12 @@ def test_align_says_that_three_fiducials_may_be_mirrored(daq, tmp_path):
     survey = write(tmp_path / "survey.csv", on_site(OWN)[:3, [1, 0, 2]], [0.02] * 3)
     assert "may be mirrored" in daq("align", SAMPLE, survey, "--json").json["warnings"][-1]
     assert not daq("align", SAMPLE, write(survey, on_site(OWN)[:3], [0.02] * 3)).stderr
+
+
+def test_align_takes_a_survey_that_has_fixed_points(daq, tmp_path):
+    plain = tmp_path / "component.toml"
+    lines = SAMPLE.read_text().splitlines()
+    plain.write_text("\n".join(line for line in lines if not line.startswith("sigma")))
+    survey = write(tmp_path / "a.csv", on_site(OWN, (0, 0, 2, 0, 0, 0)), [0, 0, 0.02, 0.02])
+    up = daq("align", plain, survey, "--json").json["offsets"]["up"]
+    assert (up["value"], up["sigma"] >= 0.02 / 2) == (pytest.approx(2), True)

@@ -176,3 +176,10 @@ def test_a_result_brings_its_doubts_and_its_axes():
     result = '{"points": {"A": {"xyz": [1, 2, 3]}}, "doubts": ["weak"], "frame": {"axes": "ne"}}'
     doubt, axes = read_control(text(result, "r.json")).warnings
     assert (doubt, "axes ne" in axes) == ("r.json: weak", True)
+
+
+def test_points_that_may_separate_thousands():
+    content = text("K1;10.000;20.000;5.003\nK2;34.000;21.500;0")
+    assert "separates thousands" in read_control(content).warnings[0]
+    assert not read_control(content, ReadOptions(length_unit="m")).warnings
+    assert not read_control(text("K1;10.000;20.000;0.503")).warnings
