@@ -127,14 +127,15 @@ def _unique_coordinates(
         if rows[row] != rows[first]:
             raise DaqError(f"{repeat}; keep one")
         warnings.append(f"{repeat}, with the same numbers, so it is left out here")
-    return Loaded(tuple(dict.fromkeys(rows)), summarised(warnings))
+    return Loaded(tuple({point.name: point for point in rows}.values()), summarised(warnings))
 
 
 def _without_zero_sigmas(points: Loaded[ControlPoint]) -> Loaded[ControlPoint]:
-    rows = []
-    for point in points.rows:
-        x, y, z = (sigma or None for sigma in point.sigma_mm)
-        rows.append(replace(point, sigma_mm=(x, y, z)))
+    rows = list(points.rows)
+    for index, point in enumerate(rows):
+        if 0 in point.sigma_mm:
+            x, y, z = (sigma or None for sigma in point.sigma_mm)
+            rows[index] = replace(point, sigma_mm=(x, y, z))
     return Loaded(tuple(rows), points.warnings)
 
 

@@ -20,6 +20,8 @@ from processing.arrays import FloatArray
 # Of a column's range. One row deleted from six moves a mean by about as much, so a summary that
 # was not brought up to date is still known, at the head or foot of the table.
 _OUTDATED_BY = 0.1
+_OUTDATED_TOTAL = 1 / 3  # Of itself: one row more or less than three.
+_FEWEST_FOR_LENIENCE = 3
 _ROWS_THAT_SHOW_ROUNDING = 20
 _LONGEST_LABEL = 40
 
@@ -152,7 +154,8 @@ def _holds(
     }
     if not columns:
         return False
-    if leniently and statistic not in _AMONG_THE_VALUES and _lies_apart(row, columns):
+    leniently = leniently and len(data) >= _FEWEST_FOR_LENIENCE
+    if leniently and statistic not in _AMONG_THE_VALUES and _lies_apart(row, statistic, columns):
         return True
     for index, column in columns.items():
         rounding = min(map(_rounding, column[:_ROWS_THAT_SHOW_ROUNDING]))
@@ -164,14 +167,20 @@ def _holds(
     return True
 
 
-def _lies_apart(row: FloatArray, columns: Mapping[int, FloatArray]) -> bool:
-    """A total or a spread, however it was computed, seldom falls where the points are."""
+def _lies_apart(row: FloatArray, statistic: Statistic, columns: Mapping[int, FloatArray]) -> bool:
+    """Whether the row has the size of a total or a spread, and is not where the points are."""
     extent = max(np.ptp(column) for column in columns.values())
-    enough = max(map(len, columns.values())) >= 3
-    return enough and any(
-        not column.min() - extent <= row[index] <= column.max() + extent
-        for index, column in columns.items()
-    )
+    is_far = False
+    for index, column in columns.items():
+        value = row[index]
+        if statistic is Statistic.SUM:
+            has_size = abs(value - column.sum()) <= _OUTDATED_TOTAL * abs(column.sum())
+        else:
+            has_size = 0 <= value <= extent
+        if not has_size:
+            return False
+        is_far |= not column.min() - extent <= value <= column.max() + extent
+    return is_far
 
 
 def _computed(statistic: Statistic, column: FloatArray) -> tuple[float, ...]:

@@ -57,6 +57,8 @@ def converted(source):
 @given(st.lists(names, min_size=1, max_size=6, unique=True), st.integers(0, 2**16), tables)
 def test_coordinates(chosen, seed, file_format):
     rng = random.Random(seed)
+    # At the head or foot, a point called Max that lies near the maximum counts as a summary.
+    chosen = ["first", *chosen, "last"]
     rows = []
     for name in chosen:
         x, y, z = (round(rng.uniform(-1e6, 1e6), 4) for _ in "xyz")
@@ -75,7 +77,8 @@ def test_coordinates(chosen, seed, file_format):
 def test_pointings_and_distances(pairs, seed, file_format):
     rng = random.Random(seed)
     bars = [
-        Distance(*pair, rng.choice([1000, 1720.003]), rng.choice([None, 0.01])) for pair in pairs
+        Distance(*pair, rng.randrange(10**6, 10**7) / 1000, rng.choice([None, 0.01]))
+        for pair in pairs
     ]
     source = written(bars, file_format)
     assert list(converted(source)) == list(read_distances(source).rows) == bars

@@ -56,6 +56,8 @@ def test_a_summary_is_left_out_by_name(label, decimals, header):
         summary("Min") + summary("MAX.") + lines(),
         lines() + "\n" + "".join(map(summary, SUMMARIES)),
         lines() + summary("Mittelwert", RING[1:]),
+        lines() + summary("Summe", RING[1:]),
+        lines() + "Sigma,0.002,0.003,0.001\n",
         lines() + summary("Min") + "Sigma,0.002,0.003,0.001\n",
         lines() + "Count,12\nRange,n=12,,\nTotal,,,\n",
         lines(RING[:5])
@@ -63,7 +65,16 @@ def test_a_summary_is_left_out_by_name(label, decimals, header):
         + lines(RING[5:], NAMES[5:])
         + summary("Mittelwert", RING[5:]),
     ],
-    ids=["above", "all", "outdated", "of something else", "ragged", "of groups"],
+    ids=[
+        "above",
+        "all",
+        "outdated",
+        "outdated total",
+        "of deviations",
+        "of something else",
+        "ragged",
+        "of groups",
+    ],
 )
 def test_summaries_in_other_places_and_forms(rows):
     cloud = read_points(text("name,x,y,z\n" + rows))
@@ -77,6 +88,11 @@ def test_a_point_may_have_such_a_name(name, place):
     names = (*NAMES[:place], name, *NAMES[place + 1 :])
     cloud = read_points(text("name,x,y,z\n" + lines(names=names)))
     assert (cloud.names, cloud.warnings) == (names, ())
+
+
+@pytest.mark.parametrize("row", ["Total,900,-40,7", "SD,-300,30,10", "Max,900,900,900"])
+def test_such_a_point_may_lie_far_from_the_others(row):
+    assert len(read_control(text(f"name,x,y,z\n{lines()}{row}")).rows) == 13
 
 
 def test_a_point_called_max_just_above_the_mean():
