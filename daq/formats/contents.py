@@ -7,16 +7,17 @@ from daq.formats import layouts
 from daq.formats.cloud import PointCloud
 from daq.formats.field_books import field_book_format
 from daq.formats.grid import layout_of
+from daq.formats.idl import is_idl
 from daq.formats.points import read_points
 from daq.formats.qif_points import is_qif
-from daq.formats.readers import is_idl, read_coordinates, read_distances, read_ideal, read_pointings
-from daq.formats.result import is_json, read_adjusted_coordinates
+from daq.formats.readers import read_coordinates, read_distances, read_pointings
+from daq.formats.result import is_json
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
 from daq.formats.source import ReadOptions, Source
 
 Contents: TypeAlias = Loaded[Pointing] | Loaded[ControlPoint] | Loaded[Distance] | PointCloud
 
-_LAYOUTS = (layouts.POINTINGS, layouts.CONTROL, layouts.DISTANCES, layouts.POINTS)
+_LAYOUTS = (layouts.POINTINGS, layouts.COORDINATES, layouts.DISTANCES, layouts.POINTS)
 _READERS: dict[str, Callable[[Source, ReadOptions], Contents]] = {
     "pointings": read_pointings,
     "coordinates": read_coordinates,
@@ -31,8 +32,8 @@ def read_contents(
     """Read the `table` so titled, or else the one that the file shows itself to hold."""
     if feature is not None or is_qif(source):
         return read_points(source, options, feature=feature)
-    if is_json(source):
-        return Loaded(read_adjusted_coordinates(source))
+    if is_json(source) or is_idl(source):
+        return read_coordinates(source, options)
     if book := field_book_format(source):
         if table == "distances":
             raise source.error("a field book holds pointings and coordinates, but no distances")
@@ -42,6 +43,4 @@ def read_contents(
         from daq.formats.network_tables import gama_table  # A plain table need not wait for scipy.
 
         return gama_table(source, table)
-    if is_idl(source):
-        return read_ideal(source, options)
     return _READERS[table or layout_of(source, _LAYOUTS, options).title](source, options)
