@@ -16,6 +16,7 @@ from benchmarks.site import Site, lags, spread_ms, wait_for
 from daq.drivers.interfaces import Sighting
 from daq.formats.rows import ControlPoint
 from daq.job import contents
+from daq.job.records import ControlRecord
 from daq.journal.store import JournalStore
 from simulators import Host, Reading, create_simulator
 from simulators.daemon import Daemon
@@ -24,9 +25,11 @@ from simulators.daemon import Daemon
 def _write_earlier_pointings(job: Path, scene: Scene, count: int) -> None:
     control = [ControlPoint(f"P{n}", tuple(scene.targets_mm[n].tolist())) for n in scene.control]
     with JournalStore(job, "cart") as store:
-        store.append([contents.known_points("control", control)])
+        store.append([ControlRecord(points=contents.known_points(control)).content()])
         store.append(
-            contents.pointing("T1", p.station, p.target, Sighting(hz_rad=hz, zenith_rad=zenith))
+            contents.pointing(
+                "T1", p.station, p.target, Sighting(hz_rad=hz, zenith_rad=zenith)
+            ).content()
             for p, (hz, zenith) in zip(
                 scene.survey().pointings[:count], scene.readings.tolist(), strict=False
             )

@@ -157,7 +157,7 @@ def _write_probe_points(job: Path, records: int) -> None:
         for first in range(0, records, BATCH_RECORDS):
             numbers = range(first, min(records, first + BATCH_RECORDS))
             hits = (Hit(xyz_mm=(n * 1e-3, 12.3456, 30.0), tip_radius_mm=1.5) for n in numbers)
-            store.append(contents.probe("C1", f"F{first}", hit) for hit in hits)
+            store.append(contents.probe("C1", f"F{first}", hit).content() for hit in hits)
 
 
 def _start_and_measure_s(daemon: Daemon) -> float:

@@ -16,4 +16,8 @@ def to_json(document: Any, *, indent: bool = False) -> bytes:
 def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):  # orjson takes contiguous arrays only.
         return value.tolist()
+    if hasattr(value, "content"):  # A record of the journal.
+        return value.content()
+    if hasattr(value, "model_dump"):  # Any other pydantic model, which is slow to import.
+        return value.model_dump(mode="json", by_alias=True)
     raise TypeError(f"{type(value).__name__} has no JSON form")

@@ -1,7 +1,7 @@
 """Copying what the configuration says into the journal, so that the job holds all it needs."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import orjson
@@ -10,83 +10,86 @@ from daq import __version__
 from daq.daemon.config import Config
 from daq.errors import DaqError
 from daq.formats.source import Source
-from daq.job.inputs import InputKind, loaded_inputs, read_input, require_own_fiducials
-from daq.job.settings import JobSettings
+from daq.job.inputs import loaded_inputs, read_input, require_own_fiducials
+from daq.job.records import (
+    ComponentRecord,
+    ConfigurableRecord,
+    FileRecord,
+    InputKind,
+    JobRecord,
+    SettingsRecord,
+)
+from daq.job.settings import JobSettings, Precision
+from daq.job.storing import commit, own_records
 from daq.journal.journal import Journal
-from daq.journal.records import FORMAT_VERSION, Entry
-from daq.jsontext import Document, to_json
+from daq.journal.records import FORMAT_VERSION
+from daq.jsontext import to_json
 
 log = logging.getLogger(__name__)
 
 
-def configured_contents(config: Config) -> list[Document]:
+def configured_records(config: Config) -> list[ConfigurableRecord]:
     """Read every file that the configuration names. A bad one stops us before the job is opened."""
-    keys = set(JobSettings.model_fields)
-    settings = {
-        "kind": "settings",
-        "settings": config.job.model_dump(include=keys, exclude_defaults=True),
-        "instruments": {each.name: each.stated() for each in config.instrument if each.stated()},
-    }
+    stated = config.job.model_dump(include=set(JobSettings.model_fields), exclude_defaults=True)
+    sigmas = {each.name: Precision(**each.stated()) for each in config.instrument if each.stated()}
     files = list(_files(config))
     _require_distinct_components(files)
-    return [settings, *files]
+    return [SettingsRecord(settings=JobSettings(**stated), instruments=sigmas), *files]
 
 
-def _require_distinct_components(files: list[Document]) -> None:
+async def record_changes(journal: Journal, configured: Sequence[ConfigurableRecord]) -> None:
+    """Record what differs from the last start. What the crew has loaded since then stands."""
+    opening = JobRecord(name=journal.directory.name, format=FORMAT_VERSION, software=__version__)
+    wanted = [record.adding(configured=True) for record in (opening, *configured)]
+    own = await journal.query(lambda reader: own_records(reader, ConfigurableRecord))
+    last = {_subject(record): record for record in own if record.configured}
+    if changed := [record for record in wanted if _differs(record, last.get(_subject(record)))]:
+        require_own_fiducials(changed, await journal.query(loaded_inputs))
+        await commit(journal, *changed, *_crews_settings(own, changed))
+
+
+def _differs(new: ConfigurableRecord, last: ConfigurableRecord | None) -> bool:
+    """A warning that a newer release words otherwise does not make it another file."""
+    if last is None:
+        return True
+    as_stored = type(new).model_validate(orjson.loads(to_json(new)))  # That rounds directions.
+    stated = new.model_fields_set - {"warnings"}
+    return any(getattr(as_stored, field) != getattr(last, field) for field in stated)
+
+
+def _crews_settings(
+    own: Sequence[ConfigurableRecord], changed: Sequence[ConfigurableRecord]
+) -> Iterator[SettingsRecord]:
+    """The settings with the crew's changes put back, where the configuration's key is as it was."""
+    earlier = [record for record in own if isinstance(record, SettingsRecord)]
+    configured = [record.settings for record in earlier if record.configured]
+    for new in changed:
+        if isinstance(new, SettingsRecord) and configured:
+            before = dict(configured[-1])
+            edited = {key: value for key, value in new.settings if value != before[key]}
+            merged = earlier[-1].settings.changed(edited)
+            if merged != new.settings:
+                yield SettingsRecord(settings=merged, instruments=new.instruments)
+
+
+def _subject(record: ConfigurableRecord) -> tuple[str, str]:
+    return record.kind, record.component.name if isinstance(record, ComponentRecord) else ""
+
+
+def _require_distinct_components(files: Sequence[FileRecord]) -> None:
     """The second file would replace the first without a word."""
-    first_files: dict[str, Document] = {}
-    for content in files:
-        if content["kind"] == "component":
-            name = content["component"]["name"]
-            first = first_files.setdefault(name, content)
-            if first["component"] != content["component"]:
+    first_files: dict[str, ComponentRecord] = {}
+    for record in files:
+        if isinstance(record, ComponentRecord):
+            first = first_files.setdefault(record.component.name, record)
+            if first.component != record.component:
                 raise DaqError(
-                    f"{first['file']} and {content['file']} both describe a component named "
-                    f"{name}; give each its own name"
+                    f"{first.file} and {record.file} both describe a component named "
+                    f"{record.component.name}; give each its own name"
                 )
 
 
-async def record_changes(journal: Journal, configured: list[Document]) -> None:
-    """Record what differs from the last start. What the crew has loaded since then stands."""
-    opening = {
-        "kind": "job",
-        "name": journal.directory.name,
-        "format": FORMAT_VERSION,
-        "software": __version__,
-    }
-    wanted = [orjson.loads(to_json(c | {"configured": True})) for c in (opening, *configured)]
-    entries = await journal.query(lambda reader: reader.of_kinds({c["kind"] for c in wanted}))
-    own = [record for record in map(Entry.record, entries) if record["job"] == journal.job]
-    last = {_subject(record): record for record in own if record.get("configured")}
-    if changed := [c for c in wanted if _differs(c, last.get(_subject(c), {}))]:
-        require_own_fiducials(changed, await journal.query(loaded_inputs))
-        await journal.append(*changed, *_crews_settings(own, changed))
-
-
-def _differs(content: Document, record: Document) -> bool:
-    """A warning that a newer release words otherwise does not make it another file."""
-    stated = {key: value for key, value in content.items() if key != "warnings"}
-    return not stated.items() <= record.items()
-
-
-def _crews_settings(own: list[Document], changed: list[Document]) -> Iterator[Document]:
-    """The settings with the crew's changes put back, where the configuration's key is as it was."""
-    earlier = [record for record in own if record["kind"] == "settings"]
-    configured = [record["settings"] for record in earlier if record.get("configured")]
-    for new in (content for content in changed if content["kind"] == "settings" and configured):
-        before, now = configured[-1], new["settings"]
-        edited = {key for key in before | now if before.get(key) != now.get(key)}
-        merged = {key: value for key, value in earlier[-1]["settings"].items() if key not in edited}
-        merged |= {key: now[key] for key in edited & now.keys()}
-        if merged != now:
-            yield {"kind": "settings", "settings": merged, "instruments": new["instruments"]}
-
-
-def _subject(content: Document) -> tuple[str, str]:
-    return content["kind"], content.get("component", {}).get("name", "")
-
-
-def _files(config: Config) -> Iterator[Document]:
+def _files(config: Config) -> Iterator[FileRecord]:
     job = config.job
     named: list[tuple[InputKind, Path | None]] = [
         ("control", job.control),
@@ -97,7 +100,7 @@ def _files(config: Config) -> Iterator[Document]:
     named += [("component", path) for path in job.components]
     for kind, path in named:
         if path is not None:
-            content = read_input(kind, Source.from_path(path))
-            for warning in content.get("warnings", ()):
+            record = read_input(kind, Source.from_path(path))
+            for warning in record.warnings:
                 log.warning("%s", warning)
-            yield content | {"file": path.name}
+            yield record.adding(file=path.name)

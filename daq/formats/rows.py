@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Generic, TypeAlias, TypeVar
 
+# In the warning of a pointing that took a typed name instead of the target list's next.
+NAMED_OUT_OF_TURN = "as on the instrument, although"
+
 Row = TypeVar("Row")
 Triple: TypeAlias = tuple[float | None, float | None, float | None]
 

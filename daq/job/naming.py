@@ -3,9 +3,10 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from operator import attrgetter
 
+from daq.job.records import MovedRecord, Record
 from daq.job.state import Cart, JobState
-from daq.jsontext import Document
 
 _EARLIER_PLACE = re.compile(r" \(before move [0-9]+\)\Z")
 
@@ -26,7 +27,7 @@ class Naming:
     """
 
     def __init__(self, state: JobState) -> None:
-        self._moves: dict[str, list[Document]] = defaultdict(list)
+        self._moves: dict[str, list[MovedRecord]] = defaultdict(list)
         for move in moves_in_order(state):
             for target in _carried(state, move):
                 self._moves[target].append(move)
@@ -42,49 +43,45 @@ class Naming:
     def has_moved(self, name: str) -> bool:
         return name in self._moves
 
-    def place(self, name: str, record: Document) -> str:
+    def place(self, name: str, record: Record) -> str:
         """Where a target was just before that record. An earlier place still ties stations."""
-        mark = self.mark(record["job"], name)
+        mark = self.mark(record.job, name)
         for number, move in enumerate(self._moves.get(name, ()), start=1):
             # Only a clock can order the records of two carts.
-            key = "seq" if move["job"] == record["job"] else "time"
-            if record[key] <= move[key]:
+            if record.seq <= move.seq if move.job == record.job else record.time <= move.time:
                 return f"{mark} (before move {number})"
         return mark
 
 
-def _carried(state: JobState, move: Document) -> set[str]:
+def _carried(state: JobState, move: MovedRecord) -> set[str]:
     """A fiducial went along even if the component's file only came to list it later."""
-    fiducials = state.components.get(move["name"], {}).get("fiducial", ())
-    return {*move["targets"], *(fiducial["name"] for fiducial in fiducials)}
+    component = state.components.get(move.name)
+    return {*move.targets, *(component.targets if component else ())}
 
 
-def moves_in_order(state: JobState) -> list[Document]:
+def moves_in_order(state: JobState) -> list[MovedRecord]:
     """Each with the `seq` and `time` at which it happened, which may be before it was recorded."""
-    moves: list[Document] = []
-    for move in state.history.get("moved", ()):
-        if since := move.get("since"):
-            if late := next((each for each in moves if _is_told_late(each, move)), None):
+    moves: list[MovedRecord] = []
+    for move in state.history(MovedRecord):
+        if move.since:
+            last_before = move.since - 1
+            # The same move may have been announced late, and is only being dated now.
+            same = (each for each in moves if (each.job, each.name) == (move.job, move.name))
+            if late := next((each for each in same if each.seq >= last_before), None):
                 moves.remove(late)
-            position = state.carts[move["job"]].positions[since - 1]
-            time = state.pointings.get(position, move)["time"]
-            moves.append(move | {"seq": since - 1, "time": time})
+            position = state.carts[move.job].positions[last_before]
+            time = state.pointings.get(position, move).time
+            moves.append(move.adding(seq=last_before, time=time))
         else:
             moves.append(move)
-    key = "seq" if len({move["job"] for move in moves}) == 1 else "time"
-    return sorted(moves, key=lambda move: move[key])
-
-
-def _is_told_late(move: Document, dated: Document) -> bool:
-    """Whether `dated` says when `move` really happened, rather than telling of a further one."""
-    same = all(move[key] == dated[key] for key in ("job", "name"))
-    return same and move["seq"] >= dated["since"] - 1
+    of_one_cart = len({move.job for move in moves}) == 1
+    return sorted(moves, key=attrgetter("seq" if of_one_cart else "time"))
 
 
 def _qualified_stations(state: JobState) -> Iterable[tuple[tuple[str, str], str]]:
-    used = {(p["job"], p[key]) for p in state.pointings.values() for key in ("station", "target")}
-    users = Counter(name for _, name in used)
-    stations = {(p["job"], p["station"]) for p in state.pointings.values()}
+    stations = {(pointing.job, pointing.station) for pointing in state.pointings.values()}
+    targets = {(pointing.job, pointing.target) for pointing in state.pointings.values()}
+    users = Counter(name for _, name in stations | targets)
     for job, station in stations:
         qualified = f"{cart_label(state, state.carts[job])}/{station}"
         if users[station] > 1 or users[qualified]:

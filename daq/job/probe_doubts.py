@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from daq.jsontext import Document
+from daq.job.records import FeatureReading, ScanRecord
 
 _QUALITY = "scan quality "  # How the warning of each poor point begins.
 _UNMARKED = (
@@ -29,21 +29,21 @@ class Doubt:
         return f"{self.text} ({noun} {listed})"
 
 
-def poor_points(record: Document) -> set[int]:
+def poor_points(record: FeatureReading) -> set[int]:
     """The indices of the points that the machine rated as bad, as far as the record tells."""
-    if record["kind"] != "scan":
+    if not isinstance(record, ScanRecord):
         return set()
-    indices = range(len(record["points"]))
-    if isinstance(marked := record.get("poor"), list):
-        return {index for index in marked if index in indices}
+    indices = range(len(record.points))
+    if record.poor is not None:
+        return {index for index in record.poor if index in indices}
     # Without `poor`, a record only lists each bad rating once. That may account for every point.
-    ratings = [text for text in record.get("warnings", ()) if text.startswith(_QUALITY)]
+    ratings = [text for text in record.warnings if text.startswith(_QUALITY)]
     return set(indices) if len(ratings) >= len(indices) else set()
 
 
-def doubts_of(record: Document) -> list[str]:
+def doubts_of(record: FeatureReading) -> list[str]:
     """Every warning is a doubt, except the rating of a point that stays out of the fit."""
-    warnings = record.get("warnings", ())
+    warnings = record.warnings
     doubts = [text for text in warnings if not text.startswith(_QUALITY)]
     if len(doubts) < len(warnings) and not poor_points(record):
         doubts.append(_UNMARKED)

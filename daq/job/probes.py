@@ -2,16 +2,17 @@
 
 import math
 from array import array
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import count
+from typing import cast
 
 import numpy as np
 
 from daq.job.probe_doubts import Doubt, doubts_of, gather, poor_points
-from daq.jsontext import Document
+from daq.job.records import CorrectionRecord, PartialTriple, ProbeRecord, ScanRecord
 from processing.arrays import BoolArray, FloatArray, IntArray
-from processing.machine.correction import MachineCorrection, Trust
+from processing.machine.correction import MachineCorrection
 
 UNASSIGNED = ""
 _NO_NORMAL = (math.nan,) * 3
@@ -56,6 +57,11 @@ class _Feature:
         self.revision = next(_revisions)
 
 
+def _known(normal: PartialTriple | None) -> Sequence[float]:
+    """A normal that lacks a component, as a zero vector's does, is no normal."""
+    return _NO_NORMAL if normal is None or None in normal else cast(Sequence[float], normal)
+
+
 class ProbeLog:
     def __init__(self, excluded: Collection[int]) -> None:
         self._excluded = excluded
@@ -91,28 +97,29 @@ class ProbeLog:
         positions = np.intersect1d(self._features[name].table()[:, 0], list(self._excluded))
         return [int(position) for position in positions]
 
-    def add(self, position: int, record: Document) -> None:
-        """Take a `probe` or a `scan` record."""
-        single = record["kind"] == "probe"
-        centres = [record["xyz"]] if single else record["points"]
-        normals = [record["normal"]] if single else record["normals"] or [None] * len(centres)
-        if correction := self._corrections.get((record["job"], record["instrument"])):
+    def add(self, position: int, record: ProbeRecord | ScanRecord) -> None:
+        normals: Sequence[PartialTriple | None]
+        if isinstance(record, ProbeRecord):
+            centres, normals = [record.xyz], [record.normal]
+        else:
+            centres, normals = record.points, record.normals or [None] * len(record.points)
+        if correction := self._corrections.get((record.job, record.instrument)):
             centres = correction.apply(np.array(centres, float)).tolist()
-        radius = math.nan if record["tip_radius"] is None else record["tip_radius"]
-        feature = self._feature(record["feature"] or UNASSIGNED)
+        radius = math.nan if record.tip_radius is None else record.tip_radius
+        feature = self._feature(record.feature or UNASSIGNED)
         poor = poor_points(record)
         for index, (centre, normal) in enumerate(zip(centres, normals, strict=True)):
-            row = (position, *centre, *(normal or _NO_NORMAL), radius, index in poor)
+            row = (position, *centre, *_known(normal), radius, index in poor)
             feature.values.extend(row)
         if doubts := doubts_of(record):
             self._doubts[position] = doubts
-        self._machines[position] = record["node"], record["instrument"]
+        self._machines[position] = record.node, record.instrument
         feature.touch()
 
-    def correct(self, record: Document) -> None:
+    def correct(self, record: CorrectionRecord) -> None:
         """Take a `correction` record. It holds for that machine's later points."""
-        correction = MachineCorrection(record["alpha"], record["gamma"], Trust(record["trust"]))
-        self._corrections[record["job"], record["instrument"]] = correction
+        correction = MachineCorrection(record.alpha, record.gamma, record.trust)
+        self._corrections[record.job, record.instrument] = correction
 
     def reassign(self, positions: Collection[int], name: str) -> None:
         moved = []

@@ -1,5 +1,6 @@
 """How a job is adjusted. The journal holds these, so its copy alone gives the same results."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -21,6 +22,10 @@ class Precision(Table):
     def stated(self) -> dict[str, float]:
         return self.model_dump(include=set(Precision.model_fields), exclude_none=True)
 
+    def laid_over(self, usual: "Precision") -> "Precision":
+        """Its own sigmas, and the usual ones where it has none."""
+        return Precision(**usual.stated() | self.stated())
+
 
 class JobSettings(Precision):
     levelled: bool = False
@@ -31,3 +36,8 @@ class JobSettings(Precision):
     bar_temperature: Annotated[float, Field(ge=-100, le=100)] | None = None
     relative: tuple[tuple[Name, Name], ...] = ()
     tolerance: Sigma | None = None  # Of setout, for ideal points that bring none.
+
+    def changed(self, changes: Mapping[str, object]) -> "JobSettings":
+        """Only what departs from the defaults counts as given, and so is recorded."""
+        merged = JobSettings.model_validate(dict(self) | dict(changes))
+        return JobSettings.model_validate(merged.model_dump(exclude_defaults=True))

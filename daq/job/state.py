@@ -2,16 +2,36 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Self, cast
 
-from daq.job.contents import READING_KINDS
+from daq.alignment.component import Component
 from daq.job.probes import ProbeLog
-from daq.job.schema import fault_of
+from daq.job.records import (
+    MODELS,
+    CalibrationRecord,
+    ClearRecord,
+    ComponentRecord,
+    CorrectionRecord,
+    EditRecord,
+    ExcludeRecord,
+    FeatureRecord,
+    IncludeRecord,
+    MovedRecord,
+    PlanRecord,
+    PointingRecord,
+    ProbeRecord,
+    Reading,
+    Record,
+    RenameRecord,
+    ScanRecord,
+    SetupRecord,
+    UnloadRecord,
+)
+from daq.job.storing import MalformedRecord, R, parse_record
 from daq.journal.records import Entry
-from daq.jsontext import Document
-from daq.network.doubts import NAMED_OUT_OF_TURN
+from processing.features import Shape
 
 
 @dataclass(slots=True)
@@ -21,11 +41,15 @@ class Cart:
     job: str
     node: str
     positions: "array[int]" = field(default_factory=lambda: array("q"))  # By seq - 1.
-    last: Document = field(default_factory=dict)
-    latest: dict[str, Document] = field(default_factory=dict)  # Of kinds that replace themselves.
-    setups: dict[str, Document] = field(default_factory=dict)  # By station.
+    last: Record | None = None
+    in_force: dict[type[Record], Record] = field(default_factory=dict)
+    setups: dict[str, SetupRecord] = field(default_factory=dict)  # By station.
     stations: dict[str, str] = field(default_factory=dict)  # Where each instrument stands now.
-    calibrations: dict[str, Document] = field(default_factory=dict)  # By instrument.
+    calibrations: dict[str, CalibrationRecord] = field(default_factory=dict)  # By instrument.
+
+    def latest(self, model: type[R]) -> R | None:
+        """Its newest record of a kind, unless that has been unloaded."""
+        return cast(R | None, self.in_force.get(model))
 
 
 class JobState:
@@ -34,16 +58,16 @@ class JobState:
     def __init__(self) -> None:
         self.position = 0
         self.carts: dict[str, Cart] = {}
-        self.counts: Counter[str] = Counter()  # By kind; a cheap sign of what has changed.
-        self.pointings: dict[int, Document] = {}  # As renamed.
-        self.test_readings: dict[int, Document] = {}  # They test an instrument, and place nothing.
+        self.counts: Counter[type[Record]] = Counter()  # A cheap sign of what has changed.
+        self.pointings: dict[int, PointingRecord] = {}  # As renamed.
+        self.test_readings: dict[int, Reading] = {}  # They test an instrument, and place nothing.
         self.excluded: dict[int, str] = {}  # With the reason.
         self.malformed: dict[int, str] = {}  # Passed over, each with a sentence that says why.
         self.probes = ProbeLog(self.excluded)
-        self.shapes: dict[str, str] = {}  # Of features that were given one outside any plan.
-        self.components: dict[str, Document] = {}
+        self.shapes: dict[str, Shape] = {}  # Of features that were given one outside any plan.
+        self.components: dict[str, Component] = {}
         self.of_earlier_parts: set[str] = set()  # Components loaded before the present part's plan.
-        self.history: dict[str, list[Document]] = {}  # By kind, every record that is no reading.
+        self._history: dict[type[Record], list[Record]] = {}
 
     @classmethod
     def of(cls, entries: Iterable[Entry]) -> Self:
@@ -61,158 +85,142 @@ class JobState:
         carts = list(self.carts.values())
         return carts[:1] + sorted(carts[1:], key=lambda cart: (cart.node, cart.job))
 
-    def latest(self, kind: str) -> Document | None:
-        """Our own latest record of a kind, or else the first that another cart has."""
-        return next((c.latest[kind] for c in self.ordered_carts() if kind in c.latest), None)
+    def history(self, model: type[R]) -> list[R]:
+        """Every record of a kind, except the readings that have a place of their own above."""
+        return cast(list[R], self._history.get(model, []))
 
-    def revision(self, *kinds: str) -> int:
-        return sum(self.counts[kind] for kind in kinds)
+    def latest(self, model: type[R]) -> R | None:
+        """Our own latest record of a kind, or else the first that another cart has."""
+        return next(filter(None, (cart.latest(model) for cart in self.ordered_carts())), None)
+
+    def revision(self, *models: type[Record]) -> int:
+        return sum(self.counts[model] for model in models)
+
+    def referred(self, edit: EditRecord) -> list[int]:
+        """The positions of the records that an edit names by their own job's numbers."""
+        positions = self.carts[edit.of_job or edit.job].positions
+        return [positions[seq - 1] for seq in edit.records]
 
     def extend(self, entries: Iterable[Entry]) -> None:
         for entry in entries:
-            record = entry.record()
-            if record["job"] not in self.carts:
-                self.carts[record["job"]] = Cart(record["job"], str(record.get("node")))
-            cart = self.carts[record["job"]]
+            fields = entry.record()
+            if fields["job"] not in self.carts:
+                self.carts[fields["job"]] = Cart(fields["job"], str(fields.get("node")))
+            cart = self.carts[fields["job"]]
             cart.positions.append(entry.position)
             self.position = entry.position
-            if fault := fault_of(record) or self._dangling(record):
-                self._pass_over(cart, record, fault)
-            else:
-                cart.last = record
-                self.counts[record["kind"]] += 1
-                self._apply(cart, record)
+            try:
+                record = parse_record(fields)
+                self._require_referred(record)
+            except MalformedRecord as fault:
+                self.malformed[self.position] = (
+                    f"record {self.position} ({fields['kind']}, from {cart.node}) is malformed and "
+                    f"counts for nothing: {fault}"
+                )
+                continue
+            cart.last = record
+            self.counts[type(record)] += 1
+            self._take(cart, record)
 
-    def referred(self, record: Document) -> list[int]:
-        """The positions of the records that an edit names by their own job's numbers."""
-        positions = self.carts[record.get("of_job") or record["job"]].positions
-        return [positions[seq - 1] for seq in record["records"]]
+    def _require_referred(self, record: Record) -> None:
+        match record:
+            case EditRecord():
+                job, seq = record.of_job or record.job, max(record.records, default=0)
+            case MovedRecord():
+                job, seq = record.job, record.since or 0
+            case _:
+                return
+        if job not in self.carts or seq > len(self.carts[job].positions):
+            raise MalformedRecord("it names a record that this journal lacks")
 
-    def _dangling(self, record: Document) -> str | None:
-        if record["kind"] in ("exclude", "include", "rename"):
-            job, seq = record.get("of_job") or record["job"], max(record["records"], default=0)
-        elif record["kind"] == "moved":
-            job, seq = record["job"], record.get("since") or 0
-        else:
-            return None
-        known = job in self.carts and seq <= len(self.carts[job].positions)
-        return None if known else "it names a record that this journal lacks"
+    def _take(self, cart: Cart, record: Record) -> None:
+        match record:
+            case Reading(test=True):
+                self.test_readings[self.position] = record
+            case PointingRecord():
+                self.pointings[self.position] = record
+            case ProbeRecord() | ScanRecord():
+                self.probes.add(self.position, record)
+            case _:
+                self._history.setdefault(type(record), []).append(record)
+                cart.in_force[type(record)] = record
+                self._correct(record)
+                self._equip(cart, record)
 
-    def _pass_over(self, cart: Cart, record: Document, fault: str) -> None:
-        self.malformed[self.position] = (
-            f"record {self.position} ({record['kind']}, from {cart.node}) is malformed and "
-            f"counts for nothing: {fault}"
-        )
+    def _correct(self, record: Record) -> None:
+        """Records that change what earlier readings mean."""
+        match record:
+            case RenameRecord():
+                self._rename(set(self.referred(record)), record.name)
+            case ExcludeRecord():
+                self._exclude(self.referred(record), record.reason)
+            case IncludeRecord():
+                self._include(self.referred(record))
+            case ClearRecord():
+                self._exclude_features(record.features, record.reason)
 
-    def _apply(self, cart: Cart, record: Document) -> None:
-        kind = record["kind"]
-        if kind in READING_KINDS and record.get("test"):
-            self.test_readings[self.position] = record
-        elif kind == "pointing":
-            self.pointings[self.position] = record
-        elif kind in ("probe", "scan"):
-            self.probes.add(self.position, record)
-        else:
-            self.history.setdefault(kind, []).append(record)
-            cart.latest[kind] = record
-            if handler := _HANDLERS.get(kind):
-                handler(self, cart, record)
+    def _equip(self, cart: Cart, record: Record) -> None:
+        """Records that say what the job has, and how its instruments stand."""
+        match record:
+            case SetupRecord():
+                self._set_up(cart, record)
+            case PlanRecord():
+                self._begin_part(record)
+            case UnloadRecord():
+                self._unload(cart, record)
+            case FeatureRecord():
+                self.shapes[record.name] = record.shape
+            case ComponentRecord(component=component):
+                self.components[component.name] = component
+                self.of_earlier_parts.discard(component.name)
+            case CalibrationRecord():
+                cart.calibrations[record.instrument] = record
+            case CorrectionRecord():
+                self.probes.correct(record)
 
+    def _set_up(self, cart: Cart, setup: SetupRecord) -> None:
+        former = cart.stations.get(setup.instrument)
+        cart.stations[setup.instrument] = setup.station
+        cart.setups[setup.station] = setup
+        if setup.since:  # The tripod was knocked before anyone noticed.
+            for position in cart.positions[setup.since - 1 :]:
+                pointing = self.pointings.get(position)
+                if pointing and pointing.station == former:
+                    self.pointings[position] = pointing.adding(station=setup.station)
 
-def _setup(state: JobState, cart: Cart, record: Document) -> None:
-    former = cart.stations.get(record["instrument"])
-    cart.stations[record["instrument"]] = record["station"]
-    cart.setups[record["station"]] = record
-    if since := record.get("since"):  # The tripod was knocked before anyone noticed.
-        for position in cart.positions[since - 1 :]:
-            pointing = state.pointings.get(position)
-            if pointing and pointing["station"] == former:
-                state.pointings[position] = pointing | {"station": record["station"]}
+    def _rename(self, positions: set[int], name: str) -> None:
+        for position in positions & self.pointings.keys():
+            self.pointings[position] = self.pointings[position].renamed(name)
+        for position in positions & self.test_readings.keys():
+            self.test_readings[position] = self.test_readings[position].renamed(name)
+        if probes := positions - self.pointings.keys():
+            self.probes.reassign(probes, name)
 
+    def _exclude(self, positions: Collection[int], reason: str) -> None:
+        self.excluded.update(dict.fromkeys(positions, reason))
+        self.probes.reconsider(positions)
 
-def _rename(state: JobState, _: Cart, record: Document) -> None:
-    positions = set(state.referred(record))
-    for position in positions & state.pointings.keys():
-        pointing = state.pointings[position]
-        standing = [text for text in pointing.get("warnings", ()) if NAMED_OUT_OF_TURN not in text]
-        state.pointings[position] = pointing | {"target": record["name"], "warnings": standing}
-    for position in positions & state.test_readings.keys():
-        reading = state.test_readings[position]
-        key = "target" if "target" in reading else "feature"
-        state.test_readings[position] = reading | {key: record["name"]}
-    if probes := positions - state.pointings.keys():
-        state.probes.reassign(probes, record["name"])
+    def _include(self, positions: Collection[int]) -> None:
+        for position in positions:
+            self.excluded.pop(position, None)
+        self.probes.reconsider(positions)
 
+    def _exclude_features(self, features: Iterable[str], reason: str) -> None:
+        for feature in features:
+            self._exclude(set(self.probes.points(feature).records.tolist()), reason)
 
-def _exclude(state: JobState, _: Cart, record: Document) -> None:
-    _leave_out(state, state.referred(record), record["reason"])
+    def _begin_part(self, record: PlanRecord) -> None:
+        """A plan of another name is for another part, which must not get the last one's points."""
+        plans = [each.plan for each in self.history(PlanRecord) if each.job == record.job]
+        former = plans[-2:][0]
+        if former.name != record.plan.name:
+            features = [feature.name for feature in former.feature]
+            self._exclude_features(features, f"measured for the plan {former.name}")
+            self.of_earlier_parts.update(self.components)
 
-
-def _leave_out(state: JobState, positions: Collection[int], reason: str) -> None:
-    state.excluded.update(dict.fromkeys(positions, reason))
-    state.probes.reconsider(positions)
-
-
-def _include(state: JobState, _: Cart, record: Document) -> None:
-    positions = state.referred(record)
-    for position in positions:
-        state.excluded.pop(position, None)
-    state.probes.reconsider(positions)
-
-
-def _clear(state: JobState, _: Cart, record: Document) -> None:
-    _exclude_features(state, record["features"], record["reason"])
-
-
-def _plan(state: JobState, cart: Cart, _: Document) -> None:
-    """A plan of another name is for another part, which must not pass on the last one's points."""
-    plans = [each["plan"] for each in state.history["plan"] if each["job"] == cart.job]
-    former, new = plans[-2:][0], plans[-1]
-    if former.get("name") != new.get("name"):
-        features = [feature["name"] for feature in former["feature"]]
-        _exclude_features(state, features, f"measured for the plan {former.get('name')}")
-        state.of_earlier_parts.update(state.components)
-
-
-def _exclude_features(state: JobState, features: Iterable[str], reason: str) -> None:
-    for feature in features:
-        _leave_out(state, set(state.probes.points(feature).records.tolist()), reason)
-
-
-def _unload(state: JobState, cart: Cart, record: Document) -> None:
-    state.counts[record["what"]] += 1  # So that whatever rested on it is computed again.
-    cart.latest.pop(record["what"], None)
-    if record["what"] == "component":
-        state.components.pop(record["name"], None)
-
-
-def _feature(state: JobState, _: Cart, record: Document) -> None:
-    state.shapes[record["name"]] = record["shape"]
-
-
-def _component(state: JobState, _: Cart, record: Document) -> None:
-    state.components[record["component"]["name"]] = record["component"]
-    state.of_earlier_parts.discard(record["component"]["name"])
-
-
-def _calibration(_: JobState, cart: Cart, record: Document) -> None:
-    cart.calibrations[record["instrument"]] = record
-
-
-def _correction(state: JobState, _: Cart, record: Document) -> None:
-    state.probes.correct(record)
-
-
-_HANDLERS: dict[str, Callable[[JobState, Cart, Document], None]] = {
-    "setup": _setup,
-    "rename": _rename,
-    "exclude": _exclude,
-    "include": _include,
-    "clear": _clear,
-    "plan": _plan,
-    "unload": _unload,
-    "feature": _feature,
-    "component": _component,
-    "calibration": _calibration,
-    "correction": _correction,
-}
+    def _unload(self, cart: Cart, record: UnloadRecord) -> None:
+        model = MODELS[record.what]
+        self.counts[model] += 1  # So that whatever rested on it is computed again.
+        cart.in_force.pop(model, None)
+        if model is ComponentRecord and record.name:
+            self.components.pop(record.name, None)

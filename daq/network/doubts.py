@@ -4,10 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
-from daq.formats.rows import Pointing
+from daq.formats.rows import NAMED_OUT_OF_TURN, Pointing
 from processing.errors import listed
 
-NAMED_OUT_OF_TURN = "as on the instrument, although"
 OTHER_UNIT = "at a set-up that was begun with the unit"
 # Stored records word GeoCOM's 1283 and 1288 as "not every correction was applied".
 _NO_TILT_CORRECTION = ("compensator", "not every correction")

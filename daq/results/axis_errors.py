@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq.job.calibration import AXIS_ERRORS, serial_of
+from daq.job.calibration import serial_of
 from daq.job.naming import Naming
+from daq.job.records import PointingRecord
 from daq.job.state import JobState
 from daq.jsontext import Document
 from daq.units import GON_PER_RAD, RAD_PER_GON
@@ -15,6 +16,7 @@ from processing import Refusal
 from processing.arrays import BoolArray, FloatArray
 from processing.theodolite import Estimate, estimate_axis_errors, reduce_faces
 
+AXIS_ERRORS = ("collimation", "index", "trunnion")
 _GROSS_RAD = 0.25 * RAD_PER_GON  # Of half a face difference; no working instrument is so far out.
 _FINEST_SCATTER_RAD = 0.0003 * RAD_PER_GON
 _STRAY_SIGMAS = 5.0
@@ -49,26 +51,27 @@ def axis_errors(state: JobState) -> list[Document]:
 def _pairs(state: JobState) -> Iterator[tuple[_Unit, _Pair]]:
     """Each pointing pairs with the latest free one of the same sight in the other face."""
     naming = Naming(state)
-    free: dict[object, tuple[int, Document]] = {}
-    for position, new in sorted((state.pointings | state.test_readings).items()):
-        if new["kind"] != "pointing" or position in state.excluded or new["zenith"] == 200:
+    free: dict[object, tuple[int, PointingRecord]] = {}
+    readings = state.test_readings | state.pointings
+    for position, new in sorted(readings.items()):
+        if not isinstance(new, PointingRecord) or position in state.excluded or new.zenith == 200:
             continue
-        place = new["job"], new["instrument"], new["station"]
-        sight = (*place, naming.place(new["target"], new), new.get("target_height"))
-        second = new["zenith"] > 200
+        place = new.job, new.instrument, new.station
+        sight = (*place, naming.place(new.target, new), new.target_height)
+        second = new.zenith > 200
         if (partner := free.pop((sight, not second), None)) is None:
             free[sight, second] = position, new
             continue
         (first_at, one), (second_at, two) = (partner, (position, new))[:: 1 if second else -1]
         if (serial := serial_of(state, one)) == serial_of(state, two):
-            angles = one["hz"], one["zenith"], two["hz"], two["zenith"]
-            yield _Unit(new["job"], new["instrument"], serial), _Pair((first_at, second_at), angles)
+            angles = one.hz, one.zenith, two.hz, two.zenith
+            yield _Unit(new.job, new.instrument, serial), _Pair((first_at, second_at), angles)
 
 
 def _applied(state: JobState, unit: _Unit) -> Document | None:
     record = state.carts[unit.job].calibrations.get(unit.instrument)
-    if record and serial_of(state, record) == unit.serial and record["collimation"] is not None:
-        return {name: record[name] for name in AXIS_ERRORS}
+    if record and serial_of(state, record) == unit.serial and record.collimation is not None:
+        return {name: getattr(record, name) for name in AXIS_ERRORS}
     return None
 
 

@@ -6,6 +6,20 @@ from statistics import median
 
 import numpy as np
 
+from daq.job.records import (
+    CalibrationRecord,
+    CorrectionRecord,
+    ExcludeRecord,
+    IdentityRecord,
+    IncludeRecord,
+    MovedRecord,
+    PointingRecord,
+    ProbeRecord,
+    ProcedureRecord,
+    Reading,
+    RenameRecord,
+    SetupRecord,
+)
 from daq.job.state import JobState
 from daq.jsontext import Document
 from daq.machine.documents import plate_document
@@ -17,11 +31,19 @@ from processing.features import fit
 from processing.machine import Trust, solve_plate
 from processing.theodolite import Spread, reduce_faces, repeatability
 
-Evaluation = Callable[[Document, Sequence[Document]], Document]
+Evaluation = Callable[[Document, Sequence[Reading]], Document]
 
 _KINDS = (
-    *("pointing", "exclude", "include", "rename", "setup", "moved"),
-    *("instrument", "calibration", "correction", "procedure"),
+    PointingRecord,
+    ExcludeRecord,
+    IncludeRecord,
+    RenameRecord,
+    SetupRecord,
+    MovedRecord,
+    IdentityRecord,
+    CalibrationRecord,
+    CorrectionRecord,
+    ProcedureRecord,
 )
 _BALL_AGREEMENT = 0.02  # Of the usual diameter; beyond it, a hit was not on that ball.
 
@@ -31,7 +53,7 @@ class CalibrationResults:
 
     def __init__(self, state: JobState) -> None:
         self._state = state
-        self._evaluated: dict[tuple[str, int], tuple[list[Document], Document]] = {}
+        self._evaluated: dict[tuple[str, int], tuple[list[Reading], Document]] = {}
 
     def revision(self) -> object:
         return self._state.revision(*_KINDS), len(self._state.test_readings)
@@ -47,38 +69,43 @@ class CalibrationResults:
 
     def _tests(self, name: str, evaluate: Evaluation) -> list[Document]:
         state = self._state
-        by_run: dict[tuple[str, int], list[Document]] = defaultdict(list)
+        by_run: dict[tuple[str, int | None], list[Reading]] = defaultdict(list)
         for position, reading in state.test_readings.items():
             if position not in state.excluded:
-                by_run[reading["job"], reading["run"]].append(reading)
+                by_run[reading.job, reading.run].append(reading)
         return [
-            self._test(run, by_run[run["job"], run["seq"]], evaluate)
-            for run in state.history.get("procedure", ())
-            if (run["name"], run["state"]) == (name, "running")
+            self._test(run, by_run[run.job, run.seq], evaluate)
+            for run in state.history(ProcedureRecord)
+            if (run.name, run.state) == (name, "running")
         ]
 
-    def _test(self, run: Document, readings: list[Document], evaluate: Evaluation) -> Document:
-        key = run["job"], run["seq"]
+    def _test(
+        self, run: ProcedureRecord, readings: list[Reading], evaluate: Evaluation
+    ) -> Document:
+        key = run.job, run.seq
         if key not in self._evaluated or self._evaluated[key][0] != readings:
             try:
-                found = {"problem": None} | evaluate(run["settings"], readings)
+                found = {"problem": None} | evaluate(run.settings, readings)
             except Refusal as refusal:
                 found = {"problem": str(refusal)}
             self._evaluated[key] = readings, found
-        origin = {field: run[field] for field in ("node", "job", "instrument", "time")}
-        return origin | {"run": run["seq"]} | self._evaluated[key][1]
+        origin = {"node": run.node, "job": run.job, "instrument": run.instrument, "time": run.time}
+        return origin | {"run": run.seq} | self._evaluated[key][1]
 
     def _applied(self, plate: Document) -> bool:
         machine = plate["job"], plate["instrument"]
-        corrections = self._state.history.get("correction", ())
-        own = [each for each in corrections if (each["job"], each["instrument"]) == machine]
-        return bool(own) and all(own[-1][key] == plate.get(key) for key in ("alpha", "gamma"))
+        corrections = self._state.history(CorrectionRecord)
+        own = [each for each in corrections if (each.job, each.instrument) == machine]
+        return bool(own) and all(
+            getattr(own[-1], key) == plate.get(key) for key in ("alpha", "gamma")
+        )
 
 
-def _repeatability(settings: Document, readings: Sequence[Document]) -> Document:
+def _repeatability(settings: Document, readings: Sequence[Reading]) -> Document:
     """Of the targets that have both faces in every set."""
     series, sets = settings["series"], range(1, settings["series"] * settings["sets"] + 1)
-    angles = {(r["set"], r["target"], r["zenith"] > 200): (r["hz"], r["zenith"]) for r in readings}
+    pointings = (each for each in readings if isinstance(each, PointingRecord))
+    angles = {(p.set, p.target, p.face == 2): (p.hz, p.zenith) for p in pointings}
     faces = (False, True)
     targets = [
         target
@@ -112,12 +139,13 @@ def _spread(spread: Spread, stated_gon: float | None) -> Document:
     }
 
 
-def _plate(settings: Document, readings: Sequence[Document]) -> Document:
-    points: dict[tuple[int, str], list[list[float]]] = defaultdict(list)
-    doubts: dict[tuple[int, str], dict[str, None]] = defaultdict(dict)
+def _plate(settings: Document, readings: Sequence[Reading]) -> Document:
+    points: dict[tuple[int | None, str | None], list[Sequence[float]]] = defaultdict(list)
+    doubts: dict[tuple[int | None, str | None], dict[str, None]] = defaultdict(dict)
     for reading in readings:
-        points[reading["set"], reading["feature"]].append(reading["xyz"])
-        doubts[reading["set"], reading["feature"]] |= dict.fromkeys(reading.get("warnings", ()))
+        if isinstance(reading, ProbeRecord):
+            points[reading.set, reading.feature].append(reading.xyz)
+            doubts[reading.set, reading.feature] |= dict.fromkeys(reading.warnings)
     balls = [
         {"position": position, "name": name} | _ball(points[position, name], settings["points"])
         for position in (1, 2)

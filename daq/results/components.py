@@ -13,6 +13,7 @@ from daq.errors import DaqError
 from daq.formats.rows import ControlPoint
 from daq.inspection.judging import unjudged
 from daq.job.naming import moves_in_order
+from daq.job.records import ComponentRecord, MovedRecord
 from daq.job.state import JobState
 from daq.jsontext import Document
 from daq.results.features import FeatureResults
@@ -32,7 +33,7 @@ class ComponentResults:
         if not self._state.components:
             return None
         return (
-            self._state.revision("component"),
+            self._state.revision(ComponentRecord),
             self._network.revision(),
             self._features.revision(),
         )
@@ -54,7 +55,7 @@ class ComponentResults:
             yield from map(ControlPoint, ideal.names, map(tuple, ideal.xyz_mm.tolist()))
 
     def _components(self) -> list[Component]:
-        return [Component.model_validate(each) for each in self._state.components.values()]
+        return list(self._state.components.values())
 
     def _fiducials(self, component: Component) -> Marks:
         if not _features(component):
@@ -80,7 +81,7 @@ class ComponentResults:
                 )
 
     def _component(self, component: Component, others: Sequence[Component]) -> Document:
-        moves = [m for m in moves_in_order(self._state) if m["name"] == component.name]
+        moves = [m for m in moves_in_order(self._state) if m.name == component.name]
         heading = {"name": component.name, "moves": len(moves)}
         try:
             fiducials = self._fiducials(component)
@@ -99,7 +100,7 @@ class ComponentResults:
         self,
         component: Component,
         own: Marks,
-        moves: Sequence[Document],
+        moves: Sequence[MovedRecord],
         now: Document,
         own_doubts: Sequence[str],
     ) -> Document:
@@ -120,8 +121,8 @@ class ComponentResults:
         shift_mm = math.hypot(*(offsets[name]["value"] for name in OFFSETS[:3]))
         if 2 * shift_mm < _OTHER_PLACE_MM:
             return
-        for record in self._state.history["component"]:
-            former = Component.model_validate(record["component"])
+        for record in self._state.history(ComponentRecord):
+            former = record.component
             apart_mm = math.dist(former.ideal.position, component.ideal.position)
             inherited = former.name != component.name and set(former.targets) & set(
                 component.targets

@@ -1,11 +1,12 @@
 """Which results a job's new records have outdated, and their new documents."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from daq.errors import DaqError
 from daq.job.known import file_warnings, known_points
+from daq.job.records import MODELS, IdealRecord, Reading, kinds_of
 from daq.job.state import JobState
 from daq.job.survey import job_settings
 from daq.jsontext import Document
@@ -23,7 +24,7 @@ log = logging.getLogger(__name__)
 
 class _Recipe(NamedTuple):
     revision: Callable[[], object]  # Differs whenever the document may.
-    document: Callable[[], Document]
+    document: Callable[[], Mapping[str, object]]
 
 
 class Engine:
@@ -57,7 +58,7 @@ class Engine:
     def result(self, name: str) -> Document:
         """One result. If it fails, it holds only the `problem`, and the others are unharmed."""
         try:
-            return self._recipes[name].document()
+            return dict(self._recipes[name].document())
         except (DaqError, Refusal) as refusal:
             return {"problem": str(refusal)}
         except Exception as error:
@@ -65,16 +66,20 @@ class Engine:
             return {"problem": f"a fault in the program stopped this result: {error!r}"}
 
     def _summary(self) -> Document:
-        counts = {kind: self.state.counts[kind] for kind in ("pointing", "probe", "scan")}
+        counts = {kind: self.state.counts[MODELS[kind]] for kind in kinds_of(Reading)}
         return self.network.summary() | {"records": counts, "chains": chains(self.state)}
 
     def _setout_revision(self) -> object:
-        return self.network.revision(), self.state.revision("ideal"), self._components.revision()
+        return (
+            self.network.revision(),
+            self.state.revision(IdealRecord),
+            self._components.revision(),
+        )
 
     def _setout(self) -> Document:
         solved, stations = self.network.solved(), self.network.occupied_stations()
-        listed = known_points(self.state, "ideal", self.network.builder.naming)
+        listed = known_points(self.state, IdealRecord, self.network.builder.naming)
         ideal = {point.name: point for point in (*self._components.ideal_points(), *listed)}
         tolerance_mm = job_settings(self.state).tolerance
         setout = live_setout(solved, list(ideal.values()), stations, tolerance_mm)
-        return setout | {"warnings": [*file_warnings(self.state, "ideal"), *setout["warnings"]]}
+        return setout | {"warnings": [*file_warnings(self.state, IdealRecord), *setout["warnings"]]}

@@ -6,6 +6,7 @@ from daq.inspection.evaluation import Inspection
 from daq.inspection.measuring import Measured, Probed, measure
 from daq.inspection.plan import Feature, Plan
 from daq.job.probes import UNASSIGNED, FeaturePoints
+from daq.job.records import FeatureRecord, PlanRecord
 from daq.job.state import JobState
 from daq.jsontext import Document
 
@@ -18,11 +19,11 @@ class FeatureResults:
         self._measured: dict[str, tuple[object, Measured, Document]] = {}
 
     def revision(self) -> object:
-        return self._state.revision("plan", "feature"), self._state.probes.revisions()
+        return self._state.revision(PlanRecord, FeatureRecord), self._state.probes.revisions()
 
     def inspection(self) -> Inspection | None:
-        record = self._state.latest("plan")
-        return self._inspect(Plan.model_validate(record["plan"])) if record else None
+        record = self._state.latest(PlanRecord)
+        return self._inspect(record.plan) if record else None
 
     def document(self) -> Document:
         """A feature outside the plan is fitted as the shape that it was selected with."""

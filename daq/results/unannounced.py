@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from daq.alignment.component import Component
 from daq.job.naming import target_of
 from daq.jsontext import Document
 from daq.network.survey import Prepared
@@ -24,15 +25,15 @@ class _Shift(NamedTuple):
     mark: str
 
 
-def unannounced_moves(prepared: Prepared, components: Mapping[str, Document]) -> list[Document]:
+def unannounced_moves(prepared: Prepared, components: Mapping[str, Component]) -> list[Document]:
     shifts = sorted(_shifts(prepared))
     hints = (_hint(name, component, shifts) for name, component in components.items())
     return [hint for hint in hints if hint]
 
 
-def _hint(name: str, component: Document, shifts: Sequence[_Shift]) -> Document | None:
+def _hint(name: str, component: Component, shifts: Sequence[_Shift]) -> Document | None:
     """A station that sees other targets shifted too has been knocked, and is no witness."""
-    fiducials = {fiducial["name"] for fiducial in component["fiducial"]}
+    fiducials = set(component.targets)
     knocked = {each.station for each in shifts if target_of(each.mark) not in fiducials}
     seen = [each for each in shifts if each.station not in knocked]
     if len({each.mark for each in seen}) < _FEWEST_FIDUCIALS:

@@ -25,6 +25,7 @@ from daq.formats.source import DEFAULT_OPTIONS, Source
 from daq.formats.writers import write
 from daq.job import contents
 from daq.job.inputs import read_input
+from daq.job.records import ControlRecord
 from daq.job.state import JobState
 from daq.mirror.rendering import _coordinates as mirrored_coordinates
 from daq.results.tables import export
@@ -110,7 +111,7 @@ def job(*, awkward):
     book = Notebook(scene)
     sigmas = {"P1": None, "P4": None, "P9": None, "P11": 0.05}
     control = [ControlPoint(called[n], truth[called[n]], (s,) * 3) for n, s in sigmas.items()]
-    book.add(contents.known_points("control", control))
+    book.add(ControlRecord(points=contents.known_points(control)))
     for station in scene.stations:
         for target in scene.targets:
             book.point(station, target, called=called[target])

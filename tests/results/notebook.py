@@ -5,6 +5,7 @@ import json
 from daq.drivers.interfaces import Hit, Sighting
 from daq.formats.rows import ControlPoint, Distance
 from daq.job import contents
+from daq.job.records import MODELS
 from daq.job.state import JobState
 from daq.journal.records import Entry, Link, seal
 from daq.jsontext import to_json
@@ -21,6 +22,7 @@ class Notebook:
 
     def add(self, content, node="cart"):
         """Returns the record's seq."""
+        content = content if isinstance(content, dict) else content.content()
         line, self._links[node] = seal(node, node * 2, self._links.get(node, Link()), content)
         self.entries.append(Entry(len(self.entries) + 1, line))
         return self._links[node].seq
@@ -57,7 +59,7 @@ class Notebook:
 
     def known(self, kind, names, node="cart"):
         points = [ControlPoint(name, self.scene.targets[name]) for name in names]
-        self.add(contents.known_points(kind, points), node)
+        self.add(MODELS[kind](points=contents.known_points(points)), node)
 
     def bar(self, start, end, length_mm, node="cart"):
         self.add(contents.distances([Distance(start, end, length_mm)]), node)

@@ -71,7 +71,7 @@ def test_a_ball_with_a_stray_or_doubted_hit_is_left_out_of_the_plate(book, stray
             for dx, dy, z in [(10, 0, 0), (0, 10, 0), (-10, 0, 0), (0, -10, 0), (0, 0, 10)]:
                 hit = Hit(xyz_mm=(x + (top if dx == 10 else dx), y + dy, z), warnings=said)
                 tag = {"run": run, "test": True, "set": position}
-                book.add(contents.probe("C1", name, hit) | tag)
+                book.add(contents.probe("C1", name, hit).adding(**tag))
     [plate] = book.result("calibrations")["plates"]
     assert plate["unmatched"] == ["D"]
     assert plate["alpha"] == pytest.approx(0, abs=1e-9)

@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from daq.job.records import ProbeRecord, ScanRecord
 from daq.protocols import ipp
 from tests.daemon.in_process import ask, records_of
 from tests.drivers.quirky_ipp import CENTRE, QuirkyServer, daemon_with
@@ -173,7 +174,7 @@ async def test_another_coordinate_system_is_named(tmp_path, answers, cause):
         await load_plan(client)
         await probe_bore(client)
         await assert_doubted(client, cause)
-        problem = client.runtime.instruments()[0]["problem"]
+        problem = client.runtime.instruments.status()[0]["problem"]
         assert ("PartCsy" in (problem or "")) == ("PartCsy" in cause)
         server.answers = {}
         assert (await ask(client, "POST", "instruments/C1/clear-errors"))["problem"] is None
@@ -230,8 +231,10 @@ async def test_a_record_with_only_the_text_of_a_poor_rating(tmp_path, count, ver
     async with daemon_with(QuirkyServer(), tmp_path) as (client, _):
         await load_plan(client)
         await scan(client)
-        post = client.runtime.crew.post("C1")
-        await post.record(content | {"warnings": ["scan quality 100 of 100"]})
+        session = client.runtime.instruments.session("C1")
+        await session.record(
+            ScanRecord(instrument="C1", **content | {"warnings": ["scan quality 100 of 100"]})
+        )
         found = await bore(client)
     assert found["verdict"] == verdict
     assert "scan quality" in found["warnings"][0]
@@ -242,5 +245,7 @@ async def test_points_of_two_machines_are_not_pooled_silently(tmp_path):
     async with daemon_with(QuirkyServer(), tmp_path) as (client, _):
         await load_plan(client)
         await scan(client)
-        await client.runtime.crew.record(content | {"xyz": [58.5, 30, -5], "normal": None})
+        await client.runtime.instruments.record(
+            ProbeRecord(**content | {"xyz": [58.5, 30, -5], "normal": None})
+        )
         await assert_doubted(client, "each machine has its own frame")

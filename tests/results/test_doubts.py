@@ -6,6 +6,7 @@ import pytest
 
 from daq.formats.rows import ControlPoint
 from daq.job import contents
+from daq.job.records import ControlRecord
 from simulators import default_scene
 from tests.results.notebook import Notebook
 from tests.results.test_engine import CONTROL, FIDUCIALS, across, magnet, move_magnet
@@ -141,7 +142,7 @@ def test_control_that_disagrees_with_the_pointings_withholds_the_moves(book):
         ControlPoint(name, (x, y, round(z + 3.0 * row)))
         for row, (name, (x, y, z)) in enumerate((n, book.scene.targets[n]) for n in CONTROL)
     ]
-    book.add(contents.known_points("control", rounded))
+    book.add(ControlRecord(points=contents.known_points(rounded)))
     [doubt] = book.result("adjustment")["doubts"]
     assert "heights" in doubt
     assert (doubt in now(book)["warnings"], now(book)["trusted"]) == (True, False)
