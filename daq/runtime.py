@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from daq import __version__
-from daq.acquisition.crew import Crew
+from daq.acquisition.instruments import Instruments
+from daq.job.records import Reading, kinds_of
 from daq.journal.journal import Journal
 from daq.jsontext import Document
 from daq.live.results import LiveResults
@@ -23,14 +24,11 @@ class Service(Protocol):
 @dataclass(slots=True)
 class Runtime:
     journal: Journal
-    crew: Crew
+    instruments: Instruments
     live: LiveResults
     services: dict[str, Service] = field(default_factory=dict)
     crashes: dict[str, str] = field(default_factory=dict)  # By part, until it runs steadily again.
     stopping: bool = False
-
-    def instruments(self) -> list[Document]:
-        return [post.status() for post in self.crew.posts.values()]
 
     def status(self) -> Document:
         journal, live = self.journal, self.live
@@ -48,7 +46,8 @@ class Runtime:
                 for name, result in live.results.items()
             },
             "network": summary.document() if summary else None,
-            "instruments": self.instruments(),
+            "instruments": self.instruments.status(),
+            "reading_kinds": kinds_of(Reading),
             **{name: service.status() for name, service in self.services.items()},
         }
         for name in self.crashes.keys() & {"processing", *self.services}:

@@ -3,26 +3,36 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, ParamSpec, TypeAlias, TypeVar
+from typing import ParamSpec, TypeAlias, TypedDict, TypeVar
 
+from pydantic import JsonValue
+
+from daq.acquisition.status import ProcedureStatus
 from daq.changes import Changes
 from daq.drivers.interfaces import Driver, Stopped
 from daq.errors import DaqError
-from daq.jsontext import Document
+from daq.job.records import ProcedureRecord, ProcedureState, Reading
 from processing import Refusal
 
 log = logging.getLogger(__name__)
 P = ParamSpec("P")
 T = TypeVar("T")
 
-State: TypeAlias = Literal["running", "done", "failed", "stopped"]
-Work: TypeAlias = Callable[["Procedure"], Coroutine[Any, Any, None]]
-Recorder: TypeAlias = Callable[[Document], Awaitable[list[Document]]]
+Work: TypeAlias = Callable[["Procedure"], Awaitable[None]]
+Recorder: TypeAlias = Callable[[ProcedureRecord], Awaitable[ProcedureRecord]]
 
 _LINK_POLL_S = 0.05
 _LISTED_WARNINGS = 50
+
+
+class RunTag(TypedDict, total=False):
+    """The fields that tie a reading's record to its procedure."""
+
+    run: int
+    set: int
+    test: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +41,7 @@ class Request:
 
     prompt: str
     name: str | None = None
-    tag: Document = field(default_factory=dict)  # Joins the reading's record.
+    tag: RunTag = field(default_factory=RunTag)
     distance: bool = False
 
 
@@ -43,7 +53,7 @@ class Task:
     work: Work
     total: int
     driven: bool
-    settings: Document
+    settings: dict[str, JsonValue]
     warnings: tuple[str, ...] = ()
 
 
@@ -52,13 +62,13 @@ class Procedure:
 
     def __init__(self, task: Task, driver: Driver, record: Recorder) -> None:
         self.name, self.total, self.done = task.name, task.total, 0
-        self.state: State = "running"
+        self.state: ProcedureState = "running"
         self.seq = 0  # Of the record that began it.
         self.request: Request | None = None
-        self.readings: list[Document] = []  # Its own, as far as they still count.
+        self.readings: list[Reading] = []  # Its own, as far as they still count.
         self.warnings = list(task.warnings)
         self._driven, self._driver, self._record = task.driven, driver, record
-        self._outcome: tuple[State, str | None] | None = None
+        self._outcome: tuple[ProcedureState, str | None] | None = None
         self._waved_on = False
         self._changes = Changes()
         self._life = asyncio.create_task(self._live(task), name=f"{task.name} on {driver.name}")
@@ -68,7 +78,7 @@ class Procedure:
         """Whether the instrument is in its hands rather than in a person's."""
         return self._driven and self.request is None
 
-    def status(self) -> Document:
+    def status(self) -> ProcedureStatus:
         return {
             "name": self.name,
             "state": self.state,
@@ -100,13 +110,13 @@ class Procedure:
         while await self.ask(Request(prompt)):
             pass
 
-    # What the post calls.
+    # What the session calls.
 
     async def settle(self) -> None:
         """Let it work out its next step, so that a quick reading never gets the last one's name."""
         await self._changes.until(lambda: self.request or self._driven or self.state != "running")
 
-    def set_readings(self, readings: list[Document]) -> None:
+    def set_readings(self, readings: list[Reading]) -> None:
         if readings != self.readings:
             self.readings = readings
             self._answer()
@@ -115,7 +125,7 @@ class Procedure:
         self._waved_on = True
         self._answer()
 
-    def end(self, state: State, problem: str | None = None) -> None:
+    def end(self, state: ProcedureState, problem: str | None = None) -> None:
         """The first cause stands."""
         self._outcome = self._outcome or (state, problem)
         self._answer()
@@ -140,13 +150,16 @@ class Procedure:
         work.cancel()
         await asyncio.wait([work])
         with contextlib.suppress(DaqError):  # The journal reports its own trouble.
-            await self._note(state=state, problem=problem, warnings=self.warnings)
+            ending = {"problem": problem, "warnings": tuple(self.warnings)}
+            await self._record(self._note(state).model_copy(update=ending))
         self.state = state
         self._answer()
 
     async def _work(self, task: Task) -> None:
         try:
-            self.seq = await self._note(state="running", settings=task.settings)
+            self.seq = (
+                await self._record(self._note("running").adding(settings=task.settings))
+            ).seq
             await task.work(self)
         except (DaqError, Refusal) as error:
             self.end("failed", str(error))
@@ -156,6 +169,5 @@ class Procedure:
         else:
             self.end("done")
 
-    async def _note(self, **fields: object) -> int:
-        [record] = await self._record({"kind": "procedure", "name": self.name, **fields})
-        return int(record["seq"])
+    def _note(self, state: ProcedureState) -> ProcedureRecord:
+        return ProcedureRecord(instrument=self._driver.name, name=self.name, state=state)

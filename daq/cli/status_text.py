@@ -1,6 +1,6 @@
 """A daemon's status and records in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from daq.jsontext import Document
 from daq.terminal import print_table, printable
@@ -50,36 +50,20 @@ def link_lines(status: Document) -> Iterator[str]:
     return (f"{each['name']}: {_link_state(each)}" for each in status["instruments"])
 
 
-def record_line(record: Document) -> str:
+def record_line(fields: Mapping[str, object]) -> str:
+    """One line for a record as the daemon sent it."""
+    from daq.job.records import InstrumentRecord
+    from daq.job.storing import MalformedRecord, parse_record
+
     try:
-        return _record_line(record)
-    except (LookupError, TypeError, ValueError):  # Another cart's may hold anything.
-        return printable(f"{record.get('seq')!s:>6}  a malformed {record['kind']}")
-
-
-def _record_line(record: Document) -> str:
-    words = [
-        f"{record['seq']:>6}",
-        record["time"][11:19],
-        record.get("instrument") or record["node"],
-    ]
-    words += [_content(record), *(f"WARNING: {text}" for text in record.get("warnings", ()))]
+        record = parse_record(fields)
+    except MalformedRecord:  # Another cart's may hold anything.
+        return printable(f"{fields.get('seq')!s:>6}  a malformed {fields['kind']}")
+    source = record.instrument if isinstance(record, InstrumentRecord) else record.node
+    stated = fields.get("warnings")
+    warnings = (f"WARNING: {text}" for text in (stated if isinstance(stated, list) else ()))
+    words = [f"{record.seq:>6}", record.time[11:19], source, record.describe(), *warnings]
     return printable("  ".join(words))
-
-
-def _content(record: Document) -> str:
-    match record["kind"]:
-        case "pointing":
-            slope = "" if record["distance"] is None else f"  distance {record['distance']:.2f}"
-            angles = f"hz {record['hz']:.5f}  zenith {record['zenith']:.5f}"
-            return f"{record['station']} to {record['target']}  {angles}{slope}"
-        case "probe":
-            xyz = "  ".join(f"{value:z.4f}" for value in record["xyz"])
-            return f"{record['feature'] or 'no feature'}  {xyz}"
-        case "scan":
-            return f"{record['feature'] or 'no feature'}  {len(record['points'])} points"
-    details = (record.get(key) for key in ("text", "station", "name", "file", "reason"))
-    return " ".join([record["kind"], *(str(each) for each in details if each)])
 
 
 def _link_state(instrument: Document) -> str:

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 
 import uvicorn
 
-from daq.acquisition.crew import Crew
-from daq.acquisition.post import Post
+from daq.acquisition.instruments import Instruments
+from daq.acquisition.session import InstrumentSession
 from daq.daemon.config import Config
-from daq.daemon.configured import configured_contents, record_changes
+from daq.daemon.configured import configured_records, record_changes
 from daq.daemon.listener import Listener, bind, find_token
 from daq.daemon.logs import log_to_file
 from daq.daemon.services import create_services
@@ -42,16 +42,16 @@ class Daemon:
 @contextlib.asynccontextmanager
 async def running(config: Config) -> AsyncIterator[Daemon]:
     """Serve until the block ends. Sources stop first, so the outputs can take the last records."""
-    configured = configured_contents(config)
+    configured = configured_records(config)
     async with contextlib.AsyncExitStack() as stack:
         socket = stack.enter_context(bind(config.web))
         journal = await stack.enter_async_context(Journal(config.job.directory, config.node))
         stack.enter_context(log_to_file(journal.directory))
         listener = Listener(socket, find_token(config.web, journal.directory))
         await record_changes(journal, configured)
-        crew = Crew(config.instrument, journal)
-        await crew.resume()
-        runtime = Runtime(journal, crew, LiveResults(journal, config.job.processing_timeout))
+        instruments = Instruments(config.instrument, journal)
+        await instruments.resume()
+        runtime = Runtime(journal, instruments, LiveResults(journal, config.job.processing_timeout))
         runtime.services.update(create_services(config, runtime))
         await stack.enter_async_context(_kept_alive({"processing": runtime.live.run}, runtime))
         services = {name: service.run for name, service in runtime.services.items()}
@@ -112,33 +112,33 @@ async def _restarting(
 
 @contextlib.asynccontextmanager
 async def _acquiring(runtime: Runtime) -> AsyncIterator[None]:
-    posts = list(runtime.crew.posts.values())
-    jobs = {f"instrument {post.name}": post.run for post in posts}
-    untried = {post.name: post.driver.problem for post in posts}
-    link_log = {"link log": lambda: _log_links(posts, untried)}
+    sessions = list(runtime.instruments)
+    jobs = {f"instrument {session.name}": session.run for session in sessions}
+    untried = {session.name: session.driver.problem for session in sessions}
+    link_log = {"link log": lambda: _log_links(sessions, untried)}
     async with _kept_alive(jobs, runtime), _kept_alive(link_log, runtime):
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_FIRST_CONTACT_S):  # So that "ready" means ready to measure.
-                while not all(post.driver.connected for post in posts):
+                while not all(session.driver.connected for session in sessions):
                     await asyncio.sleep(0.01)
         yield
 
 
-async def _log_links(posts: list[Post], untried: Mapping[str, str | None]) -> None:
+async def _log_links(sessions: list[InstrumentSession], untried: Mapping[str, str | None]) -> None:
     """Say once why an instrument is away, but nothing while its first try is under way."""
     said: dict[str, str | None] = {}
     while True:
         await asyncio.sleep(_LINK_POLL_S)
-        for post in posts:
-            problem = None if post.driver.connected else post.driver.problem
-            if problem in (untried[post.name], said.get(post.name, "")):
+        for session in sessions:
+            problem = None if session.driver.connected else session.driver.problem
+            if problem in (untried[session.name], said.get(session.name, "")):
                 continue
             if problem:
-                log.warning("%s is not connected: %s", post.name, problem)
+                log.warning("%s is not connected: %s", session.name, problem)
             else:
-                level = logging.WARNING if post.name in said else logging.INFO
-                log.log(level, "%s is connected", post.name)
-            said[post.name] = problem
+                level = logging.WARNING if session.name in said else logging.INFO
+                log.log(level, "%s is connected", session.name)
+            said[session.name] = problem
 
 
 class _Server(uvicorn.Server):
@@ -168,5 +168,5 @@ async def _serving(runtime: Runtime, listener: Listener, config: Config) -> Asyn
         yield
     finally:
         runtime.stopping = server.should_exit = True
-        await runtime.crew.halt_moving()
+        await runtime.instruments.halt_moving()
         await serving

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import httpx
 
-from daq.acquisition.theodolite_post import TheodolitePost
+from daq.acquisition.sessions.theodolite import TheodoliteSession
 from daq.alignment.component import Component
 from daq.daemon.announce import announce
 from daq.daemon.lifecycle import Daemon, running
@@ -63,8 +63,8 @@ class Demo:
 
     async def _work(self, daemon: Daemon, hall: Hall, equipment: Equipment) -> None:
         for name, observer in equipment.observers.items():
-            post = daemon.runtime.crew.post_of_kind(name, TheodolitePost)
-            observer.wanted = partial(getattr, post, "sighting")
+            session = daemon.runtime.instruments.session_of_kind(name, TheodoliteSession)
+            observer.wanted = partial(getattr, session, "sighting")
         listener = daemon.listener
         async with httpx.AsyncClient(
             base_url=f"{listener.local_url}/api/v1",

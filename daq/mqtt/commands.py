@@ -6,18 +6,20 @@ import logging
 from collections import defaultdict, deque
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias, TypedDict
 
 import orjson
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
-from daq.acquisition.cmm_post import CmmPost
-from daq.acquisition.post import NotNow
-from daq.acquisition.theodolite_post import TheodolitePost
+from daq.acquisition.refusals import NotNow
+from daq.acquisition.requests import Measure
 from daq.changes import Changes
 from daq.drivers.interfaces import InstrumentError
 from daq.errors import DaqError
-from daq.jsontext import Document, to_json
+from daq.job.records import CommandRecord, Reading
+from daq.job.storing import commit, own_records
+from daq.journal.reader import JournalReader
+from daq.jsontext import to_json
 from daq.mqtt.connection import Connection
 from daq.mqtt.messages import first_fault
 from daq.mqtt.refusals import RETRY_S, Refused, TooLarge
@@ -62,6 +64,13 @@ Command = _Measure | _Select | _Stop
 _COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
 
 
+class _Selected(TypedDict):
+    next: str | None
+
+
+_Outcome: TypeAlias = Reading | _Selected | None
+
+
 @dataclass(slots=True)
 class _Taken:
     expires: datetime
@@ -80,12 +89,13 @@ class Commands:
         self._changes = Changes()
 
     async def load(self) -> None:
-        found = await self._journal.query(lambda r: r.of_kinds(["command"], _MAX_REMEMBERED))
-        for record in (entry.record() for entry in found):
-            if record["job"] == self._journal.job:
-                error = "taken before the daemon restarted; the records show what came of it"
-                expires = datetime.fromisoformat(record["expires"])
-                self._taken[record["id"]] = _Taken(expires, self._reply(record["id"], error=error))
+        def recorded(reader: JournalReader) -> list[CommandRecord]:
+            return own_records(reader, CommandRecord, _MAX_REMEMBERED)
+
+        for record in await self._journal.query(recorded):
+            error = "taken before the daemon restarted; the records show what came of it"
+            expires = datetime.fromisoformat(record.expires)
+            self._taken[record.id] = _Taken(expires, self._reply(record.id, error=error))
 
     def receive(self, message: Message, *, ambiguous: bool) -> None:
         """`ambiguous` says that another daemon has our node's name."""
@@ -127,7 +137,7 @@ class Commands:
             return
         _check_expiry(command)
         if command.instrument:
-            self._runtime.crew.post(command.instrument)
+            self._runtime.instruments.session(command.instrument)
         if not isinstance(command, _Stop):  # Nothing must stand in the way of a stop.
             self._check_room(command, ambiguous)
         if len(self._taken) >= _MAX_REMEMBERED and self._oldest_has_expired():
@@ -159,42 +169,43 @@ class Commands:
             taken.reply = self._reply(command.id, error=f"a fault in the program: {error!r}")
         self._send(taken.reply)
 
-    async def _execute(self, command: Command) -> Document | None:
+    async def _execute(self, command: Command) -> _Outcome:
         if isinstance(command, _Stop):
             await self._stop(command)
             return None
-        post = self._runtime.crew.post(command.instrument)
-        async with self._turns[post.name]:
+        session = self._runtime.instruments.session(command.instrument)
+        async with self._turns[session.name]:
             await self._record(command)
-            async with post.turn:  # The page may be measuring, and for longer than we may wait.
+            async with session.turn:  # The page may be measuring, and for longer than we may wait.
                 _check_expiry(command)
             if self._runtime.stopping:
                 raise NotNow("the daemon is stopping")
             if isinstance(command, _Select):
-                await post.select(command.name)
-                return {"next": post.agenda.next}
-            if isinstance(post, CmmPost):
-                return await post.read_position(command.target)
-            assert isinstance(post, TheodolitePost)
-            return await post.measure(command.target, distance=command.distance)
+                await session.select(command.name)
+                return {"next": session.targets.next}
+            return await session.measure(Measure(target=command.target, distance=command.distance))
 
     async def _stop(self, command: _Stop) -> None:
         """Stop first and record afterwards: the disk may be slow or full."""
-        crew = self._runtime.crew
+        instruments = self._runtime.instruments
         if command.instrument:
-            await crew.post(command.instrument).stop()
-        elif failures := await crew.halt_moving():
+            await instruments.session(command.instrument).stop()
+        elif failures := await instruments.halt_moving():
             raise InstrumentError("; ".join(failures))
         with contextlib.suppress(DaqError):
             await self._record(command)
 
     async def _record(self, command: Command) -> None:
-        stated = command.model_dump(include={"id", "command", "instrument"})
-        expires = command.expires.astimezone(UTC).isoformat()
-        await self._journal.append({"kind": "command", **stated, "expires": expires})
+        record = CommandRecord(
+            id=command.id,
+            command=command.command,
+            instrument=command.instrument,
+            expires=command.expires.astimezone(UTC).isoformat(),
+        )
+        await commit(self._journal, record)
 
     def _reply(
-        self, identifier: str | None, *, result: Document | None = None, error: str | None = None
+        self, identifier: str | None, *, result: _Outcome = None, error: str | None = None
     ) -> bytes:
         outcome = {"ok": error is None, "result": result, "error": error}
         return to_json({"id": identifier, "job": self._journal.job, **outcome})

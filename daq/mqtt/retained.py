@@ -64,12 +64,13 @@ class Presence:
             await self.announce(connection, "online")
 
     async def announce(self, connection: Connection, state: str) -> None:
-        end, posts = self._publisher.end, self._runtime.crew.posts
+        end = self._publisher.end
         status = self._identity(state) | {
             "seq": end.seq,
             "hash": end.hash or None,
             "instruments": [
-                {"name": name, "connected": post.driver.connected} for name, post in posts.items()
+                {"name": session.name, "connected": session.driver.connected}
+                for session in self._runtime.instruments
             ],
         }
         await connection.offer(self._topic, to_json(status), retain=True)

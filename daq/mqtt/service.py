@@ -100,7 +100,7 @@ class MqttService:
     async def _load(self) -> None:
         await self._forks.load()
         await self._publisher.load()
-        measures = bool(self._runtime.crew.posts) or await self._journal.query(_has_measured)
+        measures = bool(self._runtime.instruments) or await self._journal.query(_has_measured)
         self._presence.measures = measures
         if follow := (not measures if self._config.follow is None else self._config.follow):
             named = follow if isinstance(follow, tuple) else ()

@@ -1,49 +1,63 @@
 """Putting the errors that were found into force, and withdrawing them."""
 
-from daq.acquisition.cmm_post import CmmPost
-from daq.acquisition.post import NotNow, Post
-from daq.acquisition.theodolite_post import TheodolitePost
-from daq.job.calibration import AXIS_ERRORS
+from daq.acquisition.refusals import NotNow
+from daq.acquisition.session import InstrumentSession
+from daq.acquisition.sessions.cmm import CmmSession
+from daq.acquisition.sessions.theodolite import TheodoliteSession
+from daq.job.records import CalibrationRecord, CorrectionRecord
 from daq.jsontext import Document
 from daq.procedures.current import current_result
 from daq.runtime import Runtime
+from processing.machine import Trust
 
 
-async def apply_calibration(runtime: Runtime, post: TheodolitePost) -> Document:
+async def apply_calibration(runtime: Runtime, session: TheodoliteSession) -> CalibrationRecord:
     """One pair alone cannot show that it is no blunder, so it is not enough."""
-    units = await _found(runtime, post, "axis_errors")
-    found = next((unit for unit in units if unit["serial"] == post.serial), None)
+    units = await _found(runtime, session, "axis_errors")
+    found = next((unit for unit in units if unit["serial"] == session.serial), None)
     if found is None or found["problem"] or found["collimation"]["sigma"] is None:
         cause = (found and found["problem"]) or "measure more targets in both faces"
-        raise NotNow(f"the axis errors of {post.name} are not known: {cause}")
-    values = {name: found[name] and found[name]["value"] for name in AXIS_ERRORS}
-    return await _record(post, {"kind": "calibration", **values})
+        raise NotNow(f"the axis errors of {session.name} are not known: {cause}")
+    index, trunnion = found["index"], found["trunnion"]
+    record = CalibrationRecord(
+        instrument=session.name,
+        collimation=found["collimation"]["value"],
+        index=index["value"] if index else None,
+        trunnion=trunnion["value"] if trunnion else None,
+    )
+    session.require_free()
+    return await session.record(record)
 
 
-async def withdraw_calibration(post: TheodolitePost) -> Document:
-    return await _record(post, {"kind": "calibration", **dict.fromkeys(AXIS_ERRORS)})
+async def withdraw_calibration(session: TheodoliteSession) -> CalibrationRecord:
+    session.require_free()
+    none = CalibrationRecord(instrument=session.name, collimation=None, index=None, trunnion=None)
+    return await session.record(none)
 
 
-async def apply_correction(runtime: Runtime, post: CmmPost) -> Document:
-    plates = await _found(runtime, post, "plates")
+async def apply_correction(runtime: Runtime, session: CmmSession) -> CorrectionRecord:
+    plates = await _found(runtime, session, "plates")
     if not plates or plates[-1]["problem"]:
         cause = plates[-1]["problem"] if plates else "run the plate procedure first"
-        raise NotNow(f"the errors of {post.name} are not known: {cause}")
-    values = {key: plates[-1][key] for key in ("alpha", "gamma", "trust")}
-    return await _record(post, {"kind": "correction", **values})
+        raise NotNow(f"the errors of {session.name} are not known: {cause}")
+    plate = plates[-1]
+    return await _correct(session, plate["alpha"], plate["gamma"], Trust(plate["trust"]))
 
 
-async def withdraw_correction(post: CmmPost) -> Document:
-    return await _record(post, {"kind": "correction", "alpha": 0.0, "gamma": 0.0, "trust": "none"})
+async def withdraw_correction(session: CmmSession) -> CorrectionRecord:
+    return await _correct(session, 0.0, 0.0, Trust.NONE)
 
 
-async def _found(runtime: Runtime, post: Post, part: str) -> list[Document]:
-    post.require_free()
+async def _correct(
+    session: CmmSession, alpha_rad: float, gamma: float, trust: Trust
+) -> CorrectionRecord:
+    session.require_free()
+    record = CorrectionRecord(instrument=session.name, alpha=alpha_rad, gamma=gamma, trust=trust)
+    return await session.record(record)
+
+
+async def _found(runtime: Runtime, session: InstrumentSession, part: str) -> list[Document]:
+    session.require_free()
     entries = (await current_result(runtime, "calibrations"))[part]
-    own = (runtime.journal.job, post.name)
+    own = (runtime.journal.job, session.name)
     return [entry for entry in entries if (entry["job"], entry["instrument"]) == own]
-
-
-async def _record(post: Post, content: Document) -> Document:
-    post.require_free()
-    return (await post.record(content))[0]

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from daq.acquisition.post import NotNow
+from daq.acquisition.refusals import NotNow
 from daq.jsontext import Document
 from daq.runtime import Runtime
 

@@ -1,21 +1,29 @@
 """Where targets lie from an instrument's present set-up, free of its axis errors and of face."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Self
 
-from daq.acquisition.theodolite_post import TheodolitePost
+from daq.acquisition.sessions.theodolite import TheodoliteSession
 from daq.job.calibration import axis_errors_of
+from daq.job.records import (
+    EditRecord,
+    ExcludeRecord,
+    IncludeRecord,
+    PointingRecord,
+    Record,
+    RenameRecord,
+    kinds_of,
+)
+from daq.job.storing import sound_records
 from daq.journal.reader import JournalReader
-from daq.jsontext import Document
 from daq.procedures.current import current_result
 from daq.runtime import Runtime
 from daq.units import RAD_PER_GON
 from processing.theodolite import AxisErrors
 
-_KINDS = ("pointing", "exclude", "include", "rename")
 _RECORDS_SEARCHED = 50_000
 
 
@@ -32,8 +40,8 @@ class Direction:
         return cls(*_other_face(hz, zenith)) if zenith > math.pi else cls(hz, zenith)
 
     @classmethod
-    def of(cls, pointing: Document, errors: AxisErrors) -> Self:
-        return cls.read_as(pointing["hz"] * RAD_PER_GON, pointing["zenith"] * RAD_PER_GON, errors)
+    def of(cls, pointing: PointingRecord, errors: AxisErrors) -> Self:
+        return cls.read_as(pointing.hz * RAD_PER_GON, pointing.zenith * RAD_PER_GON, errors)
 
     def reading(self, face: int, errors: AxisErrors) -> tuple[float, float]:
         """What the circles of an instrument with these errors show on the target."""
@@ -55,22 +63,18 @@ class Direction:
         )
 
 
-def face_of(pointing: Document) -> int:
-    return 2 if pointing["zenith"] > 200 else 1
-
-
-async def sighted_directions(post: TheodolitePost) -> dict[str, Direction]:
+async def sighted_directions(session: TheodoliteSession) -> dict[str, Direction]:
     """By each target's last pointing that still counts."""
-    errors = axis_errors_of(post.calibration)
-    return await post.journal.query(partial(_sighted, post.name, post.set_up_at, errors))
+    errors = axis_errors_of(session.calibration)
+    return await session.journal.query(partial(_sighted, session.name, session.set_up_at, errors))
 
 
 async def ideal_directions(
-    runtime: Runtime, post: TheodolitePost
+    runtime: Runtime, session: TheodoliteSession
 ) -> tuple[dict[str, Direction], list[str]]:
     """By the live setout, with its warnings."""
     setout = await current_result(runtime, "setout")
-    stations = (post.station, f"{runtime.journal.node}/{post.station}")
+    stations = (session.station, f"{runtime.journal.node}/{session.station}")
     directions = {
         entry["target"]: Direction(entry["hz"] * RAD_PER_GON, entry["zenith"] * RAD_PER_GON)
         for entry in setout["setout"]
@@ -86,24 +90,29 @@ def _other_face(hz_rad: float, zenith_rad: float) -> tuple[float, float]:
 def _sighted(
     instrument: str, since: int, errors: AxisErrors, reader: JournalReader
 ) -> dict[str, Direction]:
-    records = (entry.record() for entry in reader.of_kinds(_KINDS, _RECORDS_SEARCHED))
-    own = (r for r in records if (r.get("of_job") or r["job"]) == reader.job)
-    last = {pointing["target"]: pointing for pointing in _counting(own, instrument, since)}
+    entries = reader.of_kinds(kinds_of(PointingRecord, EditRecord), _RECORDS_SEARCHED)
+    own = (record for record in sound_records(entries) if _concerns(record) == reader.job)
+    last = {pointing.target: pointing for pointing in _counting(own, instrument, since)}
     return {target: Direction.of(pointing, errors) for target, pointing in last.items()}
 
 
-def _counting(records: Iterator[Document], instrument: str, since: int) -> list[Document]:
-    pointings: dict[int, Document] = {}
+def _concerns(record: Record) -> str:
+    """The job whose readings a record holds or edits."""
+    return record.of_job if isinstance(record, EditRecord) and record.of_job else record.job
+
+
+def _counting(records: Iterable[Record], instrument: str, since: int) -> list[PointingRecord]:
+    pointings: dict[int, PointingRecord] = {}
     excluded: set[int] = set()
     for record in records:
-        match record["kind"]:
-            case "pointing" if record["instrument"] == instrument and record["seq"] >= since:
-                pointings[record["seq"]] = record
-            case "exclude":
-                excluded.update(record["records"])
-            case "include":
-                excluded.difference_update(record["records"])
-            case "rename":
-                for seq in pointings.keys() & record["records"]:
-                    pointings[seq]["target"] = record["name"]
+        match record:
+            case PointingRecord() if record.instrument == instrument and record.seq >= since:
+                pointings[record.seq] = record
+            case ExcludeRecord():
+                excluded.update(record.records)
+            case IncludeRecord():
+                excluded.difference_update(record.records)
+            case RenameRecord():
+                for seq in pointings.keys() & record.records:
+                    pointings[seq] = pointings[seq].renamed(record.name)
     return [pointing for seq, pointing in pointings.items() if seq not in excluded]

@@ -8,12 +8,11 @@ from typing import Annotated
 
 from pydantic import Field
 
-from daq.acquisition.cmm_post import CmmPost
-from daq.acquisition.procedure import Procedure, Task
+from daq.acquisition.procedure import Procedure, RunTag, Task
+from daq.acquisition.sessions.cmm import CmmSession
 from daq.errors import DaqError
 from daq.inspection.plan import Feature, Plan
 from daq.inspection.tables import NotNegative, Number, Positive, Vector
-from daq.jsontext import Document
 from daq.names import Name
 from daq.procedures import probing
 from daq.procedures.options import Guidable
@@ -39,27 +38,29 @@ class PlateOptions(Guidable):
     clearance: Positive = 3.0
 
 
-async def prepare_plate(post: CmmPost, options: PlateOptions) -> Task:
+async def prepare_plate(session: CmmSession, options: PlateOptions) -> Task:
     names = list(dict.fromkeys(options.balls))
     if len(names) < _FEWEST_BALLS:
         raise DaqError(f"a ball plate needs {_FEWEST_BALLS} or more balls, not all in one line")
     if not _TURN_GON[0] <= abs(options.turn) <= _TURN_GON[1]:
         raise DaqError("turn: the plate must turn by about 100 gon, or -100")
     centres = options.balls if isinstance(options.balls, dict) else {}
-    if driven := bool(centres) and options.drives(post, "probe"):
+    if driven := bool(centres) and options.drives(session, "probe"):
         plans = _plan(options, centres), _plan(options, _turned(options, centres))
         for plan in plans:
             await probing.check_paths(plan, names)
-        work = partial(_drive, post, options, plans)
+        work = partial(_drive, session, options, plans)
     else:
-        work = partial(_guide, post, options, names)
-    settings = options.model_dump() | {"balls": names, "driven": driven}
-    warnings = options.hints(post, "probe") if centres else ()
+        work = partial(_guide, session, options, names)
+    settings = options.as_recorded(balls=[*names], driven=driven)
+    warnings = options.hints(session, "probe") if centres else ()
     return Task("plate", work, 2 * len(names) * options.points, driven, settings, warnings)
 
 
-async def _guide(post: CmmPost, options: PlateOptions, names: list[str], run: Procedure) -> None:
-    await post.set_list_aside()
+async def _guide(
+    session: CmmSession, options: PlateOptions, names: list[str], run: Procedure
+) -> None:
+    await session.set_list_aside()
     needed = dict.fromkeys(names, options.points)
     await probing.guide(run, needed, _tag(1))
     await run.pause(f"{_turning(options)}, then continue")
@@ -67,17 +68,17 @@ async def _guide(post: CmmPost, options: PlateOptions, names: list[str], run: Pr
 
 
 async def _drive(
-    post: CmmPost, options: PlateOptions, plans: tuple[Plan, Plan], run: Procedure
+    session: CmmSession, options: PlateOptions, plans: tuple[Plan, Plan], run: Procedure
 ) -> None:
     for position, plan in enumerate(plans, start=1):
         if position == 2:
             places = " and ".join(map(_place, (plan.feature[0], plan.feature[-1])))
             await run.pause(f"{_turning(options)}, to put {places}. Stand clear, then continue")
         for ball in plan.feature:
-            await probing.drive(run, post, plan, ball.name, _tag(position))
+            await probing.drive(run, session, plan, ball.name, _tag(position))
 
 
-def _tag(position: int) -> Document:
+def _tag(position: int) -> RunTag:
     return {"test": True, "set": position}
 
 

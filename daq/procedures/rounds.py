@@ -6,9 +6,9 @@ from typing import Annotated
 
 from pydantic import Field, StrictBool
 
-from daq.acquisition.post import NotNow
 from daq.acquisition.procedure import Task
-from daq.acquisition.theodolite_post import TheodolitePost
+from daq.acquisition.refusals import NotNow
+from daq.acquisition.sessions.theodolite import TheodoliteSession
 from daq.names import Name
 from daq.procedures.directions import ideal_directions, sighted_directions
 from daq.procedures.options import Guidable
@@ -40,39 +40,41 @@ class RepeatabilityOptions(_SetOptions):
     sigma: Gon | None = Field(default=None, description="The maker's figure, to test against.")
 
 
-async def prepare_rounds(runtime: Runtime, post: TheodolitePost, options: RoundsOptions) -> Task:
-    programme, warnings = await _programme(runtime, post, options, options.sets, fewest=1)
+async def prepare_rounds(
+    runtime: Runtime, session: TheodoliteSession, options: RoundsOptions
+) -> Task:
+    programme, warnings = await _programme(runtime, session, options, options.sets, fewest=1)
     programme = replace(
         programme,
         distance=options.distance,
         hz_limit_rad=options.hz_limit * RAD_PER_GON,
         zenith_limit_rad=options.zenith_limit * RAD_PER_GON,
     )
-    return _task("rounds", post, options, programme, warnings)
+    return _task("rounds", session, options, programme, warnings)
 
 
 async def prepare_repeatability(
-    runtime: Runtime, post: TheodolitePost, options: RepeatabilityOptions
+    runtime: Runtime, session: TheodoliteSession, options: RepeatabilityOptions
 ) -> Task:
     """No pair is rejected for its face difference: that would flatter the result."""
     sets = options.series * options.sets
-    programme, warnings = await _programme(runtime, post, options, sets, fewest=2)
-    return _task("repeatability", post, options, replace(programme, test=True), warnings)
+    programme, warnings = await _programme(runtime, session, options, sets, fewest=2)
+    return _task("repeatability", session, options, replace(programme, test=True), warnings)
 
 
 async def _programme(
-    runtime: Runtime, post: TheodolitePost, options: _SetOptions, sets: int, *, fewest: int
+    runtime: Runtime, session: TheodoliteSession, options: _SetOptions, sets: int, *, fewest: int
 ) -> tuple[Programme, list[str]]:
-    targets = _targets(post, options, fewest)
-    driven, known = options.drives(post, "motors"), await sighted_directions(post)
-    warnings = list(options.hints(post, "motors"))
+    targets = _targets(session, options, fewest)
+    driven, known = options.drives(session, "motors"), await sighted_directions(session)
+    warnings = list(options.hints(session, "motors"))
     if driven and not known.keys() >= set(targets):
-        ideal, warnings = await ideal_directions(runtime, post)
+        ideal, warnings = await ideal_directions(runtime, session)
         known = ideal | known
     if driven and (unknown := [name for name in targets if name not in known]):
         raise NotNow(
-            f"{post.name} does not know where to find {listed(unknown)}: sight each once from "
-            f"{post.station}, load their ideal coordinates, or go by_hand"
+            f"{session.name} does not know where to find {listed(unknown)}: sight each once from "
+            f"{session.station}, load their ideal coordinates, or go by_hand"
         )
     programme = Programme(
         targets=targets,
@@ -85,19 +87,23 @@ async def _programme(
     return programme, warnings
 
 
-def _targets(post: TheodolitePost, options: _SetOptions, fewest: int) -> list[str]:
-    names = post.agenda.names if options.targets is None else options.targets
-    targets = [name for name in dict.fromkeys(names) if name != post.station]
+def _targets(session: TheodoliteSession, options: _SetOptions, fewest: int) -> list[str]:
+    names = session.targets.names if options.targets is None else options.targets
+    targets = [name for name in dict.fromkeys(names) if name != session.station]
     if len(targets) < fewest:
         raise NotNow(
-            f"{post.name} needs {fewest} or more targets: name them, or load a target list"
+            f"{session.name} needs {fewest} or more targets: name them, or load a target list"
         )
     return targets
 
 
 def _task(
-    name: str, post: TheodolitePost, options: _SetOptions, programme: Programme, warnings: list[str]
+    name: str,
+    session: TheodoliteSession,
+    options: _SetOptions,
+    programme: Programme,
+    warnings: list[str],
 ) -> Task:
-    settings = options.model_dump() | {"targets": programme.targets, "driven": programme.driven}
-    work = partial(observe, post, programme)
+    settings = options.as_recorded(targets=[*programme.targets], driven=programme.driven)
+    work = partial(observe, session, programme)
     return Task(name, work, programme.readings, programme.driven, settings, tuple(warnings))

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from daq.acquisition.post import NotNow
 from daq.acquisition.procedure import Procedure, Task
-from daq.acquisition.theodolite_post import TheodolitePost
+from daq.acquisition.refusals import NotNow
+from daq.acquisition.sessions.theodolite import TheodoliteSession
 from daq.drivers.interfaces import MotionNotAllowed, NotSupported
 from daq.job.calibration import axis_errors_of
 from daq.names import Name
@@ -18,28 +18,30 @@ class SetoutOptions(Options):
     face: Literal[1, 2] = 1
 
 
-async def prepare_setout(runtime: Runtime, post: TheodolitePost, options: SetoutOptions) -> Task:
-    _require_motors(post)
-    directions, warnings = await ideal_directions(runtime, post)
+async def prepare_setout(
+    runtime: Runtime, session: TheodoliteSession, options: SetoutOptions
+) -> Task:
+    _require_motors(session)
+    directions, warnings = await ideal_directions(runtime, session)
     if options.target not in directions:
         raise NotNow(
-            f"there are no setout angles from {post.station} to {options.target}: it needs ideal "
-            "coordinates, and the station must be solved"
+            f"there are no setout angles from {session.station} to {options.target}: it needs "
+            "ideal coordinates, and the station must be solved"
         )
-    angles = directions[options.target].reading(options.face, axis_errors_of(post.calibration))
+    angles = directions[options.target].reading(options.face, axis_errors_of(session.calibration))
 
     async def work(run: Procedure) -> None:
-        await run.move(post.driver.turn_to, *angles)
-        await post.record({"kind": "select", "name": options.target})
+        await run.move(session.driver.turn_to, *angles)
+        await session.make_next(options.target)
         run.done = 1
 
-    return Task("setout", work, 1, True, options.model_dump(), tuple(warnings))
+    return Task("setout", work, 1, True, options.as_recorded(), tuple(warnings))
 
 
-def _require_motors(post: TheodolitePost) -> None:
-    if not can(post, "motors"):
-        raise NotSupported(f"{post.name} has no motors; turn it to the setout angles by hand")
-    if not post.settings.allow_motion:
+def _require_motors(session: TheodoliteSession) -> None:
+    if not can(session, "motors"):
+        raise NotSupported(f"{session.name} has no motors; turn it to the setout angles by hand")
+    if not session.settings.allow_motion:
         raise MotionNotAllowed(
-            f"{post.name} may not move: set allow_motion = true in its [[instrument]] table"
+            f"{session.name} may not move: set allow_motion = true in its [[instrument]] table"
         )

@@ -5,14 +5,13 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from daq.acquisition.procedure import Procedure, Request
-from daq.acquisition.theodolite_post import TheodolitePost
+from daq.acquisition.procedure import Procedure, Request, RunTag
+from daq.acquisition.sessions.theodolite import TheodoliteSession
 from daq.drivers.interfaces import BadReply, NoReply, Refused, Sighting
 from daq.errors import DaqError
-from daq.job import contents
 from daq.job.calibration import axis_errors_of
-from daq.jsontext import Document
-from daq.procedures.directions import Direction, face_of
+from daq.job.records import ExcludeRecord, PointingRecord
+from daq.procedures.directions import Direction
 from daq.procedures.options import can
 from daq.units import GON_PER_RAD
 from processing.theodolite import AxisErrors
@@ -39,13 +38,13 @@ class Programme:
         return 2 * self.sets * len(self.targets)
 
 
-async def observe(post: TheodolitePost, programme: Programme, run: Procedure) -> None:
-    errors = axis_errors_of(post.calibration)
-    if not (programme.driven and can(post, "fine_aim")):
-        await post.set_list_aside()
+async def observe(session: TheodoliteSession, programme: Programme, run: Procedure) -> None:
+    errors = axis_errors_of(session.calibration)
+    if not (programme.driven and can(session, "fine_aim")):
+        await session.set_list_aside()
     pairs = 0
     for number in range(1, programme.sets + 1):
-        pairs += await _Set(run, post, programme, errors, number).observe()
+        pairs += await _Set(run, session, programme, errors, number).observe()
     if not pairs:
         raise DaqError("no target could be measured in both faces; see the warnings")
 
@@ -55,7 +54,7 @@ class _Set:
     """The next step follows from the readings that count, so an excluded one is taken again."""
 
     run: Procedure
-    post: TheodolitePost
+    session: TheodoliteSession
     programme: Programme
     errors: AxisErrors
     number: int
@@ -69,7 +68,7 @@ class _Set:
         order = [*((name, 1) for name in targets), *((name, 2) for name in reversed(targets))]
         while True:
             await self._judge_new()
-            have = {(each["target"], face_of(each)) for each in self._readings()}
+            have = {(each.target, each.face) for each in self._readings()}
             self.run.done = before + len(have)
             step = next((s for s in order if s not in have and s[0] not in self.dropped), None)
             if step is None:
@@ -77,19 +76,19 @@ class _Set:
             await self._take(*step)
 
     @property
-    def _tag(self) -> Document:
-        return {"run": self.run.seq, "set": self.number} | (
-            {"test": True} if self.programme.test else {}
-        )
+    def _tag(self) -> RunTag:
+        tag = RunTag(run=self.run.seq, set=self.number)
+        return tag | RunTag(test=True) if self.programme.test else tag
 
-    def _readings(self) -> list[Document]:
-        return [each for each in self.run.readings if each["set"] == self.number]
+    def _readings(self) -> list[PointingRecord]:
+        pointings = (each for each in self.run.readings if isinstance(each, PointingRecord))
+        return [each for each in pointings if each.set == self.number]
 
     async def _take(self, target: str, face: int) -> None:
-        programme, driver = self.programme, self.post.driver
+        programme, driver = self.programme, self.session.driver
         if programme.driven:
             await self.run.move(driver.turn_to, *programme.known[target].reading(face, self.errors))
-        if programme.driven and can(self.post, "fine_aim"):
+        if programme.driven and can(self.session, "fine_aim"):
             await self._aim_and_read(target)
         else:  # Without a fine aim, a reading would only repeat the angles that were turned to.
             prompt = f"Set {self.number}: aim at {target} in face {_FACES[face]} and measure"
@@ -98,7 +97,7 @@ class _Set:
 
     async def _aim_and_read(self, target: str) -> None:
         try:
-            await self.run.move(self.post.driver.fine_aim)
+            await self.run.move(self.session.driver.fine_aim)
         except Refused as refusal:
             return await self._miss(target, f"the fine aim found nothing: {refusal}")
         try:
@@ -108,7 +107,7 @@ class _Set:
         found = Direction.read_as(seen.hz_rad, seen.zenith_rad, self.errors)
         off_rad = found.angle_to(self.programme.known[target])
         if off_rad <= self._window_rad(target):
-            await self.post.record_pointing(target, seen, self._tag)
+            await self.session.record_pointing(target, seen, self._tag)
             return
         other = self._neighbour_at(found, target)
         place = f"on {other}" if other else f"{off_rad * GON_PER_RAD:.4f} gon from its place"
@@ -116,9 +115,9 @@ class _Set:
 
     async def _read(self, target: str) -> Sighting:
         try:
-            return await self.post.sight(target, self.programme.distance)
+            return await self.session.sight(target, self.programme.distance)
         except (NoReply, BadReply):  # Asking again moves nothing.
-            return await self.post.sight(target, self.programme.distance)
+            return await self.session.sight(target, self.programme.distance)
 
     def _window_rad(self, target: str) -> float:
         known = self.programme.known
@@ -135,15 +134,15 @@ class _Set:
         return nearest if close else None
 
     async def _judge_new(self) -> None:
-        while new := next((each for each in self._readings() if each["seq"] > self.judged), None):
-            self.judged, target = new["seq"], new["target"]
-            own = [each for each in self._readings() if each["target"] == target]
+        while new := next((each for each in self._readings() if each.seq > self.judged), None):
+            self.judged, target = new.seq, new.target
+            own = [each for each in self._readings() if each.target == target]
             if other := self._neighbour_at(Direction.of(new, self.errors), target):
                 await self._reject([new], f"the telescope was on {other}")
-            elif excess := self._excess({face_of(each): each for each in own}):
+            elif excess := self._excess({each.face: each for each in own}):
                 await self._reject(own, excess)
 
-    def _excess(self, faces: Mapping[int, Document]) -> str | None:
+    def _excess(self, faces: Mapping[int, PointingRecord]) -> str | None:
         """The hz difference is taken across the line of sight, so that steep sights are fair."""
         if len(faces) < 2:
             return None
@@ -160,13 +159,13 @@ class _Set:
                 )
         return None
 
-    async def _reject(self, readings: Sequence[Document], reason: str) -> None:
-        seqs = [each["seq"] for each in readings]
-        await self.post.record({"kind": "exclude", "records": seqs, "reason": reason})
-        self._count_failure(readings[0]["target"], reason)
+    async def _reject(self, readings: Sequence[PointingRecord], reason: str) -> None:
+        seqs = [each.seq for each in readings]
+        await self.session.record(ExcludeRecord(records=seqs, reason=reason))
+        self._count_failure(readings[0].target, reason)
 
     async def _miss(self, target: str, reason: str) -> None:
-        await self.post.record(contents.notice(self.post.name, f"{target}: {reason}"))
+        await self.session.notify(f"{target}: {reason}")
         self._count_failure(target, reason)
 
     def _count_failure(self, target: str, reason: str) -> None:

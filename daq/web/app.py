@@ -11,8 +11,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp
 
 from daq import __version__
-from daq.acquisition.crew import NotFound
-from daq.acquisition.post import NotNow
+from daq.acquisition.refusals import NotFound, NotNow
 from daq.drivers import interfaces as instrument
 from daq.errors import DaqError
 from daq.journal.records import JournalError

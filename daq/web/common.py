@@ -1,27 +1,21 @@
-"""What the routes share: the runtime, the base of request bodies, and the JSON response."""
+"""What the routes share: the runtime, the instrument in the path, and the JSON response."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Depends, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
-from daq.acquisition.cmm_post import CmmPost
-from daq.acquisition.post import Post
-from daq.acquisition.theodolite_post import TheodolitePost
+from daq.acquisition.session import InstrumentSession
+from daq.acquisition.sessions.cmm import CmmSession
+from daq.acquisition.sessions.theodolite import TheodoliteSession
+from daq.job.records import MAX_SEQ
 from daq.jsontext import to_json
 from daq.runtime import Runtime
 
 API = "/api/v1"
 INSTRUMENT = API + "/instruments/{name:path}"
 
-# Far wider than any survey, yet a slip beyond them would overflow the adjustment.
-Length = Annotated[float, Field(ge=-1e9, le=1e9)]
-LengthSigma = Annotated[float, Field(ge=1e-6, le=1e9)]
-AngleSigma = Annotated[float, Field(ge=1e-7, le=400)]
-
-
-class Body(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+Position = Annotated[int, Field(ge=1, le=MAX_SEQ)]  # Of a record, as results name it.
 
 
 class Json(Response):
@@ -29,7 +23,7 @@ class Json(Response):
 
     media_type = "application/json"
 
-    def render(self, content: Any) -> bytes:
+    def render(self, content: object) -> bytes:
         return content if isinstance(content, bytes) else to_json(content)
 
 
@@ -42,18 +36,18 @@ async def _runtime(request: Request) -> Runtime:
 Running = Annotated[Runtime, Depends(_runtime)]
 
 
-async def _any_post(name: str, runtime: Running) -> Post:
-    return runtime.crew.post(name)
+async def _any_instrument(name: str, runtime: Running) -> InstrumentSession:
+    return runtime.instruments.session(name)
 
 
-async def _theodolite(name: str, runtime: Running) -> TheodolitePost:
-    return runtime.crew.post_of_kind(name, TheodolitePost)
+async def _theodolite(name: str, runtime: Running) -> TheodoliteSession:
+    return runtime.instruments.session_of_kind(name, TheodoliteSession)
 
 
-async def _cmm(name: str, runtime: Running) -> CmmPost:
-    return runtime.crew.post_of_kind(name, CmmPost)
+async def _cmm(name: str, runtime: Running) -> CmmSession:
+    return runtime.instruments.session_of_kind(name, CmmSession)
 
 
-AnyPost = Annotated[Post, Depends(_any_post)]
-ATheodolite = Annotated[TheodolitePost, Depends(_theodolite)]
-ACmm = Annotated[CmmPost, Depends(_cmm)]
+AnInstrument = Annotated[InstrumentSession, Depends(_any_instrument)]
+ATheodolite = Annotated[TheodoliteSession, Depends(_theodolite)]
+ACmm = Annotated[CmmSession, Depends(_cmm)]

@@ -19,7 +19,9 @@ async def serving(directory, instruments=None, settings=None, **tables):
         url = f"{daemon.listener.url}/api/v1"
         async with httpx.AsyncClient(base_url=url, timeout=60, trust_env=False) as client:
             client.runtime = daemon.runtime
-            await until(lambda: all(each["connected"] for each in daemon.runtime.instruments()))
+            await until(
+                lambda: all(each["connected"] for each in daemon.runtime.instruments.status())
+            )
             yield client
 
 

@@ -53,7 +53,7 @@ async def test_a_job_that_already_has_such_a_pair_opens(tmp_path):
     async with Journal(tmp_path / "job", "test") as journal:
         for path in job["components"]:
             content = read_input("component", Source.from_path(path))
-            await journal.append(content | {"file": path.name, "configured": True})
+            await journal.append(content.adding(file=path.name, configured=True).content())
     async with serving(tmp_path, job=job) as client:
         for each in (await ask(client, "GET", "components?wait=60"))["components"]:
             assert "both have the fiducial" in each["now"]["warnings"][0]

@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 from daq.daemon.config import Config
-from daq.daemon.configured import configured_contents, record_changes
+from daq.daemon.configured import configured_records, record_changes
 from daq.job.offline import load_state
 from daq.job.settings import JobSettings
 from daq.job.survey import job_settings
@@ -105,7 +105,7 @@ async def test_a_restart_resumes_set_up_list_undo_and_uploads(tmp_path, daq_simu
 async def test_a_changed_setting_leaves_the_crews_other_settings_alone(tmp_path):
     async def start(**job):
         async with Journal(tmp_path, "cart") as journal:
-            await record_changes(journal, configured_contents(Config(job=job)))
+            await record_changes(journal, configured_records(Config(job=job)))
         return job_settings(load_state(tmp_path))
 
     await start(tolerance=0.1, reject=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import aiomqtt
 
-from daq.acquisition.crew import Crew
+from daq.acquisition.instruments import Instruments
 from daq.daemon.config import Config
 from daq.daemon.configured import record_changes
 from daq.journal.journal import Journal
@@ -63,13 +63,13 @@ async def node(directory, url, name="cart-1", *, measures=True, instruments=None
         await record_changes(journal, [])
         if measures and journal.head == 1:
             await journal.append({"kind": "setup", "instrument": "T0", "station": "S0"})
-        crew = Crew(config.instrument, journal)
-        await crew.resume()
-        runtime = Runtime(journal, crew, LiveResults(journal, 60))
+        instruments = Instruments(config.instrument, journal)
+        await instruments.resume()
+        runtime = Runtime(journal, instruments, LiveResults(journal, 60))
         service = MqttService(config.mqtt, runtime)
-        for work in (service, *crew.posts.values()):
+        for work in (service, *instruments):
             await stack.enter_async_context(_in_background(work.run()))
-        await until(lambda: all(post.driver.connected for post in crew.posts.values()))
+        await until(lambda: all(session.driver.connected for session in instruments))
         yield Node(runtime, service)
 
 

@@ -105,7 +105,7 @@ async def test_a_stop_overtakes_a_command_that_expires_while_it_waits(broker, st
         stopped.append("T1")
 
     async with listening(broker) as operator, start(commands=True) as cart:
-        post = cart.runtime.crew.post("T1")
+        post = cart.runtime.instruments.session("T1")
         monkeypatch.setattr(post.driver, "stop", stop)
         async with post.turn:
             waiting = command("m", life_s=0.3, target="P1")

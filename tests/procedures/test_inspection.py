@@ -49,7 +49,10 @@ async def load_plan(client):
 async def test_a_driven_run_follows_the_measured_pose_and_replaces_earlier_points(tmp_path, cmm):
     async with serving(tmp_path, {"C1": cmm}, {"C1": MOVING}) as client:
         refused = await client.post("instruments/C1/procedures/inspection", json={})
-        assert (refused.status_code, client.runtime.instruments()[0]["procedure"]) == (409, None)
+        assert (refused.status_code, client.runtime.instruments.status()[0]["procedure"]) == (
+            409,
+            None,
+        )
         await load_plan(client)
         unknown = {"features": ["lid"]}
         refused = await client.post("instruments/C1/procedures/inspection", json=unknown)
@@ -91,7 +94,7 @@ async def test_by_hand_it_advances_with_the_hits_and_goes_back_on_undo(tmp_path,
 @pytest.mark.parametrize("cause", ["stop", "shutdown", "unplug", "emergency_stop"])
 async def test_an_end_halts_the_motion_for_good(tmp_path, daq_scene, cmm, cause):
     async with serving(tmp_path, {"C1": cmm}, {"C1": MOVING}) as client:
-        daq_scene.speed, driver = 1e-4, client.runtime.crew.post("C1").driver
+        daq_scene.speed, driver = 1e-4, client.runtime.instruments.session("C1").driver
         await load_plan(client)
         await start(client, "C1", "inspection")
         await until(lambda: moving(cmm))

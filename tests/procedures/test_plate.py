@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from daq.job.records import CorrectionRecord
 from simulators.geometry import Pose
 from simulators.parts import Ball, Part
 from tests.daemon.in_process import ask, records_of, serving
@@ -72,8 +73,8 @@ async def test_a_machine_out_of_square_is_diagnosed_and_corrected(tmp_path, daq_
 
 async def test_by_hand_the_points_are_raw_whatever_correction_is_in_force(tmp_path, daq_scene, cmm):
     async with serving(tmp_path, {"C1": cmm}) as client:
-        wrong = {"kind": "correction", "alpha": 5e-4, "gamma": 0.0, "trust": "split"}
-        await client.runtime.crew.post("C1").record(wrong)
+        wrong = CorrectionRecord(instrument="C1", alpha=5e-4, gamma=0.0, trust="split")
+        await client.runtime.instruments.session("C1").record(wrong)
         await start(client, "C1", "plate", balls=list(BALLS), turn=-100)
         for name in BALLS:
             touch(cmm, name)

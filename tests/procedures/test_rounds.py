@@ -163,14 +163,14 @@ async def test_stopped_rounds_keep_the_place_in_the_list(tmp_path, daq_simulator
         stopped = await ask(client, "POST", "instruments/T1/stop")
         assert (stopped["next"], stopped["agenda"]) == (None, {"done": 1, "total": 3, "held": True})
     async with serving(tmp_path, {"T1": host}) as client:
-        assert client.runtime.instruments()[0]["next"] is None
+        assert client.runtime.instruments.status()[0]["next"] is None
         assert (await ask(client, "POST", "instruments/T1/skip"))["next"] == "P2"
 
 
 async def test_motors_without_a_fine_aim_turn_and_then_ask(tmp_path, daq_scene, daq_simulator):
     host = daq_simulator("geocom")
     async with serving(tmp_path, {"T1": host}, {"T1": MOVING}) as client:
-        driver = client.runtime.crew.post("T1").driver
+        driver = client.runtime.instruments.session("T1").driver
         capabilities = driver.identity.capabilities - {"fine_aim"}
         driver.identity = replace(driver.identity, capabilities=capabilities)
         await sight(client, host, ["P1", "P4"])

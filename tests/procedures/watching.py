@@ -6,7 +6,7 @@ MOVING = {"allow_motion": True}
 
 
 def progress(client):
-    return client.runtime.instruments()[0]["procedure"]
+    return client.runtime.instruments.status()[0]["procedure"]
 
 
 async def start(client, instrument, kind, **body):

@@ -91,7 +91,7 @@ async def test_jog_box_keys_and_scans_feed_the_selected_feature(tmp_path, daq_si
         host.hit((60, 0, 30))
         host.press_key("Del")
         host.press_key("Done")
-        await until(lambda: client.runtime.instruments()[0]["next"] == "bore")
+        await until(lambda: client.runtime.instruments.status()[0]["next"] == "bore")
         arc = {"centre": [0, 0, 15], "start": [20, 0, 15], "axis": [0, 0, 1], "surface": 200}
         scanned = await ask(client, "POST", "instruments/C1/scan-circle", arc | {"step": 0.2})
         features = await ask(client, "GET", "features?wait=60")
@@ -154,7 +154,7 @@ async def test_undo_and_set_ups_hold_across_restarts_and_a_changed_station(tmp_p
         await ask(client, "POST", "records/rename", {"records": [undone["seq"]], "name": "P9"})
         await ask(client, "POST", "records/include", {"records": [undone["seq"]]})
     async with serving(tmp_path, {"T1": theodolite}, caught_up) as client:
-        assert client.runtime.instruments()[0]["station"] == "S3"
+        assert client.runtime.instruments.status()[0]["station"] == "S3"
         for target in ("P9", "P1"):
             assert (await ask(client, "POST", "instruments/T1/undo"))["target"] == target
 

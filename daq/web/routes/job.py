@@ -5,21 +5,28 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 from pydantic import Field
+from typing_extensions import TypedDict
 
-from daq.acquisition.crew import NotFound
-from daq.acquisition.post import NotNow
+from daq.acquisition.refusals import NotFound, NotNow
+from daq.acquisition.requests import Body, Length, LengthSigma
 from daq.errors import DaqError
 from daq.formats.readers import read_targets
 from daq.formats.rows import Distance
 from daq.formats.source import ReadOptions, Source
 from daq.job import contents
-from daq.job.inputs import InputKind, loaded_inputs, read_input, require_own_fiducials
-from daq.job.schema import Record
+from daq.job.inputs import loaded_inputs, read_input, require_own_fiducials
+from daq.job.records import (
+    MODELS,
+    DistancesRecord,
+    InputKind,
+    MovedRecord,
+    SettingsRecord,
+    UnloadRecord,
+)
 from daq.job.settings import JobSettings
-from daq.jsontext import Document
 from daq.names import Name
 from daq.runtime import Runtime
-from daq.web.common import API, Body, Json, Length, LengthSigma, Running
+from daq.web.common import API, Json, Position, Running
 
 router = APIRouter(prefix=API, tags=["job"])
 
@@ -55,40 +62,45 @@ class ScaleBar(BarEnds):
 
 
 class Move(Body):
-    since: Annotated[int, Field(ge=1, lt=2**62)] | None = Field(
+    since: Position | None = Field(
         default=None,
         description="The first pointing after the move, if that was measured before this is said.",
     )
 
 
-@router.post("/files/targets", openapi_extra=_RAW_BODY)
+class FileLoaded(TypedDict):
+    seq: int
+    warnings: list[str]
+
+
+@router.post("/files/targets", response_model=FileLoaded, openapi_extra=_RAW_BODY)
 async def load_targets(
     upload: Annotated[TargetUpload, Query()], request: Request, runtime: Running
 ) -> Json:
     """Load an instrument's target list from the file in the body."""
-    post = runtime.crew.post(upload.instrument)
+    session = runtime.instruments.session(upload.instrument)
     source = Source(upload.name, await request.body())
     targets = await asyncio.to_thread(read_targets, source, upload.options())
-    await post.set_agenda(list(targets.rows))
-    return Json({"seq": runtime.journal.head, "warnings": targets.warnings})
+    await session.set_targets(list(targets.rows))
+    return Json(FileLoaded(seq=runtime.journal.head, warnings=[*targets.warnings]))
 
 
-@router.post("/files/{kind}", openapi_extra=_RAW_BODY)
+@router.post("/files/{kind}", response_model=FileLoaded, openapi_extra=_RAW_BODY)
 async def load_file(
     kind: InputKind, upload: Annotated[Upload, Query()], request: Request, runtime: Running
 ) -> Json:
     """Load the file in the body. It replaces the last of its kind, or the component of its name."""
     source = Source(upload.name, await request.body())
-    content = await asyncio.to_thread(read_input, kind, source, upload.options())
-    content["file"] = upload.name
-    async with runtime.crew.amending:
+    record = await asyncio.to_thread(read_input, kind, source, upload.options())
+    record = record.adding(file=upload.name)
+    async with runtime.instruments.amending:
         if kind == "component":
-            require_own_fiducials([content], await runtime.journal.query(loaded_inputs))
-        [record] = await runtime.crew.record(content)
-    return Json({"seq": record["seq"], "warnings": record.get("warnings", [])})
+            require_own_fiducials([record], await runtime.journal.query(loaded_inputs))
+        record = await runtime.instruments.record(record)
+    return Json(FileLoaded(seq=record.seq, warnings=[*record.warnings]))
 
 
-@router.delete("/files/{kind}", response_model=Record)
+@router.delete("/files/{kind}", response_model=UnloadRecord)
 async def unload_file(
     kind: InputKind,
     runtime: Running,
@@ -99,47 +111,48 @@ async def unload_file(
     if kind == "component" and name not in loaded.components:
         known = ", ".join(loaded.components) or "none"
         raise NotFound(f"give a component's name as ?name=; this job has {known}")
-    if kind != "component" and kind not in loaded.own.latest:
+    if kind != "component" and not loaded.own.latest(MODELS[kind]):
         raise NotFound(f"{runtime.journal.node} has no {kind} loaded")
-    content = {"kind": "unload", "what": kind, "name": name if kind == "component" else None}
-    return await _record(runtime, content)
+    unloading = UnloadRecord(what=kind, name=name if kind == "component" else None)
+    return Json(await runtime.instruments.record(unloading))
 
 
-@router.post("/distances", response_model=Record)
+@router.post("/distances", response_model=DistancesRecord)
 async def add_scale_bar(bar: ScaleBar, runtime: Running) -> Json:
     """Add a scale bar to those loaded, in place of any between the same two targets."""
     if bar.start == bar.end:
         raise DaqError(f"a scale bar joins two targets, and both ends are named {bar.start}")
     added = Distance(bar.start, bar.end, bar.length, bar.sigma)
-    async with runtime.crew.amending:
+    async with runtime.instruments.amending:
         others = [each for each in await _scale_bars(runtime) if not bar.joins(each)]
-        return await _record(runtime, contents.distances([*others, added]))
+        return Json(await runtime.instruments.record(contents.distances([*others, added])))
 
 
-@router.post("/distances/remove", response_model=Record)
+@router.post("/distances/remove", response_model=DistancesRecord)
 async def remove_scale_bar(ends: BarEnds, runtime: Running) -> Json:
     """Take out the scale bar between two targets."""
-    async with runtime.crew.amending:
+    async with runtime.instruments.amending:
         bars = await _scale_bars(runtime)
         others = [each for each in bars if not ends.joins(each)]
         if others == bars:
             raise NotFound(f"no scale bar joins {ends.start} and {ends.end}")
-        return await _record(runtime, contents.distances(others))
+        return Json(await runtime.instruments.record(contents.distances(others)))
 
 
-@router.patch("/settings", response_model=Record)
+@router.patch("/settings", response_model=SettingsRecord)
 async def change_settings(changes: JobSettings, runtime: Running) -> Json:
     """Change how the job is adjusted. Keys that are left out stay as they are."""
     stated = changes.model_dump(exclude_unset=True)
-    async with runtime.crew.amending:
-        last = (await runtime.journal.query(loaded_inputs)).own.latest["settings"]
-        merged = JobSettings.model_validate(last["settings"] | stated)
-        settings = merged.model_dump(exclude_defaults=True)
-        content = {"kind": "settings", "settings": settings, "instruments": last["instruments"]}
-        return await _record(runtime, content)
+    async with runtime.instruments.amending:
+        last = (await runtime.journal.query(loaded_inputs)).own.latest(SettingsRecord)
+        assert last, "the daemon records its settings when it starts"
+        record = SettingsRecord(
+            settings=last.settings.changed(stated), instruments=last.instruments
+        )
+        return Json(await runtime.instruments.record(record))
 
 
-@router.post("/components/{name:path}/moved", response_model=Record)
+@router.post("/components/{name:path}/moved", response_model=MovedRecord)
 async def moved(name: str, runtime: Running, body: Move | None = None) -> Json:
     """Say that a component has been moved. Earlier pointings no longer place its fiducials."""
     fiducials = await _fiducials_by_component(runtime)
@@ -148,7 +161,7 @@ async def moved(name: str, runtime: Running, body: Move | None = None) -> Json:
     return await _record_move(runtime, name, fiducials[name], body)
 
 
-@router.post("/targets/{name:path}/moved", response_model=Record)
+@router.post("/targets/{name:path}/moved", response_model=MovedRecord)
 async def target_moved(name: Name, runtime: Running, body: Move | None = None) -> Json:
     """Say that a target has been moved. A fiducial takes its whole component along."""
     fiducials = await _fiducials_by_component(runtime)
@@ -161,21 +174,16 @@ async def target_moved(name: Name, runtime: Running, body: Move | None = None) -
 
 
 async def _record_move(runtime: Runtime, name: str, targets: list[str], move: Move | None) -> Json:
-    content: Document = {"kind": "moved", "name": name, "targets": targets}
-    if move and move.since:
-        content["since"] = await runtime.crew.own_seq(move.since)
-    return await _record(runtime, content)
-
-
-async def _record(runtime: Runtime, content: Document) -> Json:
-    return Json((await runtime.crew.record(content))[0])
+    since = await runtime.instruments.own_seq(move.since) if move and move.since else None
+    record = MovedRecord(name=name, targets=targets).adding(since=since)
+    return Json(await runtime.instruments.record(record))
 
 
 async def _fiducials_by_component(runtime: Runtime) -> dict[str, list[str]]:
-    loaded = (await runtime.journal.query(loaded_inputs)).components.values()
-    return {each["name"]: [fiducial["name"] for fiducial in each["fiducial"]] for each in loaded}
+    components = (await runtime.journal.query(loaded_inputs)).components
+    return {name: component.targets for name, component in components.items()}
 
 
 async def _scale_bars(runtime: Runtime) -> list[Distance]:
-    record = (await runtime.journal.query(loaded_inputs)).own.latest.get("distances")
-    return contents.read_distances(record) if record else []
+    loaded = await runtime.journal.query(loaded_inputs)
+    return contents.distance_rows(loaded.own.latest(DistancesRecord))

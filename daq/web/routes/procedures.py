@@ -4,9 +4,11 @@ from collections.abc import Awaitable, Callable
 
 from fastapi import APIRouter
 
-from daq.acquisition.post import NotNow, Post
 from daq.acquisition.procedure import Task
-from daq.job.schema import Record
+from daq.acquisition.refusals import NotNow
+from daq.acquisition.session import InstrumentSession
+from daq.acquisition.status import InstrumentStatus
+from daq.job.records import CalibrationRecord, CorrectionRecord
 from daq.procedures import applying
 from daq.procedures.inspection import InspectionOptions, prepare_inspection
 from daq.procedures.plate import PlateOptions, prepare_plate
@@ -18,82 +20,88 @@ from daq.procedures.rounds import (
 )
 from daq.procedures.setout import SetoutOptions, prepare_setout
 from daq.runtime import Runtime
-from daq.web.common import INSTRUMENT, ACmm, AnyPost, ATheodolite, Json, Running
+from daq.web.common import INSTRUMENT, ACmm, AnInstrument, ATheodolite, Json, Running
 
 router = APIRouter(tags=["procedures"])
 
 _PROCEDURES = INSTRUMENT + "/procedures"
 
 
-@router.post(_PROCEDURES + "/inspection")
-async def inspection(post: ACmm, runtime: Running, body: InspectionOptions | None = None) -> Json:
+@router.post(_PROCEDURES + "/inspection", response_model=InstrumentStatus)
+async def inspection(
+    session: ACmm, runtime: Running, body: InspectionOptions | None = None
+) -> Json:
     """Probe the plan's features afresh."""
     options = body or InspectionOptions()
-    return await _begin(runtime, post, lambda: prepare_inspection(runtime.crew, post, options))
+    return await _begin(
+        runtime, session, lambda: prepare_inspection(runtime.instruments, session, options)
+    )
 
 
-@router.post(_PROCEDURES + "/plate")
-async def plate(post: ACmm, runtime: Running, body: PlateOptions) -> Json:
+@router.post(_PROCEDURES + "/plate", response_model=InstrumentStatus)
+async def plate(session: ACmm, runtime: Running, body: PlateOptions) -> Json:
     """Measure a ball plate in two positions. The result is under `calibrations`."""
-    return await _begin(runtime, post, lambda: prepare_plate(post, body))
+    return await _begin(runtime, session, lambda: prepare_plate(session, body))
 
 
-@router.post(_PROCEDURES + "/rounds")
-async def rounds(post: ATheodolite, runtime: Running, body: RoundsOptions | None = None) -> Json:
+@router.post(_PROCEDURES + "/rounds", response_model=InstrumentStatus)
+async def rounds(session: ATheodolite, runtime: Running, body: RoundsOptions | None = None) -> Json:
     """Measure targets in both faces, and again where the faces disagree."""
     options = body or RoundsOptions()
-    return await _begin(runtime, post, lambda: prepare_rounds(runtime, post, options))
+    return await _begin(runtime, session, lambda: prepare_rounds(runtime, session, options))
 
 
-@router.post(_PROCEDURES + "/repeatability")
+@router.post(_PROCEDURES + "/repeatability", response_model=InstrumentStatus)
 async def repeatability(
-    post: ATheodolite, runtime: Running, body: RepeatabilityOptions | None = None
+    session: ATheodolite, runtime: Running, body: RepeatabilityOptions | None = None
 ) -> Json:
     """Test the instrument after ISO 17123-3. The result is under `calibrations`."""
     options = body or RepeatabilityOptions()
-    return await _begin(runtime, post, lambda: prepare_repeatability(runtime, post, options))
+    return await _begin(runtime, session, lambda: prepare_repeatability(runtime, session, options))
 
 
-@router.post(_PROCEDURES + "/setout")
-async def setout(post: ATheodolite, runtime: Running, body: SetoutOptions) -> Json:
+@router.post(_PROCEDURES + "/setout", response_model=InstrumentStatus)
+async def setout(session: ATheodolite, runtime: Running, body: SetoutOptions) -> Json:
     """Turn to an ideal point, and make it the next target."""
-    return await _begin(runtime, post, lambda: prepare_setout(runtime, post, body))
+    return await _begin(runtime, session, lambda: prepare_setout(runtime, session, body))
 
 
-@router.post(_PROCEDURES + "/continue")
-async def go_on(post: AnyPost) -> Json:
+@router.post(_PROCEDURES + "/continue", response_model=InstrumentStatus)
+async def go_on(session: AnInstrument) -> Json:
     """Say that what a paused procedure asked for is done."""
-    await post.go_on()
-    return Json(post.status())
+    await session.go_on()
+    return Json(session.status())
 
 
-@router.post(INSTRUMENT + "/calibration", response_model=Record)
-async def apply_calibration(post: ATheodolite, runtime: Running) -> Json:
+@router.post(INSTRUMENT + "/calibration", response_model=CalibrationRecord)
+async def apply_calibration(session: ATheodolite, runtime: Running) -> Json:
     """Take the axis errors found so far out of all this unit's pointings."""
-    return Json(await applying.apply_calibration(runtime, post))
+    return Json(await applying.apply_calibration(runtime, session))
 
 
-@router.delete(INSTRUMENT + "/calibration", response_model=Record)
-async def withdraw_calibration(post: ATheodolite) -> Json:
+@router.delete(INSTRUMENT + "/calibration", response_model=CalibrationRecord)
+async def withdraw_calibration(session: ATheodolite) -> Json:
     """Use this unit's pointings as they were read."""
-    return Json(await applying.withdraw_calibration(post))
+    return Json(await applying.withdraw_calibration(session))
 
 
-@router.post(INSTRUMENT + "/correction", response_model=Record)
-async def apply_correction(post: ACmm, runtime: Running) -> Json:
+@router.post(INSTRUMENT + "/correction", response_model=CorrectionRecord)
+async def apply_correction(session: ACmm, runtime: Running) -> Json:
     """Correct this machine's later points by its last ball plate."""
-    return Json(await applying.apply_correction(runtime, post))
+    return Json(await applying.apply_correction(runtime, session))
 
 
-@router.delete(INSTRUMENT + "/correction", response_model=Record)
-async def withdraw_correction(post: ACmm) -> Json:
+@router.delete(INSTRUMENT + "/correction", response_model=CorrectionRecord)
+async def withdraw_correction(session: ACmm) -> Json:
     """Leave this machine's later points as they are read."""
-    return Json(await applying.withdraw_correction(post))
+    return Json(await applying.withdraw_correction(session))
 
 
-async def _begin(runtime: Runtime, post: Post, prepare: Callable[[], Awaitable[Task]]) -> Json:
+async def _begin(
+    runtime: Runtime, session: InstrumentSession, prepare: Callable[[], Awaitable[Task]]
+) -> Json:
     if runtime.stopping:
         raise NotNow("the daemon is stopping")
-    await post.begin(prepare)
-    await post.request()  # So that the status already holds the first prompt.
-    return Json(post.status())
+    await session.begin(prepare)
+    await session.request()  # So that the status already holds the first prompt.
+    return Json(session.status())

@@ -1,21 +1,30 @@
 """Reading the journal, and correcting it by further records."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query
-from pydantic import BaseModel, Field
+from pydantic import Field
+from typing_extensions import TypedDict
 
-from daq.job.schema import PointingRecord, ProbeRecord, Record
+from daq.acquisition.requests import Body
+from daq.job.records import (
+    MAX_SEQ,
+    AnyRecord,
+    ClearRecord,
+    ExcludeRecord,
+    IncludeRecord,
+    Record,
+    RenameRecord,
+)
 from daq.names import Name
-from daq.web.common import API, Body, Json, Running
+from daq.web.common import API, Json, Position, Running
 
 router = APIRouter(prefix=API, tags=["records"])
 
-_MAX_POSITION = 2**62
-
 
 class Readings(Body):
-    records: list[Annotated[int, Field(ge=1, le=_MAX_POSITION)]] = Field(
+    records: list[Position] = Field(
         min_length=1, max_length=10_000, description="As results name them under `record`."
     )
 
@@ -33,8 +42,8 @@ class Clearing(Body):
     reason: Name = "measured again"
 
 
-class Records(BaseModel):
-    records: list[PointingRecord | ProbeRecord | Record]
+class Records(TypedDict):
+    records: list[AnyRecord | Record]  # Another cart may run a release with further kinds.
 
 
 class Page(Records):
@@ -45,7 +54,7 @@ class Page(Records):
 @router.get("/records", response_model=Page)
 async def records(
     runtime: Running,
-    after: Annotated[int, Query(ge=0, le=_MAX_POSITION)] = 0,
+    after: Annotated[int, Query(ge=0, le=MAX_SEQ)] = 0,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
 ) -> Json:
     """A page of records. While `more` is true, ask again with `next` as `after`."""
@@ -59,22 +68,26 @@ async def records(
 @router.post("/records/exclude", response_model=Records)
 async def exclude(body: Exclusion, runtime: Running) -> Json:
     """Leave readings out of every result. They stay in the journal and in the report."""
-    return Json({"records": await runtime.crew.edit("exclude", body.records, reason=body.reason)})
+    edits = await runtime.instruments.edit(body.records, partial(ExcludeRecord, reason=body.reason))
+    return Json(Records(records=[*edits]))
 
 
 @router.post("/records/include", response_model=Records)
 async def include(body: Readings, runtime: Running) -> Json:
     """Let excluded readings count again."""
-    return Json({"records": await runtime.crew.edit("include", body.records)})
+    edits = await runtime.instruments.edit(body.records, IncludeRecord)
+    return Json(Records(records=[*edits]))
 
 
 @router.post("/records/rename", response_model=Records)
 async def rename(body: Renaming, runtime: Running) -> Json:
     """Give readings to another target or feature."""
-    return Json({"records": await runtime.crew.edit("rename", body.records, name=body.name)})
+    edits = await runtime.instruments.edit(body.records, partial(RenameRecord, name=body.name))
+    return Json(Records(records=[*edits]))
 
 
 @router.post("/features/clear", response_model=Records)
 async def clear(body: Clearing, runtime: Running) -> Json:
     """Exclude every point so far of these features, to measure them afresh."""
-    return Json({"records": await runtime.crew.record({"kind": "clear", **body.model_dump()})})
+    clearing = ClearRecord(features=body.features, reason=body.reason)
+    return Json(Records(records=[await runtime.instruments.record(clearing)]))

@@ -9,6 +9,7 @@ from typing import Annotated
 from fastapi import APIRouter, Header, HTTPException, Query
 from fastapi.responses import StreamingResponse
 
+from daq.job.records import MAX_SEQ
 from daq.jsontext import to_json
 from daq.results.names import RESULTS
 from daq.runtime import Runtime
@@ -25,7 +26,9 @@ Wait = Annotated[
     float, Query(ge=0, le=60, description="Seconds to wait for a result that includes all records.")
 ]
 Gzip = Annotated[bool, Query(description="Compress the result, for a slow link.")]
-Cursor = Annotated[int | None, Query(ge=0, le=2**62, description="Also send the records after it.")]
+Cursor = Annotated[
+    int | None, Query(ge=0, le=MAX_SEQ, description="Also send the records after it.")
+]
 
 
 @router.get("/status")
@@ -38,7 +41,7 @@ async def status(runtime: Running) -> Json:
 async def events(
     runtime: Running,
     after: Cursor = None,
-    last_event_id: Annotated[int | None, Header(ge=0, le=2**62)] = None,
+    last_event_id: Annotated[int | None, Header(ge=0, le=MAX_SEQ)] = None,
 ) -> StreamingResponse:
     """Server-sent events: `status` at each change and twice a second, and `record` on request."""
     cursor = after if last_event_id is None else last_event_id

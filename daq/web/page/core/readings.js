@@ -4,7 +4,6 @@ import { get } from "./api.js";
 import { link } from "./link.js";
 import { redraw } from "./redraw.js";
 
-const KINDS = ["pointing", "probe", "scan"];
 const FIRST_RECORDS = 200;
 const PAGE_RECORDS = 2000;
 const RETRY_MS = 1000;
@@ -52,6 +51,6 @@ async function fetchReadings(after, limit) {
       position: after + index + 1,
       points: points?.length,
     }))
-    .filter((record) => KINDS.includes(record.kind));
+    .filter((record) => link.status.reading_kinds.includes(record.kind));
   return { readings: readings.reverse(), until: page.next };
 }

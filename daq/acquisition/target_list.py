@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from daq.jsontext import Document
+from daq.acquisition.status import ListProgress
 
 
-class Agenda:
+class TargetList:
     """A list of targets or features, a place in it, and perhaps one name from outside it."""
 
     def __init__(self, names: Sequence[str] = ()) -> None:
@@ -23,9 +23,9 @@ class Agenda:
         """Where a skip leads: a list that is held or left goes on where it was."""
         return self._at(self.index if self._aside or self.held else self.index + 1)
 
-    def progress(self) -> Document:
+    def progress(self) -> ListProgress:
         held = self.held and self.index < len(self.names)
-        return {"done": self.index, "total": len(self.names), "held": held}
+        return ListProgress(done=self.index, total=len(self.names), held=held)
 
     def select(self, name: str | None) -> None:
         """Go to a name, on the list or not. None goes to the end of the list."""

@@ -3,40 +3,50 @@
 import asyncio
 from collections.abc import AsyncIterator
 from itertools import groupby
+from typing import NotRequired
 
-from daq.acquisition.agenda import Agenda
-from daq.acquisition.post import NotNow, Post
-from daq.drivers.interfaces import Cmm, Hit, PoorHit, Sighting, Vector
-from daq.drivers.settings import InstrumentSettings
+from typing_extensions import TypedDict
+
+from daq.acquisition.procedure import RunTag
+from daq.acquisition.refusals import NotNow
+from daq.acquisition.requests import Measure
+from daq.acquisition.session import InstrumentSession
+from daq.acquisition.target_list import TargetList
+from daq.drivers.interfaces import Cmm, Event, Hit, PoorHit, Vector
 from daq.job import contents
-from daq.journal.journal import Journal
-from daq.jsontext import Document
+from daq.job.records import FeatureRecord, PlanRecord, ProbeRecord, Record
+from processing.features import Shape
 
 _MAX_POINTS_PER_RECORD = 500
 
 
-class CmmPost(Post):
+class Scanned(TypedDict):
+    points: int
+    warnings: NotRequired[list[str]]
+
+
+class CmmSession(InstrumentSession):
     kind = "cmm"
+    driver_type = Cmm
     driver: Cmm
 
-    def __init__(self, settings: InstrumentSettings, journal: Journal, driver: Cmm) -> None:
-        super().__init__(settings, journal)
-        self.driver = driver
-
-    async def read_position(self, feature: str | None = None) -> Document:
+    async def measure(self, wanted: Measure) -> ProbeRecord:
+        """Record where the tip is now."""
         async with self.turn:
-            feature, tag = await self._label(feature)
+            feature, tag = await self._label(wanted.target)
             return await self.record_hit(feature, await self.driver.read_position(), tag)
 
-    async def probe(self, nominal: Vector, normal: Vector, feature: str | None = None) -> Document:
+    async def probe(
+        self, nominal: Vector, normal: Vector, feature: str | None = None
+    ) -> ProbeRecord:
         """Send the probe to the surface. A motion never queues behind `turn`, past a stop."""
         feature, tag = await self._label(feature)
         return await self.record_hit(feature, await self.driver.probe(nominal, normal), tag)
 
-    async def scan(self, batches: AsyncIterator[list[Hit]], feature: str | None = None) -> Document:
+    async def scan(self, batches: AsyncIterator[list[Hit]], feature: str | None = None) -> Scanned:
         """Record a scan as it comes. Returns its number of points, and any warnings."""
         self.require_free()
-        feature = feature or self.agenda.next
+        feature = feature or self.targets.next
         waiting: list[Hit] = []
         commit = asyncio.ensure_future(self._record_scan(feature, waiting))
         total = poor = 0
@@ -57,9 +67,9 @@ class CmmPost(Post):
         warnings = list(doubts)
         if poor:
             warnings.append(f"{poor} of {total} points are of poor scan quality, and in no fit")
-        return {"points": total} | ({"warnings": warnings} if warnings else {})
+        return Scanned(points=total, warnings=warnings) if warnings else Scanned(points=total)
 
-    async def take_pushed(self, reading: Sighting | Hit) -> None:
+    async def take_pushed(self, reading: Event) -> None:
         assert isinstance(reading, Hit)
         try:
             feature, tag = await self._label(None)
@@ -67,17 +77,22 @@ class CmmPost(Post):
             feature, tag = None, {}
         await self.record_hit(feature, reading, tag)
 
-    def apply(self, record: Document) -> None:
+    async def give_shape(self, name: str | None, shape: Shape) -> None:
+        if name is None:
+            return await super().give_shape(name, shape)
+        await self.record(FeatureRecord(name=name, shape=shape))
+
+    def apply(self, record: Record) -> None:
         super().apply(record)
-        if record["kind"] == "plan":
-            self.agenda = Agenda([feature["name"] for feature in record["plan"]["feature"]])
+        if isinstance(record, PlanRecord):
+            self.targets = TargetList([feature.name for feature in record.plan.feature])
 
-    async def record_hit(self, feature: str | None, hit: Hit, tag: Document) -> Document:
-        return (await self.record(contents.probe(self.name, feature, hit) | tag))[0]
+    async def record_hit(self, feature: str | None, hit: Hit, tag: RunTag) -> ProbeRecord:
+        return await self.record(contents.probe(self.name, feature, hit).adding(**tag))
 
-    async def _label(self, feature: str | None) -> tuple[str | None, Document]:
+    async def _label(self, feature: str | None) -> tuple[str | None, RunTag]:
         request = await self.admit(feature)
-        return (request.name, request.tag) if request else (feature or self.agenda.next, {})
+        return (request.name, request.tag) if request else (feature or self.targets.next, {})
 
     async def _record_scan(self, feature: str | None, waiting: list[Hit]) -> None:
         """Empty `waiting` into the journal, also of what is added to it meanwhile."""
@@ -85,4 +100,5 @@ class CmmPost(Post):
             hits = waiting[:_MAX_POINTS_PER_RECORD]
             del waiting[:_MAX_POINTS_PER_RECORD]
             runs = groupby(hits, key=lambda hit: hit.tip_radius_mm)
-            await self.record(*(contents.scan(self.name, feature, list(run)) for _, run in runs))
+            records = (contents.scan(self.name, feature, list(run)) for _, run in runs)
+            await self.record_together(*records)
