@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from daq.formats.points import read_points
+from daq.formats.points.reader import read_points
 from daq.formats.readers import read_pointings
 from daq.formats.source import Source
 from daq.formats.writers import write

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from daq.formats.settings import Table
+from daq.formats.toml import Table
 from daq.inspection.tables import (
     AngleUnit,
     Direction,

@@ -11,8 +11,8 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from daq.drivers.settings import InstrumentSettings
-from daq.formats.settings import Table, load_toml
 from daq.formats.source import Source
+from daq.formats.toml import Table, load_toml
 from daq.job.settings import JobSettings, Precision
 from daq.mqtt.config import MqttConfig
 from daq.names import Name

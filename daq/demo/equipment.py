@@ -7,10 +7,10 @@ from pathlib import Path
 
 from daq.daemon.config import Config
 from daq.demo.hall import BAR, CONTROL, Hall
-from daq.formats import tabulate
 from daq.formats.rows import ControlPoint, Distance
-from daq.formats.settings import validate
-from daq.formats.sheets import to_csv
+from daq.formats.tables import tabulate
+from daq.formats.tables.sheets import to_csv
+from daq.formats.toml import validate
 from daq.jsontext import Document
 from daq.units import GON_PER_RAD
 from simulators import Host, Reading, Scene, SimulatorError, Station, create_simulator

@@ -18,8 +18,8 @@ from daq.demo.hall import Hall
 from daq.demo.outcome import print_outcome, truth_of
 from daq.demo.story import Shift
 from daq.errors import DaqError
-from daq.formats.settings import load_toml
 from daq.formats.source import Source
+from daq.formats.toml import load_toml
 from daq.journal.reader import JOURNAL_NAME
 from daq.terminal import print_json
 

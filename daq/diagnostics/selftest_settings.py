@@ -8,7 +8,7 @@ from daq.daemon.config import load_config
 from daq.diagnostics.detect import diagnose
 from daq.drivers.settings import InstrumentSettings
 from daq.errors import DaqError
-from daq.formats.settings import validate
+from daq.formats.toml import validate
 from daq.jsontext import Document
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from daq.errors import DaqError
 from daq.features.sense import assumed_sense_warning, is_round
 from daq.formats.cloud import PointCloud, Sense
-from daq.formats.point_statistics import without_means
-from daq.formats.points import read_points
+from daq.formats.points.reader import read_points
+from daq.formats.points.statistics import without_means
 from daq.formats.source import ReadOptions, Source, quoted
 from processing.features import Correlation, Fit, Shape, Side
 

@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
-from daq.formats import layouts
 from daq.formats.cloud import PointCloud
-from daq.formats.field_books import field_book_format
-from daq.formats.grid import layout_of
+from daq.formats.field_books.catalogue import field_book_format
 from daq.formats.idl import is_idl
-from daq.formats.points import read_points
-from daq.formats.qif_points import is_qif
+from daq.formats.points.reader import read_points
+from daq.formats.qif.points import is_qif
 from daq.formats.readers import read_coordinates, read_distances, read_pointings
 from daq.formats.result import is_json
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
 from daq.formats.source import ReadOptions, Source
+from daq.formats.tables import layouts
+from daq.formats.tables.grid import layout_of
 
 Contents: TypeAlias = Loaded[Pointing] | Loaded[ControlPoint] | Loaded[Distance] | PointCloud
 
@@ -40,7 +40,7 @@ def read_contents(
         table = table or ("pointings" if book.has_pointings(source, options) else "coordinates")
         return _READERS[table](source, options)
     if source.head().startswith("<") or source.suffix == ".gkf":
-        from daq.formats.network_tables import gama_table  # A plain table need not wait for scipy.
+        from daq.formats.gama.tables import gama_table  # A plain table need not wait for scipy.
 
         return gama_table(source, table)
     return _READERS[table or layout_of(source, _LAYOUTS, options).title](source, options)

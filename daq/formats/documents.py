@@ -1,7 +1,7 @@
 """The tables in files that are no tables: results of `daq adjust`, Gama, QIF and IDL files."""
 
 from daq.formats.idl import is_idl, read_idl
-from daq.formats.qif_points import is_qif, read_qif
+from daq.formats.qif.points import is_qif, read_qif
 from daq.formats.result import (
     doubts_of,
     is_json,
@@ -30,7 +30,7 @@ def document_coordinates(source: Source, options: ReadOptions) -> Loaded[Control
         return Loaded(read_adjusted_coordinates(source), warnings)
     if is_qif(source):
         return _qif_coordinates(source, options)
-    from daq.formats.network_tables import gama_coordinates  # Only Gama need wait for scipy.
+    from daq.formats.gama.tables import gama_coordinates  # Only Gama need wait for scipy.
 
     return gama_coordinates(source)
 

@@ -8,7 +8,7 @@ from ezdxf.filemanagement import new
 
 from daq.formats.progress import counted
 from daq.formats.rows import ControlPoint
-from daq.formats.sheets import plain_text
+from daq.formats.tables.sheets import plain_text
 
 _LAYER_COLOURS = {"POINTS": 7, "POINTS_WITHOUT_Z": 1, "NAMES": 3}
 _CROSS = 3

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from daq.formats.cloud import PointCloud
-from daq.formats.qif_document import QifDocument, add, decimal, doubles, refer
-from daq.formats.qif_writer import add_points
+from daq.formats.qif.document import QifDocument, add, decimal, doubles, refer
+from daq.formats.qif.writer import add_points
 from daq.formats.result import is_json, read_json
 from daq.formats.source import Source
 from daq.jsontext import Document

@@ -6,18 +6,18 @@ from contextlib import suppress
 from dataclasses import replace
 
 from daq.errors import DaqError
-from daq.formats import layouts
-from daq.formats.cells import is_number
 from daq.formats.documents import document_coordinates, is_document, is_xml
-from daq.formats.field_books import field_book_format
+from daq.formats.field_books.catalogue import field_book_format
 from daq.formats.idl import is_idl as is_idl
-from daq.formats.plausibility import (
-    check_thousands,
-)
-from daq.formats.pointing_table import table_pointings
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
-from daq.formats.table import Table, read_table, summarised
+from daq.formats.tables import layouts
+from daq.formats.tables.cells import is_number
+from daq.formats.tables.plausibility import (
+    check_thousands,
+)
+from daq.formats.tables.pointings import table_pointings
+from daq.formats.tables.table import Table, read_table, summarised
 
 _MAX_EXPANSION_PER_K = 1e-3
 
@@ -28,7 +28,7 @@ def read_pointings(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Lo
         warnings: list[str] = []
         return Loaded(tuple(book.pointings(source, options, warnings)), summarised(warnings))
     if is_xml(source):
-        from daq.formats.network_tables import gama_pointings  # Only Gama need wait for scipy.
+        from daq.formats.gama.tables import gama_pointings  # Only Gama need wait for scipy.
 
         return gama_pointings(source)
     return table_pointings(read_table(source, layouts.POINTINGS, options))
@@ -65,7 +65,7 @@ def holds_only_coordinates(source: Source) -> bool:
 def read_distances(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[Distance]:
     """Read a table or a Gama file."""
     if field_book_format(source) is None and is_xml(source):
-        from daq.formats.network_tables import gama_distances  # Only Gama need wait for scipy.
+        from daq.formats.gama.tables import gama_distances  # Only Gama need wait for scipy.
 
         return gama_distances(source)
     table = read_table(source, layouts.DISTANCES, options)

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias, TypeGuard
 
 from daq.errors import DaqError
-from daq.formats import tabulate
 from daq.formats.cloud import PointCloud
-from daq.formats.gsi_writer import GSI8, GSI16, to_gsi
-from daq.formats.qif_writer import cloud_to_qif, coordinates_to_qif
+from daq.formats.gsi.writer import GSI8, GSI16, to_gsi
+from daq.formats.qif.writer import cloud_to_qif, coordinates_to_qif
 from daq.formats.rows import ControlPoint, Distance, Pointing, Row
-from daq.formats.sheets import Sheet, to_csv, to_xlsx
+from daq.formats.tables import tabulate
+from daq.formats.tables.sheets import Sheet, to_csv, to_xlsx
 
 Rows: TypeAlias = Sequence[Pointing] | Sequence[ControlPoint] | Sequence[Distance] | PointCloud
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from daq.features.sense import ADVICE, READ_AS, assumed_sense_warning, is_round
 from daq.formats.cloud import PointCloud, Sense
-from daq.formats.point_statistics import without_means
-from daq.formats.points import read_points
-from daq.formats.settings import load_toml
+from daq.formats.points.reader import read_points
+from daq.formats.points.statistics import without_means
 from daq.formats.source import ReadOptions, Source, quoted
+from daq.formats.toml import load_toml
 from daq.inspection.evaluation import Inspection
 from daq.inspection.measuring import Measured, Probed, measure
 from daq.inspection.nominal import on_machine

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from daq.errors import DaqError
-from daq.formats.settings import Table
+from daq.formats.toml import Table
 from daq.inspection.tables import (
     AngleUnit,
     Direction,

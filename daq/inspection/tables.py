@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from daq.formats.quantities import Kind, unit_named
-from daq.formats.settings import Table
+from daq.formats.toml import Table
 from processing.alignment import Pose
 from processing.inspection.elements import unit
 

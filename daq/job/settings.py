@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from daq.formats.settings import Table
+from daq.formats.toml import Table
 from daq.names import Name
 
 Sigma = Annotated[float, Field(gt=0)]

@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 from daq.errors import DaqError
 from daq.formats.cloud import PointCloud
-from daq.formats.point_statistics import doubts_about_means
-from daq.formats.points import read_points
+from daq.formats.points.reader import read_points
+from daq.formats.points.statistics import doubts_about_means
 from daq.formats.source import ReadOptions, Source, quoted
 from processing.arrays import FloatArray
 

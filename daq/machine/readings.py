@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.formats.layouts import Column, Layout
-from daq.formats.point_statistics import closing_statistics
+from daq.formats.points.statistics import closing_statistics
 from daq.formats.quantities import Kind
 from daq.formats.source import ReadOptions, Source
-from daq.formats.table import read_table, summarised
+from daq.formats.tables.layouts import Column, Layout
+from daq.formats.tables.table import read_table, summarised
 from processing.arrays import FloatArray
 
 _READINGS = Layout(

@@ -15,7 +15,7 @@ from importlib.resources import files
 import orjson
 
 from daq.formats.result import adjusted_coordinates
-from daq.formats.sheets import Sheet, to_csv
+from daq.formats.tables.sheets import Sheet, to_csv
 from daq.jsontext import Document, to_json
 from daq.report.render import render_report
 

@@ -7,13 +7,13 @@ from typing import Any, TypeAlias
 
 from daq.errors import DaqError
 from daq.formats import rows
-from daq.formats.field_books import field_book_format
-from daq.formats.gama import is_gama, read_gama
-from daq.formats.gama_points import to_inner_control
+from daq.formats.field_books.catalogue import field_book_format
+from daq.formats.gama.points import to_inner_control
+from daq.formats.gama.reader import is_gama, read_gama
 from daq.formats.readers import read_control, read_distances, read_pointings
 from daq.formats.rows import Loaded
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source
-from daq.formats.table import summarised
+from daq.formats.tables.table import summarised
 from daq.network.survey import (
     DEFAULT_SETTINGS,
     Prepared,

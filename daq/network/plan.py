@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from daq.errors import DaqError
-from daq.formats import layouts, rows
+from daq.formats import rows
 from daq.formats.readers import read_control
 from daq.formats.rows import Loaded
 from daq.formats.source import ReadOptions, Source
-from daq.formats.table import read_table
+from daq.formats.tables import layouts
+from daq.formats.tables.table import read_table
 from daq.jsontext import Document
 from daq.network.document import geometry_document
 from daq.network.loading import Request, survey_of_rows

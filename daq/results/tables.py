@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from daq.errors import DaqError
-from daq.formats import tabulate
 from daq.formats.cloud import PointCloud
-from daq.formats.gama_writer import write_gama
+from daq.formats.gama.writer import write_gama
 from daq.formats.qif_inspection import inspection_to_qif
 from daq.formats.result import adjusted_coordinates
 from daq.formats.rows import ControlPoint, Pointing
-from daq.formats.sheets import Sheet, to_csv, to_xlsx
+from daq.formats.tables import tabulate
+from daq.formats.tables.sheets import Sheet, to_csv, to_xlsx
 from daq.formats.writers import Rows, write
 from daq.job.naming import is_earlier_place
 from daq.job.state import JobState

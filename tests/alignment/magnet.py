@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from daq.alignment.component import Component
-from daq.formats.settings import validate
+from daq.formats.toml import validate
 from tests.inspection.parts import CONFIG
 
 SAMPLE = CONFIG / "component.toml"

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from daq.drivers.interfaces import Hit
 from daq.formats.contents import read_contents
-from daq.formats.points import read_points
+from daq.formats.points.reader import read_points
 from daq.formats.readers import (
     read_control,
     read_distances,

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from daq.formats.settings import validate
+from daq.formats.toml import validate
 from daq.inspection.measuring import Probed
 from daq.inspection.nominal import probing_points
 from daq.inspection.plan import Plan

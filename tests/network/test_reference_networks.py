@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from daq.formats.gama_writer import write_gama
+from daq.formats.gama.writer import write_gama
 from daq.network.loading import Request, load_survey
 from processing.network import adjust
 from tests.network.references import GAMA_NETWORKS, K06

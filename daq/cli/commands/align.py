@@ -34,8 +34,8 @@ def align(
     from daq.alignment.marks import fiducials_of
     from daq.alignment.report import print_alignment
     from daq.alignment.transform import read_marks
-    from daq.formats.settings import load_toml
     from daq.formats.source import ReadOptions, Source
+    from daq.formats.toml import load_toml
     from daq.inspection.files import inspect_files
     from daq.inspection.judging import is_rejected
 

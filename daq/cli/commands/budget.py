@@ -30,8 +30,8 @@ def radius(
     as_json: JsonOption = False,
 ) -> None:
     """The uncertainty of a radius, from the machine's maximum permissible error."""
-    from daq.formats.point_statistics import without_means
-    from daq.formats.points import read_points
+    from daq.formats.points.reader import read_points
+    from daq.formats.points.statistics import without_means
     from daq.formats.source import ReadOptions, Source
     from daq.machine.documents import radius_document
     from daq.machine.mpe import parse_mpe

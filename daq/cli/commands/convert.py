@@ -71,7 +71,7 @@ def convert(
 
     A Gama file (gkf) takes the stations as levelled, and can carry --control and --distances.
     """
-    from daq.formats.points import is_point_file, read_points
+    from daq.formats.points.reader import is_point_file, read_points
     from daq.formats.source import ReadOptions, Source
 
     to = to or _format_of(output)
@@ -116,7 +116,7 @@ def _converted(source: "Source", options: "ReadOptions", to: Format, table: Tabl
 
 def _written_points(source: "Source", cloud: "PointCloud", to: Format) -> bytes:
     from daq.features.sense import ADVICE, READ_AS
-    from daq.formats.point_statistics import doubts_about_means
+    from daq.formats.points.statistics import doubts_about_means
     from daq.formats.writers import write
 
     warnings = [*cloud.warnings, *doubts_about_means(cloud, source.name)]
@@ -136,7 +136,7 @@ def _network_as_gama(
     file: Path, control: Path | None, distances: Path | None, options: "ReadOptions"
 ) -> bytes:
     """Gama needs approximate coordinates, so the network is adjusted first."""
-    from daq.formats.gama_writer import write_gama
+    from daq.formats.gama.writer import write_gama
     from daq.network.loading import Request, load_survey
     from processing.network import adjust
 

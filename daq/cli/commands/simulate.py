@@ -38,8 +38,8 @@ def simulate(
     ] = None,
 ) -> None:
     """Serve a simulated instrument. Lines on standard input act as its observer: try help."""
-    from daq.formats.settings import load_toml
     from daq.formats.source import Source
+    from daq.formats.toml import load_toml
     from simulators import Host, create_simulator
     from simulators.files import FaultScript, SceneFile
     from simulators.options import parse_options

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from daq.formats.points import read_points
+from daq.formats.points.reader import read_points
 from daq.formats.source import Source
 from processing import Refusal
 from processing.features import fit

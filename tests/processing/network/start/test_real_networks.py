@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from daq.formats.gama import read_gama
+from daq.formats.gama.reader import read_gama
 from daq.formats.source import Source
 from processing.network import FREE, Datum, adjust
 from processing.network.indexing import index_survey

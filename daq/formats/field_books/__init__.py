@@ -1,0 +1,1 @@
+"""The files in which the makers' instruments keep their pointings."""

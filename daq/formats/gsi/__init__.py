@@ -1,0 +1,1 @@
+"""Leica's GSI files."""

@@ -1,0 +1,1 @@
+"""Lists of a CMM's points."""

@@ -1,0 +1,1 @@
+"""QIF, in which CMM software exchanges plans, points and results."""
