@@ -16,7 +16,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
-from daq.terminal import print_table
+from daq.results.printing import print_table
 from processing.arrays import FloatArray
 from processing.features import Shape, fit
 

@@ -16,7 +16,7 @@ from daq.formats.points.reader import read_points
 from daq.formats.readers import read_pointings
 from daq.formats.source import Source
 from daq.formats.writers import write
-from daq.terminal import print_table
+from daq.results.printing import print_table
 
 REPEATS = 3
 

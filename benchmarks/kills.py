@@ -27,7 +27,7 @@ from daq.journal.copy import Unfinished, is_copy
 from daq.journal.folder import read_entries
 from daq.jsontext import Document
 from daq.mirror.verifying import verify
-from daq.terminal import print_table
+from daq.results.printing import print_table
 from simulators.daemon import Daemon
 
 LONGEST_LIFE_S = 0.8

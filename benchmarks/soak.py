@@ -24,7 +24,7 @@ from pathlib import Path
 import psutil
 
 from daq.jsontext import Document
-from daq.terminal import print_table
+from daq.results.printing import print_table
 from simulators import Host, Scene, create_simulator, default_scene
 from simulators.daemon import Daemon, configuration
 from simulators.faults import FaultKind

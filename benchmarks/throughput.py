@@ -51,7 +51,9 @@ class Watch:
 
     def weigh(self) -> None:
         daemon = psutil.Process(self.daemon.pid)
-        [worker] = [child for child in daemon.children() if "daq.live.worker" in child.cmdline()]
+        [worker] = [
+            child for child in daemon.children() if "daq.results.live.worker" in child.cmdline()
+        ]
         while not self.done.wait(WEIGHING_EVERY_S):
             ours, theirs = daemon.memory_info(), worker.memory_info()
             libraries = min(getattr(ours, "shared", 0), getattr(theirs, "shared", 0))

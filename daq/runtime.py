@@ -8,7 +8,7 @@ from daq.acquisition.instruments import Instruments
 from daq.job.records import Reading, kinds_of
 from daq.journal.journal import Journal
 from daq.jsontext import Document
-from daq.live.results import LiveResults
+from daq.results.live.store import LiveResults
 
 
 class Service(Protocol):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from daq.jsontext import Document
-from daq.terminal import print_table, printable
+from daq.results.printing import print_table, printable
 
 _CURSORS = ("processing", "mirror", "mqtt")
 

@@ -4,8 +4,9 @@ import time
 
 from daq.cli import status_text
 from daq.cli.client import Client, Unreachable
+from daq.cli.terminal import warn
 from daq.jsontext import Document, to_json
-from daq.terminal import printable, warn
+from daq.results.printing import printable
 
 _RETRY_S = 1.0
 

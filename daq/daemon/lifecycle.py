@@ -19,7 +19,7 @@ from daq.daemon.logs import log_to_file
 from daq.daemon.services import create_services
 from daq.daemon.signals import on_stop_signals
 from daq.journal.journal import Journal
-from daq.live.results import LiveResults
+from daq.results.live.store import LiveResults
 from daq.runtime import Runtime
 from daq.web.app import create_app
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from daq.alignment.component import Component
+from daq.job.definitions.component import Component
 from simulators import Ball, Cylinder, Face, Machine, Part, Pose, Scene, Station
 from simulators.geometry import Vector, X, Z, vector
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from daq.demo.hall import BORE_DIAMETER_MM, CONTROL, Hall
 from daq.jsontext import Document
-from daq.terminal import print_table
+from daq.results.printing import print_table
 from daq.units import GON_PER_RAD, RAD_PER_GON
 from processing.alignment import OFFSETS
 

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import httpx
 
 from daq.acquisition.sessions.theodolite import TheodoliteSession
-from daq.alignment.component import Component
+from daq.cli.terminal import print_json
 from daq.daemon.announce import announce
 from daq.daemon.lifecycle import Daemon, running
 from daq.demo.equipment import MAGNET_FILE, Equipment, configure, switched_on
@@ -20,8 +20,8 @@ from daq.demo.story import Shift
 from daq.errors import DaqError
 from daq.formats.source import Source
 from daq.formats.toml import load_toml
+from daq.job.definitions.component import Component
 from daq.journal.reader import JOURNAL_NAME
-from daq.terminal import print_json
 
 _PAUSE_S = 0.25  # Between pointings, so that a person can follow on the page.
 _SHOWN = ("adjustment", "features", "components", "setout")

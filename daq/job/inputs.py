@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
-from daq.alignment.component import Component, shared_fiducials
 from daq.errors import DaqError
 from daq.formats.readers import read_control, read_distances, read_ideal
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source
 from daq.formats.toml import load_toml
-from daq.inspection.plan import Plan
 from daq.job import contents
+from daq.job.definitions.component import Component, shared_fiducials
+from daq.job.definitions.plan import Plan
 from daq.job.records import (
     ComponentRecord,
     ConfigurableRecord,

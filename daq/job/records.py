@@ -9,9 +9,9 @@ from typing import Annotated, ClassVar, Literal, Self, TypeAlias, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, Strict, model_validator
 
-from daq.alignment.component import Component
 from daq.formats.rows import NAMED_OUT_OF_TURN
-from daq.inspection.plan import Plan
+from daq.job.definitions.component import Component
+from daq.job.definitions.plan import Plan
 from daq.job.settings import JobSettings, Precision, Sigma
 from processing.features import Shape
 from processing.machine.correction import Trust

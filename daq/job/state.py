@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Self, cast
 
-from daq.alignment.component import Component
+from daq.job.definitions.component import Component
 from daq.job.probes import ProbeLog
 from daq.job.records import (
     MODELS,

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 
 from daq.changes import Changes
-from daq.live.results import LiveResults
+from daq.results.live.store import LiveResults
 
 _REST_FACTOR = 5  # Times the work, so that a long scan leaves most of a core to others.
 _LONGEST_REST_S = 5.0

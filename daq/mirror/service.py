@@ -12,11 +12,11 @@ from daq.changes import Changes
 from daq.errors import DaqError
 from daq.journal.journal import Journal
 from daq.jsontext import Document
-from daq.live.results import LiveResults
 from daq.mirror.digests import Digests
 from daq.mirror.placing import Place
 from daq.mirror.share import NoAnswer, Share
 from daq.mirror.writer import Changed, CopyWriter, NotOurs
+from daq.results.live.store import LiveResults
 
 log = logging.getLogger(__name__)
 

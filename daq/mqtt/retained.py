@@ -10,12 +10,12 @@ from pydantic import ValidationError
 
 from daq import __version__
 from daq.jsontext import Document, to_json
-from daq.live.results import Result
 from daq.mqtt.connection import Connection
 from daq.mqtt.messages import Status
 from daq.mqtt.publisher import Publisher
 from daq.mqtt.refusals import Refused, TooLarge
 from daq.mqtt.topics import RESULTS, STATUS, Message, topic
+from daq.results.live.store import Result
 from daq.runtime import Runtime
 
 HEARTBEAT_S = 1.0

@@ -11,16 +11,16 @@ from daq.acquisition.instruments import Instruments
 from daq.acquisition.procedure import Procedure, Task
 from daq.acquisition.refusals import NotNow
 from daq.acquisition.sessions.cmm import CmmSession
-from daq.inspection.evaluation import Inspection
-from daq.inspection.measuring import Probed
-from daq.inspection.nominal import datums_of
-from daq.inspection.plan import Plan
+from daq.job.definitions.plan import Plan
 from daq.job.inputs import loaded_inputs
 from daq.job.records import ClearRecord, PlanRecord, ProbeRecord, Reading
 from daq.journal.reader import JournalReader
 from daq.names import Name
 from daq.procedures import probing
 from daq.procedures.options import Guidable
+from daq.results.inspection.evaluation import Inspection
+from daq.results.inspection.measuring import Probed
+from daq.results.inspection.nominal import datums_of
 from processing.alignment import Pose
 from processing.inspection import Verdict
 

@@ -11,8 +11,8 @@ from pydantic import Field
 from daq.acquisition.procedure import Procedure, RunTag, Task
 from daq.acquisition.sessions.cmm import CmmSession
 from daq.errors import DaqError
-from daq.inspection.plan import Feature, Plan
-from daq.inspection.tables import NotNegative, Number, Positive, Vector
+from daq.job.definitions.fields import NotNegative, Number, Positive, Vector
+from daq.job.definitions.plan import Feature, Plan
 from daq.names import Name
 from daq.procedures import probing
 from daq.procedures.options import Guidable

@@ -7,8 +7,8 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from daq.acquisition.procedure import Procedure, Request, RunTag
 from daq.acquisition.sessions.cmm import CmmSession
 from daq.drivers.interfaces import Refused, Vector
-from daq.inspection.nominal import probing_steps
-from daq.inspection.plan import Plan
+from daq.job.definitions.plan import Plan
+from daq.results.inspection.nominal import probing_steps
 from processing.alignment import Pose
 from processing.arrays import FloatArray
 from processing.inspection.path import Step

@@ -1,1 +1,1 @@
-"""Every result of a job, as a function of its state. Live and offline share this engine."""
+"""One folder for each subject: its types, how files or a job give them, and their text."""

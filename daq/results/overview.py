@@ -25,7 +25,7 @@ from daq.job.records import (
 )
 from daq.job.settings import JobSettings
 from daq.job.state import JobState
-from daq.job.survey import job_settings
+from daq.results.network.job_survey import job_settings
 
 _UNLISTED = (Reading, SelectRecord, TargetListRecord)
 _LISTED_NOTICES = 100

@@ -4,7 +4,7 @@ from concurrent.futures import Future
 import pytest
 
 from daq.journal.journal import Journal
-from daq.live.results import LiveResults
+from daq.results.live.store import LiveResults
 
 
 @pytest.mark.parametrize("turns", range(3))

@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from simulators import Reading
 from tests.drivers.dcx_playback import FEATURES, TIP_RADIUS_MM, dcx_host, dcx_points
-from tests.network.references import K06
+from tests.results.network.references import K06
 
 RAD = math.pi / 200
 

@@ -6,11 +6,11 @@ import pytest
 
 from daq.daemon.config import Config
 from daq.daemon.configured import configured_records, record_changes
-from daq.job.offline import load_state
 from daq.job.settings import JobSettings
-from daq.job.survey import job_settings
 from daq.journal.journal import Journal
 from daq.journal.store import JournalStore
+from daq.results.network.job_folder import load_state
+from daq.results.network.job_survey import job_settings
 from tests.daemon.in_process import ask, records_of, serving, until
 
 INSTRUMENT = '[[instrument]]\nname = "T1"\nprotocol = "geocom"\naddress = "/dev/none"\n'

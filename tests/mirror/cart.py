@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from daq.journal.folder import read_entries
 from daq.journal.journal import Journal
-from daq.live.results import LiveResults
 from daq.mirror.service import Mirror
 from daq.mirror.verifying import verify
+from daq.results.live.store import LiveResults
 from tests.daemon.in_process import until
 
 

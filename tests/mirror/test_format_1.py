@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from daq.job.offline import load_state
 from daq.mirror import writer
-from daq.results.engine import Engine
+from daq.results.live.engine import Engine
+from daq.results.network.job_folder import load_state
 from tests.daemon.in_process import ask, serving
 from tests.mirror.cart import copied_bytes, lines_of, snapshot
 

@@ -11,8 +11,8 @@ from daq.acquisition.instruments import Instruments
 from daq.daemon.config import Config
 from daq.daemon.configured import record_changes
 from daq.journal.journal import Journal
-from daq.live.results import LiveResults
 from daq.mqtt.service import MqttService
+from daq.results.live.store import LiveResults
 from daq.runtime import Runtime
 from simulators.daemon import configuration
 from tests.daemon.in_process import until

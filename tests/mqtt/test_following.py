@@ -3,9 +3,9 @@ import shutil
 
 import pytest
 
-from daq.job.offline import load_state
 from daq.journal.records import JournalError, Link, seal
 from daq.mqtt.peers import MAX_OTHERS
+from daq.results.network.job_folder import load_state
 from tests.daemon.in_process import until
 from tests.mqtt.parties import follower, listening, node
 

@@ -5,9 +5,9 @@ from contextlib import AsyncExitStack
 import psutil
 import pytest
 
-from daq.live.results import Result
 from daq.mqtt.cursor import CURSOR_NAME
 from daq.mqtt.retained import MAX_RESULT_BYTES
+from daq.results.live.store import Result
 from tests.daemon.in_process import until
 from tests.mqtt.broker import Broker
 from tests.mqtt.parties import listening, node

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from daq.live.results import Result
+from daq.results.live.store import Result
 from tests.daemon.in_process import until
 from tests.mqtt.broker import Broker
 from tests.mqtt.parties import follower, listening, node

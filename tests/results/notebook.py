@@ -9,7 +9,7 @@ from daq.job.records import MODELS
 from daq.job.state import JobState
 from daq.journal.records import Entry, Link, seal
 from daq.jsontext import to_json
-from daq.results.engine import Engine
+from daq.results.live.engine import Engine
 from simulators.theodolite import TheodoliteModel
 
 

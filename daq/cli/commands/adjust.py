@@ -9,7 +9,7 @@ import typer
 from daq.cli import network_options as shared
 from daq.cli.output import JsonOption
 from daq.cli.reading_options import AngleUnit, Encoding, LengthUnit, Sheet
-from daq.terminal import print_json, warn
+from daq.cli.terminal import print_json, warn
 
 app = typer.Typer()
 
@@ -71,10 +71,10 @@ def adjust(
 ) -> None:
     """Adjust a theodolite network by least squares. No starting values are needed."""
     from daq.formats.source import ReadOptions
-    from daq.job.offline import load_job_or_file
-    from daq.network.document import adjustment_document
-    from daq.network.loading import Request
-    from daq.network.report import print_adjustment
+    from daq.results.network.document import adjustment_document
+    from daq.results.network.job_folder import load_job_or_file
+    from daq.results.network.loading import Request
+    from daq.results.network.text import print_adjustment
     from processing import network
 
     expansion_per_k = None if bar_expansion is None else bar_expansion * 1e-6

@@ -7,9 +7,9 @@ import typer
 
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, StrictOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
+from daq.cli.terminal import print_json, warn
 from daq.errors import DaqError
-from daq.features.options import PartOption, VectorsOption
-from daq.terminal import print_json, warn
+from daq.results.features.options import PartOption, VectorsOption
 
 app = typer.Typer()
 
@@ -29,15 +29,15 @@ def align(
     as_json: JsonOption = False,
 ) -> None:
     """Compare a component with its ideal pose. Exits with 1 if it is out of tolerance."""
-    from daq.alignment.component import Component
-    from daq.alignment.evaluation import alignment_document
-    from daq.alignment.marks import fiducials_of
-    from daq.alignment.report import print_alignment
-    from daq.alignment.transform import read_marks
     from daq.formats.source import ReadOptions, Source
     from daq.formats.toml import load_toml
-    from daq.inspection.files import inspect_files
-    from daq.inspection.judging import is_rejected
+    from daq.job.definitions.component import Component
+    from daq.results.alignment.evaluation import alignment_document
+    from daq.results.alignment.marks import fiducials_of
+    from daq.results.alignment.text import print_alignment
+    from daq.results.alignment.transform import read_marks
+    from daq.results.inspection.files import inspect_files
+    from daq.results.inspection.judging import is_rejected
 
     if (plan is None) != (probed is None):
         raise DaqError("--plan and --probed go together")

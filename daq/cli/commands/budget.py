@@ -7,8 +7,8 @@ import typer
 
 from daq.cli.output import JsonOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
-from daq.features.options import FeatureOption, PartOption
-from daq.terminal import print_json, warn
+from daq.cli.terminal import print_json, warn
+from daq.results.features.options import FeatureOption, PartOption
 
 _ENOUGH_READINGS = 20
 
@@ -33,9 +33,9 @@ def radius(
     from daq.formats.points.reader import read_points
     from daq.formats.points.statistics import without_means
     from daq.formats.source import ReadOptions, Source
-    from daq.machine.documents import radius_document
-    from daq.machine.mpe import parse_mpe
-    from daq.machine.report import print_radius
+    from daq.job.definitions.mpe import parse_mpe
+    from daq.results.machine.documents import radius_document
+    from daq.results.machine.text import print_radius
     from processing.machine import radius_budget
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
@@ -62,9 +62,9 @@ def workpiece(
 ) -> None:
     """The uncertainty shown by measuring a calibrated workpiece many times (ISO 15530-3)."""
     from daq.formats.source import ReadOptions
-    from daq.machine.documents import workpiece_document
-    from daq.machine.readings import read_readings
-    from daq.machine.report import print_workpiece
+    from daq.results.machine.documents import workpiece_document
+    from daq.results.machine.readings import read_readings
+    from daq.results.machine.text import print_workpiece
     from processing.machine import workpiece_budget
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)

@@ -9,9 +9,9 @@ import typer
 from daq.cli import network_options as shared
 from daq.cli.output import OutputOption, check_printable, write_out
 from daq.cli.reading_options import AngleUnit, Encoding, LengthUnit, Sheet
+from daq.cli.terminal import warn
 from daq.errors import DaqError
-from daq.features.options import FeatureOption, PartOption, VectorsOption
-from daq.terminal import warn
+from daq.results.features.options import FeatureOption, PartOption, VectorsOption
 
 if TYPE_CHECKING:
     from daq.formats.cloud import PointCloud
@@ -96,9 +96,9 @@ def convert(
 
 def _converted(source: "Source", options: "ReadOptions", to: Format, table: Table | None) -> bytes:
     from daq.formats.contents import read_contents
-    from daq.formats.qif_inspection import is_inspection, saved_inspection_to_qif
     from daq.formats.rows import Loaded
     from daq.formats.writers import write
+    from daq.results.inspection.qif import is_inspection, saved_inspection_to_qif
 
     warnings: list[str] = []
     if to is Format.qif and is_inspection(source):
@@ -115,9 +115,9 @@ def _converted(source: "Source", options: "ReadOptions", to: Format, table: Tabl
 
 
 def _written_points(source: "Source", cloud: "PointCloud", to: Format) -> bytes:
-    from daq.features.sense import ADVICE, READ_AS
     from daq.formats.points.statistics import doubts_about_means
     from daq.formats.writers import write
+    from daq.results.features.sense import ADVICE, READ_AS
 
     warnings = [*cloud.warnings, *doubts_about_means(cloud, source.name)]
     data = write(cloud, to, warnings)
@@ -137,7 +137,7 @@ def _network_as_gama(
 ) -> bytes:
     """Gama needs approximate coordinates, so the network is adjusted first."""
     from daq.formats.gama.writer import write_gama
-    from daq.network.loading import Request, load_survey
+    from daq.results.network.loading import Request, load_survey
     from processing.network import adjust
 
     request = Request(

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
-from daq.terminal import print_json, print_table, printable
+from daq.cli.terminal import print_json
+from daq.results.printing import print_table, printable
 
 if TYPE_CHECKING:
     from daq.diagnostics.detect import Diagnosis

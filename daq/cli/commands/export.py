@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from daq.cli.output import OutputOption, check_printable, write_out
+from daq.cli.terminal import warn
 from daq.errors import DaqError
 from daq.formats.choices import ExportFormat, JobTable
-from daq.terminal import warn
 
 app = typer.Typer()
 
@@ -44,8 +44,8 @@ def export(
         write_out((entry.line + b"\n" for entry in read_entries(job)), output)
         return
 
-    from daq.job.offline import load_state
-    from daq.results import tables
+    from daq.results import export as tables
+    from daq.results.network.job_folder import load_state
 
     check_printable(file_format, output)
     warnings: list[str] = []

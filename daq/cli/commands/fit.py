@@ -7,8 +7,9 @@ import typer
 
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
+from daq.cli.terminal import print_json, warn
 from daq.errors import DaqError
-from daq.features.options import (
+from daq.results.features.options import (
     CorrelationOption,
     FeatureOption,
     PartOption,
@@ -17,8 +18,7 @@ from daq.features.options import (
     parse_direction,
     parse_place,
 )
-from daq.features.report import print_fit
-from daq.terminal import print_json, warn
+from daq.results.features.text import print_fit
 from processing import Refusal
 
 app = typer.Typer()
@@ -78,16 +78,16 @@ def fit_points(
     as_json: JsonOption = False,
 ) -> None:
     """Fit a line, plane, circle, sphere, cylinder or cone. Exits with 1 on a failed check."""
-    from daq.features.document import band_rows, fit_document, residual_rows
-    from daq.features.reading import (
+    from daq.formats.source import ReadOptions
+    from daq.results.features.document import band_rows, fit_document, residual_rows
+    from daq.results.features.reading import (
         compensation_doubts,
         correlation_over,
         file_probe_radius_mm,
         read_feature,
     )
-    from daq.features.tolerances import verdict_document
-    from daq.formats.source import ReadOptions
-    from daq.inspection.judging import is_rejected
+    from daq.results.features.tolerances import verdict_document
+    from daq.results.inspection.judging import is_rejected
     from processing.features import fit
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)

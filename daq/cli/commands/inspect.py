@@ -7,8 +7,8 @@ import typer
 
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption, StrictOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
-from daq.features.options import PartOption, VectorsOption
-from daq.terminal import print_json, warn
+from daq.cli.terminal import print_json, warn
+from daq.results.features.options import PartOption, VectorsOption
 
 app = typer.Typer()
 
@@ -27,9 +27,9 @@ def inspect(
 ) -> None:
     """Fit a plan's features and judge their size, form and position. Exits with 1 on a fail."""
     from daq.formats.source import ReadOptions
-    from daq.inspection.files import inspect_files
-    from daq.inspection.judging import is_rejected
-    from daq.inspection.report import print_inspection
+    from daq.results.inspection.files import inspect_files
+    from daq.results.inspection.judging import is_rejected
+    from daq.results.inspection.text import print_inspection
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
     inspection, warnings = inspect_files(plan, points, reading, part=part, vectors=vectors)

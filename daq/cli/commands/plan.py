@@ -9,8 +9,8 @@ import typer
 from daq.cli import network_options as shared
 from daq.cli.output import JsonOption
 from daq.cli.reading_options import AngleUnit, Encoding, LengthUnit, Sheet
+from daq.cli.terminal import print_json, warn
 from daq.errors import DaqError
-from daq.terminal import print_json, warn
 
 app = typer.Typer()
 
@@ -57,10 +57,10 @@ def plan(
 ) -> None:
     """Predict the precision of a layout, or name the pointings that would help a survey most."""
     from daq.formats.source import ReadOptions
-    from daq.job.offline import load_job_or_file
-    from daq.network.loading import Request
-    from daq.network.plan import Layout, next_pointings, plan_document, plan_layout
-    from daq.network.report import print_plan
+    from daq.results.network.job_folder import load_job_or_file
+    from daq.results.network.loading import Request
+    from daq.results.network.plan import Layout, next_pointings, plan_document, plan_layout
+    from daq.results.network.text import print_plan
     from processing.network import adjust
 
     request = Request(

@@ -7,7 +7,7 @@ import typer
 
 from daq.cli.output import JsonOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
-from daq.terminal import print_json, warn
+from daq.cli.terminal import print_json, warn
 
 app = typer.Typer()
 
@@ -36,9 +36,9 @@ def plate(
 ) -> None:
     """Find how far a CMM is out of square and its scales differ. Keeps the files' length unit."""
     from daq.formats.source import ReadOptions
-    from daq.machine.balls import read_positions
-    from daq.machine.documents import plate_document
-    from daq.machine.report import print_plate
+    from daq.results.machine.balls import read_positions
+    from daq.results.machine.documents import plate_document
+    from daq.results.machine.text import print_plate
     from processing.machine import Trust, solve_plate
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)

@@ -8,7 +8,7 @@ import typer
 
 from daq.cli import status_text
 from daq.cli.output import JsonOption
-from daq.terminal import print_json
+from daq.cli.terminal import print_json
 
 if TYPE_CHECKING:
     from daq.cli.client import Client

@@ -16,9 +16,9 @@ def report(
     output: OutputOption = None,
 ) -> None:
     """Make the job's report: one self-contained HTML file that prints well."""
-    from daq.job.offline import load_state
     from daq.report.render import SOURCES, render_report
-    from daq.results.engine import Engine
+    from daq.results.live.engine import Engine
+    from daq.results.network.job_folder import load_state
 
     engine = Engine(load_state(job))
     results = {name: {"seq": engine.state.position, **engine.result(name)} for name in SOURCES}

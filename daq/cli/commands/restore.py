@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from daq.cli.output import JsonOption
-from daq.terminal import print_json, warn
+from daq.cli.terminal import print_json, warn
 
 app = typer.Typer()
 

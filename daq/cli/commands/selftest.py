@@ -8,9 +8,10 @@ from typing import Annotated
 import typer
 
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
+from daq.cli.terminal import print_json
 from daq.errors import DaqError
 from daq.jsontext import Document, to_json
-from daq.terminal import print_json, print_table, printable
+from daq.results.printing import print_table, printable
 
 app = typer.Typer()
 

@@ -7,8 +7,8 @@ import typer
 
 from daq.cli.output import JsonOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
+from daq.cli.terminal import print_json, warn
 from daq.errors import DaqError
-from daq.terminal import print_json, warn
 
 app = typer.Typer()
 
@@ -29,8 +29,8 @@ def setout(
     from daq.formats.readers import read_ideal
     from daq.formats.result import doubts_of
     from daq.formats.source import ReadOptions, Source
-    from daq.network.report import print_setout
-    from daq.network.setout import read_result, setout_document
+    from daq.results.network.setout import read_result, setout_document
+    from daq.results.network.text import print_setout
 
     saved = Source.from_path(result)
     adjustment = read_result(saved)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daq.cli.terminal import warn
 from daq.errors import DaqError
-from daq.terminal import printable, warn
+from daq.results.printing import printable
 
 if TYPE_CHECKING:
     from simulators import Host, Reading

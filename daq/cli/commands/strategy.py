@@ -7,10 +7,10 @@ import typer
 
 from daq.cli.output import JsonOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
+from daq.cli.terminal import print_json, warn
 from daq.errors import DaqError
-from daq.features.options import CorrelationOption, FeatureOption, PartOption, ShapeArgument
-from daq.features.report import print_strategy
-from daq.terminal import print_json, warn
+from daq.results.features.options import CorrelationOption, FeatureOption, PartOption, ShapeArgument
+from daq.results.features.text import print_strategy
 from daq.units import RAD_PER_GON
 
 app = typer.Typer()
@@ -55,9 +55,9 @@ def strategy(
     as_json: JsonOption = False,
 ) -> None:
     """Say how many points reach an uncertainty and where to put them, or where to probe next."""
-    from daq.features import strategy as planning
-    from daq.features.reading import correlation_over, read_feature
     from daq.formats.source import ReadOptions
+    from daq.results.features import strategy as planning
+    from daq.results.features.reading import correlation_over, read_feature
     from processing.strategy import plan
 
     given = {"diameter": diameter, "length": length, "width": width, "apex-angle": apex_angle}

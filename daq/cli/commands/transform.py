@@ -7,7 +7,7 @@ import typer
 
 from daq.cli.output import JsonOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
-from daq.terminal import print_json, warn
+from daq.cli.terminal import print_json, warn
 
 app = typer.Typer()
 
@@ -23,9 +23,9 @@ def transform(
     as_json: JsonOption = False,
 ) -> None:
     """Find the shift and turn that carry SOURCE onto TARGET, and transform all of its points."""
-    from daq.alignment.report import print_transformation
-    from daq.alignment.transform import read_marks, transform_document
     from daq.formats.source import ReadOptions
+    from daq.results.alignment.text import print_transformation
+    from daq.results.alignment.transform import read_marks, transform_document
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
     one, about_source = read_marks(source, reading)

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
-from daq.terminal import print_json, printable
+from daq.cli.terminal import print_json
+from daq.results.printing import printable
 
 app = typer.Typer()
 

@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 
 from daq.job.records import MAX_SEQ
 from daq.jsontext import to_json
-from daq.results.names import RESULTS
+from daq.results.live.catalogue import RESULTS
 from daq.runtime import Runtime
 from daq.web.common import API, Json, Running
 

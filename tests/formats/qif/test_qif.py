@@ -6,10 +6,10 @@ from lxml import etree
 
 from daq.errors import DaqError
 from daq.formats.points.reader import read_points
-from daq.formats.qif_inspection import inspection_to_qif
 from daq.formats.rows import ControlPoint
 from daq.formats.source import Source
 from daq.formats.writers import write
+from daq.results.inspection.qif import inspection_to_qif
 from tests.formats.samples import text
 
 QIF = {None: "http://qifstandards.org/xsd/qif3"}

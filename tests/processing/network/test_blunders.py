@@ -6,12 +6,12 @@ from itertools import compress
 import numpy as np
 import pytest
 
-from daq.network.survey import prepare_survey
+from daq.results.network.survey import prepare_survey
 from processing.errors import Refusal
 from processing.network import Options, Survey, adjust
-from tests.network.hall import Hall
 from tests.processing.network.scenes import GON, SIGMA_RAD, altered, room, rows_where, tunnel
 from tests.processing.network.start.scenes import random_layout
+from tests.results.network.hall import Hall
 
 REJECT = Options(reject=True)
 

@@ -26,9 +26,9 @@ from processing.network.indexing import index_survey
 from processing.network.kinds import KINDS
 from processing.network.solver.equations import Equations
 from processing.turns import from_rotation_vector
-from tests.network.references import K06
 from tests.processing.network.dense import Dense, assert_agrees
 from tests.processing.network.scenes import GON, SIGMA_RAD, position, room, tunnel
+from tests.results.network.references import K06
 
 
 def check(survey, world):

@@ -2,7 +2,7 @@ from playwright.sync_api import expect
 
 from simulators import Host
 from tests.drivers.quirky_ipp import QuirkyServer
-from tests.results.test_doubtful_points import PLAN, SCAN, ring, scanning
+from tests.results.inspection.test_doubtful_points import PLAN, SCAN, ring, scanning
 
 
 def test_a_scan_off_its_path_is_shown_and_excluded_with_one_tap(daq_daemon, screen):

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from daq.alignment.component import Component
 from daq.demo.equipment import MAGNET_FILE, PLAN_FILE
 from daq.demo.hall import BAR, CONTROL, FIDUCIALS, Hall
 from daq.formats.source import Source
 from daq.formats.toml import load_toml
+from daq.job.definitions.component import Component
 from tests.web.page.screen import number_in, points_csv
 
 HOSTILE = "<img src=x onerror=alert(1)>"

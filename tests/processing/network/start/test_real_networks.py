@@ -11,7 +11,7 @@ from daq.formats.source import Source
 from processing.network import FREE, Datum, adjust
 from processing.network.indexing import index_survey
 from processing.network.start import approximate
-from tests.network.references import GAMA_NETWORKS
+from tests.results.network.references import GAMA_NETWORKS
 
 
 @pytest.mark.parametrize("name", GAMA_NETWORKS)

@@ -1,1 +1,0 @@
-"""Live processing: a worker process follows the journal, and the daemon keeps its results."""

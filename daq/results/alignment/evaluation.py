@@ -1,0 +1,163 @@
+"""A component's offsets, verdicts and adjuster moves, as one JSON document."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from daq.job.definitions.component import Adjuster, Component
+from daq.job.definitions.fields import radians
+from daq.jsontext import Document
+from daq.results.alignment.marks import (
+    Marks,
+    ideal_coordinates,
+    require_sigmas_for_all_or_none,
+    weigh_fixed_points,
+)
+from daq.results.inspection.judging import WAITING, judged, overall, unjudged
+from daq.units import GON_PER_RAD
+from processing import Refusal
+from processing.alignment import (
+    OFFSETS,
+    Transformation,
+    adjustable_freedoms,
+    adjuster_move,
+    locate_component,
+)
+from processing.alignment.mirror import may_be_mirrored
+from processing.inspection import Uncertainty, Verdict
+from processing.inspection.checks import combine
+
+MAY_BE_MIRRORED = (
+    "the points may be mirrored: they lie in one plane and fit as well with two axes swapped or "
+    "one reversed; check the order and signs of the axes, or add a point off that plane"
+)
+
+_FEWEST_FIDUCIALS = 3
+_PLAUSIBLE_TURN_RAD = 0.1
+_TO_JSON_UNITS = np.repeat([1.0, GON_PER_RAD], 3)
+
+
+def alignment_document(component: Component, fiducials: Marks, survey: Marks) -> Document:
+    """`fiducials` are in the component's frame. `survey` may lack some, and hold other points."""
+    seen = [name for name in fiducials.names if name in survey.names]
+    ideal = ideal_coordinates(component, fiducials)
+    document: Document = {
+        "component": component.name,
+        "verdict": WAITING,
+        "needed": max(_FEWEST_FIDUCIALS - len(seen), 0),
+        "problem": None,
+        "offsets": None,
+        "adjusters": [],
+        "fiducials": {
+            name: {"ideal": xyz.tolist(), "measured": None, "residual": None}
+            for name, xyz in zip(ideal.names, ideal.xyz_mm, strict=True)
+        },
+        "warnings": [],
+    }
+    own, measured = fiducials.select(seen), survey.select(seen)
+    for name, xyz in zip(seen, measured.xyz_mm, strict=True):
+        document["fiducials"][name]["measured"] = xyz.tolist()
+    if document["needed"]:
+        return document
+    own, measured = weigh_fixed_points(own, measured)
+    try:
+        fit = _locate(component, own, measured)
+    except Refusal as refusal:
+        return document | unjudged(refusal)
+    for name, residual in zip(seen, fit.residuals_mm, strict=True):
+        document["fiducials"][name]["residual"] = residual.tolist()
+    return document | _result(component, fit, own, measured)
+
+
+def _locate(component: Component, own: Marks, measured: Marks) -> Transformation:
+    require_sigmas_for_all_or_none(own, measured)
+    both = combine(*(Uncertainty(marks.sigmas_mm.mean(), marks.dof) for marks in (own, measured)))
+    return locate_component(
+        component.ideal.pose(component.ideal.angle_unit),
+        own.xyz_mm,
+        measured.xyz_mm,
+        fiducial_covariance=own.covariance,
+        measured_covariance=measured.covariance,
+        covariance_dof=both.dof,
+    )
+
+
+def _result(component: Component, fit: Transformation, own: Marks, measured: Marks) -> Document:
+    offsets = dict(_offsets(component, fit, own.dof, measured.dof))
+    warnings = list(_warnings(fit, own, measured))
+    if may_be_mirrored(ideal_coordinates(component, own).xyz_mm, measured.xyz_mm):
+        warnings.append(MAY_BE_MIRRORED)
+        for offset in offsets.values():
+            if offset["verdict"] == Verdict.PASS:
+                offset["verdict"] = Verdict.UNDECIDED
+    positions = np.array([each.position for each in component.adjuster])
+    directions = np.array([each.direction for each in component.adjuster])
+    return {
+        "verdict": overall(offset["verdict"] for offset in offsets.values()),
+        "offsets": offsets,
+        "adjusters": [_move(fit, adjuster) for adjuster in component.adjuster],
+        "adjustable_freedoms": adjustable_freedoms(positions, directions),
+        "rigid": fit.consistent,
+        "sigma0": fit.sigma0,
+        "dof": fit.dof,
+        "warnings": warnings,
+    }
+
+
+def _offsets(
+    component: Component, fit: Transformation, own_dof: float, survey_dof: float
+) -> Iterator[tuple[str, Document]]:
+    values = np.concatenate([fit.translation_mm, fit.angles_rad]) * _TO_JSON_UNITS
+    of_own, of_survey = (
+        fit.sigmas(s) * _TO_JSON_UNITS for s in (fit.source_share, fit.target_share)
+    )
+    for name, value, own, survey in zip(
+        OFFSETS, values.tolist(), of_own.tolist(), of_survey.tolist(), strict=True
+    ):
+        uncertainty = combine(Uncertainty(own, own_dof), Uncertainty(survey, survey_dof))
+        if not (fit.weighted and fit.consistent):
+            uncertainty = Uncertainty(uncertainty.sigma, fit.dof)
+        limit = _limit(component, name)
+        check = judged((value, uncertainty), 0.0, (-limit, limit) if limit else None)
+        if check["verdict"] == Verdict.PASS and not fit.consistent:
+            check["verdict"] = Verdict.UNDECIDED  # A wrong fiducial biases it by an unknown amount.
+        yield name, check | {"sigma_fiducials": own, "sigma_survey": survey}
+
+
+def _limit(component: Component, offset: str) -> float | None:
+    limit: float | None = getattr(component.tolerance, offset)
+    if limit is None or offset in OFFSETS[:3]:
+        return limit
+    return radians(limit, component.tolerance.angle_unit) * GON_PER_RAD
+
+
+def _move(fit: Transformation, adjuster: Adjuster) -> Document:
+    move = adjuster_move(fit, np.array(adjuster.position), np.array(adjuster.direction))
+    return {
+        "name": adjuster.name,
+        "move": move.distance_mm,
+        "sigma": move.sigma_mm,
+        "turns": adjuster.per_turn and move.distance_mm / adjuster.per_turn,
+        "direction": list(adjuster.direction),
+    }
+
+
+def _warnings(fit: Transformation, own: Marks, measured: Marks) -> Iterator[str]:
+    if not fit.consistent:
+        yield f"the fiducials do not fit a rigid body: {describe_misfit(fit, own.names)}"
+    if not fit.weighted:
+        yield "neither side has sigmas, so the uncertainty rests on the residuals alone"
+    elif not own.covariance.any():
+        yield "the fiducials have no sigma, so the uncertainty is the survey's alone"
+    elif not measured.covariance.any():
+        yield "the survey has no sigmas, so the uncertainty is the fiducials' alone"
+    if np.trace(fit.rotation) < 1 + 2 * math.cos(_PLAUSIBLE_TURN_RAD):
+        yield "it is turned far from its ideal pose: check that pose and the fiducials' names"
+
+
+def describe_misfit(fit: Transformation, names: tuple[str, ...]) -> str:
+    """Three points cannot outvote each other, so only with more is one of them named."""
+    suspect = names[np.argmax(fit.outlier_scores)]
+    advice = f"check {suspect} first" if len(names) > _FEWEST_FIDUCIALS else "check all three"
+    return f"the residuals are {fit.sigma0:.1f} times what the sigmas allow; {advice}"

@@ -1,0 +1,1 @@
+"""What a job shows of its instruments: axis errors, repeatability and ball plates."""

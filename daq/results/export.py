@@ -1,0 +1,147 @@
+"""A job's readings and results as the tables and files that other programs take."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from daq.errors import DaqError
+from daq.formats.cloud import PointCloud
+from daq.formats.gama.writer import write_gama
+from daq.formats.result import adjusted_coordinates
+from daq.formats.rows import ControlPoint, Pointing
+from daq.formats.tables import tabulate
+from daq.formats.tables.sheets import Sheet, to_csv, to_xlsx
+from daq.formats.writers import Rows, write
+from daq.job.naming import is_earlier_place
+from daq.job.state import JobState
+from daq.results.inspection.qif import inspection_to_qif
+from daq.results.live.engine import Engine
+from daq.results.network.live import Solved
+from daq.results.network.survey import prepare_survey
+
+
+def export(state: JobState, file_format: str, table: str | None, warnings: list[str]) -> bytes:
+    """One table, or without a `table` what that format is usually wanted for."""
+    engine = Engine(state)
+    warnings += engine.network.builder.left_out()
+    if file_format == "gkf":
+        solved = _solved(engine)
+        warnings += _doubts(engine, "coordinates")
+        return write_gama(solved.prepared.survey, solved.adjustment).encode()
+    if table is None and file_format == "xlsx":
+        warnings += (*_doubts(engine, "coordinates"), *_doubts(engine, "points"))
+        return _workbook(engine, warnings)
+    if table is None and file_format == "qif" and (inspection := engine.features.inspection()):
+        warnings += _doubts(engine, "points")
+        return inspection_to_qif(inspection.document(), warnings, _points(engine))
+    if table is None:
+        of_network = "pointings" if file_format == "csv" else "coordinates"
+        table = "points" if state.probes.revisions() and not state.pointings else of_network
+    rows = _TABLES[table](engine)
+    warnings += _doubts(engine, table)
+    if isinstance(rows, PointCloud) or rows:
+        return write(rows, file_format, warnings)
+    warnings.append(f"the job has no {table}")
+    if file_format in ("csv", "xlsx"):  # No row can show which header is wanted.
+        sheet = _EMPTY_SHEETS.get(table, tabulate.coordinates_sheet)(())
+        return to_csv(sheet) if file_format == "csv" else to_xlsx(sheet)
+    return write(rows, file_format, warnings)
+
+
+def _doubts(engine: Engine, table: str) -> Iterator[str]:
+    """What speaks against the numbers of a table. The file has no place for it."""
+    if table == "points":
+        probes = engine.state.probes
+        for name in probes.revisions():
+            if poor := int(probes.points(name).poor.sum()):
+                yield f"{name}: left out {poor} scan points of poor quality"
+            yield from (f"{name}: {doubt.sentence}" for doubt in probes.doubts(name))
+    if table in ("pointings", "coordinates"):
+        inputs = engine.network.builder.inputs()
+        prepared = prepare_survey(inputs.pointings, settings=inputs.settings)
+        yield from (doubt.message for doubt in prepared.doubts)
+    if table == "coordinates" and (solved := engine.network.solved()):
+        yield from solved.document.get("doubts", ())
+
+
+def _solved(engine: Engine) -> Solved:
+    solved = engine.network.solved()
+    if solved is None:
+        raise DaqError(f"the job has no coordinates yet: {engine.network.adjustment()['problem']}")
+    return solved
+
+
+def _coordinates(solved: Solved) -> list[ControlPoint]:
+    """Where things are now: nobody should set out to where a fiducial used to be."""
+    return [row for row in adjusted_coordinates(solved.document) if not is_earlier_place(row.name)]
+
+
+def _control(engine: Engine) -> Sequence[ControlPoint]:
+    """Beside weighted points the fixed ones say so, lest their sigma seem forgotten."""
+    control = engine.network.builder.inputs().control
+    if not any(any(point.sigma_mm) for point in control):
+        return control
+    rows = []
+    for point in control:
+        pairs = zip(point.xyz_mm, point.sigma_mm, strict=True)
+        x, y, z = (sigma if value is None else sigma or 0.0 for value, sigma in pairs)
+        rows.append(replace(point, sigma_mm=(x, y, z)))
+    return rows
+
+
+def _pointings(engine: Engine) -> list[Pointing]:
+    """Those that count, as corrected, with the sigmas that the job gives them."""
+    inputs = engine.network.builder.inputs()
+    weighed = prepare_survey(inputs.pointings, settings=inputs.settings).survey.pointings
+    return [
+        replace(
+            row,
+            sigma_hz_rad=used.sigma_hz_rad,
+            sigma_zenith_rad=used.sigma_zenith_rad,
+            sigma_distance_mm=row.distance_mm
+            and used.sigma_distance_mm + 1e-6 * used.sigma_distance_ppm * row.distance_mm,
+        )
+        for row, used in zip(inputs.pointings, weighed, strict=True)
+    ]
+
+
+def _points(engine: Engine) -> PointCloud:
+    probes = engine.state.probes
+    features = {name: probes.points(name).sound() for name in probes.revisions() or [""]}
+    return PointCloud(
+        xyz=np.vstack([each.centres_mm for each in features.values()]),
+        features=tuple(name for name, each in features.items() for _ in each.records),
+        approach=-np.vstack([each.normals for each in features.values()]),
+        tip_radius=np.concatenate([each.tip_radii_mm for each in features.values()]),
+    )
+
+
+_TABLES: dict[str, Callable[[Engine], Rows]] = {
+    "pointings": _pointings,
+    "coordinates": lambda engine: _coordinates(_solved(engine)),
+    "control": _control,
+    "distances": lambda engine: engine.network.builder.inputs().distances,
+    "points": _points,
+}
+_EMPTY_SHEETS: dict[str, Callable[[tuple[()]], Sheet]] = {
+    "pointings": tabulate.pointings_sheet,
+    "distances": tabulate.distances_sheet,
+}
+
+
+def _workbook(engine: Engine, warnings: list[str]) -> bytes:
+    inputs, points = engine.network.builder.inputs(), _points(engine)
+    sheets = [tabulate.pointings_sheet(_pointings(engine))]
+    if solved := engine.network.solved():
+        coordinates = tabulate.coordinates_sheet(_coordinates(solved))
+        sheets.append(replace(coordinates, title="coordinates"))
+    elif inputs.pointings:
+        warnings.append(f"no coordinates: {engine.network.adjustment()['problem']}")
+    if inputs.control:
+        sheets.append(replace(tabulate.coordinates_sheet(_control(engine)), title="control"))
+    if inputs.distances:
+        sheets.append(tabulate.distances_sheet(inputs.distances))
+    if len(points.xyz):
+        sheets.append(tabulate.points_sheet(points))
+    return to_xlsx(*sheets)

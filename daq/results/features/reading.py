@@ -1,0 +1,74 @@
+"""The points of one feature, from a file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from daq.errors import DaqError
+from daq.formats.cloud import PointCloud, Sense
+from daq.formats.points.reader import read_points
+from daq.formats.points.statistics import without_means
+from daq.formats.source import ReadOptions, Source, quoted
+from daq.results.features.sense import assumed_sense_warning, is_round
+from processing.features import Correlation, Fit, Shape, Side
+
+_LISTED = 30
+
+
+def read_feature(
+    path: Path,
+    shape: Shape,
+    feature: str | None,
+    options: ReadOptions,
+    *,
+    part: str | None = None,
+    vectors: Sense | None = None,
+) -> PointCloud:
+    source = Source.from_path(path)
+    cloud = read_points(source, options, feature=feature, part=part, vectors=vectors)
+    if is_round(shape):
+        cloud = without_means(cloud, source.name)
+    features = list(dict.fromkeys(cloud.features or ()))
+    if len(features) > 1:
+        known = ", ".join(map(quoted, features[:_LISTED]))
+        raise DaqError(f"{path}: holds several features; choose with --feature from {known}")
+    if not cloud.has_z and shape not in ("line", "circle"):
+        raise DaqError(f"{path}: has no z column, which a {shape} needs")
+    return cloud
+
+
+def file_probe_radius_mm(path: Path, cloud: PointCloud) -> float:
+    """The radius that the file says is still to be allowed for; zero if it says nothing."""
+    radii = np.zeros(1) if cloud.tip_radius is None else np.nan_to_num(cloud.tip_radius)
+    if np.ptp(radii):
+        raise DaqError(
+            f"{path}: the points have different tip radii, so their centres lie on no one surface; "
+            "fit each tip's points apart, or overrule the file with --probe-radius"
+        )
+    return float(radii[0])
+
+
+def compensation_doubts(
+    cloud: PointCloud, found: Fit, told_radius_mm: float | None, told_side: Side | None
+) -> Iterator[str]:
+    """What was assumed in going from the tip's centres to the surface."""
+    radii = cloud.tip_radius
+    if radii is not None and told_radius_mm is None and np.isnan(radii).all():
+        yield (
+            "the file leaves the tip's radius open, so none is allowed for; "
+            "give --probe-radius, or 0 for points on the surface"
+        )
+    if radii is not None and told_radius_mm and not radii.any():
+        yield "the file says that its points lie on the surface, yet --probe-radius moves them"
+    if found.shape == "plane" and found.probe_radius_mm and told_side not in (None, found.side):
+        yield "--side is not used, since the vectors show on which side of the plane the probe was"
+    has_vectors = cloud.approach is not None and np.nan_to_num(cloud.approach).any()
+    side_is_told = told_side is not None and is_round(found.shape)
+    if has_vectors and cloud.sense_assumed and found.probe_radius_mm and not side_is_told:
+        subject = f"this {found.shape}"
+        yield assumed_sense_warning(subject, found.shape, found.side, found.probe_radius_mm)
+
+
+def correlation_over(length_mm: float | None) -> Correlation | None:
+    return None if length_mm is None else Correlation(length_mm)

@@ -1,0 +1,81 @@
+"""A ball plate and the uncertainty budgets, for people."""
+
+from daq.jsontext import Document
+from daq.results.printing import print_table, printable
+
+_MEANINGS = {
+    "alpha": "out of square (urad)",
+    "beta": "turn beyond 90 degrees (urad)",
+    "gamma": "x scale minus y scale (ppm)",
+}
+_TRUSTED = {
+    "x": "the x scale trusted",
+    "y": "the y scale trusted",
+    "split": "the scale difference split",
+    "none": "the scales left as they are",
+}
+
+
+def print_plate(document: Document) -> None:
+    offset = f"origin's offset (1e-6 {document['unit']})"
+    print_table(
+        f"Machine geometry, from a plate turned {document['turn']}",
+        ["parameter", "meaning", "value", "sigma", "significant at 95 %"],
+        [
+            [
+                name,
+                _MEANINGS.get(name, offset),
+                *(f"{1e6 * each[key]:z.3f}" for key in ("value", "sigma")),
+                "yes" if each["significant"] else "no",
+            ]
+            for name, each in document["parameters"].items()
+        ],
+    )
+    print_table(
+        f"Plate coordinates ({document['unit']}), with {_TRUSTED[document['trust']]} "
+        f"and {document['axis_ball']} on an axis",
+        ["ball", "x", "y", "residual x", "residual y"],
+        [
+            [name, *(f"{value:z.6f}" for value in (*xy, *document["residuals"][name]))]
+            for name, xy in document["points"].items()
+        ],
+    )
+    print(f"\nsigma {document['sigma']:.3g} {document['unit']}, dof {document['dof']}")
+
+
+def print_radius(document: Document) -> None:
+    for name, model in document["models"].items():
+        _print_budget(f"From the sides that leave {name}", model)
+    _print_budget("From the coordinates, with the origin at the centre", document["coordinates"])
+    print(
+        f"\nRadius {document['radius']:.4f} mm, u = {1e3 * document['u']:.4f} um "
+        f"(the smallest of the three, from {printable(document['best'])})"
+    )
+
+
+def print_workpiece(document: Document) -> None:
+    labels = {
+        "mean": "mean of the readings",
+        "bias": "bias b",
+        "u_p": "u_p, about the mean",
+        "u_p_about_calibrated": "u_p, about the calibrated value",
+        "U": "U = k sqrt(u_cal^2 + u_p^2 + u_w^2 + b^2)",
+        "U_about_calibrated": "U, with u_p about the calibrated value in place of b",
+        "U_bias_added": "U = k sqrt(u_cal^2 + u_p^2 + u_w^2) + |b|",
+    }
+    rows = [[label, f"{document[key]:z.6f}"] for key, label in labels.items()]
+    print_table("Calibrated workpiece, after ISO 15530-3", ["quantity", "mm"], rows)
+
+
+def _print_budget(title: str, model: Document) -> None:
+    rows = [
+        [
+            row["component"],
+            f"{row['value']:z.3f}",
+            f"{row['sensitivity']:z.3f}",
+            *(f"{1e3 * row[key]:z.3f}" for key in ("u", "contribution")),
+        ]
+        for row in model["rows"]
+    ]
+    header = ["component", "value (mm)", "sensitivity", "u (um)", "contribution (um)"]
+    print_table(title, header, [*rows, ["combined", "", "", "", f"{1e3 * model['u']:.3f}"]])

@@ -1,0 +1,23 @@
+"""A job read from its folder by a command, whether or not a daemon is running it."""
+
+from pathlib import Path
+
+from daq.formats.rows import Loaded
+from daq.job.state import JobState
+from daq.journal.folder import read_entries
+from daq.results.network.job_survey import SurveyBuilder
+from daq.results.network.loading import Request, load_survey, survey_of_rows
+from daq.results.network.survey import Prepared
+
+
+def load_state(directory: Path) -> JobState:
+    return JobState.of(read_entries(directory))
+
+
+def load_job_or_file(path: Path, request: Request) -> Prepared:
+    """The survey in a job's folder, in its copy, or in a file."""
+    if not path.is_dir():
+        return load_survey(path, request)
+    job = SurveyBuilder(load_state(path)).inputs()
+    pointings = Loaded(tuple(job.pointings), (*job.left_out, *job.file_warnings))
+    return survey_of_rows(pointings, request, job.control, job.distances, job.settings)

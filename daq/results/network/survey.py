@@ -1,0 +1,204 @@
+"""From typed rows and settings to the survey that the commands and the daemon both adjust."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from daq.formats import rows
+from daq.formats.frame import Frame
+from daq.results.network.doubts import Doubt, reading_doubts
+from processing.errors import listed
+from processing.network import (
+    FIXED,
+    FREE,
+    UNLEVELLED,
+    Control,
+    Datum,
+    Observation,
+    Options,
+    Pointing,
+    ScaleBar,
+    Setup,
+    Survey,
+    Unsolved,
+)
+from processing.network.survey import (
+    DEFAULT_ANGLE_SIGMA_RAD,
+    DEFAULT_BAR_SIGMA_MM,
+    DEFAULT_DISTANCE_SIGMA_MM,
+)
+
+REFERENCE_TEMPERATURE_C = 20.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SurveySettings:
+    """What the rows do not say themselves. A value in a row wins over these."""
+
+    levelled: bool = False
+    levelled_stations: frozenset[str] = frozenset()  # Exceptions to `levelled`, as is the next.
+    unlevelled_stations: frozenset[str] = frozenset()
+    tilt_sigma_rad: float = FIXED  # How well a levelled station is levelled.
+    sigma_hz_rad: float = DEFAULT_ANGLE_SIGMA_RAD
+    sigma_zenith_rad: float = DEFAULT_ANGLE_SIGMA_RAD
+    sigma_distance_mm: float = DEFAULT_DISTANCE_SIGMA_MM
+    sigma_distance_ppm: float = 0.0
+    sigma_bar_mm: float = DEFAULT_BAR_SIGMA_MM
+    bar_temperature_c: float = REFERENCE_TEMPERATURE_C
+    bar_expansion_per_k: float | None = None
+    datum: Datum = field(default_factory=Datum)
+    options: Options = field(default_factory=Options)
+
+
+DEFAULT_SETTINGS = SurveySettings()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Prepared:
+    """A survey, and what it takes to word its results as its source would."""
+
+    survey: Survey
+    pointing_rows: tuple[rows.Pointing, ...] = ()  # A pointing's id is its place among these.
+    settings: SurveySettings = DEFAULT_SETTINGS
+    frame: Frame | None = None  # Of a Gama file.
+    warnings: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()  # Their messages are among the warnings too.
+    unobserved: tuple[Unsolved, ...] = ()  # Declared as unknown, but never measured.
+
+
+def prepare_survey(
+    pointings: Sequence[rows.Pointing],
+    control: Sequence[rows.ControlPoint] = (),
+    distances: Sequence[rows.Distance] = (),
+    settings: SurveySettings = DEFAULT_SETTINGS,
+    previous: Prepared | None = None,
+) -> Prepared:
+    """Given the `previous` result, only the pointings appended since then are converted."""
+    table = tuple(pointings)
+    kept = previous.survey.pointings if previous and _extends(previous, table, settings) else ()
+    added = (_pointing(number, table[number], settings) for number in range(len(kept), len(table)))
+    instruments = _instruments(table)
+    survey = Survey(
+        pointings=(*kept, *added),
+        setups=tuple(
+            _setup(station, names[-1] if names else None, settings)
+            for station, names in instruments.items()
+        ),
+        levelled=settings.levelled,
+        observations=tuple(_horizontal_distances(table, settings)),
+        scale_bars=tuple(scale_bar(row, settings) for row in distances),
+        control=tuple(map(control_point, control)),
+        datum=settings.datum,
+        options=settings.options,
+    )
+    levelled = {setup.name for setup in survey.setups if setup.angle_sigmas_rad != UNLEVELLED}
+    doubts = tuple(reading_doubts(table, levelled))
+    warnings = (
+        *bar_warnings(distances, settings),
+        *_shared_stations(instruments),
+        *(doubt.message for doubt in doubts),
+    )
+    return Prepared(
+        survey=survey, pointing_rows=table, settings=settings, warnings=warnings, doubts=doubts
+    )
+
+
+def control_point(row: rows.ControlPoint) -> Control:
+    x, y, z = (sigma or FIXED for sigma in row.sigma_mm)
+    return Control(name=row.name, xyz_mm=row.xyz_mm, sigma_mm=(x, y, z))
+
+
+def scale_bar(row: rows.Distance, settings: SurveySettings) -> ScaleBar:
+    return ScaleBar(
+        start=row.start,
+        end=row.end,
+        length_mm=row.length_mm,
+        sigma_mm=_first(row.sigma_mm, settings.sigma_bar_mm),
+        expansion_ppm_per_k=1e6 * _first(row.expansion_per_k, settings.bar_expansion_per_k or 0.0),
+        temperature_c=_first(row.temperature_c, settings.bar_temperature_c),
+        reference_temperature_c=REFERENCE_TEMPERATURE_C,
+    )
+
+
+def bar_warnings(distances: Sequence[rows.Distance], settings: SurveySettings) -> Iterator[str]:
+    uncorrected = [
+        f"{row.start}-{row.end}"
+        for row in distances
+        if row.expansion_per_k is None
+        and _first(row.temperature_c, settings.bar_temperature_c) != REFERENCE_TEMPERATURE_C
+    ]
+    if uncorrected and settings.bar_expansion_per_k is None:
+        yield (
+            f"not corrected for temperature, for want of an expansion coefficient: "
+            f"the length {listed(uncorrected)}"
+        )
+
+
+def _instruments(table: Sequence[rows.Pointing]) -> dict[str, list[str]]:
+    """The instruments that the pointings name, by station."""
+    instruments: dict[str, list[str]] = {}
+    for row in table:
+        names = instruments.setdefault(row.station, [])
+        if row.instrument is not None and row.instrument not in names:
+            names.append(row.instrument)
+    return instruments
+
+
+def _shared_stations(instruments: dict[str, list[str]]) -> Iterator[str]:
+    for station, names in instruments.items():
+        if len(names) > 1:
+            yield (
+                f"the station {station} has pointings of the instruments {listed(names)}, and is "
+                "adjusted as one set-up; give each set-up a station name of its own"
+            )
+
+
+def _extends(
+    previous: Prepared, table: tuple[rows.Pointing, ...], settings: SurveySettings
+) -> bool:
+    known = previous.pointing_rows
+    return bool(known) and previous.settings == settings and table[: len(known)] == known
+
+
+def _pointing(number: int, row: rows.Pointing, settings: SurveySettings) -> Pointing:
+    return Pointing(
+        station=row.station,
+        target=row.target,
+        hz_rad=row.hz_rad,
+        zenith_rad=row.zenith_rad,
+        distance_mm=row.distance_mm,
+        sigma_hz_rad=_first(row.sigma_hz_rad, settings.sigma_hz_rad),
+        sigma_zenith_rad=_first(row.sigma_zenith_rad, settings.sigma_zenith_rad),
+        sigma_distance_mm=_first(row.sigma_distance_mm, settings.sigma_distance_mm),
+        sigma_distance_ppm=settings.sigma_distance_ppm if row.sigma_distance_mm is None else 0.0,
+        instrument_height_mm=row.instrument_height_mm,
+        target_height_mm=row.target_height_mm,
+        id=number,
+    )
+
+
+def _horizontal_distances(
+    table: Sequence[rows.Pointing], settings: SurveySettings
+) -> Iterator[Observation]:
+    for row in table:
+        if (length_mm := row.horizontal_distance_mm) is not None:
+            usual_mm = settings.sigma_distance_mm + 1e-6 * settings.sigma_distance_ppm * length_mm
+            yield Observation(
+                kind="horizontal_distance",
+                station=row.station,
+                target=row.target,
+                value=length_mm,
+                sigma=_first(row.sigma_distance_mm, usual_mm),
+            )
+
+
+def _setup(station: str, instrument: str | None, settings: SurveySettings) -> Setup:
+    levelled = station in settings.levelled_stations or (
+        settings.levelled and station not in settings.unlevelled_stations
+    )
+    tilt = settings.tilt_sigma_rad
+    sigmas = (tilt, tilt, FREE) if levelled else UNLEVELLED
+    return Setup(name=station, instrument=instrument, angle_sigmas_rad=sigmas)
+
+
+def _first(own: float | None, default: float) -> float:
+    return default if own is None else own
