@@ -26,7 +26,7 @@ from benchmarks.site import Site, lags, wait_for
 from daq.journal.copy import Unfinished, is_copy
 from daq.journal.folder import read_entries
 from daq.jsontext import Document
-from daq.mirror.verifying import verify
+from daq.outputs.mirror.verifying import verify
 from daq.results.printing import print_table
 from simulators.daemon import Daemon
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from simulators import Host, Scene, create_simulator
 from simulators.daemon import Daemon, configuration
-from tests.mqtt.broker import Broker
+from tests.outputs.mqtt.broker import Broker
 
 PATIENCE_S = 300.0
 

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from daq.errors import DaqError
+from daq.journal.drafts import replace_file
 
 EXIT_OUT_OF_TOLERANCE = 1
 
@@ -34,12 +35,7 @@ def write_out(chunks: Iterable[bytes], output: Path | None) -> None:
     if output.exists() and not output.is_file() and not output.is_dir():  # A device or a pipe.
         output.write_bytes(b"".join(chunks))
         return
-    draft = output.with_name(f".{output.name}.part")
     try:
-        with draft.open("wb") as file:
-            file.writelines(chunks)
-        draft.replace(output)
+        replace_file(output, chunks)
     except OSError as error:
         raise DaqError(f"{output}: cannot be written: {error.strerror}") from None
-    finally:
-        draft.unlink(missing_ok=True)

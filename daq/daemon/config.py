@@ -14,8 +14,8 @@ from daq.drivers.settings import InstrumentSettings
 from daq.formats.source import Source
 from daq.formats.toml import Table, load_toml
 from daq.job.settings import JobSettings, Precision
-from daq.mqtt.config import MqttConfig
 from daq.names import Name
+from daq.outputs.mqtt.config import MqttConfig
 
 
 def _node_name(name: str) -> str:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import uvicorn
 
 from daq.acquisition.instruments import Instruments
+from daq.acquisition.runtime import Runtime
 from daq.acquisition.session import InstrumentSession
 from daq.daemon.config import Config
 from daq.daemon.configured import configured_records, record_changes
@@ -20,7 +21,6 @@ from daq.daemon.services import create_services
 from daq.daemon.signals import on_stop_signals
 from daq.journal.journal import Journal
 from daq.results.live.store import LiveResults
-from daq.runtime import Runtime
 from daq.web.app import create_app
 
 log = logging.getLogger(__name__)

@@ -1,9 +1,9 @@
 """The optional outputs that a configuration switches on."""
 
+from daq.acquisition.runtime import Runtime, Service
 from daq.daemon.config import Config
-from daq.mirror.service import Mirror
-from daq.mqtt.service import MqttService
-from daq.runtime import Runtime, Service
+from daq.outputs.mirror.service import Mirror
+from daq.outputs.mqtt.service import MqttService
 
 
 def create_services(config: Config, runtime: Runtime) -> dict[str, Service]:

@@ -12,10 +12,10 @@ from starlette.types import ASGIApp
 
 from daq import __version__
 from daq.acquisition.refusals import NotFound, NotNow
+from daq.acquisition.runtime import Runtime
 from daq.drivers import interfaces as instrument
 from daq.errors import DaqError
 from daq.journal.records import JournalError
-from daq.runtime import Runtime
 from daq.web import routes
 from daq.web.guard import Guard
 from processing import Refusal

@@ -5,12 +5,12 @@ from typing import Annotated
 from fastapi import Depends, Request, Response
 from pydantic import Field
 
+from daq.acquisition.runtime import Runtime
 from daq.acquisition.session import InstrumentSession
 from daq.acquisition.sessions.cmm import CmmSession
 from daq.acquisition.sessions.theodolite import TheodoliteSession
 from daq.job.records import MAX_SEQ
 from daq.jsontext import to_json
-from daq.runtime import Runtime
 
 API = "/api/v1"
 INSTRUMENT = API + "/instruments/{name:path}"

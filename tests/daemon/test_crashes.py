@@ -1,4 +1,4 @@
-from daq.mirror.service import Mirror
+from daq.outputs.mirror.service import Mirror
 from tests.daemon.in_process import ask, serving, until
 
 
@@ -8,7 +8,7 @@ async def test_an_output_that_crashes_is_reported_until_it_runs_steadily(tmp_pat
 
     monkeypatch.setattr("daq.daemon.lifecycle._RESTART_PAUSE_S", 0.02)
     monkeypatch.setattr("daq.daemon.lifecycle._STEADY_S", 0.5)
-    monkeypatch.setattr("daq.mirror.service.FLUSH_RESULTS_S", 0.0)
+    monkeypatch.setattr("daq.outputs.mirror.service.FLUSH_RESULTS_S", 0.0)
     working = Mirror._keep_copying
     monkeypatch.setattr(Mirror, "_keep_copying", crash)
     async with serving(tmp_path, mirror={"directory": tmp_path}) as client:

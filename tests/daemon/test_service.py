@@ -15,9 +15,9 @@ from benchmarks.kills import survive
 from daq.daemon import logs
 from daq.journal import records
 from daq.journal.folder import read_entries
-from daq.mirror.service import FLUSH_RECORDS_S, FLUSH_RESULTS_S
+from daq.outputs.mirror.service import FLUSH_RECORDS_S, FLUSH_RESULTS_S
 from tests.daemon.in_process import ask, records_of, serving
-from tests.mqtt.broker import ABSENT, MOSQUITTO
+from tests.outputs.mqtt.broker import ABSENT, MOSQUITTO
 
 
 @pytest.mark.skipif(MOSQUITTO is None, reason=ABSENT)

@@ -9,8 +9,8 @@ from simulators.ipp import IppSimulator
 from simulators.ipp_server import Failure
 from simulators.machine import MachineModel
 from simulators.parts import Cylinder, Face, Part
+from tests.acquisition.procedures.watching import MOVING
 from tests.daemon.in_process import serving
-from tests.procedures.watching import MOVING
 
 CENTRE = (50.0, 30.0, -5.0)
 

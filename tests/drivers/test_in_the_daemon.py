@@ -5,8 +5,8 @@ import asyncio
 import pytest
 
 from simulators.scene import RAD_PER_GON
+from tests.acquisition.procedures.watching import MOVING, outcome, start
 from tests.daemon.in_process import ask, records_of, serving
-from tests.procedures.watching import MOVING, outcome, start
 
 
 async def test_rounds_outlast_an_instrument_that_is_busy_now_and_then(tmp_path, daq_simulator):

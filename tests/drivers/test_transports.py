@@ -13,7 +13,7 @@ import serial
 import serial.rfc2217
 from pydantic import ValidationError
 
-from daq.diagnostics.detect import diagnose
+from daq.cli.diagnostics.detect import diagnose
 from daq.drivers.settings import InstrumentSettings
 from daq.drivers.transports import LineSettings, create_transport
 from simulators import Host, create_simulator

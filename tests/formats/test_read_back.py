@@ -27,7 +27,7 @@ from daq.job import contents
 from daq.job.inputs import read_input
 from daq.job.records import ControlRecord
 from daq.job.state import JobState
-from daq.mirror.rendering import _coordinates as mirrored_coordinates
+from daq.outputs.mirror.rendering import _coordinates as mirrored_coordinates
 from daq.results.export import export
 from simulators import default_scene
 from tests.formats.samples import GON

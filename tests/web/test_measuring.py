@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from daq.demo.equipment import MAGNET_FILE
+from daq.cli.demo.equipment import MAGNET_FILE
 from tests.daemon.in_process import ask, records_of, serving, until
 
 

@@ -23,9 +23,9 @@ def demo(
     as_json: JsonOption = False,
 ) -> None:
     """Survey, inspect and align a simulated magnet, and compare the results with the truth."""
+    from daq.cli.demo.play import Demo
     from daq.daemon.lifecycle import run_until_signal
     from daq.daemon.logs import log_to_terminal
-    from daq.demo.play import Demo
 
     log_to_terminal()
     shift = Demo(headless=headless, job=job, json=as_json, listen=listen, seed=seed)

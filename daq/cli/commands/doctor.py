@@ -12,7 +12,7 @@ from daq.cli.terminal import print_json
 from daq.results.printing import print_table, printable
 
 if TYPE_CHECKING:
-    from daq.diagnostics.detect import Diagnosis
+    from daq.cli.diagnostics.detect import Diagnosis
 
 app = typer.Typer()
 
@@ -32,7 +32,7 @@ def doctor(
         return _list_ports(as_json)
     import asyncio
 
-    from daq.diagnostics.detect import diagnose
+    from daq.cli.diagnostics.detect import diagnose
 
     found = asyncio.run(
         diagnose(address, protocol=protocol, baudrate=baud, wait_s=wait, on_attempt=_show_progress)
@@ -46,7 +46,7 @@ def doctor(
 
 
 def _list_ports(as_json: bool) -> None:
-    from daq.diagnostics.ports import find_ports
+    from daq.cli.diagnostics.ports import find_ports
 
     ports = find_ports()
     if as_json:

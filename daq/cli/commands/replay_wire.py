@@ -21,7 +21,7 @@ def replay_wire(
     """Play a wire log to the driver, and check that it sends and concludes the same again."""
     import asyncio
 
-    from daq.diagnostics.replay import replay_wire_log
+    from daq.cli.diagnostics.replay import replay_wire_log
 
     replays = asyncio.run(replay_wire_log(log))
     if as_json:

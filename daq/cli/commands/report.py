@@ -16,7 +16,7 @@ def report(
     output: OutputOption = None,
 ) -> None:
     """Make the job's report: one self-contained HTML file that prints well."""
-    from daq.report.render import SOURCES, render_report
+    from daq.outputs.report.render import SOURCES, render_report
     from daq.results.live.engine import Engine
     from daq.results.network.job_folder import load_state
 

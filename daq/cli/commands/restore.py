@@ -29,7 +29,7 @@ def restore(
     as_json: JsonOption = False,
 ) -> None:
     """Rebuild a job from its copy, to go on measuring."""
-    from daq.mirror import restoring
+    from daq.outputs.mirror import restoring
 
     done = restoring.restore(copy, job, cart=cart, new_id=new_id, salvage=salvage)
     if done.damage:

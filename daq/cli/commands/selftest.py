@@ -45,8 +45,8 @@ def selftest(
     """
     import asyncio
 
-    from daq.diagnostics.selftest_report import selftest_report
-    from daq.diagnostics.selftest_settings import choose_settings
+    from daq.cli.diagnostics.selftest_report import selftest_report
+    from daq.cli.diagnostics.selftest_settings import choose_settings
 
     report = report or Path(time.strftime("selftest-%Y%m%d-%H%M%S.json"))
     if report.is_dir() or not report.parent.is_dir():

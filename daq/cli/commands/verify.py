@@ -18,7 +18,7 @@ def verify(
     as_json: JsonOption = False,
 ) -> None:
     """Find an altered, missing or torn record. The exit status is 0 if there is none, else 1."""
-    from daq.mirror import verifying
+    from daq.outputs.mirror import verifying
 
     verdict = verifying.verify(job)
     document = verdict.document()

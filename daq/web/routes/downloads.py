@@ -7,10 +7,10 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, HTTPException, Response
 
+from daq.acquisition.runtime import Runtime
 from daq.errors import DaqError
 from daq.formats.choices import ExportFormat, JobTable
-from daq.report.render import SOURCES, render_report
-from daq.runtime import Runtime
+from daq.outputs.report.render import SOURCES, render_report
 from daq.web.common import API, Running
 
 router = APIRouter(prefix=API, tags=["downloads"])

@@ -7,8 +7,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from daq.acquisition.runtime import Runtime
 from daq.jsontext import Document
-from daq.runtime import Runtime
 from daq.web.common import API, Json, Running
 
 router = APIRouter(tags=["service"])

@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 
 from daq.acquisition.refusals import NotFound, NotNow
 from daq.acquisition.requests import Body, Length, LengthSigma
+from daq.acquisition.runtime import Runtime
 from daq.errors import DaqError
 from daq.formats.readers import read_targets
 from daq.formats.rows import Distance
@@ -25,7 +26,6 @@ from daq.job.records import (
 )
 from daq.job.settings import JobSettings
 from daq.names import Name
-from daq.runtime import Runtime
 from daq.web.common import API, Json, Position, Running
 
 router = APIRouter(prefix=API, tags=["job"])

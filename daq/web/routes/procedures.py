@@ -5,21 +5,21 @@ from collections.abc import Awaitable, Callable
 from fastapi import APIRouter
 
 from daq.acquisition.procedure import Task
-from daq.acquisition.refusals import NotNow
-from daq.acquisition.session import InstrumentSession
-from daq.acquisition.status import InstrumentStatus
-from daq.job.records import CalibrationRecord, CorrectionRecord
-from daq.procedures import applying
-from daq.procedures.inspection import InspectionOptions, prepare_inspection
-from daq.procedures.plate import PlateOptions, prepare_plate
-from daq.procedures.rounds import (
+from daq.acquisition.procedures import applying
+from daq.acquisition.procedures.inspection import InspectionOptions, prepare_inspection
+from daq.acquisition.procedures.plate import PlateOptions, prepare_plate
+from daq.acquisition.procedures.rounds import (
     RepeatabilityOptions,
     RoundsOptions,
     prepare_repeatability,
     prepare_rounds,
 )
-from daq.procedures.setout import SetoutOptions, prepare_setout
-from daq.runtime import Runtime
+from daq.acquisition.procedures.setout import SetoutOptions, prepare_setout
+from daq.acquisition.refusals import NotNow
+from daq.acquisition.runtime import Runtime
+from daq.acquisition.session import InstrumentSession
+from daq.acquisition.status import InstrumentStatus
+from daq.job.records import CalibrationRecord, CorrectionRecord
 from daq.web.common import INSTRUMENT, ACmm, AnInstrument, ATheodolite, Json, Running
 
 router = APIRouter(tags=["procedures"])

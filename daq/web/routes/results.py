@@ -9,10 +9,10 @@ from typing import Annotated
 from fastapi import APIRouter, Header, HTTPException, Query
 from fastapi.responses import StreamingResponse
 
+from daq.acquisition.runtime import Runtime
 from daq.job.records import MAX_SEQ
 from daq.jsontext import to_json
 from daq.results.live.catalogue import RESULTS
-from daq.runtime import Runtime
 from daq.web.common import API, Json, Running
 
 router = APIRouter(prefix=API, tags=["results"])

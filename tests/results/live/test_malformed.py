@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from daq.report.render import SOURCES, render_report
+from daq.outputs.report.render import SOURCES, render_report
 from daq.results.live.catalogue import RESULTS
 from daq.results.network.job_folder import load_state
 from simulators import default_scene

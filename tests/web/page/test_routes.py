@@ -2,8 +2,8 @@
 
 import mimetypes
 
-from daq.demo.equipment import MAGNET_FILE
-from daq.demo.hall import FIDUCIALS
+from daq.cli.demo.equipment import MAGNET_FILE
+from daq.cli.demo.hall import FIDUCIALS
 from tests.daemon.in_process import ask, serving
 
 

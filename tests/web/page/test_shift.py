@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from daq.demo.equipment import MAGNET_FILE, PLAN_FILE
-from daq.demo.hall import BAR, CONTROL, FIDUCIALS, Hall
+from daq.cli.demo.equipment import MAGNET_FILE, PLAN_FILE
+from daq.cli.demo.hall import BAR, CONTROL, FIDUCIALS, Hall
 from daq.formats.source import Source
 from daq.formats.toml import load_toml
 from daq.job.definitions.component import Component
