@@ -93,7 +93,8 @@ class IppDriver(IppSession, Cmm):
             self._tool.require_settings("GoToPar", "PtMeasPar")
             await self._tool.fit_probing(talk, gap_mm)
             point = await self._touch(talk, command)
-            return self._with_doubts(self._points.commanded(point, normal), self._server_doubts())
+            hit = self._points.commanded(point, nominal_mm, normal)
+            return self._with_doubts(hit, self._server_doubts())
 
     async def move_to(self, xyz_mm: Vector) -> None:
         await self._move(call("GoTo", *ipp.xyz(xyz_mm)))

@@ -15,6 +15,11 @@ _CONFLICT = (
     "the direction IJK that the machine reported disagrees with the commanded one, "
     f"which was kept; {_ADVICE}"
 )
+_ON_LINE_MM = 5.0  # Far more than a machine strays, or a tip slides, on its way to a touch.
+_ELSEWHERE = (
+    "the machine touched far from the commanded line and reports another direction, which was "
+    "kept; check the commanded point and the coordinate system"
+)
 _REVERSED_BEFORE = (
     "this direction may be reversed, since the machine's IJK was opposite to the commanded "
     f"direction when last compared; {_ADVICE}"
@@ -27,12 +32,14 @@ class PointReader:
         self._sense = options.reported_ijk
         self._was_reversed = False
 
-    def commanded(self, point: Point, normal: Vector) -> Hit:
+    def commanded(self, point: Point, nominal_mm: Vector, normal: Vector) -> Hit:
         """What a server reports as IJK depends on its probe, so the commanded normal stands."""
         reported = self._normal(point)
         if reported is None:
             return self._hit(point, normal, ())
         agreement = dot(reported, normal)
+        if agreement < _AGREEMENT and _aside_mm(point.xyz_mm, nominal_mm, normal) > _ON_LINE_MM:
+            return self._hit(point, reported, (_ELSEWHERE,))
         self._was_reversed = agreement < -_AGREEMENT
         return self._hit(point, normal, (_CONFLICT,) if agreement < _AGREEMENT else ())
 
@@ -53,3 +60,9 @@ class PointReader:
             self._tool.radius_mm = radius_mm  # For later points that bring none.
         warnings = doubts + radius_doubts
         return Hit(xyz_mm=point.xyz_mm, normal=normal, tip_radius_mm=radius_mm, warnings=warnings)
+
+
+def _aside_mm(touch_mm: Vector, nominal_mm: Vector, normal: Vector) -> float:
+    """How far a touch is from the line along which the probe was told to come in."""
+    along_mm = dot(touch_mm, normal) - dot(nominal_mm, normal)
+    return math.sqrt(max(math.dist(touch_mm, nominal_mm) ** 2 - along_mm**2, 0.0))
