@@ -85,7 +85,18 @@ class Config(Table):
 def load_config(path: Path) -> Config:
     """Read a configuration, and make its paths absolute: they are relative to the file."""
     config: Config = _anchored(load_toml(Source.from_path(path), Config), path.absolute().parent)
-    return config
+    return _checking_compensators(config) if config.job.levelled else config
+
+
+def _checking_compensators(config: Config) -> Config:
+    """A levelled job relies on them, and GeoCOM tells that one is off only when asked."""
+    instruments = tuple(
+        each.model_copy(update={"options": {"check_compensator": True} | each.options})
+        if each.protocol == "geocom"
+        else each
+        for each in config.instrument
+    )
+    return config.model_copy(update={"instrument": instruments})
 
 
 def _anchored(value: Any, folder: Path) -> Any:
