@@ -107,6 +107,7 @@ def _fitted(plan: Plan, feature: Feature, probed: Probed, so_far: Measured) -> M
     weakest = _place(*weakest_place(result, with_arc(plan, feature, patch)), planned=False)
     no_radius = _NO_RADIUS if probed.may_be_compensated else _UNKNOWN_TIP
     tip_warnings = (no_radius,) if radius_mm is None else ()
+    hinted = feature.direction is not None or normals is not None
     reversal = (_REVERSED,) if radius_mm and _faces_away(plan, feature, normals) else ()
     return Measured(
         count=so_far.count,
@@ -116,7 +117,7 @@ def _fitted(plan: Plan, feature: Feature, probed: Probed, so_far: Measured) -> M
         series=_series(result, patch, centres),
         next=so_far.next or weakest,
         warnings=(*so_far.warnings, *result.warnings, *tip_warnings, *reversal),
-        doubts=(*so_far.doubts, *_doubts_of_fit(result)),
+        doubts=(*so_far.doubts, *_doubts_of_fit(result, hinted)),
         surface_doubts=reversal + (() if probed.may_be_compensated else tip_warnings),
     )
 
@@ -138,9 +139,10 @@ def _geometry(
     )
 
 
-def _doubts_of_fit(result: Fit) -> list[str]:
-    """The warnings that no sigma allows for. A rival that the plan rules out is no doubt."""
-    grave = ("the fit did not settle", "ambiguous") if result.guessed else "the fit did not settle"
+def _doubts_of_fit(result: Fit, hinted: bool) -> list[str]:
+    """The warnings that no sigma allows for. A rival that a direction rules out is no doubt."""
+    unproven = result.guessed or not hinted
+    grave = ("the fit did not settle", "ambiguous") if unproven else "the fit did not settle"
     return [warning for warning in result.warnings if warning.startswith(grave)]
 
 

@@ -232,11 +232,12 @@ def test_reversed_directions_do_not_move_a_plane_silently(sense, verdict):
 
 
 def test_a_cylinder_that_only_noise_chose_is_undecided():
-    """Two short arcs of a 25 mm cylinder also lie on one across them."""
-    rng = np.random.default_rng(0)
-    arcs = np.vstack([arc(12.5 + rng.normal(0, 0.001, 10), 24) for _ in range(2)])
-    arcs[10:, 2] = 60
-    shaft = {"name": "shaft", "shape": "cylinder", "diameter": 25, "diameter_tolerance": 5}
-    found = inspect(plan_of(shaft), {"shaft": Probed(arcs)})["features"]["shaft"]
+    """The corners of a box lie on three cylinders, so only a nominal direction can choose."""
+    corners = np.array([(x, y, z) for x in (-10, 10) for y in (-15, 15) for z in (-20, 20.0)])
+    shaft = {"name": "shaft", "shape": "cylinder", "diameter": 36.05, "diameter_tolerance": 0.05}
+    points = {"shaft": Probed(corners)}
+    found = inspect(plan_of(shaft, sigma=0.001), points)["features"]["shaft"]
     assert found["verdict"] == "undecided"
     assert "ambiguous" in found["checks"][0]["doubts"][0]
+    upright = plan_of(shaft | {"direction": [0, 0, 1]}, sigma=0.001)
+    assert inspect(upright, points)["verdict"] == "pass"
