@@ -1,7 +1,6 @@
 """The adjustment from end to end."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -107,14 +106,17 @@ def _solve_warm(
     """Anything doubtful is solved afresh, so that no result depends on the one before."""
     if previous is None or previous.sigma0 > mishaps.SOUND_SIGMA0:
         return None
-    with suppress(Refusal):
+    try:
         with clock.approximating():
             part = starting.start(network, previous, plumb)
         solution = solve(part, survey)
-        shed = len(solution.part.reasons) > len(part.reasons)
-        if mishaps.is_sound(solution) and not shed and not mishaps.doubts_control(solution):
-            return solution
-    return None
+    except OddRows:
+        raise
+    except Refusal:
+        return None
+    shed = len(solution.part.reasons) > len(part.reasons)
+    sound = mishaps.is_sound(solution) and not shed and not mishaps.doubts_control(solution)
+    return solution if sound else None
 
 
 def _solve_cold(

@@ -20,7 +20,7 @@ from processing.network.solver.equations import Equations
 from processing.network.solver.rows import NONE
 from processing.network.survey import Survey
 
-_ROUNDING_STEPS_MM = (1000.0, 500.0, 100.0, 50.0, 10.0, 5.0, 1.0)
+_ROUNDING_STEPS_MM = (1000.0, 100.0, 10.0, 1.0, 500.0, 50.0, 5.0)  # The usual ones first.
 _SIGNIFICANT_F = 4.0  # About the 1 % point of F for a few parameters.
 _SOUND_VARIANCE = 1.5**2
 _FAR_BETTER = 50  # A variance that falls this much is explained, even if the sigmas are too small.
@@ -56,12 +56,8 @@ class _Loosened:
     def rounding_step_mm(self) -> float | None:
         """A step that divides every coordinate, and is of the size of the shifts."""
         largest_mm = np.nanmax(np.abs(self.shift_mm))
-        for step_mm in _ROUNDING_STEPS_MM:
-            steps = self.given_mm / step_mm
-            whole = np.nanmax(np.abs(steps - steps.round())) < 1e-6
-            if whole and step_mm / 20 < largest_mm <= step_mm:
-                return step_mm
-        return None
+        steps_mm = _dividing_steps_mm(self.given_mm)
+        return next((step for step in steps_mm if step / 20 < largest_mm <= step), None)
 
     def improves_on(self, sum_of_squares: float, dof: float) -> bool:
         gain_of_each = (sum_of_squares - self.sum_of_squares) / max(dof - self.dof, 1.0)
@@ -89,7 +85,9 @@ def blame_control(
         loosened = _simplest_explanation(problem, held, survey, screening.critical_w)
     except FAILURES:
         return screening, None
-    if loosened is None or not _most_points_are_off(loosened) or _curvature_fits(problem, loosened):
+    if loosened is None or _curvature_fits(problem, loosened):
+        return screening, None
+    if not (scattered or _most_points_are_off(loosened)):
         return screening, None
 
     widespread = scattered or len(set(equations.labels.target[victims])) > 1
@@ -128,7 +126,10 @@ def _simplest_explanation(
     best = both
     for axes in ("z", "xy"):
         fewer = _loosen(problem, held, survey, axes)
-        if fewer is not None and not both.improves_on(fewer.sum_of_squares, fewer.dof):
+        if fewer is None:
+            continue
+        evident = fewer.variance < _SOUND_VARIANCE and fewer.rounding_step_mm is not None
+        if evident or not both.improves_on(fewer.sum_of_squares, fewer.dof):
             best = fewer
             break
     no_blunder_left = best.largest_w < critical_w * np.sqrt(best.variance)
@@ -143,7 +144,12 @@ def _loosen(problem: Problem, held: Fit, survey: Survey, axes: str) -> _Loosened
     marks = np.flatnonzero(loose.any(axis=1))
     if len(marks) < 2 or not loose[:, columns].any(axis=0).all():
         return None
-    sigma_mm = min(10 * _largest_miss_mm(held), 0.2 * Frame(network, held.state).extent_mm)
+    given_mm = np.where(loose, network.given_mm, np.nan)[np.ix_(marks, columns)]
+    # Unlevelled stations tilt with the control, so that the misfit may show little of its error.
+    steps_mm = [max(_dividing_steps_mm(column), default=0.0) for column in given_mm.T]
+    sigma_mm = np.zeros(3)
+    sigma_mm[columns] = np.maximum(steps_mm, 30 * _largest_miss_mm(held))
+    sigma_mm = sigma_mm.clip(max=0.2 * Frame(network, held.state).extent_mm)
     sigmas_mm = np.where(loose, np.hypot(network.given_sigma_mm, sigma_mm), network.given_sigma_mm)
     relaxed = replace(network, given_sigma_mm=sigmas_mm)
     gauge = Gauge(relaxed, held.state, survey.datum, any_scale=True)
@@ -152,7 +158,6 @@ def _loosen(problem: Problem, held: Fit, survey: Survey, axes: str) -> _Loosened
     rows, used = _measurements(trial.equations), trial.equations.read.copy()
     used[rows] = held.used[_measurements(linear.equations)]
     fit = trial.fit(held.state, used)
-    given_mm = np.where(loose, network.given_mm, np.nan)[np.ix_(marks, columns)]
     squares = fit.residual * fit.normals.weights.times(fit.residual)
     return _Loosened(
         axes=axes,
@@ -164,6 +169,15 @@ def _loosen(problem: Problem, held: Fit, survey: Survey, axes: str) -> _Loosened
         largest_w=float(np.abs(fit.w * fit.used)[rows].max()),
         redundancy=fit.precision.redundancy[rows],
     )
+
+
+def _dividing_steps_mm(coordinates_mm: FloatArray) -> list[float]:
+    given_mm = coordinates_mm[np.isfinite(coordinates_mm)]
+    return [
+        step_mm
+        for step_mm in _ROUNDING_STEPS_MM
+        if np.abs(given_mm - step_mm * (given_mm / step_mm).round()).max() < 1e-4
+    ]
 
 
 def _measurements(equations: Equations) -> IntArray:

@@ -171,6 +171,10 @@ class _Figure:
             ratio = size_mm / _spread(self._measured)
             if unit := _unit_message(ratio):
                 return lead + unit
+            if (
+                finding and abs(ratio - 1) < 2 * _GROSS
+            ):  # Three points can mimic a small scale error.
+                return finding
             odd = f"it is {ratio:.4g} times the size that the measured lengths give"
             return None if sound else lead + odd
         if self._misfit(every, rescale=not self._scaled, mirror=True) < limit:

@@ -21,6 +21,7 @@ _SAME_PLACE_SHARE = 1e-3
 _SAME_PLACE_MM = (1e-3, 10.0)
 _TIMES_TOO_LONG = 10  # A short length between two close marks is sound, unless it is this far off.
 _MOST_ODD_SHARE = 0.25  # More than this is a fault of the whole file, such as a wrong column.
+_LEFT_OUT = "left out: "
 _ONE_PLACE = "its ends are coincident, two names for one place. Check the names and the control"
 _ONE_NAME = "its ends are coincident, as it names one mark twice. Check the names"
 
@@ -51,7 +52,7 @@ def check_ends(survey: Survey, network: Network, xyz_mm: FloatArray) -> None:
 
 def as_adjusted(survey: Survey, adjustment: Adjustment) -> Survey:
     """The survey less the odd rows that its adjustment left out."""
-    if not adjustment.warnings:
+    if not any(warning.startswith(_LEFT_OUT) for warning in adjustment.warnings):
         return survey
     known = {
         point.name: np.array(point.xyz_mm, float)
@@ -113,7 +114,7 @@ def sift(survey: Survey, places: Places) -> Sifted:
     if not left_out:
         return Sifted(survey)
     warnings = (
-        f"left out: {listed(dict.fromkeys(names), 12)}. {fault[0].upper()}{fault[1:]}"
+        f"{_LEFT_OUT}{listed(dict.fromkeys(names), 12)}. {fault[0].upper()}{fault[1:]}"
         for fault, names in left_out.items()
     )
     return Sifted(rest, tuple(warnings))

@@ -42,6 +42,7 @@ def read_gama(source: Source) -> GamaNetwork:
     groups = [reader.read(child) for child in body.children if child.tag != "point"]
     senseless = dict.fromkeys(_drop_senseless(groups))  # A vector is three readings.
     warnings = (*senseless, *_drop_unusable(groups, points), *_drop_lone_directions(groups))
+    warnings += tuple(_unapplied_heights(body))
     observed = {end for group in groups for reading in group.readings for end in reading.ends}
     if not observed:
         raise body.error("; ".join(["holds no usable observation", *warnings]))
@@ -81,6 +82,16 @@ def _options(parameters: Element) -> Options:
 def _point_elements(body: Element) -> Iterator[Element]:
     for child in body.children:
         yield from [child] if child.tag == "point" else child.named("point")
+
+
+def _unapplied_heights(body: Element) -> Iterator[str]:
+    vectors = [vec for group in body.named("vectors") for vec in group.named("vec")]
+    raised = [vec for vec in vectors if vec.number("from_dh", 0.0) != vec.number("to_dh", 0.0)]
+    if raised:
+        yield (
+            f"{body.source.at(raised[0].line)}: as in Gama, from_dh and to_dh of a <vec> are not "
+            f"applied ({len(raised)} have them); give dz from mark to mark"
+        )
 
 
 def _drop_senseless(groups: list[Group]) -> Iterator[str]:

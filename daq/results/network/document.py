@@ -60,7 +60,10 @@ def geometry_document(
             for item in (*adjustment.unsolved, *prepared.unobserved)
         ],
         "warnings": [*prepared.warnings, *adjustment.warnings],
-        "doubts": list(adjustment.doubts),
+        "doubts": [
+            *(doubt.message for doubt in prepared.doubts if doubt.withholds),
+            *adjustment.doubts,
+        ],
     }
 
 

@@ -48,6 +48,7 @@ class _Frame(BaseModel):
 class _Result(BaseModel):
     stations: Annotated[dict[str, _Station], Field(min_length=1)]
     frame: _Frame = _Frame()
+    doubts: list[str] = []
 
 
 def read_result(source: Source) -> Document:
@@ -72,7 +73,8 @@ def setout_document(
     frame = Frame(result.frame.axes, result.frame.clockwise)
     points = [point for point in ideal if None not in point.xyz_mm]
     ideal_mm = frame.to_inner(np.array([point.xyz_mm for point in points], float).reshape(-1, 3))
-    warnings = [f"{p.name} lacks a coordinate and is left out" for p in ideal if None in p.xyz_mm]
+    warnings = list(result.doubts)
+    warnings += [f"{p.name} lacks a coordinate and is left out" for p in ideal if None in p.xyz_mm]
     entries: list[Document] = []
     for name in stations or result.stations:
         station = result.stations[name]

@@ -23,7 +23,8 @@ def print_adjustment(document: Document, *, all_residuals: bool = False) -> None
     _print_residuals(document["observations"], all_residuals)
     _print_unsolved(document)
     print()
-    for line in (*_summary(document), *(f"Hint: {h['message']}" for h in document["hints"])):
+    hints = (f"Hint: {hint['message']}" for hint in document["hints"])
+    for line in (*_summary(document), *_warnings(document), *hints):
         print(printable(line))
 
 
@@ -42,7 +43,7 @@ def print_plan(document: Document) -> None:
     _table("Most useful further pointings, if the line is clear (mm)", header, rows)
     print(f"\nPointings: {document['pointings']}, degrees of freedom: {document['dof']}")
     print(printable(f"Datum: {document['datum']}"))
-    for line in filter(None, (*_unchecked(document), _worst_point(document))):
+    for line in filter(None, (*_unchecked(document), _worst_point(document), *_warnings(document))):
         print(printable(line))
 
 
@@ -87,6 +88,12 @@ def _summary(document: Document) -> Iterable[str]:
         yield f"Flagged observations, still in the result: {flagged}; --reject removes blunders"
     if document["unsolved"]:
         yield f"Not solved: {len(document['unsolved'])}, listed above"
+
+
+def _warnings(document: Document) -> Iterable[str]:
+    """Also on standard error, but a report that is saved or scrolled must not lose them."""
+    for warning in document["warnings"]:
+        yield f"{'In doubt' if warning in document['doubts'] else 'Warning'}: {warning}"
 
 
 def _unchecked(document: Document) -> Iterable[str]:

@@ -11,11 +11,12 @@ from processing.network.curvature import curvature_warning
 from processing.network.datum.frame import controlled, plumb_setups
 from processing.network.limits import scatters_widely
 from processing.network.problem import Problem
+from processing.network.report.faces import face_warnings
 from processing.network.report.mirroring import mirror_warning
 from processing.network.solver.equations import Equations
 from processing.network.solver.rows import NONE
 from processing.network.solving import Solution
-from processing.network.survey import Options
+from processing.network.survey import Datum, Options, Survey
 
 _NEAREST_FOCUS_MM = 300
 _MOST_NAMED = 5
@@ -31,10 +32,11 @@ def doubts(solution: Solution) -> Iterator[str]:
     yield from _of_size(screening)
 
 
-def cautions(solution: Solution, options: Options) -> Iterator[str]:
+def cautions(solution: Solution, survey: Survey) -> Iterator[str]:
     """What concerns single marks, or shows in the sigmas."""
     problem, screening = solution.problem, solution.screening
-    yield from _of_gross_blunders(problem.equations, screening, options)
+    yield from _of_gross_blunders(problem.equations, screening, survey.options)
+    yield from face_warnings(problem.equations, screening)
     if not solution.control_misfit:  # That names the cause, of which these are the symptoms.
         yield from _of_distortion(screening)
         yield from _of_control(problem.equations, screening)
@@ -43,6 +45,17 @@ def cautions(solution: Solution, options: Options) -> Iterator[str]:
     if curvature := curvature_warning(problem.network, screening.clean.state):
         yield curvature
     yield from _of_heights(problem)
+    yield from _of_datum_points(problem, survey.datum)
+
+
+def _of_datum_points(problem: Problem, datum: Datum) -> Iterator[str]:
+    if problem.gauge.defect and datum.kind != "station":
+        solved = set(problem.network.marks)
+        if absent := [name for name, _ in datum.inner if name not in solved]:
+            yield (
+                f"the datum rests on fewer points than were chosen, as {listed(absent)} "
+                "is not among the solved marks: check the names"
+            )
 
 
 def _of_placing(solution: Solution) -> Iterator[str]:
@@ -74,29 +87,22 @@ def _of_distortion(screening: Screening) -> Iterator[str]:
 
 
 def _of_rivals(equations: Equations, screening: Screening) -> Iterator[str]:
-    """A wrong coordinate of control that a single station sights looks like a wrong reading."""
-    network, labels = equations.network, equations.labels
-    for row, others in list(screening.rivals.items())[:_MOST_NAMED]:
-        rows = [row, *others.tolist()]
+    disputes = {tuple(sorted([row, *others])) for row, others in screening.rivals.items()}
+    for rows in sorted(disputes)[:_MOST_NAMED]:
         names = listed(map(equations.describe, rows))
-        sighted = [labels.target[row] for row in rows if labels.sight[row] != NONE]
-        unverified = [
-            network.marks[mark]
-            for mark in dict.fromkeys(sighted)
-            if controlled(network)[mark].any()
-            and len(set(network.sights.setup[network.sights.target == mark])) == 1
-        ]
-        advice = "Measure them again"
-        if unverified:
-            advice += f", and check the control's coordinates of {listed(unverified)}"
-        yield f"one of these is wrong, and the data cannot tell which: {names}. {advice}"
+        yield f"one of these is wrong, and the data cannot tell which: {names}. Measure them again"
+    if len(disputes) > _MOST_NAMED:
+        yield f"there are {len(disputes) - _MOST_NAMED} more such disputes among the flagged readings"
 
 
 def _of_control(equations: Equations, screening: Screening) -> Iterator[str]:
-    """When a control point's observers all disagree with it, they are not the likely culprits."""
+    """When a control point's observers all disagree with it, they are not the likely culprits.
+    When it has but one, a wrong coordinate looks just like a wrong reading.
+    """
     if not screening.flagged.any():
         return
     network, labels = equations.network, equations.labels
+    unverified = []
     for mark in np.flatnonzero(controlled(network).any(axis=1)):
         rows = equations.read & (labels.target == mark) & (labels.setup != NONE)
         against = len(set(labels.setup[rows & screening.flagged]))
@@ -105,6 +111,16 @@ def _of_control(equations: Equations, screening: Screening) -> Iterator[str]:
                 f"{against} stations disagree with control point {network.marks[mark]}: "
                 "check its coordinates, or whether it has moved"
             )
+        elif against == len(set(labels.setup[rows])) == 1:
+            # Readings of one kind that repeat a sight could agree with the control, and clear it.
+            disputed = rows & np.isin(labels.kind, labels.kind[rows & screening.flagged])
+            if screening.flagged[disputed].all():
+                unverified.append(network.marks[mark])
+    if unverified:
+        yield (
+            f"the control's coordinates or heights of {listed(unverified)} may be wrong, rather than "
+            "the flagged readings: no second station sights them"
+        )
 
 
 def _of_length_units(equations: Equations, screening: Screening) -> Iterator[str]:

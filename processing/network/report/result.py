@@ -68,7 +68,7 @@ def report(
         defect=problem.gauge.defect,
         iterations=fit.iterations,
         unsolved=tuple(Unsolved(*item) for item in {**solution.part.reasons, **reasons}.items()),
-        warnings=(*warnings, *grave, *cautions(solution, options)),
+        warnings=(*warnings, *grave, *cautions(solution, survey)),
         doubts=grave,
         _covariance_of=covariance,
         # Last, so that the clock has seen all the work above.

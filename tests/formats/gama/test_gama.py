@@ -213,3 +213,25 @@ def test_files_that_cannot_be_read_flat_or_safely_are_refused(monkeypatch):
     monkeypatch.setattr(gama_tree, "MAX_BYTES", 100)
     with pytest.raises(DaqError, match="may hold at most"):
         read(document(CORRELATED))
+
+
+@pytest.mark.parametrize(
+    ("odd", "cause"),
+    [
+        ('<obs from="A"><distance to="A" val="1"/></obs>', "A to A is left out: it names one"),
+        ('<obs from="A"><s-distance to="B" val="0"/></obs>', "A to B is left out: its length is"),
+    ],
+)
+def test_one_odd_observation_is_left_out_with_its_line(odd, cause):
+    network = read(document(f'{odd}<obs from="A"><distance to="B" val="9"/></obs>'))
+    (warning,) = network.warnings
+    assert "line 5" in warning
+    assert cause in warning
+    assert [row.value for row in network.survey.observations] == [9000]
+
+
+def test_heights_on_a_vector_are_not_ignored_silently():
+    vector = VECTOR.format('<cov-mat dim="3" band="0">1 1 1</cov-mat>')
+    assert read(document(vector)).warnings == ()
+    (warning,) = read(document(vector.replace("<vec ", '<vec from_dh="1.5" '))).warnings
+    assert "from_dh and to_dh of a <vec> are not applied" in warning

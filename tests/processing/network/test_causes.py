@@ -1,13 +1,14 @@
 """A warning blames what is at fault: the control, the Earth, or readings that truly compete."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from processing import Refusal
-from processing.network import Options, Survey, adjust
+from processing.network import Datum, Options, Survey, adjust
 from tests.processing.network.scenes import GON, World, altered, room, rows_where
 from tests.processing.network.test_diagnosis import with_control
 
@@ -64,6 +65,7 @@ def test_rounded_control_costs_no_sound_reading_and_hides_no_blunder():
 def test_one_wrong_zenith_angle_to_control_is_not_the_controls_fault(stations):
     result = adjust(altered(polar(0, stations), "S0", "P1", zenith_rad=0.02 * GON))
     assert result.doubts == ()
+    assert any("of P1 may be wrong" in text for text in result.warnings) == (stations == 1)
     assert rows_where(result, result.residuals.flagged) == {("S0", "P1", "zenith")}
 
 
@@ -118,15 +120,15 @@ def traverse_in_rounds(seed):
         f"S{n}": np.array([25e3 * n, 20e3 * (n % 2), 0]) + random.normal(0, 2e3, 3)
         for n in range(8)
     }
-    world = World(xyz, {name: np.array([0, 0, random.uniform(0, 6)]) for name in xyz}, random, 1.5)
+    world = World(xyz, {name: np.array([0, 0, random.uniform(0, 6)]) for name in xyz}, random)
     pointings = []
     for n, station in enumerate(xyz):
-        index_rad = (0.006 if n == 0 else random.uniform(0, 0.002)) * GON
+        index_rad = random.uniform(0.002, 0.006) * GON
         for target in [f"S{m}" for m in (n - 2, n - 1, n + 1, n + 2) if 0 <= m < 8] * 7:
             for face_two in (False, True):
                 seen = world.pointing(station, target, distance=True, face_two=face_two)
                 pointings.append(replace(seen, zenith_rad=seen.zenith_rad + index_rad))
-    slipped = replace(pointings[-1], hz_rad=pointings[-1].hz_rad + 0.006 * GON)
+    slipped = replace(pointings[-1], hz_rad=pointings[-1].hz_rad + 0.005 * GON)
     return Survey(pointings=(*pointings[:-1], slipped), levelled=True)
 
 
@@ -135,3 +137,25 @@ def test_readings_taken_fourteen_times_have_no_rivals(seed):
     result = adjust(traverse_in_rounds(seed))
     assert ("S7", "S6", "hz") in rows_where(result, result.residuals.flagged)
     assert not any("cannot tell which" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(("reading", "error"), [("zenith_rad", "index"), ("hz_rad", "collimation")])
+def test_an_error_between_the_faces_is_named(reading, error):
+    world = room(stations=3)
+    faces = [replace(p, id=-1) for face in (0, 1) for p in world.pointings(face_two=face)]
+
+    def with_error(p):
+        sign = -1 if reading == "hz_rad" and p.zenith_rad > math.pi else 1
+        shift_rad = sign * 0.02 * GON * (p.station == "S1")
+        return replace(p, **{reading: getattr(p, reading) + shift_rad})
+
+    assert adjust(world.survey(pointings=tuple(faces))).warnings == ()
+    said = all_that_is_said(world.survey(pointings=tuple(map(with_error, faces))))
+    found = re.search(rf"uncorrected {error} error: S1 (\S+) gon\.", said)
+    assert float(found[1]) == pytest.approx(0.02, abs=0.0005)
+
+
+def test_a_datum_point_that_is_not_solved_is_named():
+    inner = tuple((name, "xyz") for name in ("P0", "P1", "P2", "p3"))
+    survey = replace(polar(0, 2), datum=Datum(kind="free", inner=inner))
+    assert "p3 is not among the solved marks" in all_that_is_said(survey)
