@@ -139,7 +139,7 @@ def _simplest_explanation(
 def _loosen(problem: Problem, held: Fit, survey: Survey, axes: str) -> _Loosened | None:
     """The control gets a sigma well above the misfit: it then places the figure, but bends none."""
     network, linear = problem.network, held.normals.linear
-    columns = ["xyz".index(axis) for axis in axes]
+    columns = np.array(["xyz".index(axis) for axis in axes], np.intp)
     loose = controlled(network) & np.isin(range(3), columns)
     marks = np.flatnonzero(loose.any(axis=1))
     if len(marks) < 2 or not loose[:, columns].any(axis=0).all():
@@ -183,7 +183,8 @@ def _dividing_steps_mm(coordinates_mm: FloatArray) -> list[float]:
 def _measurements(equations: Equations) -> IntArray:
     """The rows that are not control, in an order that does not depend on the control's sigmas."""
     rows = equations.in_survey_order()
-    return rows[equations.labels.station[rows] != NONE]
+    measured: IntArray = rows[equations.labels.station[rows] != NONE]
+    return measured
 
 
 def _largest_miss_mm(fit: Fit) -> float:

@@ -92,7 +92,7 @@ def _of_rivals(equations: Equations, screening: Screening) -> Iterator[str]:
         names = listed(map(equations.describe, rows))
         yield f"one of these is wrong, and the data cannot tell which: {names}. Measure them again"
     if len(disputes) > _MOST_NAMED:
-        yield f"there are {len(disputes) - _MOST_NAMED} more such disputes among the flagged readings"
+        yield f"there are {len(disputes) - _MOST_NAMED} more such disputes"
 
 
 def _of_control(equations: Equations, screening: Screening) -> Iterator[str]:
@@ -118,7 +118,7 @@ def _of_control(equations: Equations, screening: Screening) -> Iterator[str]:
                 unverified.append(network.marks[mark])
     if unverified:
         yield (
-            f"the control's coordinates or heights of {listed(unverified)} may be wrong, rather than "
+            f"the control's coordinates of {listed(unverified)} may be wrong, rather than "
             "the flagged readings: no second station sights them"
         )
 

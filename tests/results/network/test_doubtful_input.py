@@ -1,4 +1,4 @@
-"""What `daq adjust` tells a user of wrong control, odd rows and long sights, in JSON and in print."""
+"""What `daq adjust` says of wrong control, odd rows and long sights, in JSON and in print."""
 
 import json
 
