@@ -29,7 +29,9 @@ def approximate(network: Network, known: State | None = None) -> Start:
     state.rotation[remainder.unlocated(network, state)[network.setup_mark]] = np.nan
     reasons = Diagnosis(network, rays, state, assembly, main).reasons(rivals)
     if reasons and not _anything_to_adjust(network, state):
-        raise (Ambiguous if _torn(assembly) else Refusal)(summary(network, reasons))
+        raise (Ambiguous if _torn(assembly) or assembly.ring_solutions else Refusal)(
+            summary(network, reasons)
+        )
     return Start(state, reasons)
 
 

@@ -15,7 +15,14 @@ from processing.arrays import IntArray
 from processing.network.start import bodies, rings
 from processing.network.start.bodies import Body
 from processing.network.start.effort import JOINT, Effort
-from processing.network.start.joining import AMPLE, Finding, Verdict, join, reconsidered
+from processing.network.start.joining import (
+    AMPLE,
+    Finding,
+    Verdict,
+    adjusted_evidence,
+    join,
+    reconsidered,
+)
 from processing.network.start.links import link
 from processing.network.start.pairs import Pair, joinable
 from processing.network.start.polish import WINDOW, polished
@@ -41,7 +48,17 @@ class Joint:
 class Assembly:
     bodies: list[Body]
     evidence: float = 0.0
+    on_trial: bool = False  # It rests on one of several solutions, which is yet to prove itself.
     failed: list[Joint] = field(default_factory=list)  # Those with links enough that stay open.
+    ring_solutions: dict[Body, int] = field(default_factory=dict)  # Where there are several.
+
+
+@dataclass(frozen=True, slots=True)
+class _Outcome:
+    """Of following up the solutions of an ambiguous joint."""
+
+    decided: Assembly | None
+    prospect: float  # The most evidence that any of them leads to, decided or not.
 
 
 def assemble(rays: Rays, parts: list[Body]) -> Assembly:
@@ -54,7 +71,8 @@ class _Search:
         self._rays, self._effort = rays, effort
         self._joint = lru_cache(REMEMBERED)(self._attempt)
         self._stretched = lru_cache(REMEMBERED)(partial(_stretched, rays))
-        self._rings_tried: set[frozenset[Body]] = set()
+        self._ring_solutions: dict[frozenset[Body], int] = {}
+        self._outcomes: dict[tuple[Body, ...], _Outcome] = {}
 
     def complete(self, assembly: Assembly) -> Assembly:
         while True:
@@ -70,17 +88,32 @@ class _Search:
             assembly = self._with_resections(further)
         joints = [self._joint(pair, STRICT) for pair in pairs]
         joints += [self._joint(pair, LOOSE) for pair in self._with_vague_points(assembly)[1]]
-        return replace(assembly, failed=[j for j in joints if j.verdict.finding != Finding.SHORT])
+        failed = [joint for joint in joints if joint.verdict.finding != Finding.SHORT]
+        ring_solutions = {
+            body: count
+            for members, count in self._ring_solutions.items()
+            if count > 1 and members <= set(assembly.bodies)
+            for body in members
+        }
+        return replace(assembly, failed=failed, ring_solutions=ring_solutions)
 
-    def _tried_out(self, assembly: Assembly) -> Assembly:
-        """As far as a solution leads with no wider tolerances, which would flatter a wrong one."""
+    def _tried_out(self, assembly: Assembly) -> tuple[Assembly, float]:
+        """As far as a solution leads with no wider tolerances, which would flatter a wrong one.
+
+        Its worth includes what lies beyond joints that stay ambiguous: the true solution may well
+        be held up by one, while a false one runs on.
+        """
         while not self._effort.spent:
             pairs = joinable(assembly.bodies)
             further = self._decided(assembly, pairs, solid=True) or self._ventured(assembly, pairs)
             if further is None:
-                return replace(assembly, failed=[self._joint(pair, STRICT) for pair in pairs])
+                joints = [self._joint(pair, STRICT) for pair in pairs]
+                ambiguous = (j for j in joints if j.verdict.finding is Finding.AMBIGUOUS)
+                prospects = [self._followed_up(assembly, joint).prospect for joint in ambiguous]
+                joints += [self._joint(p, STRICT) for p in self._with_vague_points(assembly)[1]]
+                return assembly, max([self._worth(replace(assembly, failed=joints)), *prospects])
             assembly = further
-        return assembly
+        return assembly, 0.0
 
     def _with_finding(self, pairs: list[Pair], finding: Finding, *, solid: bool) -> Iterator[Joint]:
         joints = (self._joint(pair, STRICT) for pair in pairs if pair.spare or not solid)
@@ -95,7 +128,8 @@ class _Search:
 
         def followed_up(*, solid: bool) -> Assembly | None:
             joints = self._with_finding(pairs, Finding.AMBIGUOUS, solid=solid)
-            return next(filter(None, (self._followed_up(assembly, each) for each in joints)), None)
+            outcomes = (self._followed_up(assembly, joint).decided for joint in joints)
+            return next(filter(None, outcomes), None)
 
         return (
             followed_up(solid=True)
@@ -110,11 +144,15 @@ class _Search:
 
     def _ring_closed(self, assembly: Assembly) -> Assembly | None:
         ring = rings.ring_among(assembly.bodies, least_spare=1)
-        if ring is None or (members := frozenset(ring.bodies)) in self._rings_tried:
+        if ring is None or (members := frozenset(ring.bodies)) in self._ring_solutions:
             return None
-        self._rings_tried.add(members)
-        if (body := rings.closed(self._rays, ring, self._effort)) is None:
+        found = rings.arrangements(self._rays, ring, self._effort)
+        self._ring_solutions[members] = len(found)
+        if len(found) != 1:
             return None
+        first, *others = ring.bodies
+        motions = [(body, found[0][row]) for row, body in enumerate(others, 1)]
+        body = bodies.merged(self._rays, first, motions)
         rest = [other for other in assembly.bodies if other not in members]
         return Assembly([_stacked(self._rays, body), *rest], assembly.evidence)
 
@@ -160,25 +198,38 @@ class _Search:
         ]
         rough = any(joint.verdict.rough for joint in joints) or len(body.setups) > 2 * WINDOW
         more_to_come = any(len(other.setups) for other in rest)
-        if rough and len(fixed.setups) and (more_to_come or len(joints[0].verdict.motions) > 1):
-            body = polished(rays, body)
         evidence = sum(joint.verdict.evidence[choice] for joint in joints)
-        return Assembly([_stacked(rays, body), *rest], assembly.evidence + evidence)
+        if rough and len(fixed.setups) and (more_to_come or assembly.on_trial):
+            spare = sum(joint.verdict.spare for joint in joints if not joint.verdict.missed)
+            tested = assembly.on_trial and spare > 0
+            body, squares = polished(rays, body, settled=1e-5 if tested else 1e-3)
+            if tested:  # Errors that piled up in the bodies must not count against the joint.
+                evidence = max(evidence, adjusted_evidence(rays, spare, squares))
+        parts = [_stacked(rays, body), *rest]
+        return Assembly(parts, assembly.evidence + evidence, assembly.on_trial)
 
-    def _followed_up(self, assembly: Assembly, joint: Joint) -> Assembly | None:
-        """The outcome of an ambiguous joint, if one of its solutions leads clearly further."""
+    def _followed_up(self, assembly: Assembly, joint: Joint) -> _Outcome:
+        key = (joint.fixed, joint.moving, *assembly.bodies)
+        if key not in self._outcomes:
+            self._outcomes[key] = self._compared(assembly, joint)
+        return self._outcomes[key]
+
+    def _compared(self, assembly: Assembly, joint: Joint) -> _Outcome:
+        """An ambiguous joint is decided if one of its solutions leads clearly further."""
         count = len(joint.verdict.motions)
         if not self._effort.afford(count * JOINT):
-            return None
-        starts = (self._joined(assembly, [joint], choice) for choice in range(count))
-        ends = [self._tried_out(start) for start in starts]
+            return _Outcome(None, 0.0)
+        trial = replace(assembly, on_trial=True)
+        starts = (self._joined(trial, [joint], choice) for choice in range(count))
+        ends, worths = zip(*map(self._tried_out, starts), strict=True)
         if self._effort.spent:  # Not all of them had a fair trial.
-            return None
-        gains = np.array([self._worth(end) for end in ends]) - joint.verdict.evidence
+            return _Outcome(None, 0.0)
+        gains = np.array(worths) - joint.verdict.evidence
         second, best = (int(choice) for choice in np.argsort(gains)[-2:])
         handicap = max(joint.verdict.evidence[second] - joint.verdict.evidence[best], 0)
         doubt = handicap + 3 + 0.15 * abs(gains[second] - assembly.evidence)
-        return ends[best] if gains[best] - gains[second] > doubt else None
+        winner = replace(ends[best], on_trial=assembly.on_trial)
+        return _Outcome(winner if gains[best] - gains[second] > doubt else None, max(worths))
 
     def _worth(self, assembly: Assembly) -> float:
         """The joints' evidence, that of the best open one, and that of lengths that agree."""

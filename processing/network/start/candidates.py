@@ -6,7 +6,7 @@ import numpy as np
 
 from processing.arrays import FloatArray, IntArray
 from processing.network.start import minimal
-from processing.network.start.descent import descend
+from processing.network.start.least_squares import by_differences, minimise
 from processing.network.start.links import (
     BASE,
     FREEDOMS,
@@ -72,8 +72,10 @@ def descended(
         return weighted.reshape(*steps.shape[:2], -1)
 
     start = np.zeros((len(motion), FREEDOMS))
-    steps, normal = descend(misses, start, rounds=rounds, settled=settled)
-    return motion.stepped(steps), normal
+    steps, normals = minimise(
+        by_differences(misses, FREEDOMS), start, rounds=rounds, settled=settled
+    )
+    return motion.stepped(steps), normals.matrix
 
 
 @cache

@@ -12,7 +12,8 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network, State
 from processing.network.rotations import from_omega_phi_chi
-from processing.network.start.descent import descend, vagueness
+from processing.network.start.least_squares import by_differences, minimise
+from processing.network.start.least_squares import dilution as vagueness
 from processing.network.start.rays import LEAST_SIGMA_RAD, tilt_sigmas
 from processing.network.start.readings import ANGULAR, HZ, ZENITH, Readings
 from processing.network.start.vectors import UP, middle, norm
@@ -215,12 +216,11 @@ class _Trial:
         return self._problem.readings.misses(ends, rotation, self._reach_mm)
 
     def _descended(self, values: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return descend(
-            lambda rows, trial: self._misses(trial) * weights[rows, None],
-            values,
-            rounds=40,
-            settled=1e-7,
-        )
+        def misses(rows: IntArray, trial: FloatArray) -> FloatArray:
+            return self._misses(trial) * weights[rows, None]
+
+        values, normals = minimise(by_differences(misses, values.shape[1]), values, rounds=40)
+        return values, normals.matrix
 
     def _distinct(self, values: FloatArray, apart: float) -> tuple[FloatArray, FloatArray]:
         places, rotations = self._unpacked(values)

@@ -8,7 +8,7 @@ from collections import Counter
 from processing.network.start.bodies import Body
 
 # What each step costs; a unit is of the order of a millisecond.
-JOINT, RING_BATCH = 5, 80
+JOINT, RING_BATCH = 5, 40
 SEARCH_PER_LINK, DOUBTING_PER_LINK = 2, 5
 ALLOWANCE, ALLOWANCE_PER_BODY = 600, 30
 MOST_DISPUTES = 3

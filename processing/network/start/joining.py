@@ -11,9 +11,10 @@ import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.start.candidates import closed_forms, descended, searched
-from processing.network.start.descent import vagueness
 from processing.network.start.effort import DOUBTING_PER_LINK, SEARCH_PER_LINK, Effort
+from processing.network.start.least_squares import dilution as vagueness
 from processing.network.start.links import FREEDOMS, NOISE_SIGMAS, POINTS, SCALE, Links
+from processing.network.start.rays import Rays
 from processing.network.start.vectors import Motion, dot, norm
 
 UNDETERMINED = 0.02  # A standard error, in radians or in units of a body's size.
@@ -42,6 +43,7 @@ class Verdict:
     rough: bool = False  # The fit is too loose to build on without a polish.
     weak: bool = False  # As on a very short base: any other joint should go first.
     missed: int = 0  # Equations that even the best motion does not meet.
+    spare: int = 0  # Those that it meets beyond the needed ones.
 
     @property
     def disputed(self) -> bool:
@@ -93,6 +95,13 @@ def reconsidered(links: Links, verdict: Verdict) -> Verdict:
     """The rivals found on a sample of the links, judged on all of them."""
     motions = _together([motion[None] for motion in map(links.in_link_frames, verdict.motions)])
     return _judge(links, motions)
+
+
+def adjusted_evidence(rays: Rays, spare: int, squares: float) -> float:
+    """Of so many spare equations, from the squared misses that an adjustment leaves."""
+    noise = NOISE_SIGMAS * rays.sigma_rad
+    most = np.log1p((rays.gross_rad / noise) ** 2)
+    return float(spare * (most - np.log1p(squares / spare / noise**2)))
 
 
 def _margin(spare: float, scatter: float) -> float:
@@ -169,11 +178,13 @@ def _conclude(links: Links, motion: Motion, weighed: _Weighed, vague: FloatArray
     least = BY_CHANCE + 1.5 * missed if missed else -STRAINED
     if missed > 3 * weighed.spare[best] or weighed.evidence[best] < least:
         return Verdict(Finding.CONTRADICTORY)
+    # It has its evidence: that a solution is too weak to build on does not show it false.
+    degenerate = Verdict(Finding.DEGENERATE, evidence=(float(weighed.evidence[best]),))
     if vague[best] > UNDETERMINED:
-        return Verdict(Finding.CONTRADICTORY if missed else Finding.DEGENERATE)
+        return Verdict(Finding.CONTRADICTORY) if missed else degenerate
     rivals = _rivals(weighed, motion, vague, best)
     if len(rivals) > 2 and not missed and weighed.spare[best] >= AMPLE:
-        return Verdict(Finding.DEGENERATE)  # So many links allow a twin, or else a whole family.
+        return degenerate  # So many links allow a twin, or else a whole family.
     return Verdict(
         Finding.DECIDED if len(rivals) == 1 else Finding.AMBIGUOUS,
         tuple(links.in_body_frames(motion[row]) for row in rivals),
@@ -181,6 +192,7 @@ def _conclude(links: Links, motion: Motion, weighed: _Weighed, vague: FloatArray
         rough=bool(weighed.scatter[best] > 1 or vague[best] > 3 * links.noise.min()),
         weak=bool(vague[best] > WEAK),
         missed=missed,
+        spare=int(weighed.spare[best]),
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network, State, Ties
-from processing.network.start.descent import descend
+from processing.network.start.least_squares import by_differences, minimise
 from processing.network.start.minimal import best_rotation
 from processing.network.start.readings import Readings, of_ties, readings_of, together
 from processing.network.start.vectors import TINY, UP, Motion, dot, middle, norm
@@ -59,7 +59,7 @@ def placement(network: Network, model: Model, known_mm: FloatArray) -> Motion:
         turned = motion.rotation[..., None, :, :] @ rotation
         return weights * readings.misses(np.where(moves, moved, outside), turned, reach_mm)
 
-    steps, _ = descend(misses, np.zeros((len(starts), 7)), rounds=40)
+    steps, _ = minimise(by_differences(misses, 7), np.zeros((len(starts), 7)), rounds=40)
     found, left = starts.stepped(steps * free), misses(np.arange(len(starts)), steps[:, None])[:, 0]
     cost = dot(left, left)
     fitting = np.flatnonzero(cost <= 4 * cost.min() + 1e-7 * weights.min() ** 2)

@@ -6,108 +6,95 @@ import numpy as np
 
 from processing.arrays import FloatArray, IntArray
 from processing.network.start.bodies import Body, surveyed
-from processing.network.start.intersection import Lines
+from processing.network.start.bundle import FREE_RANGE, Bundle
+from processing.network.start.links import NOISE_SIGMAS
 from processing.network.start.rays import Rays
-from processing.network.start.vectors import UP, cross, dot, middle, norm, scattered, sums
-from processing.turns import cross_matrix, from_rotation_vector
+from processing.network.start.vectors import TINY, UP, Motion, middle, norm, scattered
 
 WINDOW = 10  # Set-ups that may move; older ones hold.
-ROUNDS = 4
+ROUNDS = 8
 RAYS_EACH = 40  # A sample of about so many is as good as all.
 
 
-def polished(rays: Rays, body: Body) -> Body:
+def polished(rays: Rays, body: Body, *, settled: float) -> tuple[Body, float]:
+    """And the sum of the squared misses that are left, in radians."""
     moving = body.setups[-WINDOW:]
     rows, owner = rays.of(moving)
     seen = rays.spot[rows]
     located = ~np.isnan(body.find(seen)[:, 0])
     count = np.bincount(owner, located)[owner]
     spots = np.unique(seen[located & (scattered(seen) * count < RAYS_EACH)])
-    for _ in range(ROUNDS if len(spots) else 0):
-        body, step = _improved(rays, body, moving, spots)
-        if step < 1e-3:
-            break
-    return surveyed(rays, body, np.setdiff1d(seen, spots))
+    cost = np.inf
+    if len(spots):
+        body, cost = _adjusted(rays, body, spots, settled)
+    return surveyed(rays, body, np.setdiff1d(seen, spots)), cost
 
 
-def _improved(rays: Rays, body: Body, moving: IntArray, spots: IntArray) -> tuple[Body, float]:
-    """One Gauss-Newton step, and its size. A sighted station's spot moves with that station."""
-    lines, rows = body.lines(rays, spots)
-    xyz = body.find(spots)
-    unit_length = middle(norm(xyz[lines.point] - lines.origin))
-    by_point, by_turn, miss = _linearised(rays, lines, xyz, unit_length)
-    number = np.full(len(rays.setup_spot), len(moving))  # All that hold share one spare number.
-    number[moving] = np.arange(len(moving))
-    station = number[rays.setup[rows]]
-    by_pose = np.zeros((len(rows), len(moving) + 1, 3, 6))
-    by_pose[np.arange(len(rows)), station] = np.concatenate([-by_point, by_turn], axis=2)
-    owner = np.full(len(rays.spot_mark), -1)
-    owner[rays.setup_spot[body.setups]] = number[body.setups]
-    sighted = np.flatnonzero(owner[spots][lines.point] >= 0)
-    by_pose[sighted, owner[spots][lines.point[sighted]], :, :3] += by_point[sighted]
-    lone = (np.bincount(lines.point) == 1)[lines.point] & np.isnan(lines.distance)
-    by_point[sighted] = by_point[lone] = 0  # Located by other means, such as control.
-    design = by_pose[:, :-1].swapaxes(1, 2).reshape(len(rows), 3, -1)
-    pose_step, point_step = _solve(
-        design, by_point, miss, lines.point, *_plumb_priors(rays, body, moving)
-    )
+def _adjusted(rays: Rays, body: Body, spots: IntArray, settled: float) -> tuple[Body, float]:
+    unit = middle(norm(body.find(spots) - body.centre[-1])) + TINY
+    to_local = Motion(np.eye(3), -body.centre[-1] / unit, np.array(1 / unit))
+    local = body.moved(to_local)
+    bundle = _bundle(rays, local, spots, unit)
+    rotation = np.concatenate([local.rotation[-WINDOW:], np.eye(3)[None]])
+    shift = np.concatenate([local.centre[-WINDOW:], np.zeros((1, 3))])
+    poses, xyz = Motion(rotation, shift, np.ones(len(shift)))[None], local.find(spots)[None]
+
+    squares = bundle.misses(poses, xyz)[0].clip(max=rays.gross_rad**2)
+    outlier_rad = min(NOISE_SIGMAS * np.sqrt(squares.mean() + rays.sigma_rad**2), rays.gross_rad)
+    bundle = replace(bundle, outlier_rad=outlier_rad)
+    poses, xyz, cost = bundle.adjusted(poses, xyz, rounds=ROUNDS, settled=settled)
+
     rotation, centre, moved = body.rotation.copy(), body.centre.copy(), body.xyz.copy()
-    rotation[-WINDOW:] = from_rotation_vector(pose_step[:, 3:]) @ rotation[-WINDOW:]
-    centre[-WINDOW:] += unit_length * pose_step[:, :3]
-    moved[np.searchsorted(body.spots, spots)] += unit_length * point_step
+    rotation[-WINDOW:] = poses.rotation[0, :-1]
+    centre[-WINDOW:] = body.centre[-1] + unit * poses.shift[0, :-1]
+    moved[np.searchsorted(body.spots, spots)] = body.centre[-1] + unit * xyz[0]
     moved[np.searchsorted(body.spots, rays.setup_spot[body.setups])] = centre
-    step = max(abs(pose_step).max(), abs(point_step).max())
-    if step > 0.3:  # Too weak to be helped by a step of this kind.
-        return body, 0.0
-    return replace(body, rotation=rotation, centre=centre, xyz=moved), step
+    return replace(body, rotation=rotation, centre=centre, xyz=moved), float(cost[0])
 
 
-def _linearised(
-    rays: Rays, lines: Lines, xyz: FloatArray, unit_length: float
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Weighted derivatives by the point and by a turn of the station, and the misses."""
-    line = xyz[lines.point] - lines.origin
-    length = norm(line)[:, None] + 1e-9 * unit_length
-    toward = line / length
-    ranged = np.isfinite(lines.distance)[:, None]
-    lengthways = ranged * np.minimum(1, rays.sigma_rad * length / max(rays.sigma_mm, 1e-9))
-    too_long = np.nan_to_num(1 - lines.distance[:, None] / length)
-    miss = toward - lines.direction + lengthways * too_long * toward
-    along = toward[:, :, None] * toward[:, None, :] * (1 - lengthways)[:, :, None]
-    squares = dot(miss, miss)
-    width = min(25 * (middle(squares) + rays.sigma_rad**2), rays.gross_rad**2)
-    weight = (1 / (1 + squares / width) * (abs(too_long[:, 0]) < 0.05))[:, None]
-    by_point = (np.eye(3) - along) * (weight * unit_length / length)[:, :, None]
-    return by_point, cross_matrix(lines.direction * weight), miss * weight
+def _bundle(rays: Rays, body: Body, spots: IntArray, unit: float) -> Bundle:
+    """A pose for each set-up that may move, and a last one, which holds, for all the rest."""
+    moving = body.setups[-WINDOW:]
+    held = len(moving)
+    pose_of = np.full(len(rays.setup_spot), held)
+    pose_of[moving] = np.arange(held)
+    lines, rows = body.lines(rays, spots)
+    leading = np.flatnonzero(rays.leading[rows])
+    lines, rows = lines.take(leading, lines.point[leading]), rows[leading]
 
+    # A sighted station moves with its pose. A point on one ray was located by control, and holds.
+    anchor_of = np.full(len(rays.spot_mark), -1)
+    anchor_of[spots[np.bincount(lines.point, 2 - np.isnan(lines.distance)) < 2]] = held
+    anchor_of[rays.setup_spot[body.setups]] = pose_of[body.setups]
+    anchored = np.flatnonzero(anchor_of[spots] >= 0)
 
-def _plumb_priors(rays: Rays, body: Body, moving: IntArray) -> tuple[FloatArray, FloatArray]:
-    """For each pose's six values, a weight and the step that it asks for."""
-    weight, wanted = np.zeros((2, len(moving), 6))
-    weight[:, 3:5] = (1 / (1 + (rays.tilt_sigma_rad[moving] / rays.sigma_rad) ** 2))[:, None]
-    wanted[:, 3:] = cross(body.rotation[-WINDOW:, :, 2], UP)
-    weight[norm(wanted) > rays.gross_rad] = 0
-    return weight.ravel(), wanted.ravel()
+    pose = np.append(pose_of[rays.setup[rows]], anchor_of[spots[anchored]])
+    point = np.append(lines.point, anchored)
+    place = np.concatenate([lines.origin, body.find(spots[anchored])])
+    place[pose < held] = 0.0
+    direction = np.concatenate([lines.direction, np.zeros((len(anchored), 3))])
+    turning = np.flatnonzero(pose[: len(rows)] < held)
+    direction[turning] = rays.direction[rows[turning]]
+    distance_mm = np.append(lines.distance, np.full(len(anchored), np.nan))
+    distance_weight = np.minimum(rays.sigma_rad * distance_mm / (rays.sigma_mm + TINY), 1)
 
-
-def _solve(
-    design: FloatArray,
-    by_point: FloatArray,
-    miss: FloatArray,
-    point: IntArray,
-    prior_weight: FloatArray,
-    prior_step: FloatArray,
-) -> tuple[FloatArray, FloatArray]:
-    """The points are eliminated. A little damping stands in for a datum."""
-    full = np.concatenate([design, -miss[:, :, None]], axis=2)
-    products = by_point.swapaxes(1, 2) @ np.concatenate([by_point, full], axis=2)
-    blocks = sums(point, products, point.max() + 1)
-    eliminated = np.linalg.solve(blocks[:, :, :3] + 1e-7 * np.eye(3), blocks[:, :, 3:])
-    flat = full.reshape(-1, full.shape[2])
-    coupling = blocks[:, :, 3:].reshape(-1, full.shape[2])
-    reduced = flat.T @ flat - coupling.T @ eliminated.reshape(coupling.shape)
-    pose_step = np.linalg.solve(
-        reduced[:-1, :-1] + np.diag(prior_weight + 1e-7),
-        reduced[:-1, -1] + prior_weight * prior_step,
+    free = np.zeros((held + 1, 7), bool)
+    free[:held, :6] = True
+    order = np.argsort(point, kind="stable")
+    return Bundle(
+        pose=pose[order],
+        point=point[order],
+        place=place[order],
+        direction=direction[order],
+        distance=distance_mm[order] / unit,
+        distance_weight=np.fmax(distance_weight[order], FREE_RANGE),
+        free=free,
+        plumb_weight=np.append(_plumb_weights(rays, body), 0.0),
     )
-    return pose_step.reshape(-1, 6), eliminated @ np.append(-pose_step, 1.0)
+
+
+def _plumb_weights(rays: Rays, body: Body) -> FloatArray:
+    """None for a set-up that is declared levelled but plainly is not."""
+    tilt_sigmas = rays.tilt_sigma_rad[body.setups[-WINDOW:]] / rays.sigma_rad
+    upright = norm(body.rotation[-WINDOW:, :, 2] - UP) < rays.gross_rad
+    return np.asarray(upright / (1 + tilt_sigmas**2))

@@ -76,6 +76,12 @@ class Diagnosis:
         own = body.setups[0]
         if len(body.setups) == 1 and (reason := self._for_single_angles(own)):
             return reason
+        if count := self._assembly.ring_solutions.get(body):
+            return (
+                f"the position of {self._names(body)} is ambiguous: the stations hold each other "
+                f"only all together, and {count} solutions fit. To decide, sight one or two more "
+                "common targets"
+            )
         joints = [
             (joint, other)
             for joint in self._assembly.failed

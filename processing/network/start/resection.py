@@ -8,8 +8,8 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.start import minimal
 from processing.network.start.bodies import Body
-from processing.network.start.descent import vagueness
 from processing.network.start.joining import SAME_BASIN, WEAK, Finding, Verdict
+from processing.network.start.least_squares import dilution as vagueness
 from processing.network.start.links import NOISE_SIGMAS
 from processing.network.start.rays import Rays
 from processing.network.start.vectors import TINY, Motion, norm, scattered, turn, unit

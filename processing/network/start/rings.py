@@ -1,23 +1,27 @@
 """Three or more bodies that hold each other only all together, as the sides of a triangle do."""
 
 from dataclasses import dataclass
+from itertools import cycle, islice
 
 import numpy as np
 
-from processing.arrays import IntArray
-from processing.network.start.bodies import Body, merged
+from processing.arrays import FloatArray, IntArray
+from processing.network.start.bodies import Body
 from processing.network.start.effort import RING_BATCH, Effort
 from processing.network.start.figure import Figure, frame_freedoms, own_freedoms
 from processing.network.start.joining import SAME_FIT
+from processing.network.start.links import NOISE_SIGMAS
 from processing.network.start.rays import Rays
 from processing.network.start.vectors import Motion
 
 MOST_CANDIDATES = 50
-LEAST_SPARE = 2  # In a weak figure, a false minimum meets a single check too often.
 MOST_BODIES = 12
 MOST_SPOTS = 60
 STARTS = 16  # In half a batch.
-TILTS_RAD = (0.0, 2.0), (0.0, 0.4)  # Of the halves of each batch: a rival need not be upright.
+# For each batch in turn: how far half of its starts are tilted, as a rival need not be upright; and
+# the spread of the ranges first guessed, which reaches solutions that equal ranges lead away from.
+BATCHES = (2.0, 0.0), (0.4, 0.25), (0.4, 0.5)
+MOST_BATCHES = 12
 CONFIRMATIONS = 3  # Descents that must agree: what is found once may have a rival never found.
 
 
@@ -66,20 +70,33 @@ def _beyond_spots(equations: IntArray) -> IntArray:
     return np.asarray((equations - 3).clip(0).sum(axis=-1))
 
 
-def closed(rays: Rays, ring: Ring, effort: Effort) -> Body | None:
-    """Its bodies as one, if just one arrangement of them fits."""
-    if ring.spare < LEAST_SPARE or len(ring.bodies) > MOST_BODIES or len(ring.spots) > MOST_SPOTS:
-        return None
+def arrangements(rays: Rays, ring: Ring, effort: Effort) -> list[Motion]:
+    """The distinct ways, best first, in which its bodies fit, as motions onto the first of them.
+
+    A single way is given only if several descents found it and every sight is checked.
+    """
+    if len(ring.bodies) > MOST_BODIES or len(ring.spots) > MOST_SPOTS:
+        return []
     figure, random = Figure(rays, ring.bodies, ring.spots), np.random.default_rng(0)
-    found: list[Motion] = []
-    for tilts_rad in TILTS_RAD:
-        if len(found) >= CONFIRMATIONS or not effort.afford(RING_BATCH):
-            break
-        limits = np.array([(tilt, tilt, np.pi) for tilt in tilts_rad]).repeat(STARTS, axis=0)
+    found: list[tuple[float, Motion, FloatArray]] = []
+    for tilt_rad, range_spread in islice(cycle(BATCHES), MOST_BATCHES):
+        if not effort.afford(RING_BATCH):
+            return []
+        limits = np.array([(0, 0, np.pi), (tilt_rad, tilt_rad, np.pi)]).repeat(STARTS, axis=0)
         turns = random.uniform(-1, 1, (len(limits), len(ring.bodies), 3)) * limits[:, None]
-        found += figure.arrangements(turns, ring.spare)
-    rotations = [each.rotation for each in found]
-    if len(found) < CONFIRMATIONS or np.ptp(rotations, axis=0).max() > 5 * SAME_FIT:
-        return None
-    first, *others = ring.bodies
-    return merged(rays, first, [(body, found[0][row]) for row, body in enumerate(others, 1)])
+        poses, xyz, cost = figure.descended(turns, range_spread, random)
+        chi_squared = cost / figure.sigma**2
+        fitting = np.flatnonzero(chi_squared < NOISE_SIGMAS**2 * ring.spare).tolist()
+        found += [(chi_squared[row], poses[row], xyz[row]) for row in fitting]
+        found.sort(key=lambda each: each[0])
+        # A false minimum meets a single check too often to stop at the first that does.
+        if len(found) >= CONFIRMATIONS and ring.spare > 1 and found[0][0] < 10 + 2 * ring.spare:
+            break
+    distinct: list[Motion] = []
+    for _, pose, _ in found:
+        motion = figure.onto_first(pose)
+        if all(abs(motion.rotation - other.rotation).max() > 5 * SAME_FIT for other in distinct):
+            distinct.append(motion)
+    if not found or not figure.checked(found[0][1][None], found[0][2][None]):
+        return []
+    return distinct if len(distinct) > 1 or len(found) >= CONFIRMATIONS else []

@@ -43,12 +43,14 @@ def turn(rotations: FloatArray, vectors: FloatArray) -> FloatArray:
     return turned
 
 
-def sums(group: IntArray, values: FloatArray, count: int) -> FloatArray:
-    """Add up the rows of `values` that belong to each of `count` groups."""
-    width = int(np.prod(values.shape[1:]))
-    cells = (group[:, None] * width + np.arange(width)).ravel()
-    totals = np.bincount(cells, values.ravel(), count * width)
-    return totals.astype(float, copy=False).reshape(count, *values.shape[1:])
+def symmetric_inverse(matrices: FloatArray) -> FloatArray:
+    """Of (..., 3, 3) symmetric matrices by Cramer's rule, several times faster than LAPACK."""
+    a, b, c, _, d, e, _, _, f = np.moveaxis(matrices.reshape(*matrices.shape[:-2], 9), -1, 0)
+    xx, xy, xz = d * f - e * e, c * e - b * f, b * e - c * d
+    yy, yz, zz = a * f - c * c, b * c - a * e, a * d - b * b
+    adjugate = np.stack([xx, xy, xz, xy, yy, yz, xz, yz, zz], axis=-1)
+    determinant = a * xx + b * xy + c * xz
+    return np.asarray(adjugate / (determinant[..., None] + TINY)).reshape(matrices.shape)
 
 
 def ranges(first: IntArray, count: IntArray) -> IntArray:

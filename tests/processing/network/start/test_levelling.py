@@ -26,7 +26,7 @@ def heights(result, names):
     return [result.xyz_mm[result.index[name], 2] for name in names]
 
 
-@pytest.mark.parametrize("sigma_mm", [0.01, 0.3, 2, 30])
+@pytest.mark.parametrize("sigma_mm", [0.01, 0.3, 2, 800])
 @pytest.mark.parametrize(
     "differences_mm, expected_mm",
     [

@@ -6,8 +6,8 @@ import pytest
 
 from processing.errors import Refusal
 from processing.network import adjust
-from tests.processing.network.start.families import wall
-from tests.processing.network.start.oracle import Oracle
+from tests.processing.network.start.families import chain, wall
+from tests.processing.network.start.oracle import AMBIGUOUS, OPTIMUM, Oracle, outcome
 from tests.processing.network.start.scenes import random_layout
 
 
@@ -58,3 +58,8 @@ def test_a_wall_whose_first_two_stations_fit_in_two_ways_is_not_taken_for_degree
     assert_optimal(scene, survey, result)
     with pytest.raises(Refusal, match="ambiguous"):
         adjust(wall(2_000_244)[1])
+
+
+@pytest.mark.parametrize("seed", [133, 499], ids=["a false ring fits", "the true one is held up"])
+def test_a_weak_chain_is_solved_or_said_to_be_ambiguous(seed):
+    assert outcome(*chain(seed)) in (OPTIMUM, AMBIGUOUS)

@@ -1,6 +1,6 @@
 """Stations of which no two can be joined, but which hold each other all together."""
 
-from itertools import combinations, product
+from itertools import product
 
 import pytest
 
@@ -10,58 +10,33 @@ from processing.network.start.assembly import assemble
 from processing.network.start.bodies import station
 from processing.network.start.rays import trace
 from processing.network.start.rings import ring_among
+from tests.processing.network.start.families import RINGS, in_pairs
+from tests.processing.network.start.families import ring_stations as stations
+from tests.processing.network.start.oracle import OPTIMUM, outcome
 from tests.processing.network.start.scenes import Scene, random_layout, started
 
-PLACES = (-4000, 0, 0), (4000, -1000, 300), (0, 11000, 100), (500, 1500, 900)
-FLOOR = {"low": (-4000, 3000, -1500), "high": (4000, 8000, -1500)}
+
+@pytest.mark.parametrize("seed", range(4))  # The benchmark runs hundreds.
+@pytest.mark.parametrize("family", RINGS)
+def test_rings_reach_the_optimum(family, seed):
+    assert outcome(*RINGS[family](seed)) == OPTIMUM
 
 
-def stations(scene, count, tilt_deg=25):
-    return [scene.station(f"S{n + 1}", xyz, tilt_deg) for n, xyz in enumerate(PLACES[:count])]
-
-
-def in_pairs(scene, names, common, *, ranged=False, **where):
-    """Every two stations have targets of their own."""
-    pointings = ()
-    for pair in combinations(names, 2):
-        targets = scene.targets(common, prefix="".join(pair) + "P", **where)
-        pointings += scene.sights(pair, targets, ranged=ranged)
-    return pointings
-
-
-def assert_found(scene, pointings, **more):
-    bars = (scene.bar("S1S2P1", "S1S2P2"),)
-    found, reasons = started(pointings=pointings, scale_bars=bars, **more)
-    assert not reasons
-    assert scene.error_mm(found, fitted=True) < 30
-
-
-@pytest.mark.parametrize("where", [{}, FLOOR])
-def test_four_stations_with_four_targets_for_every_two(where):
-    scene = Scene(1)
-    assert_found(scene, in_pairs(scene, stations(scene, 4), 4, **where))
+@pytest.mark.parametrize(
+    "family, seed",
+    [("ring-room", 25), ("ring-floor", 10), ("ring-levelled-4", 19), ("ring-control", 93)],
+)
+def test_so_do_those_whose_solution_few_starts_lead_to(family, seed):
+    assert outcome(*RINGS[family](seed)) == OPTIMUM
 
 
 def test_levelled_stations_with_two_targets_for_every_two():
-    scene = Scene(2)
-    names = [*stations(scene, 4, 0), scene.station("S5", (-5000, 9000, -400))]
-    assert_found(scene, in_pairs(scene, names, 2), levelled=True)
-
-
-def test_three_hinges_make_a_triangle():
     scene = Scene(1)
-    assert_found(scene, in_pairs(scene, stations(scene, 3), 2, ranged=True))
-
-
-def test_stations_that_each_see_two_control_points():
-    scene = Scene(1)
-    names, known = stations(scene, 3), scene.targets(6, prefix="C")
-    pointings = in_pairs(scene, names, 3)
-    for number, name in enumerate(names):
-        pointings += scene.sights(name, known[2 * number : 2 * number + 2])
-    found, reasons = started(pointings=pointings, control=scene.control(known))
+    pointings = in_pairs(scene, stations(scene, 4, 0), 2)  # 12 equations for 11 unknowns.
+    bars = (scene.bar("S1S2P1", "S1S2P2"),)
+    found, reasons = started(pointings=pointings, scale_bars=bars, levelled=True)
     assert not reasons
-    assert scene.error_mm(found) < 30
+    assert scene.error_mm(found, fitted=True) < 30
 
 
 def test_with_nothing_to_spare_the_reason_says_what_is_known():
