@@ -31,6 +31,7 @@ from processing.network.start.resection import resected
 from processing.network.start.vectors import middle
 
 MOST_LINKS = 30
+UNTESTED = 20.0  # Evidence: about what two spare equations give when they are met.
 REMEMBERED = 512  # Joints; each keeps its bodies alive.
 STRICT, LOOSE = 1.0, 20.0  # Tolerances are widened so much for a joint that nothing fits.
 
@@ -58,7 +59,8 @@ class _Outcome:
     """Of following up the solutions of an ambiguous joint."""
 
     decided: Assembly | None
-    prospect: float  # The most evidence that any of them leads to, decided or not.
+    worth: float  # The most evidence that any of them leads to, decided or not.
+    prospect: float  # The same, with the benefit of the doubt for what could not be tested.
 
 
 def assemble(rays: Rays, parts: list[Body]) -> Assembly:
@@ -97,23 +99,33 @@ class _Search:
         }
         return replace(assembly, failed=failed, ring_solutions=ring_solutions)
 
-    def _tried_out(self, assembly: Assembly) -> tuple[Assembly, float]:
-        """As far as a solution leads with no wider tolerances, which would flatter a wrong one.
-
-        Its worth includes what lies beyond joints that stay ambiguous: the true solution may well
-        be held up by one, while a false one runs on.
-        """
+    def _tried_out(self, assembly: Assembly) -> _Outcome:
+        """As far as a solution leads with no wider tolerances, which would flatter a wrong one."""
         while not self._effort.spent:
             pairs = joinable(assembly.bodies)
             further = self._decided(assembly, pairs, solid=True) or self._ventured(assembly, pairs)
             if further is None:
-                joints = [self._joint(pair, STRICT) for pair in pairs]
-                ambiguous = (j for j in joints if j.verdict.finding is Finding.AMBIGUOUS)
-                prospects = [self._followed_up(assembly, joint).prospect for joint in ambiguous]
-                joints += [self._joint(p, STRICT) for p in self._with_vague_points(assembly)[1]]
-                return assembly, max([self._worth(replace(assembly, failed=joints)), *prospects])
+                return self._appraised(assembly, pairs)
             assembly = further
-        return assembly, 0.0
+        return _Outcome(None, 0.0, 0.0)
+
+    def _appraised(self, assembly: Assembly, pairs: list[Pair]) -> _Outcome:
+        """The true solution may be held up by an ambiguous or weak joint while a false one runs
+        on. So what lies beyond the first counts, and the second gives the benefit of the doubt.
+        """
+        joints = [self._joint(pair, STRICT) for pair in pairs]
+        ambiguous = (joint for joint in joints if joint.verdict.finding is Finding.AMBIGUOUS)
+        beyond = [self._followed_up(assembly, joint) for joint in ambiguous]
+        held_up = any(joint.verdict.finding is Finding.DEGENERATE for joint in joints)
+        held_up &= not any(joint.verdict.disputed for joint in joints)
+        joints += [self._joint(pair, STRICT) for pair in self._with_vague_points(assembly)[1]]
+        worth = self._worth(replace(assembly, failed=joints))
+        prospect = worth + held_up * UNTESTED
+        return _Outcome(
+            assembly,
+            max([worth, *(outcome.worth for outcome in beyond)]),
+            max([prospect, *(outcome.prospect for outcome in beyond)]),
+        )
 
     def _with_finding(self, pairs: list[Pair], finding: Finding, *, solid: bool) -> Iterator[Joint]:
         joints = (self._joint(pair, STRICT) for pair in pairs if pair.spare or not solid)
@@ -218,18 +230,24 @@ class _Search:
         """An ambiguous joint is decided if one of its solutions leads clearly further."""
         count = len(joint.verdict.motions)
         if not self._effort.afford(count * JOINT):
-            return _Outcome(None, 0.0)
+            return _Outcome(None, 0.0, 0.0)
         trial = replace(assembly, on_trial=True)
-        starts = (self._joined(trial, [joint], choice) for choice in range(count))
-        ends, worths = zip(*map(self._tried_out, starts), strict=True)
+        ends = [self._tried_out(self._joined(trial, [joint], choice)) for choice in range(count)]
         if self._effort.spent:  # Not all of them had a fair trial.
-            return _Outcome(None, 0.0)
-        gains = np.array(worths) - joint.verdict.evidence
-        second, best = (int(choice) for choice in np.argsort(gains)[-2:])
-        handicap = max(joint.verdict.evidence[second] - joint.verdict.evidence[best], 0)
+            return _Outcome(None, 0.0, 0.0)
+        worths, prospects = np.array([(end.worth, end.prospect) for end in ends]).T
+        evidence = np.array(joint.verdict.evidence)
+        best = int((worths - evidence).argmax())
+        gains = prospects - evidence
+        gains[best] = -np.inf
+        second = int(gains.argmax())
+        handicap = max(evidence[second] - evidence[best], 0)
         doubt = handicap + 3 + 0.15 * abs(gains[second] - assembly.evidence)
-        winner = replace(ends[best], on_trial=assembly.on_trial)
-        return _Outcome(winner if gains[best] - gains[second] > doubt else None, max(worths))
+        winner = ends[best].decided
+        if winner and worths[best] - evidence[best] - gains[second] > doubt:
+            winner = replace(winner, on_trial=assembly.on_trial)
+            return _Outcome(winner, worths.max(), prospects[best])
+        return _Outcome(None, worths.max(), prospects.max())
 
     def _worth(self, assembly: Assembly) -> float:
         """The joints' evidence, that of the best open one, and that of lengths that agree."""

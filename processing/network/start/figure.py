@@ -4,7 +4,6 @@ At first each spot is drawn to the same range along every ray, which leaves few 
 that pull is let go. Arrays run (starts, bodies, spots, ...).
 """
 
-
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from processing.network import Survey
-from tests.processing.network.start.scenes import GON, Scene, random_layout
+from tests.processing.network.start.scenes import GON, SIGMA_RAD, Scene, random_layout
 
 RING_PLACES = (-4000, 0, 0), (4000, -1000, 300), (0, 11000, 100), (500, 1500, 900)
 FLOOR = {"low": (-4000, 3000, -1500), "high": (4000, 8000, -1500)}
@@ -38,9 +38,9 @@ def wall(seed):
     return scene, replace(survey, scale_bars=(scene.bar(*targets[:2]),))
 
 
-def chain(seed):
+def chain(seed, noise=1.0):
     """Three to six stations in a row along a wall or a floor, each seeing 5 to 9 of its targets."""
-    scene = Scene(seed)
+    scene = Scene(seed, noise)
     random = scene.random
     count, step = random.integers(3, 7), random.integers(1, 3)
     reach = random.integers(5, 8) + step
@@ -60,6 +60,8 @@ def chain(seed):
         near = targets[step * number : step * number + reach]
         pointings += scene.sights(station, [name for name in near if random.random() < 0.92])
     seen = sorted(targets, key=lambda name: -sum(p.target == name for p in pointings))
+    sigmas = dict.fromkeys(["sigma_hz_rad", "sigma_zenith_rad"], noise * SIGMA_RAD)
+    pointings = tuple(replace(pointing, **sigmas) for pointing in pointings)
     return scene, Survey(pointings=pointings, scale_bars=(scene.bar(*seen[:2]),))
 
 
@@ -121,4 +123,11 @@ RINGS = {
     "ring-hinges": partial(ring, stations=3, common=2, ranged=True),
     "ring-control": ring_on_control,
 }
-FAMILIES = {"sparse": random_layout, "wall": wall, "chain": chain, "slips": with_slips, **RINGS}
+FAMILIES = {
+    "sparse": random_layout,
+    "wall": wall,
+    "chain": chain,
+    "chain-coarse": partial(chain, noise=6.0),
+    "slips": with_slips,
+    **RINGS,
+}

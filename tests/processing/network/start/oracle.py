@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from processing.errors import Refusal
 from processing.network import adjust
-from tests.processing.network.start.scenes import SIGMA_MM, SIGMA_RAD
+from tests.processing.network.start.scenes import SIGMA_MM
 
 OUTCOMES = OPTIMUM, AMBIGUOUS, REFUSED, WRONG = "optimum", "said ambiguous", "refused", "wrong"
 
@@ -45,9 +45,10 @@ class Oracle:
         read = [(p.hz_rad, p.zenith_rad, p.distance_mm) for p in self.pointings]
         hz, zenith, distance = np.array(read, float).T
         hz, zenith = np.where(zenith > np.pi, [hz - np.pi, 2 * np.pi - zenith], [hz, zenith])
+        sigma_rad = np.array([p.sigma_hz_rad for p in self.pointings])
         parts = [
-            np.angle(np.exp(1j * (np.arctan2(x, y) - hz))) / SIGMA_RAD,
-            (np.arctan2(np.hypot(x, y), z) - zenith) / SIGMA_RAD,
+            np.angle(np.exp(1j * (np.arctan2(x, y) - hz))) / sigma_rad,
+            (np.arctan2(np.hypot(x, y), z) - zenith) / sigma_rad,
             (np.sqrt(x * x + y * y + z * z) - distance)[:, ~np.isnan(distance)] / SIGMA_MM,
         ]
         for bar in self.bars:

@@ -60,6 +60,15 @@ def test_a_wall_whose_first_two_stations_fit_in_two_ways_is_not_taken_for_degree
         adjust(wall(2_000_244)[1])
 
 
-@pytest.mark.parametrize("seed", [133, 499], ids=["a false ring fits", "the true one is held up"])
-def test_a_weak_chain_is_solved_or_said_to_be_ambiguous(seed):
-    assert outcome(*chain(seed)) in (OPTIMUM, AMBIGUOUS)
+@pytest.mark.parametrize(
+    "seed, noise",
+    [
+        pytest.param(133, 1, id="a false ring fits too"),
+        pytest.param(499, 1, id="the true solution is held up by an ambiguous joint"),
+        pytest.param(120, 6, id="or by one that is checked but weak"),
+        pytest.param(237, 6, id="or by one that is weak and unchecked"),
+        pytest.param(80, 6, id="a twin far down the chain"),
+    ],
+)
+def test_a_weak_chain_is_solved_or_said_to_be_ambiguous(seed, noise):
+    assert outcome(*chain(seed, noise)) in (OPTIMUM, AMBIGUOUS)
