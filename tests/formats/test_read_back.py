@@ -181,8 +181,8 @@ def test_a_jobs_coordinates_serve_wherever_coordinates_do(daq, tmp_path, form):
         row["target"] for row in daq("setout", result, path, "--json").json["setout"]
     }
     source = Source.from_path(path)
-    assert len(read_input("control", source)["points"]) >= 4
-    assert len(read_input("ideal", source)["points"]) >= len(truth)
+    assert len(read_input("control", source).points) >= 4
+    assert len(read_input("ideal", source).points) >= len(truth)
     if form != "workbook":  # Its pointings and its probed points come first.
         assert set(truth) <= set(read_targets(source).rows)
         cloud = read_points(source)
