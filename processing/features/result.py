@@ -101,6 +101,10 @@ class Fit:
         """A quite different shape fits as well, and only noise has chosen this one."""
         return self._workings.solved.guessed
 
+    def only_used(self, points_mm: FloatArray) -> FloatArray:
+        """The given points without the dropped ones. A scan is not copied unless it must be."""
+        return points_mm if self.used.all() else points_mm[self.used]
+
     def band_mm(self, places_mm: ArrayLike) -> FloatArray | None:
         """The reliability band: the standard deviation of the surface nearest each place."""
         if self.sigma_mm is None:

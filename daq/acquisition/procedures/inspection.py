@@ -68,7 +68,7 @@ class _Inspecting:
         await self._probe(run, first, None)
         inspection = await asyncio.to_thread(_inspection, self.plan, run.readings)
         frame = inspection.frame()
-        if frame and frame["verdict"] == Verdict.UNDECIDED:
+        if frame and "problem" in frame and frame["verdict"] == Verdict.UNDECIDED:
             run.warnings.append(
                 f"the datums do not place the part, so it is probed as planned: {frame['problem']}"
             )

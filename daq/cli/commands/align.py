@@ -37,7 +37,7 @@ def align(
     from daq.results.alignment.text import print_alignment
     from daq.results.alignment.transform import read_marks
     from daq.results.inspection.files import inspect_files
-    from daq.results.inspection.judging import is_rejected
+    from daq.results.inspection.verdicts import is_rejected
 
     if (plan is None) != (probed is None):
         raise DaqError("--plan and --probed go together")

@@ -44,8 +44,8 @@ def radius(
     for warning in cloud.warnings:
         warn(warning)
     names = cloud.names if cloud.names and all(cloud.names) else ("A", "B", "C")
-    document = radius_document(radius_budget(cloud.xyz, parse_mpe(mpe), divisor, names))
-    (print_json if as_json else print_radius)(document | {"warnings": list(cloud.warnings)})
+    found = radius_budget(cloud.xyz, parse_mpe(mpe), divisor, names)
+    (print_json if as_json else print_radius)(radius_document(found, list(cloud.warnings)))
 
 
 @budget.command()
@@ -69,11 +69,11 @@ def workpiece(
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
     values_mm, warnings = read_readings(readings, reading)
-    document = workpiece_document(workpiece_budget(values_mm, calibrated, u_cal, u_w, k))
+    found = workpiece_budget(values_mm, calibrated, u_cal, u_w, k)
     if len(values_mm) < _ENOUGH_READINGS:
         warnings.append(
             f"{len(values_mm)} readings show the spread poorly; take {_ENOUGH_READINGS}"
         )
     for warning in warnings:
         warn(warning)
-    (print_json if as_json else print_workpiece)(document | {"warnings": warnings})
+    (print_json if as_json else print_workpiece)(workpiece_document(found, warnings))

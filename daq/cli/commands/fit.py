@@ -86,9 +86,10 @@ def fit_points(
         file_probe_radius_mm,
         read_feature,
     )
-    from daq.results.features.tolerances import verdict_document
-    from daq.results.inspection.judging import is_rejected
+    from daq.results.features.tolerances import fit_checks
+    from daq.results.inspection.verdicts import is_rejected
     from processing.features import fit
+    from processing.inspection.verdict import worst
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
     cloud = read_feature(points, shape, feature, reading, part=part, vectors=vectors)
@@ -114,7 +115,9 @@ def fit_points(
     document = fit_document(found, cloud.xyz, cloud.names)
     document["warnings"] += cloud.warnings
     document["warnings"] += compensation_doubts(cloud, found, probe_radius, side)
-    document |= verdict_document(found, max_form, diameter_limits)
+    if checks := fit_checks(found, max_form, diameter_limits):
+        document["verdict"] = worst(check["verdict"] for check in checks)
+        document["checks"] = checks
     if band_at:
         document["band_at"] = band_rows(found, [parse_place(at, "--band-at") for at in band_at])
     if residuals:

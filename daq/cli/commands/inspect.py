@@ -28,8 +28,8 @@ def inspect(
     """Fit a plan's features and judge their size, form and position. Exits with 1 on a fail."""
     from daq.formats.source import ReadOptions
     from daq.results.inspection.files import inspect_files
-    from daq.results.inspection.judging import is_rejected
     from daq.results.inspection.text import print_inspection
+    from daq.results.inspection.verdicts import is_rejected
 
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
     inspection, warnings = inspect_files(plan, points, reading, part=part, vectors=vectors)
@@ -37,7 +37,8 @@ def inspect(
         warn(warning)
     document = inspection.document()
     if as_json:
-        print_json(document | {"warnings": [*document.get("warnings", ()), *warnings]})
+        document["warnings"] = warnings
+        print_json(document)
     else:
         print_inspection(document)
     if is_rejected(document["verdict"], strict=strict):

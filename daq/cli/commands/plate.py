@@ -48,5 +48,6 @@ def plate(
         warnings.append(f"left out, being in one position only: {', '.join(result.unmatched)}")
     for warning in warnings:
         warn(warning)
-    document = plate_document(result, unit) | {"warnings": warnings}
+    document = plate_document(result, unit)
+    document["warnings"] = warnings
     (print_json if as_json else print_plate)(document)

@@ -88,5 +88,5 @@ def strategy(
         measured_mm=measured,
     )
     so_far = 0 if measured is None else len(measured)
-    document = planning.strategy_document(shape, layout, so_far, planned)
-    (print_json if as_json else print_strategy)(document | {"warnings": warnings})
+    document = planning.strategy_document(shape, layout, so_far, planned, warnings)
+    (print_json if as_json else print_strategy)(document)

@@ -1,7 +1,7 @@
 """An inspection plan, as its TOML file has it. Lengths are mm; angles are in `angle_unit`."""
 
 import math
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -43,7 +43,7 @@ _SHAPES_WITH: dict[str, tuple[Shape, ...]] = {
 }
 
 
-def _both_ways(value: Any) -> Any:
+def _both_ways(value: object) -> object:
     return (-value, value) if isinstance(value, int | float) else value
 
 
@@ -53,7 +53,7 @@ def _ordered(limits: tuple[float, float]) -> tuple[float, float]:
     return limits
 
 
-def _listed(value: Any) -> Any:
+def _listed(value: object) -> object:
     return (value,) if isinstance(value, str) else value
 
 

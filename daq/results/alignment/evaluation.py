@@ -14,7 +14,7 @@ from daq.results.alignment.marks import (
     require_sigmas_for_all_or_none,
     weigh_fixed_points,
 )
-from daq.results.inspection.judging import WAITING, judged, overall, unjudged
+from daq.results.inspection.verdicts import WAITING, judged, overall, unjudged
 from daq.units import GON_PER_RAD
 from processing import Refusal
 from processing.alignment import (

@@ -15,8 +15,8 @@ from daq.job.state import JobState
 from daq.jsontext import Document
 from daq.results.alignment.evaluation import alignment_document
 from daq.results.alignment.marks import Marks, fiducials_of, ideal_coordinates
-from daq.results.inspection.judging import unjudged
 from daq.results.inspection.live import FeatureResults
+from daq.results.inspection.verdicts import unjudged
 from daq.results.network.live import NetworkResults, Solved
 from daq.results.network.withholding import cautions, doubts, is_measured, sigma_dof
 from processing import Refusal

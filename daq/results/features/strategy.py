@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from daq.errors import DaqError
-from daq.jsontext import Document
+from daq.results.features.types import StrategyResult
 from daq.units import GON_PER_RAD, RAD_PER_GON
 from processing.arrays import FloatArray
 from processing.features import Shape, fit
@@ -66,15 +66,18 @@ def within_arc(patch: Patch, arc_gon: float | None) -> Patch:
     return replace(patch, arc_rad=math.tau * (arc_gon / 400))
 
 
-def strategy_document(shape: Shape, layout: Layout, measured: int, strategy: Strategy) -> Document:
-    return {
-        "shape": shape,
-        "layout": layout,
-        "measured": measured,
-        "count": len(strategy.points_mm),
-        "points": strategy.points_mm.tolist(),
-        "sigma": {
+def strategy_document(
+    shape: Shape, layout: Layout, measured: int, strategy: Strategy, warnings: list[str]
+) -> StrategyResult:
+    return StrategyResult(
+        shape=shape,
+        layout=layout,
+        measured=measured,
+        count=len(strategy.points_mm),
+        points=strategy.points_mm.tolist(),
+        sigma={
             name.replace("-", "_"): sigma * (GON_PER_RAD if name in ANGLES else 1.0)
             for name, sigma in strategy.sigmas.items()
         },
-    }
+        warnings=warnings,
+    )

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from daq.jsontext import Document
+from daq.results.features.types import FitResult, Parameters, PointResidual, StrategyResult
 from daq.results.printing import print_table
 
 _METHODS = {
@@ -24,7 +24,7 @@ _NAMES = {  # Of the point, the direction and the form.
 _LISTED_STRAYS = 20
 
 
-def print_fit(fit: Document) -> None:
+def print_fit(fit: FitResult) -> None:
     title = f"{fit['shape'].capitalize()} of {fit['count']} points, {_METHODS[fit['method']]}"
     print_table(title, ["", "value", "sigma", "unit"], _value_rows(fit))
     print("", *_notes(fit), sep="\n")
@@ -40,7 +40,7 @@ def print_fit(fit: Document) -> None:
         _print_checks(fit)
 
 
-def print_strategy(strategy: Document) -> None:
+def print_strategy(strategy: StrategyResult) -> None:
     places = Counter(tuple(_number(value, 3) for value in point) for point in strategy["points"])
     more = " more" if strategy["measured"] else ""
     if places:
@@ -61,26 +61,34 @@ def print_strategy(strategy: Document) -> None:
     print_table("Standard uncertainty to expect, at its worst", ["", "sigma", "unit"], rows)
 
 
-def _value_rows(fit: Document) -> Iterator[list[str]]:
+def _value_rows(fit: FitResult) -> Iterator[list[str]]:
     point, direction, form = _NAMES[fit["shape"]]
-    sigma = fit["sigma"] or {}
-    for key, name, digits, unit in (("point", point, 6, "mm"), ("direction", direction, 9, "")):
-        triple = zip("xyz", fit.get(key, ()), sigma.get(key, [None] * 3), strict=False)
-        for axis, value, spread in triple:
-            yield [f"{name} {axis}", _number(value, digits), _number(spread, digits), unit]
-    for key, unit in (("diameter", "mm"), ("apex_angle", "gon")):
-        if key in fit:
-            yield [key.replace("_", " "), _number(fit[key]), _number(sigma.get(key)), unit]
+    sigma = fit["sigma"] or Parameters()
+    yield from _vector_rows(point, fit["point"], sigma.get("point"), 6, "mm")
+    if "direction" in fit:
+        yield from _vector_rows(direction, fit["direction"], sigma.get("direction"), 9, "")
+    if "diameter" in fit:
+        yield ["diameter", _number(fit["diameter"]), _number(sigma.get("diameter")), "mm"]
+    if "apex_angle" in fit:
+        yield ["apex angle", _number(fit["apex_angle"]), _number(sigma.get("apex_angle")), "gon"]
     yield [form, _number(fit["form"]), "", "mm"]
     if "orthogonal_form" in fit:
         yield [f"{form}, orthogonal", _number(fit["orthogonal_form"]), "", "mm"]
 
 
-def _notes(fit: Document) -> Iterator[str]:
+def _vector_rows(
+    name: str, values: Sequence[float], sigmas: Sequence[float] | None, digits: int, unit: str
+) -> Iterator[list[str]]:
+    for index, axis in enumerate("xyz"):
+        sigma = sigmas[index] if sigmas else None
+        yield [f"{name} {axis}", _number(values[index], digits), _number(sigma, digits), unit]
+
+
+def _notes(fit: FitResult) -> Iterator[str]:
     if not fit["dof"]:
         lacking = "form" if fit["sigma"] else "form and no sigma"
         yield f"No point is redundant, so there is no {lacking}: probe more points."
-    if fit["sigma"]:
+    if fit["band"] and fit["next_point"]:
         source = "as given" if fit["point_sigma_given"] else "from the residuals"
         yield f"Sigma of a point: {_number(fit['point_sigma'])} mm, {source}."
         low, high = _number(fit["band"]["min"]), _number(fit["band"]["max"])
@@ -94,7 +102,7 @@ def _notes(fit: Document) -> Iterator[str]:
         yield "This is a local optimum: the best found around the least-squares fit."
 
 
-def _print_points(title: str, points: Sequence[Document]) -> None:
+def _print_points(title: str, points: Sequence[PointResidual]) -> None:
     rows = [
         [
             row["name"] or str(row["number"]),
@@ -106,12 +114,11 @@ def _print_points(title: str, points: Sequence[Document]) -> None:
     print_table(title, ["point", "residual", ""], rows)
 
 
-def _print_checks(fit: Document) -> None:
-    keys = ("value", "expanded_uncertainty", "lower", "upper")
-    rows = [
-        [check["name"], *(_number(check[key]) for key in keys), check["verdict"]]
-        for check in fit["checks"]
-    ]
+def _print_checks(fit: FitResult) -> None:
+    rows = []
+    for check in fit["checks"]:
+        numbers = check["value"], check["expanded_uncertainty"], check["lower"], check["upper"]
+        rows.append([check["name"], *map(_number, numbers), check["verdict"]])
     print_table("Tolerances (mm)", ["", "value", "U (95 %)", "lower", "upper", "verdict"], rows)
     print()
     for check in fit["checks"]:

@@ -1,34 +1,36 @@
 """The verdict on one fit's form and diameter."""
 
 import math
+from typing import Literal
 
 from daq.errors import DaqError
-from daq.jsontext import Document
+from daq.results.features.types import FitCheck
 from processing.features import Fit
 from processing.inspection.checks import Check, Uncertainty, check_form
 from processing.inspection.feature import dof_of, with_realistic_sigma
-from processing.inspection.verdict import Verdict, worst
+from processing.inspection.verdict import Verdict
 
 _GIVEN = "the points' given sigma"
 _RESIDUAL = "the points' scatter about the fit"
 _RESIDUAL_FOR_FORM = f"{_RESIDUAL}, which holds the form itself: only --sigma can prove it out"
 
 
-def verdict_document(
+def fit_checks(
     found: Fit, max_form_mm: float | None, diameter_limits_mm: tuple[float, float] | None
-) -> Document:
-    """Guard-banded checks and the worst of them. Empty if no tolerance is given."""
+) -> list[FitCheck]:
+    """A guard-banded check for each tolerance that is given."""
     checks = []
     if max_form_mm is not None:
         checks.append(_form(found, max_form_mm))
     if diameter_limits_mm is not None:
         checks.append(_diameter(with_realistic_sigma(found), *diameter_limits_mm))
     if found.guessed:  # The values may be those of the wrong cylinder.
-        checks = [check | {"verdict": Verdict.UNDECIDED} for check in checks]
-    return {"verdict": worst(c["verdict"] for c in checks), "checks": checks} if checks else {}
+        for check in checks:
+            check["verdict"] = Verdict.UNDECIDED
+    return checks
 
 
-def _form(found: Fit, limit_mm: float) -> Document:
+def _form(found: Fit, limit_mm: float) -> FitCheck:
     if not 0 < limit_mm < math.inf:
         raise DaqError(f"--max-form must be a number above zero, not {limit_mm}")
     check = None
@@ -39,7 +41,7 @@ def _form(found: Fit, limit_mm: float) -> Document:
     return _row("form", found.form_mm, (None, limit_mm), check, includes)
 
 
-def _diameter(found: Fit, lower_mm: float, upper_mm: float) -> Document:
+def _diameter(found: Fit, lower_mm: float, upper_mm: float) -> FitCheck:
     if found.diameter_mm is None:
         raise DaqError(f"a {found.shape} has no diameter: leave out --diameter-limits")
     if not -math.inf < lower_mm < upper_mm < math.inf:
@@ -53,19 +55,19 @@ def _diameter(found: Fit, lower_mm: float, upper_mm: float) -> Document:
 
 
 def _row(
-    name: str,
+    name: Literal["form", "diameter"],
     value: float | None,
     limits: tuple[float | None, float],
     check: Check | None,
     includes: str,
-) -> Document:
-    return {
-        "name": name,
-        "value": value,
-        "lower": limits[0],
-        "upper": limits[1],
-        "expanded_uncertainty": check and check.uncertainty.expanded,
-        "k": check and check.uncertainty.k,
-        "includes": check and includes,
-        "verdict": check.verdict if check else Verdict.UNDECIDED,
-    }
+) -> FitCheck:
+    return FitCheck(
+        name=name,
+        value=value,
+        lower=limits[0],
+        upper=limits[1],
+        expanded_uncertainty=check.uncertainty.expanded if check else None,
+        k=check.uncertainty.k if check else None,
+        includes=includes if check else None,
+        verdict=check.verdict if check else Verdict.UNDECIDED,
+    )

@@ -1,6 +1,6 @@
 """A fit and a probing strategy, in mm and gon. None is what the points cannot tell."""
 
-from typing import Literal, NotRequired
+from typing import Literal
 
 from typing_extensions import TypedDict
 
@@ -53,7 +53,12 @@ class FitCheck(TypedDict):
     verdict: Verdict
 
 
-class FitSummary(Parameters):
+class MethodDetails(TypedDict, total=False):
+    orthogonal_form: float | None  # Beside a regression along z.
+    optimum: Literal["local", "global"]  # Of a minimum zone or other envelope.
+
+
+class FitSummary(Parameters, MethodDetails):
     """What is said of every fit. Its size does not grow with the number of points."""
 
     shape: Shape
@@ -69,20 +74,23 @@ class FitSummary(Parameters):
     band: BandRange | None
     side: Side | None
     probe_radius: float
-    orthogonal_form: NotRequired[float | None]  # Beside a regression along z.
-    optimum: NotRequired[Literal["local", "global"]]  # Of a minimum zone or other envelope.
 
 
-class FitResult(FitSummary):
+class FitExtras(TypedDict, total=False):
+    """What `daq fit` adds when it is asked to."""
+
+    verdict: Verdict  # The worst of the checks.
+    checks: list[FitCheck]
+    band_at: list[BandAt]
+    residuals: list[PointResidual]
+
+
+class FitResult(FitSummary, FitExtras):
     """The answer of `daq fit`."""
 
     next_point: BandAt | None  # Where the surface is least certain.
     strays: list[PointResidual]
     warnings: list[str]
-    verdict: NotRequired[Verdict]  # With `checks`, if a tolerance is given.
-    checks: NotRequired[list[FitCheck]]
-    band_at: NotRequired[list[BandAt]]
-    residuals: NotRequired[list[PointResidual]]
 
 
 class StrategyResult(TypedDict):

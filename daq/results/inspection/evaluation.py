@@ -1,4 +1,4 @@
-"""Measured features to checks, verdicts and the inspection's JSON document."""
+"""Measured features to the inspection's checks and verdicts."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -7,8 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from daq.job.definitions.plan import Distance, Feature, Plan, Relation
-from daq.jsontext import Document
-from daq.results.inspection.judging import (
+from daq.results.inspection.measuring import Geometry, Measured, Probed, measure
+from daq.results.inspection.nominal import datums_of, nominal_element, on_machine
+from daq.results.inspection.types import (
+    CheckKind,
+    FeatureCheck,
+    FeatureResult,
+    FrameSigma,
+    InspectionResult,
+    Judged,
+    MissingFrame,
+    Outcome,
+    PartFrame,
+    RelationCheck,
+    RelationKind,
+    UnjudgedCheck,
+    UnjudgedRelation,
+)
+from daq.results.inspection.verdicts import (
     WAITING,
     NotReady,
     check_document,
@@ -17,8 +33,6 @@ from daq.results.inspection.judging import (
     overall,
     unjudged,
 )
-from daq.results.inspection.measuring import Geometry, Measured, Probed, measure
-from daq.results.inspection.nominal import datums_of, nominal_element, on_machine
 from daq.units import GON_PER_RAD
 from processing import Refusal
 from processing.alignment import Pose
@@ -62,19 +76,21 @@ class Inspection:
     def of_points(cls, plan: Plan, points: Mapping[str, Probed]) -> "Inspection":
         return cls(plan, {name: measure(plan, name, probed) for name, probed in points.items()})
 
-    def document(self) -> Document:
+    def document(self) -> InspectionResult:
         features = {each.name: self._feature(each) for each in self.plan.feature}
         relations = [self._relation(each) for each in (*self.plan.distance, *self.plan.angle)]
         frame = self.frame()
-        parts = [*features.values(), *relations, *([frame] if frame else [])]
-        return {
-            "plan": self.plan.name,
-            "verdict": overall(part["verdict"] for part in parts),
-            "features": features,
-            "relations": relations,
-            "frame": frame,
-            "excludes": list(EXCLUDES),
-        }
+        verdicts = [feature["verdict"] for feature in features.values()]
+        verdicts += [relation["verdict"] for relation in relations]
+        verdicts.append(frame["verdict"] if frame else None)
+        return InspectionResult(
+            plan=self.plan.name,
+            verdict=overall(verdicts),
+            features=features,
+            relations=relations,
+            frame=frame,
+            excludes=list(EXCLUDES),
+        )
 
     def pose(self) -> Pose:
         """Where the part lies on the machine: as measured if it can be, else as planned."""
@@ -107,11 +123,6 @@ class Inspection:
         ]
         return [f"{name}: {doubt}" for name, doubt in dict.fromkeys(found)]
 
-    def _doubts_of_check(self, name: str, kind: str) -> list[str]:
-        if kind == "position":
-            return self.doubts_of_centres([name])
-        return self._doubts([name], surfaces=[name] if kind == "diameter" else [])
-
     def _require(self, names: Iterable[str]) -> None:
         if lacking := [name for name in names if name not in self._ready]:
             raise NotReady(f"waiting for {', '.join(lacking)}")
@@ -132,87 +143,97 @@ class Inspection:
                     "turn the part, or correct the plan's placement"
                 )
 
-    def frame(self) -> Document | None:
+    def frame(self) -> PartFrame | MissingFrame | None:
         """The part's frame, or its `problem`. None if the plan has no datums."""
         try:
             if (datums := self._usable_datums()) is None:
                 return None
             rotation, located = part_frame(datums, self._elements)
         except (NotReady, Refusal) as error:
-            return unjudged(error)
-        sigmas = np.sqrt(located.covariance.diagonal())
-        frame = {
-            "verdict": None,
-            "origin": located.value[:3].tolist(),
-            "axes": rotation.T.tolist(),
-            "roll_pitch_yaw": (roll_pitch_yaw(rotation) * GON_PER_RAD).tolist(),
-            "sigma": {"origin": sigmas[:3].tolist(), "turn": (sigmas[3:] * GON_PER_RAD).tolist()},
-        }
-        return doubted(frame, self.doubts_of_centres([]))
+            return MissingFrame(**unjudged(error))
+        origin_sigmas, turn_sigmas = np.sqrt(located.covariance.diagonal()).reshape(2, 3)
+        frame = PartFrame(
+            verdict=None,
+            origin=located.value[:3].tolist(),
+            axes=rotation.T.tolist(),
+            roll_pitch_yaw=(roll_pitch_yaw(rotation) * GON_PER_RAD).tolist(),
+            sigma=FrameSigma(
+                origin=origin_sigmas.tolist(), turn=(turn_sigmas * GON_PER_RAD).tolist()
+            ),
+        )
+        if doubts := self.doubts_of_centres([]):
+            frame["doubts"] = doubts
+        return frame
 
-    def _feature(self, feature: Feature) -> Document:
+    def _feature(self, feature: Feature) -> FeatureResult:
         measured = self._measured[feature.name]
         checks = list(self._checks(feature, measured.geometry)) if measured.geometry else []
-        checks = [doubted(c, self._doubts_of_check(feature.name, c["kind"])) for c in checks]
         verdicts = [check["verdict"] for check in checks]
         if measured.doubts:  # Also where nothing is toleranced: its fit is a result too.
             verdicts.append(Verdict.UNDECIDED)
-        unfinished = WAITING if measured.lacking else Verdict.UNDECIDED
-        return {
-            "shape": feature.shape,
-            "verdict": overall(verdicts) if measured.geometry else unfinished,
-            "points": measured.count,
-            "needed": measured.lacking,
-            "problem": measured.problem,
-            "fit": measured.fit,
-            "checks": checks,
-            "next": measured.next,
-            "series": measured.series,
-            "warnings": list(measured.warnings),
-        }
+        unfinished: Outcome = WAITING if measured.lacking else Verdict.UNDECIDED
+        return FeatureResult(
+            shape=feature.shape,
+            verdict=overall(verdicts) if measured.geometry else unfinished,
+            points=measured.count,
+            needed=measured.lacking,
+            problem=measured.problem,
+            fit=measured.fit,
+            checks=checks,
+            next=measured.next,
+            series=measured.series,
+            warnings=list(measured.warnings),
+        )
 
-    def _checks(self, feature: Feature, geometry: Geometry) -> Iterator[Document]:
-        plan = self.plan
+    def _checks(
+        self, feature: Feature, geometry: Geometry
+    ) -> Iterator[FeatureCheck | UnjudgedCheck]:
+        name = feature.name
         if feature.diameter_tolerance:
             value, u = geometry.sizes["diameter"]
-            found = value, combine(u, plan.machine_uncertainty(value))
+            found = value, combine(u, self.plan.machine_uncertainty(value))
             size = judged(found, feature.diameter, feature.diameter_tolerance)
-            yield {"kind": "diameter", **size, "includes": self._includes(feature.name)}
+            doubts = self._doubts([name], surfaces=[name])
+            yield _check("diameter", size, doubts, self._includes(name))
         if feature.apex_angle_tolerance:
             value, u = geometry.sizes["apex_angle"]
-            found = value, combine(u, self._machine_angle(feature.name))
+            found = value, combine(u, self._machine_angle(name))
             size = self._judged_angle(found, feature.apex_angle, feature.apex_angle_tolerance)
-            yield {"kind": "apex_angle", **size, "includes": self._includes(feature.name)}
+            yield _check("apex_angle", size, self._doubts([name]), self._includes(name))
         if feature.form_tolerance and geometry.form_mm is not None:
-            yield {"kind": "form", **self._form(feature, geometry.form_mm, feature.form_tolerance)}
+            yield self._form(name, geometry.form_mm, feature.form_tolerance)
         if feature.position_tolerance:
-            yield {"kind": "position", **self._position(feature, feature.position_tolerance)}
+            yield self._position(feature, feature.position_tolerance)
 
-    def _form(self, feature: Feature, form_mm: float, limit_mm: float) -> Document:
+    def _form(self, name: str, form_mm: float, limit_mm: float) -> FeatureCheck:
         """The residuals hold the form error itself, so they are the last resort for its sigma."""
         stated_mm = self.plan.stated_sigma_mm
-        point = Uncertainty(stated_mm) if stated_mm else self._ready[feature.name].point
+        point = Uncertainty(stated_mm) if stated_mm else self._ready[name].point
         source = (
             f"a point sigma of {stated_mm:.2g} mm, as stated"
             if stated_mm
             else "a point sigma from the residuals, which hold the form itself; "
             "only a plan with sigma or mpe can prove a form to be out"
         )
-        check = check_form(form_mm, self._measured[feature.name].count, point, limit_mm)
-        return check_document(check, None) | {"includes": [source]}
+        form = check_document(check_form(form_mm, self._measured[name].count, point, limit_mm))
+        return _check("form", form, self._doubts([name]), [source])
 
-    def _position(self, feature: Feature, limit_mm: float) -> Document:
-        nominal, extremes_mm = nominal_element(feature), self._ready[feature.name].extremes_mm
+    def _position(self, feature: Feature, limit_mm: float) -> FeatureCheck | UnjudgedCheck:
+        name, nominal = feature.name, nominal_element(feature)
         if feature.shape == "circle":  # How deep in its bore it was probed is no error.
             nominal = replace(nominal, kind="axis")
         try:
             datums = self._usable_datums()
-            value, u = position(datums, self._elements, feature.name, nominal, extremes_mm)
+            value, u = position(
+                datums, self._elements, name, nominal, self._ready[name].extremes_mm
+            )
         except (NotReady, Refusal) as error:
-            return unjudged(error)
-        machine = self.plan.machine_uncertainty(self.reach_mm(feature.name))
-        check = Check(value, combine(u, Uncertainty(2 * machine.sigma)), upper=limit_mm)
-        return check_document(check, None) | {"includes": self._includes(feature.name, framed=True)}
+            return UnjudgedCheck(kind="position", **unjudged(error))
+        machine = self.plan.machine_uncertainty(self.reach_mm(name))
+        of_zone = combine(u, Uncertainty(2 * machine.sigma))  # A zone is twice the offset.
+        zone = check_document(Check(value, of_zone, upper=limit_mm))
+        includes = self._includes(name, framed=True)
+        return _check("position", zone, self.doubts_of_centres([name]), includes)
 
     def reach_mm(self, name: str) -> float:
         """The longest length that places a feature: from a datum, or the machine's zero."""
@@ -220,18 +241,23 @@ class Inspection:
         starts = [self._elements[datum].point_mm for datum in datums] or [np.zeros(3)]
         return max(math.dist(start, self._elements[name].point_mm) for start in starts)
 
-    def _relation(self, relation: Relation) -> Document:
-        kind = "distance" if isinstance(relation, Distance) else "angle"
-        heading = {"name": relation.name, "kind": kind, "between": list(relation.between)}
+    def _relation(self, relation: Relation) -> RelationCheck | UnjudgedRelation:
+        name, between = relation.name, list(relation.between)
+        kind: RelationKind = "distance" if isinstance(relation, Distance) else "angle"
         try:
-            self._require(relation.between)
-            if isinstance(relation, Distance):
-                return heading | self._distance(relation)
-            return heading | self._angle(relation)
+            self._require(between)
+            check = (
+                self._distance(relation)
+                if isinstance(relation, Distance)
+                else self._angle(relation)
+            )
         except (NotReady, Refusal) as error:
-            return heading | unjudged(error)
+            return UnjudgedRelation(name=name, kind=kind, between=between, **unjudged(error))
+        framed = isinstance(relation, Distance) and bool(relation.along)
+        includes = self._includes(*between, framed=framed)
+        return RelationCheck(name=name, kind=kind, between=between, **check, includes=includes)
 
-    def _distance(self, relation: Distance) -> Document:
+    def _distance(self, relation: Distance) -> Judged:
         names, along = relation.between, relation.along
         if along:
             datums = self._usable_datums()
@@ -239,19 +265,18 @@ class Inspection:
         else:
             value, u = distance(self._elements, *names)
         found = value, combine(u, self.plan.machine_uncertainty(value))
-        includes = self._includes(*names, framed=bool(along))
         doubts = self.doubts_of_centres(names) if along else self._doubts_of_places(*names)
         check = judged(found, relation.nominal, relation.tolerance)
-        return doubted(check, doubts) | {"includes": includes}
+        return doubted(check, doubts)
 
-    def _angle(self, relation: Relation) -> Document:
+    def _angle(self, relation: Relation) -> Judged:
         names, directed = relation.between, self.plan.is_directed(relation)
         if directed:
             self._require_sense(*names)
         value, u = angle(self._elements, *names, directed=directed)
         found = value, combine(u, self._machine_angle(*names))
         check = self._judged_angle(found, relation.nominal, relation.tolerance)
-        return doubted(check, self._doubts(names)) | {"includes": self._includes(*names)}
+        return doubted(check, self._doubts(names))
 
     def _machine_angle(self, *names: str) -> Uncertainty:
         """The MPE, as a tilt of the shortest of these features."""
@@ -263,7 +288,7 @@ class Inspection:
         found: tuple[float, Uncertainty],
         nominal: float | None,
         tolerance: tuple[float, float] | None,
-    ) -> Document:
+    ) -> Judged:
         (value, u), gon = found, self.plan.radians(GON_PER_RAD)
         return judged(
             (value * GON_PER_RAD, Uncertainty(u.sigma * GON_PER_RAD, u.dof)),
@@ -280,6 +305,10 @@ class Inspection:
                 f"the machine's MPE, {self.plan.mpe} um, over {self.plan.mpe_divisor:.3g}"
             )
         return sources
+
+
+def _check(kind: CheckKind, value: Judged, doubts: list[str], includes: list[str]) -> FeatureCheck:
+    return FeatureCheck(kind=kind, **doubted(value, doubts), includes=includes)
 
 
 def _source(name: str, point: Uncertainty) -> str:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from daq.job.definitions.plan import Feature, Plan
-from daq.jsontext import Document
-from daq.results.features.document import fit_document
+from daq.results.features.document import fit_summary
 from daq.results.inspection.nominal import missing_for_probing, on_machine, probing_points, with_arc
+from daq.results.inspection.types import DeviationSeries, FeatureFit, NextPoint
 from daq.units import GON_PER_RAD
 from processing import Refusal
 from processing.arrays import FloatArray
@@ -68,9 +68,9 @@ class Measured:
     lacking: int  # Points still to be taken before any verdict.
     problem: str | None = None  # Why the points give no fit.
     geometry: Geometry | None = None  # Only once nothing is lacking.
-    fit: Document | None = None
-    series: Document | None = None
-    next: Document | None = None
+    fit: FeatureFit | None = None
+    series: DeviationSeries | None = None
+    next: NextPoint | None = None
     warnings: tuple[str, ...] = ()  # They include the doubts of both kinds below.
     doubts: tuple[str, ...] = ()  # No check that rests on this feature can be decided.
     surface_doubts: tuple[str, ...] = ()  # Only where its surface lies: centre and form hold.
@@ -101,7 +101,7 @@ def _fitted(plan: Plan, feature: Feature, probed: Probed, so_far: Measured) -> M
     normals = _known_normals(probed)
     centres, radius_mm = _with_one_tip(plan, probed, normals)
     result = with_realistic_sigma(_fit(plan, feature, centres, normals, radius_mm or 0.0, "lsq"))
-    kept = centres if result.used.all() else centres[result.used]  # A scan is large.
+    kept = result.only_used(centres)
     patch = probed_patch(result, kept, _across(plan, feature, normals))
     lacking = max(so_far.lacking, plan.fewest_points(feature) - len(kept))
     weakest = _place(*weakest_place(result, with_arc(plan, feature, patch)), planned=False)
@@ -113,7 +113,7 @@ def _fitted(plan: Plan, feature: Feature, probed: Probed, so_far: Measured) -> M
         count=so_far.count,
         lacking=lacking,
         geometry=None if lacking else _geometry(plan, feature, result, patch, kept),
-        fit=_fit_document(result, centres),
+        fit=FeatureFit(**fit_summary(result, kept), dropped=len(centres) - len(kept)),
         series=_series(result, patch, centres),
         next=so_far.next or weakest,
         warnings=(*so_far.warnings, *result.warnings, *tip_warnings, *reversal),
@@ -223,33 +223,25 @@ def _across(plan: Plan, feature: Feature, normals: FloatArray | None) -> FloatAr
     return on_machine(plan, feature.across)
 
 
-def _planned(plan: Plan, feature: Feature, count: int) -> Document | None:
+def _planned(plan: Plan, feature: Feature, count: int) -> NextPoint | None:
     if count >= plan.points_needed(feature) or missing_for_probing(feature):
         return None
     points, normals = probing_points(plan, feature.name)
     return _place(points[count], normals[count], planned=True)
 
 
-def _place(point_mm: FloatArray, normal: FloatArray, *, planned: bool) -> Document:
-    return {"point": point_mm.tolist(), "normal": normal.tolist(), "planned": planned}
+def _place(point_mm: FloatArray, normal: FloatArray, *, planned: bool) -> NextPoint:
+    return NextPoint(point=point_mm.tolist(), normal=normal.tolist(), planned=planned)
 
 
-def _fit_document(result: Fit, centres: FloatArray) -> Document:
-    """As `daq fit` gives it, less what the feature tells by itself, in bounded size."""
-    document = fit_document(result, centres)
-    for key in ("strays", "warnings", "next_point"):
-        del document[key]
-    return document | {"dropped": int(np.count_nonzero(~result.used))}
-
-
-def _series(result: Fit, patch: Patch, centres: FloatArray) -> Document:
+def _series(result: Fit, patch: Patch, centres: FloatArray) -> DeviationSeries:
     rows, at = profile(patch, centres, result.residuals_mm, SERIES_POINTS)
     band = result.band_mm(centres[rows])
-    return {
-        "unit": "mm" if patch.flat else "gon",
-        "at": (at if patch.flat else at * GON_PER_RAD).tolist(),
-        "number": (rows + 1).tolist(),
-        "deviation": result.residuals_mm[rows].tolist(),
-        "band": None if band is None else band.tolist(),
-        "stray": result.strays[rows].tolist(),
-    }
+    return DeviationSeries(
+        unit="mm" if patch.flat else "gon",
+        at=(at if patch.flat else at * GON_PER_RAD).tolist(),
+        number=(rows + 1).tolist(),
+        deviation=result.residuals_mm[rows].tolist(),
+        band=None if band is None else band.tolist(),
+        stray=result.strays[rows].tolist(),
+    )

@@ -1,8 +1,9 @@
 """An inspection's document as QIF results: fitted features, characteristics and verdicts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal, cast
 from xml.etree.ElementTree import Element
 
 from daq.formats.cloud import PointCloud
@@ -10,7 +11,14 @@ from daq.formats.qif.document import QifDocument, add, decimal, doubles, refer
 from daq.formats.qif.writer import add_points
 from daq.formats.result import is_json, read_json
 from daq.formats.source import Source
-from daq.jsontext import Document
+from daq.results.inspection.types import (
+    AnyCheck,
+    FeatureCheck,
+    FeatureFit,
+    FeatureResult,
+    InspectionResult,
+    RelationCheck,
+)
 from daq.units import RAD_PER_GON
 
 _FORMS = {
@@ -35,18 +43,20 @@ _PART_STATUS = {"pass": "PASS", "fail": "FAIL", "undecided": "UNKNOWN", "waiting
 @dataclass(frozen=True, slots=True)
 class _Characteristic:
     name: str
-    check: Document
+    check: FeatureCheck | RelationCheck
     features: Sequence[Element]
-    shape: str = ""
+    shape: str
 
     @property
     def type(self) -> str:
         kind = self.check["kind"]
         return _SIZES.get(kind) or (_FORMS[self.shape] if kind == "form" else "Position")
 
-    def number(self, key: str) -> str:
+    def number(self, key: Literal["value", "nominal", "lower", "upper", "sigma"]) -> str:
         scale = RAD_PER_GON if self.check["kind"] in ("angle", "apex_angle") else 1.0
-        return decimal(self.check[key] * scale)
+        if (value := self.check[key]) is None:
+            raise ValueError(f"{self.name} lacks its {key}")
+        return decimal(value * scale)
 
 
 def is_inspection(source: Source) -> bool:
@@ -55,13 +65,13 @@ def is_inspection(source: Source) -> bool:
 
 def saved_inspection_to_qif(source: Source, warnings: list[str]) -> bytes:
     try:
-        return inspection_to_qif(read_json(source), warnings)
+        return inspection_to_qif(cast(InspectionResult, read_json(source)), warnings)
     except (KeyError, TypeError, ValueError, AttributeError):
         raise source.error("not the unchanged output of `daq inspect --json`") from None
 
 
 def inspection_to_qif(
-    inspection: Document, warnings: list[str], points: PointCloud | None = None
+    inspection: InspectionResult, warnings: list[str], points: PointCloud | None = None
 ) -> bytes:
     """Write the document of `daq inspect --json`, in the machine's frame, with any `points`."""
     document = QifDocument()
@@ -70,24 +80,26 @@ def inspection_to_qif(
         name: _add_feature(document, name, feature, probed.get(name))
         for name, feature in inspection["features"].items()
     }
-    characteristics = [
-        _Characteristic(f"{name} {check['kind']}", check, [features[name]], feature["shape"])
-        for name, feature in inspection["features"].items()
-        for check in feature["checks"]
-    ] + [
-        _Characteristic(check["name"], check, [features[name] for name in check["between"]])
-        for check in inspection["relations"]
-    ]
-    for characteristic in characteristics:
-        if characteristic.check.get("value") is None:
-            warnings.append(f"left out {characteristic.name}: {characteristic.check['problem']}")
+    for name, check, subjects, shape in _checks(inspection):
+        if "problem" in check:
+            warnings.append(f"left out {name}: {check['problem']}")
         else:
-            _add_characteristic(document, characteristic)
-    return document.to_xml(_PART_STATUS.get(inspection["verdict"], "UNDEFINED"))
+            elements = [features[subject] for subject in subjects]
+            _add_characteristic(document, _Characteristic(name, check, elements, shape))
+    return document.to_xml(_PART_STATUS.get(inspection["verdict"] or "", "UNDEFINED"))
+
+
+def _checks(inspection: InspectionResult) -> Iterator[tuple[str, AnyCheck, list[str], str]]:
+    """Each check with its name, its features and, if it has only one, that feature's shape."""
+    for name, feature in inspection["features"].items():
+        for check in feature["checks"]:
+            yield f"{name} {check['kind']}", check, [name], feature["shape"]
+    for relation in inspection["relations"]:
+        yield relation["name"], relation, relation["between"], ""
 
 
 def _add_feature(
-    document: QifDocument, name: str, feature: Document, points: PointCloud | None
+    document: QifDocument, name: str, feature: FeatureResult, points: PointCloud | None
 ) -> Element:
     shape = feature["shape"]
     if shape not in _FORMS:
@@ -101,7 +113,7 @@ def _add_feature(
     return element
 
 
-def _add_geometry(element: Element, shape: str, fit: Document) -> None:
+def _add_geometry(element: Element, shape: str, fit: FeatureFit) -> None:
     if shape in ("cylinder", "cone"):
         axis = add(element, "Axis")
         add(axis, "AxisPoint", doubles(fit["point"]))

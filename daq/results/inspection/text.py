@@ -2,13 +2,19 @@
 
 from collections.abc import Iterable
 
-from daq.jsontext import Document
+from daq.results.inspection.types import (
+    AnyCheck,
+    FeatureResult,
+    InspectionResult,
+    MissingFrame,
+    PartFrame,
+)
 from daq.results.printing import print_table, printable
 
 _ANGLES = ("angle", "apex_angle")
 
 
-def print_inspection(document: Document) -> None:
+def print_inspection(document: InspectionResult) -> None:
     features = document["features"]
     print_table(
         f"Features of {document['plan']} (mm, in the machine's frame)",
@@ -16,7 +22,9 @@ def print_inspection(document: Document) -> None:
         [_feature_row(name, feature) for name, feature in features.items()],
     )
     _print_frame(document["frame"])
-    checks = [(name, check) for name, each in features.items() for check in each["checks"]]
+    checks: list[tuple[str, AnyCheck]] = [
+        (name, check) for name, each in features.items() for check in each["checks"]
+    ]
     checks += [(relation["name"], relation) for relation in document["relations"]]
     if checks:
         print_table(
@@ -24,7 +32,7 @@ def print_inspection(document: Document) -> None:
             ["name", "check", "value", "U", "k", "lower", "upper", "unit", "verdict"],
             [_check_row(name, check) for name, check in checks],
         )
-        sources = (source for _, check in checks for source in check.get("includes", ()))
+        sources = (each for _, check in checks if "includes" in check for each in check["includes"])
         _print_list("The uncertainties include, where it applies", sources)
         print(f"They leave out: {'; '.join(document['excludes'])}.")
     _print_list("Notes", (note for name, each in features.items() for note in _notes(name, each)))
@@ -35,28 +43,29 @@ def number(value: float | None, decimals: int = 4) -> str:
     return "" if value is None else f"{value:z.{decimals}f}"
 
 
-def _feature_row(name: str, feature: Document) -> list[str]:
-    fit = feature["fit"] or {}
-    values = [*fit.get("point", [None] * 3), fit.get("diameter")]
+def _feature_row(name: str, feature: FeatureResult) -> list[str]:
+    fit = feature["fit"]
+    values = [*fit["point"], fit.get("diameter")] if fit else [None] * 4
     verdict = f"waiting for {feature['needed']} more" if feature["needed"] else feature["verdict"]
     return [name, feature["shape"], str(feature["points"]), *map(number, values), verdict or ""]
 
 
-def _check_row(name: str, check: Document) -> list[str]:
+def _check_row(name: str, check: AnyCheck) -> list[str]:
     unit, decimals = ("gon", 5) if check["kind"] in _ANGLES else ("mm", 4)
-    value, expanded, lower, upper = (
-        number(check.get(key), decimals) for key in ("value", "expanded", "lower", "upper")
-    )
-    verdict = check["verdict"] or ""
-    if problem := check.get("problem"):
+    verdict: str = check["verdict"] or ""
+    if "problem" in check:
+        problem = check["problem"]
         verdict = problem if problem.startswith(verdict) else f"{verdict}: {problem}"
-    elif check.get("doubts"):
+        return [name, check["kind"], *[""] * 5, unit, verdict]
+    if "doubts" in check:
         verdict = f"{verdict} (in doubt; see the notes)".lstrip()
-    k = number(check.get("k"), 2)
+    numbers = check["value"], check["expanded"], check["lower"], check["upper"]
+    value, expanded, lower, upper = (number(each, decimals) for each in numbers)
+    k = number(check["k"], 2)
     return [name, check["kind"], value, expanded, k, lower, upper, unit, verdict]
 
 
-def _print_frame(frame: Document | None) -> None:
+def _print_frame(frame: PartFrame | MissingFrame | None) -> None:
     if frame and "problem" in frame:
         print(f"\nPart frame: {printable(frame['problem'])}")
     elif frame:
@@ -70,7 +79,7 @@ def _print_frame(frame: Document | None) -> None:
         print_table("Part frame on the machine", ["", "x", "y", "z"], cells)
 
 
-def _notes(name: str, feature: Document) -> list[str]:
+def _notes(name: str, feature: FeatureResult) -> list[str]:
     notes = [note for note in (feature["problem"], *feature["warnings"]) if note]
     if feature["next"] and feature["verdict"] in ("waiting", "undecided"):
         place = ", ".join(number(each, 1) for each in feature["next"]["point"])

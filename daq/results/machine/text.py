@@ -1,6 +1,11 @@
 """A ball plate and the uncertainty budgets, for people."""
 
-from daq.jsontext import Document
+from daq.results.machine.types import (
+    BudgetTable,
+    PlateSolution,
+    RadiusBudgetResult,
+    WorkpieceBudgetResult,
+)
 from daq.results.printing import print_table, printable
 
 _MEANINGS = {
@@ -16,7 +21,7 @@ _TRUSTED = {
 }
 
 
-def print_plate(document: Document) -> None:
+def print_plate(document: PlateSolution) -> None:
     offset = f"origin's offset (1e-6 {document['unit']})"
     print_table(
         f"Machine geometry, from a plate turned {document['turn']}",
@@ -25,7 +30,8 @@ def print_plate(document: Document) -> None:
             [
                 name,
                 _MEANINGS.get(name, offset),
-                *(f"{1e6 * each[key]:z.3f}" for key in ("value", "sigma")),
+                f"{1e6 * each['value']:z.3f}",
+                f"{1e6 * each['sigma']:z.3f}",
                 "yes" if each["significant"] else "no",
             ]
             for name, each in document["parameters"].items()
@@ -43,7 +49,7 @@ def print_plate(document: Document) -> None:
     print(f"\nsigma {document['sigma']:.3g} {document['unit']}, dof {document['dof']}")
 
 
-def print_radius(document: Document) -> None:
+def print_radius(document: RadiusBudgetResult) -> None:
     for name, model in document["models"].items():
         _print_budget(f"From the sides that leave {name}", model)
     _print_budget("From the coordinates, with the origin at the centre", document["coordinates"])
@@ -53,27 +59,28 @@ def print_radius(document: Document) -> None:
     )
 
 
-def print_workpiece(document: Document) -> None:
-    labels = {
-        "mean": "mean of the readings",
-        "bias": "bias b",
-        "u_p": "u_p, about the mean",
-        "u_p_about_calibrated": "u_p, about the calibrated value",
-        "U": "U = k sqrt(u_cal^2 + u_p^2 + u_w^2 + b^2)",
-        "U_about_calibrated": "U, with u_p about the calibrated value in place of b",
-        "U_bias_added": "U = k sqrt(u_cal^2 + u_p^2 + u_w^2) + |b|",
+def print_workpiece(document: WorkpieceBudgetResult) -> None:
+    values = {
+        "mean of the readings": document["mean"],
+        "bias b": document["bias"],
+        "u_p, about the mean": document["u_p"],
+        "u_p, about the calibrated value": document["u_p_about_calibrated"],
+        "U = k sqrt(u_cal^2 + u_p^2 + u_w^2 + b^2)": document["U"],
+        "U, with u_p about the calibrated value in place of b": document["U_about_calibrated"],
+        "U = k sqrt(u_cal^2 + u_p^2 + u_w^2) + |b|": document["U_bias_added"],
     }
-    rows = [[label, f"{document[key]:z.6f}"] for key, label in labels.items()]
+    rows = [[label, f"{value:z.6f}"] for label, value in values.items()]
     print_table("Calibrated workpiece, after ISO 15530-3", ["quantity", "mm"], rows)
 
 
-def _print_budget(title: str, model: Document) -> None:
+def _print_budget(title: str, model: BudgetTable) -> None:
     rows = [
         [
             row["component"],
             f"{row['value']:z.3f}",
             f"{row['sensitivity']:z.3f}",
-            *(f"{1e3 * row[key]:z.3f}" for key in ("u", "contribution")),
+            f"{1e3 * row['u']:z.3f}",
+            f"{1e3 * row['contribution']:z.3f}",
         ]
         for row in model["rows"]
     ]

@@ -7,7 +7,7 @@ from daq.job.definitions.component import Component
 from daq.results.alignment.evaluation import alignment_document
 from daq.results.alignment.marks import Marks, fiducials_of, ideal_coordinates
 from daq.results.inspection.evaluation import Inspection
-from daq.results.inspection.judging import NotReady
+from daq.results.inspection.verdicts import NotReady
 from tests.results.alignment.magnet import IDEAL_TURN, on_site, sample_component
 from tests.results.inspection.parts import probe_part, sample_plan
 
