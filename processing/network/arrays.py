@@ -16,8 +16,15 @@ The starting values are found by
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from processing.arrays import BoolArray, FloatArray, IntArray
+
+
+@lru_cache(maxsize=6)  # A live job asks for the same few again after every pointing.
+def numbered(names: tuple[str, ...]) -> Mapping[str, int]:
+    """Each name's place."""
+    return dict(zip(names, range(len(names)), strict=True))
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,8 @@
 """From a survey of named things to checked arrays."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields, replace
 from itertools import chain
 from operator import attrgetter
 
@@ -10,14 +11,14 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.errors import Refusal
 from processing.network import checks
-from processing.network.arrays import Network, Sights, Ties
+from processing.network.arrays import Network, Sights, Ties, numbered
+from processing.network.columns import PointingColumns
 from processing.network.kinds import KINDS
 from processing.network.survey import (
     FREE,
     LEVELLED,
     UNLEVELLED,
     Observation,
-    Pointing,
     Setup,
     Survey,
 )
@@ -25,17 +26,51 @@ from processing.network.survey import (
 
 def index_survey(survey: Survey) -> Network:
     """Number the marks and set-ups in order of appearance. Refuses input that makes no sense."""
-    stations = [pointing.station for pointing in survey.pointings]
-    targets = [pointing.target for pointing in survey.pointings]
-    setups = _setups(survey, stations)
+    return _index(survey, PointingColumns.of(survey.pointings), None)
+
+
+def index_appended(earlier: Network, survey: Survey) -> Network:
+    """As `index_survey`, where `earlier` is that of the survey without its last pointings."""
+    added = PointingColumns.of(survey.pointings[len(earlier.sights.id) :])
+    setup_numbers, marks = numbered(earlier.setups), numbered(earlier.marks)
+    if not (setup_numbers.keys() >= set(added.station) and marks.keys() >= set(added.target)):
+        return _index(survey, added, earlier)
+    target = _look_up(added.target, marks)
+    if target.max(initial=0) >= _marks_of_pointings(earlier):  # Its first sight moves it forward.
+        return _index(survey, added, earlier)
+    sights = _sights(added, _look_up(added.station, setup_numbers), target)
+    checks.check_network(replace(earlier, sights=sights))
+    needed = needed_coordinates(
+        len(marks), sights, earlier.setup_mark, earlier.angle_sigmas_rad, {}
+    )
+    return replace(earlier, sights=_joined(earlier.sights, sights), needed=earlier.needed | needed)
+
+
+def _marks_of_pointings(network: Network) -> int:
+    """How many marks are stood over or sighted. They come before those of other observations."""
+    return 1 + int(max(network.sights.target.max(initial=-1), network.setup_mark.max(initial=-1)))
+
+
+def _joined(first: Sights, second: Sights) -> Sights:
+    pairs = ((getattr(first, each.name), getattr(second, each.name)) for each in fields(Sights))
+    return Sights(*(np.concatenate(pair, axis=-1) for pair in pairs))
+
+
+def _index(survey: Survey, added: PointingColumns, earlier: Network | None) -> Network:
+    """The pointings are those of `earlier`, then those `added`."""
+    setups = _setups(survey, chain(earlier.setups if earlier else (), added.station))
     stood_over = [setup.mark or setup.name for setup in setups]
     observations = [*(bar.as_observation() for bar in survey.scale_bars), *survey.observations]
     checks.check_observations(observations)
-    marks = _numbered(chain(stood_over, targets, *map(_ends, observations)))
+    sighted_before = earlier.marks[: _marks_of_pointings(earlier)] if earlier else ()
+    marks = _in_order(chain(stood_over, sighted_before, added.target, *map(_ends, observations)))
     if not marks:
         raise Refusal("there are no observations to adjust")
-    setup_numbers = _numbered(setup.name for setup in setups)
-    sights = _sights(survey.pointings, _look_up(stations, setup_numbers), _look_up(targets, marks))
+    setup_numbers = _in_order(setup.name for setup in setups)
+    sights = _sights(added, _look_up(added.station, setup_numbers), _look_up(added.target, marks))
+    if earlier:
+        renumbered = _look_up(sighted_before, marks)[earlier.sights.target]
+        sights = _joined(replace(earlier.sights, target=renumbered), sights)
     given_mm, given_sigma_mm = _given(survey, marks)
     ties = _ties(observations, marks)
     setup_mark = _look_up(stood_over, marks)
@@ -59,15 +94,15 @@ def index_survey(survey: Survey) -> Network:
     return network
 
 
-def _numbered(names: Iterable[str]) -> dict[str, int]:
-    return {name: number for number, name in enumerate(dict.fromkeys(names))}
+def _in_order(names: Iterable[str]) -> Mapping[str, int]:
+    return numbered(tuple(dict.fromkeys(names)))
 
 
-def _look_up(names: Sequence[str], numbers: dict[str, int]) -> IntArray:
+def _look_up(names: Sequence[str], numbers: Mapping[str, int]) -> IntArray:
     return np.fromiter(map(numbers.__getitem__, names), np.intp, len(names))
 
 
-def _setups(survey: Survey, stations: list[str]) -> list[Setup]:
+def _setups(survey: Survey, stations: Iterable[str]) -> list[Setup]:
     checks.check_setups(survey.setups)
     declared = {setup.name: setup for setup in survey.setups}
     sigmas = LEVELLED if survey.levelled else UNLEVELLED
@@ -88,28 +123,28 @@ def _columns(rows: Sequence[object], *fields: str) -> FloatArray:
     return np.array([np.fromiter(map(attrgetter(name), rows), float, len(rows)) for name in fields])
 
 
-def _sights(pointings: Sequence[Pointing], setup: IntArray, target: IntArray) -> Sights:
-    values = _columns(pointings, "hz_rad", "zenith_rad", "distance_mm")
-    sigmas = _columns(pointings, "sigma_hz_rad", "sigma_zenith_rad", "sigma_distance_mm")
-    ppm, instrument_mm, target_mm = _columns(
-        pointings, "sigma_distance_ppm", "instrument_height_mm", "target_height_mm"
+def _sights(pointings: PointingColumns, setup: IntArray, target: IntArray) -> Sights:
+    values = np.array([pointings.hz_rad, pointings.zenith_rad, pointings.distance_mm])
+    sigmas = np.array(
+        [pointings.sigma_hz_rad, pointings.sigma_zenith_rad, pointings.sigma_distance_mm]
     )
-    sigmas[2] += 1e-6 * ppm * np.nan_to_num(values[2], posinf=0, neginf=0)
+    length_mm = np.where(np.isfinite(values[2]), values[2], 0.0)
+    sigmas[2] += 1e-6 * pointings.sigma_distance_ppm * length_mm
     face_two = values[1] > np.pi
     values[0, face_two] -= np.pi
     values[1, face_two] = 2 * np.pi - values[1, face_two]
-    ids = np.fromiter(map(attrgetter("id"), pointings), np.intp, len(pointings))
-    return Sights(setup, target, values, sigmas, target_mm - instrument_mm, face_two, ids)
+    rise_mm = pointings.target_height_mm - pointings.instrument_height_mm
+    return Sights(setup, target, values, sigmas, rise_mm, face_two, pointings.id)
 
 
-def _ties(observations: list[Observation], marks: dict[str, int]) -> dict[str, Ties]:
+def _ties(observations: list[Observation], marks: Mapping[str, int]) -> dict[str, Ties]:
     by_kind: dict[str, list[Observation]] = {}
     for observation in observations:
         by_kind.setdefault(observation.kind, []).append(observation)
     return {kind: _ties_of_kind(rows, marks) for kind, rows in by_kind.items()}
 
 
-def _ties_of_kind(rows: list[Observation], marks: dict[str, int]) -> Ties:
+def _ties_of_kind(rows: list[Observation], marks: Mapping[str, int]) -> Ties:
     values, sigmas, instrument_mm, target_mm = _columns(
         rows, "value", "sigma", "instrument_height_mm", "target_height_mm"
     )
@@ -122,7 +157,7 @@ def _ties_of_kind(rows: list[Observation], marks: dict[str, int]) -> Ties:
     )
 
 
-def _given(survey: Survey, marks: dict[str, int]) -> tuple[FloatArray, FloatArray]:
+def _given(survey: Survey, marks: Mapping[str, int]) -> tuple[FloatArray, FloatArray]:
     """Control of marks that nothing observes is left out."""
     checks.check_control(survey.control)
     given_mm = np.full((len(marks), 3), math.nan)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtri
 
 from processing.arrays import BoolArray, FloatArray, IntArray
+from processing.network.distributions import chi_squared_exceeded
 from processing.network.results import Pose
 from processing.network.sightlines import sightlines
 from processing.network.survey import FREE, Observation, Setup, Survey
@@ -51,7 +51,7 @@ class _Suspect:
 
 def find_knock(trial: Trial) -> Knock | None:
     """Screen every set-up and moment linearly, then refit with the best few set-ups split."""
-    needed = float(chdtri(6, _FALSE_ALARM_RATE / max(1, len(trial.survey.pointings))))
+    needed = chi_squared_exceeded(_FALSE_ALARM_RATE / max(1, len(trial.survey.pointings)), 6)
     # When all the sigmas are too small, every split gains in proportion; that is no knock.
     by_chance = min(needed * trial.fit.sigma0**2, 0.1 * trial.fit.sum_of_squares)
     suspects = [each for each in _screen(trial) if each.gain > max(needed, by_chance)]

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from processing.arrays import BoolArray, FloatArray, IntArray
+from processing.network.distributions import chi_squared_exceeded, normal_exceeded, student_exceeded
 from processing.network.problem import Fit
 from processing.network.robust import MEDIAN_OF_NORMAL
 
@@ -20,7 +20,7 @@ def level_of_each_test(false_alarm_rate: float, tests: int) -> float:
 
 def scatters_widely(fit: Fit) -> bool:
     """Whether sigma0 is both large, and too large to be chance."""
-    return bool(fit.sigma0 > 2 and fit.sum_of_squares > special.chdtri(fit.dof, 1e-4))
+    return bool(fit.sigma0 > 2 and fit.sum_of_squares > chi_squared_exceeded(1e-4, fit.dof))
 
 
 class Limits:
@@ -31,7 +31,7 @@ class Limits:
     ) -> None:
         tests = np.count_nonzero(fit.tested | (read & ~fit.used))
         self._level = level_of_each_test(false_alarm_rate, int(tests))
-        self.critical = float(-special.ndtri(self._level / 2))
+        self.critical = normal_exceeded(self._level / 2)
         self._groups = groups
 
     def exceeded(self, fit: Fit, among: BoolArray) -> BoolArray:
@@ -58,9 +58,9 @@ class Limits:
     def _overall(self, fit: Fit, sizes: FloatArray, suspect: float) -> float:
         dof = fit.dof - int(suspect > 0)
         rest = fit.sum_of_squares - suspect**2
-        if dof < 1 or rest < special.chdtri(dof, _SURELY):
+        if dof < 1 or rest < chi_squared_exceeded(_SURELY, dof):
             return self.critical
-        studentised = -special.stdtrit(dof, self._level / 2) * math.sqrt(rest / dof)
+        studentised = student_exceeded(self._level / 2, dof) * math.sqrt(rest / dof)
         scatter = _scatter(sizes)
         margin = _doubt(dof) if scatter > _doubt(dof) else 1.0
         return min(float(studentised), self.critical * max(1.0, scatter * margin))

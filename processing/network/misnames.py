@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
-from scipy.special import chdtri
 
 from processing.arrays import BoolArray, FloatArray
 from processing.errors import Refusal
 from processing.network.adjustment import adjust
+from processing.network.columns import PointingColumns
+from processing.network.distributions import chi_squared_exceeded
 from processing.network.results import Adjustment
 from processing.network.sightlines import (
     UP,
@@ -54,8 +55,9 @@ def find_misnames(survey: Survey, adjustment: Adjustment) -> tuple[Misnamed, ...
     confirmed = (residuals.redundancy > NO_CHECK) & ~residuals.rejected
     if confirmed.all() and not wrong and not clean.unsolved:
         return ()
-    sound = set(residuals.id[confirmed].tolist()) - wrong
-    doubtful = [p for p in survey.pointings if p.id not in sound and _has_ray(p, clean)]
+    columns = PointingColumns.of(survey.pointings)
+    sound = np.isin(columns.id, residuals.id[confirmed]) & ~np.isin(columns.id, [*wrong])
+    doubtful = [p for p in columns.at(np.flatnonzero(~sound)) if _has_ray(p, clean)]
     if not doubtful:
         return ()
     rays = _Rays.of(doubtful, clean)
@@ -167,7 +169,8 @@ def _fits(pointing: Pointing, mark: str, adjustment: Adjustment) -> bool:
     covariance = design @ joint @ design.T / (adjustment.sigma_scale**2 or 1.0)
     covariance += np.diag(reading_sigmas(pointing, line.readings[0, 2])[read] ** 2)
     squares = misfit[read] @ np.linalg.solve(covariance, misfit[read])
-    return bool(squares < chdtri(read.sum(), _MISS_RATE) * max(1.0, adjustment.sigma0**2))
+    limit = chi_squared_exceeded(_MISS_RATE, int(read.sum()))
+    return bool(squares < limit * max(1.0, adjustment.sigma0**2))
 
 
 def _is_original(pointing: Pointing, twin: str, survey: Survey, adjustment: Adjustment) -> bool:

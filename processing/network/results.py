@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.errors import Refusal
+from processing.network.arrays import numbered
 from processing.network.rotations import to_omega_phi_chi
 
 
@@ -28,6 +29,10 @@ class Pose:
     @property
     def sigma_mm(self) -> FloatArray:
         return np.sqrt(self.covariance.diagonal()[:3])
+
+
+def _no_rows() -> IntArray:
+    return np.empty(0, np.intp)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +56,8 @@ class Residuals:
     detectable: FloatArray  # The smallest blunder found four times in five; inf if unchecked.
     flagged: BoolArray
     rejected: BoolArray  # Took no part in the solution. Such a row is flagged too.
+    station_mark: IntArray = field(default_factory=_no_rows)  # Into `Adjustment.marks`, or -1.
+    target_mark: IntArray = field(default_factory=_no_rows)
 
     def __len__(self) -> int:
         return len(self.id)
@@ -134,7 +141,7 @@ class Adjustment:
     @cached_property
     def index(self) -> Mapping[str, int]:
         """Each mark's row."""
-        return {name: row for row, name in enumerate(self.marks)}
+        return dict(numbered(self.marks))
 
     @cached_property
     def sigma_mm(self) -> FloatArray:

@@ -5,6 +5,7 @@ orientation. One rule holds for every prior sigma: 0 is fixed, infinity is free.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -152,7 +153,7 @@ class Options:
 class Survey:
     """Everything measured and known. A station with no `Setup` gets one from `levelled`."""
 
-    pointings: tuple[Pointing, ...] = ()
+    pointings: Sequence[Pointing] = ()
     setups: tuple[Setup, ...] = ()
     levelled: bool = False
     scale_bars: tuple[ScaleBar, ...] = ()

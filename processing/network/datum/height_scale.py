@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import lsqr
 
 from processing.arrays import FloatArray
 from processing.network.arrays import Network, State
@@ -30,6 +29,8 @@ def mark_heights(network: Network, state: State) -> MarkHeights:
     rise_mm = sights.rise_mm[chosen]
     if not rise_mm.any():
         return MarkHeights(np.zeros(len(network.marks)), give_scale=False)
+    from scipy.sparse.linalg import lsqr  # Slow to import, and seldom needed.
+
     station, target = network.setup_mark[sights.setup[chosen]], sights.target[chosen]
     rows, ones = np.arange(len(chosen)), np.ones(len(chosen))
     shape = len(chosen), len(network.marks)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from processing.arrays import FloatArray, IntArray
+from processing.network.arrays import numbered
 from processing.network.problem import Fit, Problem
 from processing.network.solver.fronts import scalars_of
 
@@ -40,7 +41,7 @@ class Covariance:
 
     def __call__(self, marks: Sequence[str], setups: Sequence[str]) -> FloatArray:
         """The joint covariance of three values for each mark, then six for each set-up."""
-        mark_row = {name: row for row, name in enumerate(self._network.marks)}
+        mark_row = numbered(self._network.marks)
         of_setups = self._setup_blocks[[self._network.setups.index(name) for name in setups]]
         blocks = np.array([*map(mark_row.__getitem__, marks), *of_setups.ravel()], np.intp)
         scalars, size = scalars_of(blocks), self._normals.held.size

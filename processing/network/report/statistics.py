@@ -1,11 +1,13 @@
 """A fit's residuals and tests, in the caller's names and units."""
 
+import math
+
 import numpy as np
-from scipy import special
 
 from processing.arrays import BoolArray, FloatArray
 from processing.network.blunders import Screening, group_numbers
 from processing.network.datum.frame import controlled
+from processing.network.distributions import chi_squared_exceeded, normal_exceeded
 from processing.network.problem import Fit
 from processing.network.results import GlobalTest, Residuals, VarianceFactor
 from processing.network.solver.equations import Equations, sum_at
@@ -19,7 +21,8 @@ def global_test(fit: Fit, confidence: float) -> GlobalTest | None:
     if fit.dof < 1:
         return None
     tail = (1 - confidence) / 2
-    lower, upper = np.sqrt(special.chdtri(fit.dof, [1 - tail, tail]) / fit.dof).tolist()
+    lower = math.sqrt(chi_squared_exceeded(1 - tail, fit.dof) / fit.dof)
+    upper = math.sqrt(chi_squared_exceeded(tail, fit.dof) / fit.dof)
     return GlobalTest(lower, upper, lower <= fit.sigma0 <= upper)
 
 
@@ -64,6 +67,8 @@ def residual_table(equations: Equations, screening: Screening) -> Residuals:
         sensitivity = np.sqrt(np.where(rejected, variance, 1 / (variance * (variance > UNCHECKED))))
     names = np.array([*network.marks, *network.setups, ""], object)
     station = np.where(labels.setup == NONE, labels.station, labels.setup + len(network.marks))
+    shown = np.append(~screening.unconfirmed, False)
+    shown_row = np.where(shown, np.cumsum(shown) - 1, NONE)
     return Residuals(
         id=labels.id[rows],
         station=names[station[rows]],
@@ -75,9 +80,11 @@ def residual_table(equations: Equations, screening: Screening) -> Residuals:
         sigma=sigma,
         redundancy=fit.precision.redundancy[rows],
         w=fit.w[rows] * sign,
-        detectable=(screening.critical_w + special.ndtri(_POWER)) * sigma * sensitivity,
+        detectable=(screening.critical_w + normal_exceeded(1 - _POWER)) * sigma * sensitivity,
         flagged=screening.flagged[rows],
         rejected=rejected | np.append(screening.unconfirmed, False)[target],
+        station_mark=shown_row[labels.station[rows]],
+        target_mark=shown_row[target],
     )
 
 
