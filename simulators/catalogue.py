@@ -1,42 +1,51 @@
-"""The simulator of each protocol, imported only when it is wanted."""
+"""Finding a protocol's simulator by its name. Only the one that is asked for is imported.
+
+The simulator of the protocol NAME is the class `SIMULATOR` of the module or package
+`simulators.NAME`. That may also offer `KINDS`, the classes that the option `kind` chooses from,
+and `FILE_PLAYER`, a class that plays back the bytes of a recorded file.
+"""
 
 import importlib
+import pkgutil
 from collections.abc import Iterable
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from simulators.errors import SimulatorError, look_up
-from simulators.machine import MachineModel
 from simulators.scene import Scene, default_scene
-from simulators.theodolite import Reading, RecordedTheodolite, TheodoliteModel
-from simulators.wire import CmmSimulator, WireSimulator
+from simulators.theodolite import Reading
+from simulators.wire import NO_PLAYBACK, WireSimulator
 
-# Each class lives in the module that bears the protocol's name.
-PROTOCOLS = {
-    "geocom": "GeoComSimulator",
-    "gsi": "GsiSimulator",
-    "sokkia": "SokkiaSimulator",
-    "topcon": "TopconSimulator",
-    "line": "LineSimulator",
-    "ipp": "IppSimulator",
-    "heidenhain": "HeidenhainSimulator",
-    "microscribe": "MicroScribeSimulator",
-}
+# These need pytest or httpx, which whoever asks for a list of protocols may lack.
+_TEST_HELPERS = ("daemon", "pytest_plugin")
 
 
-def simulator_class(protocol: str, kind: str | None = None) -> Any:
-    """Only `line` comes in two kinds: a theodolite, unless `kind` is "cmm"."""
-    name = look_up(PROTOCOLS, protocol, "protocol")
+def protocol_names() -> list[str]:
+    """All that have a simulator. This imports every one of them."""
+    return [name for name in _module_names() if _is_simulator(name)]
+
+
+def simulator_class(protocol: str, kind: str | None = None) -> type[WireSimulator]:
+    module = _module(protocol)
+    chosen: type[WireSimulator] = module.SIMULATOR
     if kind is not None:
-        kinds = {"theodolite": name, "cmm": "LineCmmSimulator"} if protocol == "line" else {}
-        name = look_up(kinds, kind, f"kind of {protocol} called")
-    return getattr(importlib.import_module(f"simulators.{protocol}"), name)
+        chosen = look_up(getattr(module, "KINDS", {}), kind, f"kind of {protocol} called")
+    return chosen
+
+
+def plays_files(protocol: str) -> bool:
+    return hasattr(_module(protocol), "FILE_PLAYER")
 
 
 def protocol_of(simulator: WireSimulator) -> str:
-    modules = {each.__module__.removeprefix("simulators.") for each in type(simulator).__mro__}
-    if not (found := modules & PROTOCOLS.keys()):
-        raise SimulatorError(f"{type(simulator).__name__} speaks none of the known protocols")
-    return found.pop()
+    """The protocol of its own class, or else of the nearest class that it derives from."""
+    for each in type(simulator).__mro__:
+        package, _, module = each.__module__.partition(".")
+        name = module.partition(".")[0]
+        if package == "simulators" and _is_simulator(name):
+            return name
+    raise SimulatorError(f"{type(simulator).__name__} speaks none of the known protocols")
 
 
 def create_simulator(
@@ -52,18 +61,31 @@ def create_simulator(
 
     A `recording` takes the scene's place: a theodolite's readings, or for I++ a .res file's bytes.
     """
-    chosen, scene = simulator_class(protocol, kind), scene or default_scene()
-    is_cmm = issubclass(chosen, CmmSimulator)
-    simulator: WireSimulator
+    chosen = simulator_class(protocol, kind)
     if recording is None:
-        model = MachineModel(scene) if is_cmm else TheodoliteModel(scene, station)
-        simulator = chosen(model, **options)
-    elif isinstance(recording, bytes) and protocol == "ipp":
-        from simulators.ipp_playback import RecordedIppSimulator
+        return chosen.place(scene or default_scene(), station, **options)
+    if not isinstance(recording, bytes):
+        return chosen.play_back(recording, station, **options)
+    if not plays_files(protocol):
+        raise SimulatorError(NO_PLAYBACK)
+    player: WireSimulator = _module(protocol).FILE_PLAYER(recording, **options)
+    return player
 
-        simulator = RecordedIppSimulator(recording, **options)
-    elif isinstance(recording, bytes) or is_cmm:
-        raise SimulatorError("theodolites play back readings, and of the CMMs ipp a .res file")
-    else:
-        simulator = chosen(RecordedTheodolite(recording, station or "S1"), **options)
-    return simulator
+
+def _module(protocol: str) -> ModuleType:
+    if protocol not in _module_names() or not _is_simulator(protocol):
+        look_up(dict.fromkeys(protocol_names()), protocol, "protocol")  # Raises, and lists them.
+    return _import(protocol)
+
+
+def _module_names() -> list[str]:
+    modules = pkgutil.iter_modules([str(Path(__file__).parent)])
+    return [module.name for module in modules if module.name not in _TEST_HELPERS]
+
+
+def _is_simulator(name: str) -> bool:
+    return hasattr(_import(name), "SIMULATOR")
+
+
+def _import(name: str) -> ModuleType:
+    return importlib.import_module(f"simulators.{name}")

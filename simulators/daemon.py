@@ -15,7 +15,6 @@ import httpx
 from simulators.catalogue import protocol_of
 from simulators.errors import SimulatorError
 from simulators.host import Host
-from simulators.wire import TheodoliteSimulator
 
 _PATIENCE_S = 60.0
 
@@ -118,8 +117,8 @@ def configuration(
 
 def _instrument(name: str, host: Host) -> dict[str, Any]:
     table = {"name": name, "protocol": protocol_of(host.simulator), "address": host.address}
-    if isinstance(host.simulator, TheodoliteSimulator):
-        table["station"] = host.simulator.model.name
+    if host.simulator.station_name:
+        table["station"] = host.simulator.station_name
     return table
 
 

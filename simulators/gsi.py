@@ -134,3 +134,6 @@ class GsiSimulator(InOrderTheodolite):
 
     def _answer(self, line: str) -> None:
         self.send(line.encode() + b"\r\n")
+
+
+SIMULATOR = GsiSimulator

@@ -82,3 +82,6 @@ class HeidenhainSimulator(CmmSimulator):
         values = zip(self.axes, self.model.position_mm, strict=False)
         lines = (heidenhain.encode_line(*each, inch=self.inch, mode=self.mode) for each in values)
         return b"".join(lines) + b"\r\n" * self.blank_lines
+
+
+SIMULATOR = HeidenhainSimulator

@@ -56,11 +56,11 @@ class Host:
 
     def aim(self, target: str, face: int = 1) -> None:
         with self._server.paused():
-            self._theodolite.model.aim(target, face)
+            self.simulator.aim(target, face)
 
     def press_rec(self, point_id: str | None = None) -> None:
         with self._server.paused():
-            self._theodolite.press_rec(point_id)
+            self.simulator.press_rec(point_id)
 
     def hit(self, near_mm: Vector = ZERO, normal: Vector = Z) -> None:
         """Touch by hand the surface near a point, or play a recording's next hit.
@@ -87,21 +87,26 @@ class Host:
     @property
     def _theodolite(self) -> TheodoliteSimulator:
         if not isinstance(self.simulator, TheodoliteSimulator):
-            raise SimulatorError("that needs a theodolite, and this is a CMM")
+            raise SimulatorError("that needs a theodolite, and this is none")
         return self.simulator
 
     @property
     def _cmm(self) -> CmmSimulator:
         if not isinstance(self.simulator, CmmSimulator):
-            raise SimulatorError("that needs a CMM, and this is a theodolite")
+            raise SimulatorError("that needs a CMM, and this is none")
         return self.simulator
+
+    def _require_station(self) -> str:
+        if self.simulator.station_name is None:
+            raise SimulatorError("that needs a theodolite, or another instrument on a station")
+        return self.simulator.station_name
 
     def _check(self, fault: Fault) -> None:
         """Refuse at the start a script that could not be carried out later."""
         try:
-            if fault.kind in ("tilt", "knock"):
-                self._hold("tilt", False)
-            elif fault.kind == "emergency_stop":
+            if fault.kind == "knock":
+                self._require_station()
+            elif fault.kind in ("tilt", "emergency_stop"):
                 self._hold(fault.kind, False)
         except SimulatorError as error:
             raise SimulatorError(f"the script has the fault {fault.kind!r}, but {error}") from None
@@ -112,7 +117,7 @@ class Host:
         elif fault.kind == "sign_on":
             self._server.queue([(0.0, self.simulator.sign_on)])
         elif fault.kind == "knock":
-            self.scene.knock(self._theodolite.model.name, fault.shift_mm, fault.turn_rad)
+            self.scene.knock(self._require_station(), fault.shift_mm, fault.turn_rad)
         else:
             self._hold(fault.kind, True)
             if fault.seconds is not None:

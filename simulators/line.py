@@ -53,3 +53,7 @@ class LineCmmSimulator(CmmSimulator):
     def _send_position(self) -> None:
         x, y, z = self.model.position_mm
         self.send(f"X={x:.4f} Y={y:.4f} Z={z:.4f}\r\n".encode())
+
+
+SIMULATOR = LineSimulator
+KINDS = {"theodolite": LineSimulator, "cmm": LineCmmSimulator}

@@ -65,3 +65,6 @@ class MicroScribeSimulator(CmmSimulator):
         elif not request[0] & ~0x23:  # A poll, with or without the timer.
             pedal, counts = self._gestures.popleft() if self._gestures else (0, self._counts)
             self.send(wire.encode_packet(request[0], pedal, counts, int(self.now_s * 1e3) % 16384))
+
+
+SIMULATOR = MicroScribeSimulator

@@ -80,3 +80,6 @@ class SokkiaSimulator(InOrderTheodolite):
     def _answer(self, text: str, before_sum: str = "") -> None:
         line = (text + before_sum * self._checksum).encode()
         self.send(line + sokkia.checksum(line) * self._checksum + b"\r\n")
+
+
+SIMULATOR = SokkiaSimulator

@@ -53,3 +53,6 @@ class TopconSimulator(InOrderTheodolite):
 
     def _answer(self, text: bytes) -> None:
         self.send(topcon.encode(text) + self._end)
+
+
+SIMULATOR = TopconSimulator

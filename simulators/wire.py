@@ -3,13 +3,16 @@
 import heapq
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any, Self
 
 from simulators.errors import SimulatorError
 from simulators.geometry import Vector
 from simulators.machine import MachineModel
 from simulators.scene import Scene
-from simulators.theodolite import TheodoliteModel
+from simulators.theodolite import Reading, RecordedTheodolite, TheodoliteModel
+
+NO_PLAYBACK = "theodolites play back readings, and of the CMMs ipp a .res file"
 
 
 class WireSimulator(ABC):
@@ -23,6 +26,28 @@ class WireSimulator(ABC):
         self._outbox: list[bytes] = []
         self._timers: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
+
+    @classmethod
+    def place(cls, scene: Scene, station: str | None, **options: Any) -> Self:
+        """Put the instrument into a scene. One that stands on a station overrides this."""
+        return cls(scene, **options)
+
+    @classmethod
+    def play_back(cls, readings: Iterable[Reading], station: str | None, **options: Any) -> Self:
+        """Make an instrument that gives recorded readings."""
+        raise SimulatorError(NO_PLAYBACK)
+
+    @property
+    def station_name(self) -> str | None:
+        """The scene's station that it stands on, if it stands on one."""
+        return None
+
+    def aim(self, target: str, face: int = 1) -> None:
+        raise SimulatorError("that needs a theodolite, or another instrument that is aimed")
+
+    def press_rec(self, point_id: str | None = None) -> None:
+        """Push the present reading, as the observer's key does."""
+        raise SimulatorError("this instrument has no key that sends a reading")
 
     @abstractmethod
     def receive(self, chunk: bytes) -> None:
@@ -62,15 +87,30 @@ class TheodoliteSimulator(WireSimulator):
         super().__init__(model.scene)
         self.model = model
 
-    def press_rec(self, point_id: str | None = None) -> None:
-        """Push the present reading, as the observer's key does."""
-        raise SimulatorError("this instrument has no key that sends a reading")
+    @classmethod
+    def place(cls, scene: Scene, station: str | None, **options: Any) -> Self:
+        return cls(TheodoliteModel(scene, station), **options)
+
+    @classmethod
+    def play_back(cls, readings: Iterable[Reading], station: str | None, **options: Any) -> Self:
+        return cls(RecordedTheodolite(readings, station or "S1"), **options)
+
+    @property
+    def station_name(self) -> str:
+        return self.model.name
+
+    def aim(self, target: str, face: int = 1) -> None:
+        self.model.aim(target, face)
 
 
 class CmmSimulator(WireSimulator):
     def __init__(self, model: MachineModel) -> None:
         super().__init__(model.scene)
         self.model = model
+
+    @classmethod
+    def place(cls, scene: Scene, station: str | None, **options: Any) -> Self:
+        return cls(MachineModel(scene), **options)
 
     def hit(self, near_mm: Vector, normal: Vector) -> None:
         """Bring the tip onto a surface by hand. A machine that reports such hits does so."""

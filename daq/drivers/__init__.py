@@ -1,1 +1,1 @@
-"""Transports, and one driver per protocol behind the `Theodolite` or `Cmm` interface."""
+"""Transports, what all drivers share, and one module or package for each protocol."""

@@ -1,6 +1,6 @@
 """What all drivers share: a link that mends itself, turns, deadlines and the motion guard.
 
-A driver derives from `LinkedDriver` and from `Theodolite` or `Cmm`, and talks like this:
+A driver derives from `LinkedDriver` and from its kind, such as `Theodolite`, and talks like this:
 
     async with self.exchange() as talk:
         await talk.send(request)
@@ -9,12 +9,14 @@ A driver derives from `LinkedDriver` and from `Theodolite` or `Cmm`, and talks l
 
 import asyncio
 import contextlib
+import inspect
 import logging
 from abc import abstractmethod
 from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import get_origin
 
 from daq.drivers.advice import advise_on_silence, explain_garbage, explain_open_failure
-from daq.drivers.courier import Courier
+from daq.drivers.dispatcher import Dispatcher
 from daq.drivers.interfaces import (
     BadReply,
     Driver,
@@ -59,10 +61,18 @@ class LinkedDriver(Driver):
         self._turn = asyncio.Lock()
         self._greeted = asyncio.Event()
         self._stops = 0
-        self._courier = Courier(self.name, self._take_unsolicited)
-        self._keeper: asyncio.Task[None] | None = None
+        self._dispatcher = Dispatcher(self.name, self._take_unsolicited)
+        self._link_task: asyncio.Task[None] | None = None
         self._wire_log = WireLog(settings.wire_log, self.name)
-        self._wire_log.watch_calls(self)
+        self._wire_log.watch_calls(self, self.call_names())
+
+    @classmethod
+    def call_names(cls) -> set[str]:
+        """What a session may ask: the public methods that this kind of instrument declares."""
+        drivers = [each for each in cls.__mro__ if issubclass(each, Driver)]
+        kinds = [each for each in drivers if not issubclass(each, LinkedDriver)]
+        methods = (method for kind in kinds for method in vars(kind).items())
+        return {name for name, method in methods if _is_request(name, method)}
 
     # What a protocol fills in.
 
@@ -133,11 +143,11 @@ class LinkedDriver(Driver):
         Do not `retry` where a withheld acknowledgement makes the observer repeat the reading.
         """
         self._wire_log.note("emit", value=event)
-        return await self._courier.store(event, retry=retry)
+        return await self._dispatcher.store(event, retry=retry)
 
     async def post(self, frame: bytes) -> None:
         """Queue a frame for `handle_unsolicited`."""
-        await self._courier.post(frame)
+        await self._dispatcher.post(frame)
 
     def require_motion(self) -> None:
         if not self.settings.allow_motion:
@@ -153,10 +163,10 @@ class LinkedDriver(Driver):
     # The link's life.
 
     async def run(self, sink: EventSink) -> None:
-        self._keeper = asyncio.current_task()
+        self._link_task = asyncio.current_task()
         known = {name: getattr(self.settings, name) for name in InstrumentSettings.model_fields}
         self._wire_log.note("start", settings=known)
-        async with self._courier.delivering_to(sink):
+        async with self._dispatcher.delivering_to(sink):
             try:
                 await self._keep_connecting()
             finally:
@@ -202,7 +212,7 @@ class LinkedDriver(Driver):
         try:
             failures = 0
             while not link.failure:
-                failures = 0 if await self._attend(link) else failures + 1
+                failures = 0 if await self._greet_and_monitor(link) else failures + 1
                 if failures == _GREETINGS_PER_OPENING and self.reopens_when_silent:
                     break
                 await _wait(link.broken, min(failures * _FIRST_RETRY_S, _LAST_RETRY_S))
@@ -217,7 +227,7 @@ class LinkedDriver(Driver):
             if not task.cancelled():
                 task.result()
 
-    async def _attend(self, link: Link) -> bool:
+    async def _greet_and_monitor(self, link: Link) -> bool:
         """Greet, then watch until the instrument is gone. Returns whether it was ever there."""
         heard = link.bytes_heard
         try:
@@ -230,7 +240,7 @@ class LinkedDriver(Driver):
                 await self.await_heartbeat(link)
                 self._wire_log.note("heartbeat")
                 heard = link.bytes_heard
-                await self._check_pulse()
+                await self._check_heartbeat()
         except InstrumentError as error:
             was_connected, address = self.connected, self.settings.address
             if not isinstance(error, NoReply):
@@ -241,7 +251,7 @@ class LinkedDriver(Driver):
                 self._mark_down(f"no answer on {address}: {link.advice}")
             return was_connected
 
-    async def _check_pulse(self) -> None:
+    async def _check_heartbeat(self) -> None:
         try:
             await self.ping()
         except (NoReply, BadReply):  # One lost reply is not a lost instrument.
@@ -264,7 +274,7 @@ class LinkedDriver(Driver):
     async def _usable_link(self, motion: bool) -> Link:
         if motion:
             self.require_motion()
-        greeting = asyncio.current_task() is self._keeper
+        greeting = asyncio.current_task() is self._link_task
         if not (greeting or motion or self.connected):
             await _wait(self._greeted, min(self.settings.timeout, _RECONNECT_GRACE_S))
         if self.link is None or not (greeting or self.connected):
@@ -301,6 +311,14 @@ class LinkedDriver(Driver):
         except (ProtocolError, InstrumentError) as error:
             if self.connected:  # Otherwise `problem` already says that nothing makes sense.
                 await self.emit(Notice(text=f"unusable message: {error}"), retry=False)
+
+
+def _is_request(name: str, method: object) -> bool:
+    """A public coroutine, or a method that is annotated to yield batches."""
+    if name.startswith("_") or name == "run" or not inspect.isfunction(method):
+        return False
+    returns = get_origin(method.__annotations__.get("return"))
+    return inspect.iscoroutinefunction(method) or returns is AsyncIterator
 
 
 async def _wait(event: asyncio.Event, timeout_s: float) -> None:

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Literal
 
+from daq.drivers.discovery import Fingerprint
 from daq.drivers.garble import GarbleWatch, is_legible
 from daq.drivers.inorder import InOrderDriver
 from daq.drivers.interfaces import (
@@ -294,6 +295,11 @@ def _is_busy(frame: bytes) -> bool:
 
 def _answers_get(frame: bytes) -> bool:
     return gsi.resembles_block(frame) or gsi.decode_refusal(frame) is not None
+
+
+FINGERPRINT = Fingerprint(
+    b"CONF/137\r\n", rb"0137/000\d|@[WE]\d{3}|\d\d[\d.]{4}[+-][ -~]{8}", order=20
+)
 
 
 def create(settings: InstrumentSettings) -> GsiDriver:

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
+from daq.drivers.discovery import Fingerprint
 from daq.drivers.inorder import InOrderDriver
 from daq.drivers.interfaces import Cmm, Hit, Identity, Notice
 from daq.drivers.link import Exchange
@@ -97,6 +98,9 @@ class HeidenhainDriver(InOrderDriver, Cmm):
 
 def _last_label(frame: bytes) -> str | None:
     return heidenhain.axis_label(frame.rpartition(b"\n")[2])
+
+
+FINGERPRINT = Fingerprint(b"\x02", rb"[XYZ] *[=:] *[+-] *\d", order=40)
 
 
 def create(settings: InstrumentSettings) -> HeidenhainDriver:

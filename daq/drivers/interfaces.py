@@ -1,11 +1,13 @@
 """What the daemon knows of an instrument, whatever protocol it speaks."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Awaitable, Callable
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, fields
+from typing import ClassVar, Self, TypeAlias
 
 from daq.errors import DaqError
+from daq.units import GON_PER_RAD
 
 Vector: TypeAlias = tuple[float, float, float]
 
@@ -43,34 +45,76 @@ class MotionNotAllowed(InstrumentError):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Identity:
+class Event:
+    """Anything that a driver reports unasked."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Measurement(Event):
+    """One reading, asked for or pushed. Each kind of instrument derives its own, in mm and rad."""
+
+    # How far two readings at rest may differ in the self-test. It is wide enough for any sound
+    # instrument: it catches a wrong decoding, not poor precision. None leaves that unchecked.
+    repeats_within: ClassVar[tuple[float, str] | None] = None  # A number and its unit.
+
+    warnings: tuple[str, ...] = ()  # Each is a doubt, which is carried through to the verdict.
+
+    def gap_to(self, other: Self) -> float:
+        """How far it is from another reading, in the unit of `repeats_within`."""
+        raise NotImplementedError(f"{type(self).__name__} has repeats_within, so it needs gap_to")
+
+    def describe(self) -> str:
+        """Its values, to compare with the instrument's display."""
+        names = [field.name for field in fields(self) if field.name != "warnings"]
+        return ", ".join(f"{name} {getattr(self, name)}" for name in names)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Identity(Event):
+    """It is announced on every connection, before `connected` turns true."""
+
     model: str = ""  # Empty where the protocol cannot ask.
     serial: str = ""
     firmware: str = ""
-    # Of: distance, motors, fine_aim, pointer, compensator, probe, scan, position.
+    # Such as: distance, motors, fine_aim, pointer, compensator, probe, scan, position.
     capabilities: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Sighting:
+class Sighting(Measurement):
     """One theodolite reading, as the instrument gave it."""
+
+    repeats_within = (0.02, "gon")
 
     hz_rad: float  # The horizontal circle's reading, which grows to the right.
     zenith_rad: float  # Down from the zenith, so above pi in face II.
     slope_mm: float | None = None  # Only if a distance was really measured.
     point_id: str | None = None  # The name typed on the instrument, in a pushed block.
     tilt_rad: tuple[float, float] | None = None  # Compensator: cross, then length.
-    warnings: tuple[str, ...] = ()
+
+    def gap_to(self, other: Self) -> float:
+        hz_rad = math.remainder(self.hz_rad - other.hz_rad, math.tau)
+        return math.hypot(hz_rad, self.zenith_rad - other.zenith_rad) * GON_PER_RAD
+
+    def describe(self) -> str:
+        return f"hz {self.hz_rad * GON_PER_RAD:.4f}, zenith {self.zenith_rad * GON_PER_RAD:.4f} gon"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Hit:
+class Hit(Measurement):
     """One CMM point: the centre of the tip, not compensated for its radius."""
+
+    repeats_within = (0.5, "mm")
 
     xyz_mm: Vector
     normal: Vector | None = None  # Unit vector out of the material; the probe came against it.
     tip_radius_mm: float | None = None
-    warnings: tuple[str, ...] = ()  # Each is a doubt, and leaves its feature's verdict undecided.
+
+    def gap_to(self, other: Self) -> float:
+        return math.dist(self.xyz_mm, other.xyz_mm)
+
+    def describe(self) -> str:
+        return "x {:.4f}, y {:.4f}, z {:.4f} mm".format(*self.xyz_mm)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -79,26 +123,28 @@ class PoorHit(Hit):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class KeyPress:
+class KeyPress(Event):
     key: str
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Notice:
+class Notice(Event):
     """Something the crew should know: a fault, a tool change, a reading that was unreadable."""
 
     text: str
     fault: bool = False
 
 
-# An `Identity` is announced on every connection, before `connected` turns true.
-Event: TypeAlias = Sighting | Hit | KeyPress | Notice | Identity
 # Returns once the event is on disk and raises if it is not, so acknowledge only afterwards.
 EventSink: TypeAlias = Callable[[Event], Awaitable[None]]
 
 
 class Driver(ABC):
-    """One instrument. Methods may be called from several tasks; exchanges take turns."""
+    """One instrument. Methods may be called from several tasks; exchanges take turns.
+
+    Each kind of instrument has a class derived from this one, which declares what its session may
+    ask and knows no protocol. The wire log records the calls of that class's public methods.
+    """
 
     name: str
     connected: bool = False  # True only while the instrument is known to answer, or to listen.
@@ -108,6 +154,10 @@ class Driver(ABC):
     @abstractmethod
     async def run(self, sink: EventSink) -> None:
         """Keep the link up and pass on unsolicited events, until cancelled."""
+
+    @abstractmethod
+    async def take_reading(self) -> Measurement:
+        """Take the plainest reading that this kind knows. It must move nothing."""
 
     async def stop(self) -> None:
         """Halt any motion now, without waiting for a turn. Harmless where nothing moves."""
@@ -121,6 +171,9 @@ class Theodolite(Driver):
     @abstractmethod
     async def measure(self, *, distance: bool = False) -> Sighting:
         """Read the present pointing. A distance that failed is None, with a warning."""
+
+    async def take_reading(self) -> Sighting:
+        return await self.measure()
 
     async def turn_to(self, hz_rad: float, zenith_rad: float) -> None:
         raise self._unsupported("turn")
@@ -139,6 +192,9 @@ class Cmm(Driver):
     @abstractmethod
     async def read_position(self) -> Hit:
         """Read where the tip is now."""
+
+    async def take_reading(self) -> Hit:
+        return await self.read_position()
 
     async def prepare_probing(self, gap_mm: float | None) -> list[str]:
         """Make the machine's approach and retract fit a gap, or refuse. Nothing moves.

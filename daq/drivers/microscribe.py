@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from daq.drivers.discovery import Fingerprint
 from daq.drivers.inorder import InOrderDriver
 from daq.drivers.interfaces import BadReply, Cmm, Hit, Identity, NoReply, Notice
 from daq.drivers.link import Exchange, now
@@ -121,6 +122,9 @@ class MicroScribeDriver(InOrderDriver, Cmm):
         if frames[0] != frames[1]:
             raise ProtocolError(f"two answers to {request.hex()} differ; check the cable")
         return frames[0]
+
+
+FINGERPRINT = Fingerprint(b"\xc5IMMC" * 2, rb"(?<!\xc5)IMMC", order=60)
 
 
 def create(settings: InstrumentSettings) -> MicroScribeDriver:

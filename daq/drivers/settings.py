@@ -2,11 +2,11 @@
 
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
-from daq.drivers.registry import driver_module
+from daq.drivers.discovery import driver_module
 from daq.drivers.transports import LineSettings, check_address
 
 
@@ -41,7 +41,8 @@ class InstrumentSettings(BaseModel):
     dtr: bool | None = None
     rts: bool | None = None
 
-    options: dict[str, Any] = Field(default_factory=dict, validate_default=True)
+    # As the configuration has it. Each driver reads it through its own `Options`.
+    options: dict[str, object] = Field(default_factory=dict, validate_default=True)
 
     @field_validator("protocol")
     @classmethod
@@ -57,7 +58,7 @@ class InstrumentSettings(BaseModel):
 
     @field_validator("parity", mode="before")
     @classmethod
-    def _parity_letter(cls, parity: Any) -> Any:
+    def _parity_letter(cls, parity: object) -> object:
         words = ("none", "even", "odd", "mark", "space", *"neoms")
         return parity[0].upper() if isinstance(parity, str) and parity.lower() in words else parity
 
@@ -70,7 +71,9 @@ class InstrumentSettings(BaseModel):
 
     @field_validator("options")
     @classmethod
-    def _protocol_options(cls, options: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+    def _protocol_options(
+        cls, options: dict[str, object], info: ValidationInfo
+    ) -> dict[str, object]:
         if "protocol" in info.data:
             driver_module(info.data["protocol"]).Options.model_validate(options)
         return options

@@ -3,6 +3,7 @@
 import contextlib
 from typing import Literal
 
+from daq.drivers.discovery import Fingerprint
 from daq.drivers.inorder import InOrderDriver
 from daq.drivers.interfaces import (
     Identity,
@@ -193,6 +194,9 @@ def _is_identity(frame: bytes) -> bool:
 
 def _is_units(frame: bytes) -> bool:
     return sokkia.decode_units(frame) is not None
+
+
+FINGERPRINT = Fingerprint(b"\x00\r\n", rb"(?:\d{7}|E\d{3}) (?:\d{7}|E\d{3})", order=30)
 
 
 def create(settings: InstrumentSettings) -> SokkiaDriver:

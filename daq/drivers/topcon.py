@@ -3,6 +3,7 @@
 import contextlib
 from typing import Literal
 
+from daq.drivers.discovery import Fingerprint
 from daq.drivers.inorder import InOrderDriver
 from daq.drivers.interfaces import Identity, NoReply, NotConnected, Notice, Sighting, Theodolite
 from daq.drivers.link import Exchange, Link, now
@@ -163,6 +164,9 @@ def _is_data(frame: bytes) -> bool:
 
 def _is_record(frame: bytes) -> bool:
     return len(frame) >= _SHORTEST_RECORD_BYTES and not topcon.is_acknowledgement(frame)
+
+
+FINGERPRINT = Fingerprint(b"\x03N078\x03\r\n", rb"\x06006\x03", order=50)
 
 
 def create(settings: InstrumentSettings) -> TopconDriver:

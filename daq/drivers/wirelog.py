@@ -8,13 +8,16 @@ import asyncio
 import contextlib
 import dataclasses
 import functools
+import inspect
 import itertools
 import json
 import logging
-from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
+
+from pydantic import JsonValue
 
 from daq.drivers.interfaces import Driver
 from daq.drivers.transports import Transport
@@ -22,34 +25,22 @@ from daq.drivers.transports import Transport
 _log = logging.getLogger(__name__)
 T = TypeVar("T")
 
-SCANS = ("scan_line", "scan_circle")
-CALLS = (
-    *("measure", "turn_to", "change_face", "fine_aim", "set_pointer", "stop"),
-    *(
-        "read_position",
-        "probe",
-        "prepare_probing",
-        "move_to",
-        "home",
-        "list_tools",
-        "change_tool",
-        "clear_errors",
-    ),
-)
 ABANDONED = {"error": "abandoned"}
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> JsonValue:
     """The JSON form of a driver's argument, result or event."""
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return {"type": type(value).__name__, **plain(dataclasses.asdict(value))}
+        return plain({"type": type(value).__name__, **dataclasses.asdict(value)})
     if isinstance(value, dict):
         return {key: plain(each) for key, each in value.items()}
     if isinstance(value, frozenset):
-        return sorted(value)
+        return plain(sorted(value))
     if isinstance(value, list | tuple):
         return [plain(each) for each in value]
-    return value.tolist() if hasattr(value, "tolist") else value
+    if hasattr(value, "tolist"):  # An array, or one of its numbers.
+        return plain(value.tolist())
+    return value if isinstance(value, str | int | float | None) else str(value)
 
 
 def failure(error: BaseException) -> dict[str, str]:
@@ -66,52 +57,61 @@ class WireLog:
         self._instrument = instrument
         self._numbers = itertools.count(1)
         self._complained = False
+        self._callers: set[asyncio.Task[object] | None] = set()  # The tasks within a logged call.
 
-    def note(self, event: str, **details: Any) -> None:
+    def note(self, event: str, **details: object) -> None:
         if self._path is None:
             return
         time = datetime.now(UTC).isoformat(timespec="microseconds")
-        entry = {"time": time, "instrument": self._instrument, "event": event, **plain(details)}
+        entry = {"time": time, "instrument": self._instrument, "event": event, **details}
         try:
             if event == "start":
                 self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("a", encoding="ascii") as file:  # So it can be moved any time.
-                file.write(json.dumps(entry, default=str) + "\n")
+                file.write(json.dumps(plain(entry)) + "\n")
         except OSError as error:  # A full disk must not stop the measuring.
             if not self._complained:
                 _log.warning("%s: cannot write the wire log: %s", self._instrument, error)
             self._complained = True
 
-    def watch_calls(self, driver: Driver) -> None:
-        for name in (*CALLS, *SCANS) if self._path else ():
-            if method := getattr(driver, name, None):
-                logged = self._logged_scan if name in SCANS else self._logged_call
-                setattr(driver, name, functools.partial(logged, method))
+    def watch_calls(self, driver: Driver, names: Iterable[str]) -> None:
+        """Log each call of these methods. One that is no coroutine yields batches of points."""
+        for name in names if self._path else ():
+            method = getattr(driver, name)
+            logged = self._logged_call if inspect.iscoroutinefunction(method) else self._logged_scan
+            setattr(driver, name, functools.partial(logged, method))
 
     def watch_bytes(self, transport: Transport) -> Transport:
         return _LoggedTransport(transport, self) if self._path else transport
 
     async def _logged_call(
-        self, method: Callable[..., Awaitable[Any]], *args: Any, **kwargs: Any
-    ) -> Any:
-        with self._calling(method.__name__, args, kwargs) as outcome:
-            outcome["value"] = await method(*args, **kwargs)
-        return outcome["value"]
+        self, method: Callable[..., Awaitable[T]], *args: object, **kwargs: object
+    ) -> T:
+        task = asyncio.current_task()
+        if task in self._callers:  # A replay of the outer call makes this one by itself.
+            return await method(*args, **kwargs)
+        self._callers.add(task)
+        try:
+            with self._calling(method.__name__, args, kwargs) as outcome:
+                value = outcome["value"] = await method(*args, **kwargs)
+        finally:
+            self._callers.remove(task)
+        return value
 
     async def _logged_scan(
-        self, method: Callable[..., AsyncGenerator[Any, None]], *args: Any, **kwargs: Any
-    ) -> AsyncGenerator[Any, None]:
+        self, method: Callable[..., AsyncGenerator[list[T], None]], *args: object, **kwargs: object
+    ) -> AsyncGenerator[list[T], None]:
         with self._calling(method.__name__, args, kwargs) as outcome:
-            outcome["value"] = 0  # The number of points; they are in the bytes already.
+            outcome["value"] = points = 0  # Only their number; they are in the bytes already.
             async with contextlib.aclosing(method(*args, **kwargs)) as batches:
                 async for batch in batches:
-                    outcome["value"] += len(batch)
+                    outcome["value"] = points = points + len(batch)
                     yield batch
 
     @contextlib.contextmanager
-    def _calling(self, name: str, args: Any, kwargs: Any) -> Iterator[dict[str, Any]]:
+    def _calling(self, name: str, args: object, kwargs: object) -> Iterator[dict[str, object]]:
         number = next(self._numbers)
-        outcome: dict[str, Any] = {}
+        outcome: dict[str, object] = {}
         self.note("call", call=number, name=name, args=args, kwargs=kwargs)
         try:
             yield outcome

@@ -5,8 +5,8 @@ import contextlib
 from daq.protocols.ipp import spell
 from simulators import Host, Scene
 from simulators.geometry import Z
-from simulators.ipp import IppSimulator
-from simulators.ipp_server import Failure
+from simulators.ipp.server import Failure
+from simulators.ipp.simulator import IppSimulator
 from simulators.machine import MachineModel
 from simulators.parts import Cylinder, Face, Part
 from tests.acquisition.procedures.watching import MOVING

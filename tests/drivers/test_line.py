@@ -4,7 +4,7 @@ import pytest
 from pydantic import ValidationError
 
 from daq.drivers.interfaces import BadReply, Cmm, Hit, NoReply, NotConnected, NotSupported, Refused
-from daq.drivers.line import Options
+from daq.drivers.line.driver import Options
 from tests.drivers.conversation import UNPLUG, conversation, on_skipping_clock, until
 
 THEODOLITE = {

@@ -22,7 +22,7 @@ app = typer.Typer()
 @app.command()
 def simulate(
     protocol: Annotated[
-        str, typer.Argument(help="geocom, gsi, sokkia, topcon, line, ipp, heidenhain, microscribe")
+        str, typer.Argument(help="Such as geocom, gsi or ipp. An unknown one lists them all.")
     ],
     tcp: Annotated[
         int | None,
@@ -42,6 +42,7 @@ def simulate(
     from daq.formats.source import Source
     from daq.formats.toml import load_toml
     from simulators import Host, create_simulator
+    from simulators.catalogue import plays_files
     from simulators.files import FaultScript, SceneFile
     from simulators.options import parse_options
 
@@ -50,7 +51,7 @@ def simulate(
     options = parse_options(protocol, option or [])
     world = load_toml(Source.from_path(scene), SceneFile).build() if scene else None
     script = load_toml(Source.from_path(faults), FaultScript).build() if faults else []
-    if playback and protocol == "ipp":
+    if playback and plays_files(protocol):
         options["recording"] = Source.from_path(playback).data
     elif playback:
         station, options["recording"] = _recorded_readings(playback, station)

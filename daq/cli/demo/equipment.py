@@ -14,7 +14,7 @@ from daq.formats.toml import validate
 from daq.jsontext import Document
 from daq.units import GON_PER_RAD
 from simulators import Host, Reading, Scene, SimulatorError, Station, create_simulator
-from simulators.geocom import GeoComSimulator
+from simulators.geocom.simulator import GeoComSimulator
 from simulators.theodolite import TheodoliteModel
 
 PLAN_FILE = Path(__file__).with_name("plan.toml")

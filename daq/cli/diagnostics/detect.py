@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from daq.drivers.advice import explain_open_failure
+from daq.drivers.discovery import Fingerprint, driver_module, protocol_names
 from daq.drivers.transports import (
     LineSettings,
     LineSettingsRefused,
@@ -29,21 +30,11 @@ _BITS_PER_BYTE = 11
 
 @dataclass(frozen=True, slots=True)
 class Probe:
+    """A protocol's fingerprint, with its name."""
+
     protocol: str
     request: bytes
-    answer: bytes  # A pattern that no echo of any request matches.
-
-
-# I++ is first, since a server goes into its error state on any other protocol's bytes.
-PROBES = (
-    Probe("ipp", b"E0001 GetErrStatusE()\r\n", rb"E000[01] [&#!%]"),
-    Probe("geocom", b"\n%R1Q,0,1:\r\n", rb"%R1P,\d+[,:]"),
-    Probe("gsi", b"CONF/137\r\n", rb"0137/000\d|@[WE]\d{3}|\d\d[\d.]{4}[+-][ -~]{8}"),
-    Probe("sokkia", b"\x00\r\n", rb"(?:\d{7}|E\d{3}) (?:\d{7}|E\d{3})"),
-    Probe("heidenhain", b"\x02", rb"[XYZ] *[=:] *[+-] *\d"),
-    Probe("topcon", b"\x03N078\x03\r\n", rb"\x06006\x03"),
-    Probe("microscribe", b"\xc5IMMC" * 2, rb"(?<!\xc5)IMMC"),
-)
+    answer: bytes
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,10 +91,20 @@ async def diagnose(
     return Diagnosis(None, None, explanation, tuple(attempts))
 
 
+def _all_probes() -> list[Probe]:
+    fingerprints: dict[str, Fingerprint] = {}
+    for protocol in protocol_names():
+        if fingerprint := getattr(driver_module(protocol), "FINGERPRINT", None):
+            fingerprints[protocol] = fingerprint
+    in_order = sorted(fingerprints.items(), key=lambda entry: entry[1].order)
+    return [Probe(protocol, each.request, each.answer) for protocol, each in in_order]
+
+
 def _probes_for(protocol: str | None) -> list[Probe]:
-    probes = [probe for probe in PROBES if protocol in (None, probe.protocol)]
+    every_probe = _all_probes()
+    probes = [probe for probe in every_probe if protocol in (None, probe.protocol)]
     if not probes:
-        known = ", ".join(probe.protocol for probe in PROBES)
+        known = ", ".join(probe.protocol for probe in every_probe)
         raise DaqError(f"cannot look for the protocol {protocol!r}; use one of {known}")
     return probes
 

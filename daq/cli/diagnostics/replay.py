@@ -2,11 +2,12 @@
 
 import asyncio
 import contextlib
+import inspect
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from pydantic import ValidationError
 
@@ -18,8 +19,10 @@ from daq.drivers.registry import create_driver
 from daq.drivers.settings import InstrumentSettings
 from daq.drivers.transports import Transport
 from daq.errors import DaqError
-from daq.jsontext import Document
 from daq.protocols.framing import excerpt
+
+# A line of a file from elsewhere. `play` reports one that lacks a field, or has a wrong type.
+_Entry: TypeAlias = dict[str, Any]
 
 _SLACK_S = 3.0  # Covers the driver's pauses before it reconnects.
 
@@ -27,7 +30,7 @@ _SLACK_S = 3.0  # Covers the driver's pauses before it reconnects.
 @dataclass(slots=True)
 class Replay:
     instrument: str
-    outcomes: list[Any] = field(default_factory=list)  # Of calls, and events, as compared.
+    outcomes: list[object] = field(default_factory=list)  # Of calls, and events, as compared.
     difference: str | None = None  # The first; after it the log no longer fits.
 
 
@@ -40,9 +43,9 @@ async def replay_wire_log(path: Path) -> list[Replay]:
     return [await _Player(path, entries).play() for entries in _read_runs(path)]
 
 
-def _read_runs(path: Path) -> list[list[Document]]:
-    runs: list[list[Document]] = []
-    current: dict[str, list[Document]] = {}
+def _read_runs(path: Path) -> list[list[_Entry]]:
+    runs: list[list[_Entry]] = []
+    current: dict[str, list[_Entry]] = {}
     with path.open("rb") as file:
         for number, line in enumerate(file, start=1):
             try:
@@ -85,12 +88,12 @@ class _RecordedPort(Transport):
 
 
 class _Player:
-    def __init__(self, path: Path, entries: list[Document]) -> None:
+    def __init__(self, path: Path, entries: list[_Entry]) -> None:
         self._path, self._entries = path, entries
         self._replay = Replay(entries[0]["instrument"])
         self._port = _RecordedPort()
         self._events: list[Event] = []
-        self._calls: dict[int, asyncio.Task[Any]] = {}
+        self._calls: dict[int, asyncio.Task[object]] = {}
         self._beat_due = False
         self._driver = self._build_driver(entries[0])
 
@@ -109,7 +112,7 @@ class _Player:
             await asyncio.gather(running, *self._calls.values(), return_exceptions=True)
         return self._replay
 
-    def _build_driver(self, start: Document) -> LinkedDriver:
+    def _build_driver(self, start: _Entry) -> LinkedDriver:
         try:
             settings = InstrumentSettings.model_validate({**start["settings"], "wire_log": None})
         except (KeyError, TypeError, ValidationError) as error:
@@ -120,7 +123,7 @@ class _Player:
         driver.await_heartbeat = self._await_heartbeat
         return driver
 
-    async def _act(self, entry: Document) -> None:
+    async def _act(self, entry: _Entry) -> None:
         match entry["event"]:
             case "open":
                 await self._until(lambda: not self._port.is_open, "close the link")
@@ -152,27 +155,28 @@ class _Player:
             raise _Differs(f"the driver sent {excerpt(bytes(written))}, not {excerpt(logged)}")
         del written[: len(logged)]
 
-    async def _expect_outcome(self, call: asyncio.Task[Any], logged: Document) -> None:
+    async def _expect_outcome(self, call: asyncio.Task[object], logged: _Entry) -> None:
         if logged == wirelog.ABANDONED:
             call.cancel()
         await self._until(call.done, f"finish the call with {logged}")
+        outcome: _Entry
         try:
             outcome = {"value": wirelog.plain(call.result())}
         except (Exception, asyncio.CancelledError) as error:
             outcome = wirelog.failure(error)
         self._compare(outcome, logged)
 
-    def _compare(self, found: Document, logged: Document) -> None:
+    def _compare(self, found: object, logged: _Entry) -> None:
         self._replay.outcomes.append(found)
         if _without_wording(found) != _without_wording(logged):
             raise _Differs(f"the driver gave {found}, not {logged}")
 
-    async def _call(self, entry: Document) -> Any:
-        if entry["name"] not in (*wirelog.CALLS, *wirelog.SCANS):
+    async def _call(self, entry: _Entry) -> object:
+        if entry["name"] not in self._driver.call_names():
             raise DaqError(f"a driver has no call {entry['name']!r}")
         args = [tuple(each) if isinstance(each, list) else each for each in entry["args"]]
         result = getattr(self._driver, entry["name"])(*args, **entry["kwargs"])
-        if entry["name"] in wirelog.SCANS:
+        if not inspect.isawaitable(result):  # A scan.
             async with contextlib.aclosing(result):
                 return sum([len(batch) async for batch in result])
         return await result
@@ -197,6 +201,8 @@ class _Player:
             raise _Differs(f"the driver did not {what}") from None
 
 
-def _without_wording(outcome: Document) -> Document:
+def _without_wording(outcome: object) -> object:
     """An error counts by its kind, so that a better message fails no replay."""
+    if not isinstance(outcome, dict):
+        return outcome
     return {key: value for key, value in outcome.items() if key not in ("message", "text")}

@@ -6,12 +6,10 @@ import math
 from collections.abc import Callable, Sequence
 
 from daq.cli.diagnostics.selftest_rig import Broken, Rig, Skipped
-from daq.drivers.interfaces import Hit, MotionNotAllowed, Sighting, Theodolite
+from daq.drivers.interfaces import Hit, Measurement, MotionNotAllowed, Sighting, Theodolite
 from daq.drivers.link import now
-from daq.units import GON_PER_RAD, RAD_PER_GON
+from daq.units import RAD_PER_GON
 
-# Wide enough for any sound instrument at rest: these catch a wrong decoding, not poor precision.
-_SAME_GON, _SAME_MM = 0.02, 0.5
 _TURN_RAD, _LIFT_MM = 5 * RAD_PER_GON, 2.0
 _REPEATS = 3
 
@@ -30,7 +28,8 @@ async def takes_turns(rig: Rig) -> str:
 
 async def measures_a_distance(rig: Rig) -> str:
     rig.require("distance")
-    assert isinstance(rig.driver, Theodolite)
+    if not isinstance(rig.driver, Theodolite):
+        raise Skipped("it is no theodolite")
     seen = await rig.driver.measure(distance=True)
     if seen.slope_mm is None:
         if not seen.warnings:
@@ -86,11 +85,13 @@ async def moves(rig: Rig) -> str:
     if not rig.settings.allow_motion:
         raise Skipped("add --allow-motion to check this")
     start = await rig.read()
-    away: Sighting | Hit
+    away: Measurement
     if isinstance(start, Sighting):
         away = Sighting(hz_rad=(start.hz_rad + _TURN_RAD) % math.tau, zenith_rad=start.zenith_rad)
-    else:
+    elif isinstance(start, Hit):
         away = Hit(xyz_mm=(start.xyz_mm[0], start.xyz_mm[1], start.xyz_mm[2] + _LIFT_MM))
+    else:
+        raise Skipped("the self-test moves only theodolites and CMMs")
     await rig.go_to(away)
     _require_same(away, [await rig.read()])  # If it is not where we think, move no further.
     await rig.go_to(start)
@@ -107,26 +108,15 @@ AT_REST = {
 }
 
 
-def _require_same(expected: Sighting | Hit, readings: Sequence[Sighting | Hit]) -> str:
-    unit, limit = ("gon", _SAME_GON) if isinstance(expected, Sighting) else ("mm", _SAME_MM)
-    worst = max(readings, key=lambda reading: _gap(expected, reading))
-    if (gap := _gap(expected, worst)) > limit:
+def _require_same(expected: Measurement, readings: Sequence[Measurement]) -> str:
+    if expected.repeats_within is None:
+        return "answered; such readings are not compared"
+    limit, unit = expected.repeats_within
+    worst = max(readings, key=expected.gap_to)
+    if (gap := expected.gap_to(worst)) > limit:
         raise Broken(f"expected {_describe(expected)}, and read {_describe(worst)}")
     return f"within {gap:.4f} {unit}"
 
 
-def _gap(a: Sighting | Hit, b: Sighting | Hit) -> float:
-    if isinstance(a, Sighting) and isinstance(b, Sighting):
-        hz_rad = math.remainder(a.hz_rad - b.hz_rad, math.tau)
-        return math.hypot(hz_rad, a.zenith_rad - b.zenith_rad) * GON_PER_RAD
-    assert isinstance(a, Hit) and isinstance(b, Hit)
-    return math.dist(a.xyz_mm, b.xyz_mm)
-
-
-def _describe(reading: Sighting | Hit) -> str:
-    if isinstance(reading, Hit):
-        values = "x {:.4f}, y {:.4f}, z {:.4f} mm".format(*reading.xyz_mm)
-    else:
-        hz, zenith = reading.hz_rad * GON_PER_RAD, reading.zenith_rad * GON_PER_RAD
-        values = f"hz {hz:.4f}, zenith {zenith:.4f} gon"
-    return "; ".join((values, *reading.warnings))
+def _describe(reading: Measurement) -> str:
+    return "; ".join((reading.describe(), *reading.warnings))

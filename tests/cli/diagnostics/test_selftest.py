@@ -6,11 +6,12 @@ import pytest
 from daq.cli.diagnostics.selftest import run_selftest
 from daq.cli.diagnostics.selftest_settings import choose_settings
 from daq.daemon.config import load_config
-from daq.drivers.registry import PROTOCOLS
+from daq.drivers.discovery import protocol_names
 from daq.drivers.settings import InstrumentSettings
 from simulators import Host, create_simulator
-from simulators.catalogue import PROTOCOLS as SIMULATED
+from simulators.catalogue import protocol_names as simulated
 
+PROTOCOLS = protocol_names()
 CONFIG = Path(__file__).parents[3] / "config"
 LINE = {
     "kind": "theodolite",
@@ -38,7 +39,7 @@ def having(verdict, findings):
 
 
 def test_every_protocol_has_a_simulator_and_every_cmm_a_sample():
-    assert set(SIMULATED) == set(PROTOCOLS)
+    assert set(simulated()) == set(PROTOCOLS)
     for protocol in ("ipp", "heidenhain", "microscribe"):
         assert load_config(CONFIG / f"{protocol}.toml").instrument[0].protocol == protocol
 

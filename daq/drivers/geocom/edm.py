@@ -10,7 +10,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from daq.drivers.geocom_calls import Calls
+from daq.drivers.geocom.calls import Calls
 from daq.drivers.interfaces import NotSupported, Refused
 from daq.drivers.settings import DriverOptions
 from daq.protocols.geocom_codes import EDM_MODES, Dialect, EdmMode, Rpc

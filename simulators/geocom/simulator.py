@@ -10,7 +10,7 @@ from daq.protocols import geocom
 from daq.protocols.framing import LineFramer, ProtocolError
 from daq.protocols.geocom import Request, Value
 from simulators.errors import look_up
-from simulators.geocom_state import PROFILES, SETTERS, first_velocity_ppm
+from simulators.geocom.state import PROFILES, SETTERS, first_velocity_ppm
 from simulators.inorder import ANGLES_S, DISTANCE_S, InOrderTheodolite
 from simulators.theodolite import Reading, TheodoliteModel
 

@@ -8,9 +8,9 @@ from daq.protocols.framing import ProtocolError
 from daq.protocols.ipp import Call, Value, Word, call, spell
 from simulators.errors import SimulatorError
 from simulators.geometry import ZERO, Vector, along, minus, vector
-from simulators.ipp_paths import Path, direction, on_circle, on_line
-from simulators.ipp_server import Failure, IppServer, Steps, problem
-from simulators.ipp_tool import ToolProperties
+from simulators.ipp.paths import Path, direction, on_circle, on_line
+from simulators.ipp.server import Failure, IppServer, Steps, problem
+from simulators.ipp.tool import ToolProperties
 from simulators.machine import HOME_MM, MachineModel, Touch
 
 _TICK_S = 0.1

@@ -6,9 +6,9 @@ from itertools import permutations
 from typing import TypeAlias
 
 from daq.drivers.interfaces import Hit, PoorHit
-from daq.drivers.ipp_options import Options
-from daq.drivers.ipp_paths import ScanPath, moved
-from daq.drivers.ipp_tool import ActiveTool
+from daq.drivers.ipp.options import Options
+from daq.drivers.ipp.paths import ScanPath, moved
+from daq.drivers.ipp.tool import ActiveTool
 from daq.protocols import ipp
 
 Row: TypeAlias = Sequence[float]  # X, Y, Z, and then the extra columns that were asked for.

@@ -15,13 +15,13 @@ from daq.drivers.interfaces import (
     Stopped,
     Vector,
 )
-from daq.drivers.ipp_coordinates import CoordinateSystem
-from daq.drivers.ipp_options import Options
-from daq.drivers.ipp_paths import CirclePath, LinePath, ScanPath, unit
-from daq.drivers.ipp_points import PointReader
-from daq.drivers.ipp_scans import ScanReader
-from daq.drivers.ipp_session import IppSession
-from daq.drivers.ipp_tool import ActiveTool
+from daq.drivers.ipp.coordinates import CoordinateSystem
+from daq.drivers.ipp.options import Options
+from daq.drivers.ipp.paths import CirclePath, LinePath, ScanPath, unit
+from daq.drivers.ipp.points import PointReader
+from daq.drivers.ipp.scans import ScanReader
+from daq.drivers.ipp.session import IppSession
+from daq.drivers.ipp.tool import ActiveTool
 from daq.drivers.link import Exchange
 from daq.drivers.settings import InstrumentSettings
 from daq.protocols import ipp

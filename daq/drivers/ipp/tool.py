@@ -1,8 +1,8 @@
 """The active tool of an I++ server: its tip, its settings, and the room that it needs to probe."""
 
 from daq.drivers.interfaces import Notice, Refused
-from daq.drivers.ipp_options import Options
-from daq.drivers.ipp_session import IppSession
+from daq.drivers.ipp.options import Options
+from daq.drivers.ipp.session import IppSession
 from daq.drivers.link import Exchange
 from daq.protocols.ipp import Call, Problem, Value, call
 

@@ -3,9 +3,9 @@
 import math
 
 from daq.drivers.interfaces import Hit, Vector
-from daq.drivers.ipp_options import Options
-from daq.drivers.ipp_paths import dot, scaled, unit
-from daq.drivers.ipp_tool import ActiveTool
+from daq.drivers.ipp.options import Options
+from daq.drivers.ipp.paths import dot, scaled, unit
+from daq.drivers.ipp.tool import ActiveTool
 from daq.protocols.ipp import Point
 
 # A probe that measures the normal differs from the nominal one by a few degrees.

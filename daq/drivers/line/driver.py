@@ -18,7 +18,7 @@ from daq.drivers.interfaces import (
     Sighting,
     Theodolite,
 )
-from daq.drivers.line_options import Options
+from daq.drivers.line.options import Options
 from daq.drivers.link import Exchange, Link
 from daq.drivers.settings import InstrumentSettings
 from daq.drivers.sightings import warned

@@ -9,8 +9,8 @@ from daq.protocols.framing import ProtocolError
 from daq.protocols.ipp import Call, Point, Value
 from simulators.errors import SimulatorError
 from simulators.geometry import Vector
-from simulators.ipp import IppSimulator
-from simulators.ipp_server import Failure, Steps
+from simulators.ipp.server import Failure, Steps
+from simulators.ipp.simulator import IppSimulator
 from simulators.machine import MachineModel
 from simulators.scene import Machine, Scene
 

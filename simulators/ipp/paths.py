@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from simulators.geometry import Vector, along, minus, square_to, times, turned, unit, vector
-from simulators.ipp_server import Failure
+from simulators.ipp.server import Failure
 
 Path = Iterator[tuple[Vector, Vector]]
 

@@ -1,7 +1,7 @@
 """The properties of an I++ server's active tool."""
 
 from daq.protocols.ipp import Call, Problem, Value, call
-from simulators.ipp_server import Failure, problem
+from simulators.ipp.server import Failure, problem
 from simulators.machine import MachineModel
 
 _LIMITS = {

@@ -11,10 +11,10 @@ _log = logging.getLogger(__name__)
 
 _MAX_WAITING = 4096  # Beyond this the link is not read, which holds the sender back.
 _STORE_RETRIES_S = (0.1, 0.5, 2.0, 5.0, 10.0, 30.0)
-_FAREWELL_S = 1.0
+_DRAIN_S = 1.0
 
 
-class Courier:
+class Dispatcher:
     """It outlives every connection, so what was received is not lost with the link."""
 
     def __init__(self, name: str, handle: Callable[[bytes], Awaitable[None]]) -> None:
@@ -26,16 +26,16 @@ class Courier:
     @contextlib.asynccontextmanager
     async def delivering_to(self, sink: EventSink) -> AsyncIterator[None]:
         self._sink = sink
-        rounds = asyncio.create_task(self._make_rounds())
+        dispatching = asyncio.create_task(self._dispatch())
         try:
             yield
         finally:
             try:
                 with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(_FAREWELL_S):
+                    async with asyncio.timeout(_DRAIN_S):
                         await self._frames.join()
             finally:
-                rounds.cancel()
+                dispatching.cancel()
 
     async def post(self, frame: bytes) -> None:
         await self._frames.put(frame)
@@ -52,7 +52,7 @@ class Courier:
                 return True
         return False
 
-    async def _make_rounds(self) -> None:
+    async def _dispatch(self) -> None:
         while True:
             frame = await self._frames.get()
             try:

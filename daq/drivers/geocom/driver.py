@@ -8,9 +8,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from daq.drivers import geocom_edm as edm
 from daq.drivers.base import LinkedDriver
-from daq.drivers.geocom_calls import CallRefused, Calls, transaction_ids
+from daq.drivers.geocom import edm
+from daq.drivers.geocom.calls import CallRefused, Calls, transaction_ids
 from daq.drivers.interfaces import (
     Identity,
     InstrumentError,

@@ -1,7 +1,7 @@
 """The coordinate system of an I++ session, which inherits whichever the last client left."""
 
 from daq.drivers.interfaces import Notice, Refused
-from daq.drivers.ipp_session import IppSession
+from daq.drivers.ipp.session import IppSession
 from daq.drivers.link import Exchange
 from daq.protocols import ipp
 from daq.protocols.ipp import Problem, Word, call
