@@ -97,8 +97,31 @@ class Reading(InstrumentRecord):
         return self
 
 
+class TrackerWeather(_Part):
+    """The air for which a laser tracker corrected a distance."""
+
+    temperature: float = Field(description="In degrees Celsius.")
+    pressure: float = Field(description="In hPa.")
+    humidity: float = Field(description="Relative, in percent.")
+    monitored: bool = Field(description="Its weather monitor keeps the correction up to date.")
+    indices: list[float] | None = Field(description="Refractive: interferometer, distance meter.")
+
+
+class UsedReflector(_Part):
+    name: str
+    radius: float = Field(description="From its centre to the surface that it rests on.")
+
+
+class UsualSigmas(_Part):
+    """Those of a kind of instrument. Any that a request, an instrument or a job states wins."""
+
+    angle: Sigma
+    distance: Sigma
+    ppm: float = Field(ge=0)
+
+
 class PointingRecord(Reading):
-    """A reading as the theodolite gave it."""
+    """A reading as the theodolite or the laser tracker gave it."""
 
     name_field = "target"
 
@@ -114,6 +137,10 @@ class PointingRecord(Reading):
     sigma_hz: Sigma | None = None
     sigma_zenith: Sigma | None = None
     sigma_distance: Sigma | None = None
+    usual_sigmas: UsualSigmas | None = None
+    air_corrected: bool = Field(default=False, description="The instrument corrected the distance.")
+    weather: TrackerWeather | None = None
+    reflector: UsedReflector | None = None
 
     @property
     def face(self) -> Literal[1, 2]:
@@ -170,6 +197,19 @@ class ScanRecord(FeatureReading):
 
     def describe(self) -> str:
         return f"{super().describe()}  {len(self.points)} points"
+
+
+class TrackRecord(InstrumentRecord):
+    """The path of a reflector, from a tracker's continuous measurement. It places nothing."""
+
+    kind: Literal["track"] = "track"
+    station: str
+    name: str | None
+    seconds: list[float] = Field(description="By the tracker's clock, from the first point.")
+    points: list[Triple] = Field(description="Each is hz, zenith and distance.")
+    weather: TrackerWeather
+    reflector: UsedReflector | None
+    warnings: Texts = ()
 
 
 # What a job is given.
@@ -361,6 +401,7 @@ class CommandRecord(Record):
 AnyReading: TypeAlias = PointingRecord | ProbeRecord | ScanRecord
 AnyRecord: TypeAlias = Annotated[
     AnyReading
+    | TrackRecord
     | JobRecord
     | SettingsRecord
     | ControlRecord
