@@ -1,24 +1,34 @@
 """The running parts of a daemon, as the HTTP API and the outputs see them."""
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from daq import __version__
+from daq.acquisition.daemon_status import (
+    CursorStatus,
+    DaemonStatus,
+    MirrorStatus,
+    MqttStatus,
+    PartStatus,
+    ResultVersion,
+    cursors_of,
+)
 from daq.acquisition.instruments import Instruments
 from daq.job.records import Reading, kinds_of
 from daq.journal.journal import Journal
-from daq.jsontext import Document
 from daq.results.live.store import LiveResults
 
+Status_co = TypeVar("Status_co", bound=CursorStatus, covariant=True)
 
-class Service(Protocol):
+
+class Service(Protocol[Status_co]):
     """A cursor into the journal, such as the mirror. It may fall behind; it holds up nobody."""
 
     async def run(self) -> None:
         """Work until cancelled."""
 
-    def status(self) -> Document:
-        """At least `behind`, in records, and `problem`, a message or None."""
+    def status(self) -> Status_co:
+        """How far it is behind, and why."""
 
 
 @dataclass(slots=True)
@@ -26,31 +36,42 @@ class Runtime:
     journal: Journal
     instruments: Instruments
     live: LiveResults
-    services: dict[str, Service] = field(default_factory=dict)
+    mirror: Service[MirrorStatus] | None = None
+    mqtt: Service[MqttStatus] | None = None
     crashes: dict[str, str] = field(default_factory=dict)  # By part, until it runs steadily again.
     stopping: bool = False
 
-    def status(self) -> Document:
+    @property
+    def services(self) -> dict[str, Service[CursorStatus]]:
+        """Those that are configured, by their key in the status."""
+        possible: dict[str, Service[CursorStatus] | None]
+        possible = {"mirror": self.mirror, "mqtt": self.mqtt}
+        return {name: service for name, service in possible.items() if service}
+
+    def status(self) -> DaemonStatus:
         journal, live = self.journal, self.live
         summary = live.results.get("summary")
-        status: Document = {
-            "node": journal.node,
-            "job": journal.directory.name,
-            "job_id": journal.job,
-            "software": __version__,
-            "seq": journal.head,
-            "journal": {"problem": journal.problem},
-            "processing": {"behind": journal.head - live.seq, "problem": live.problem},
-            "results": {
-                name: {"seq": result.seq, "revision": result.revision}
+        status = DaemonStatus(
+            node=journal.node,
+            job=journal.directory.name,
+            job_id=journal.job,
+            software=__version__,
+            seq=journal.head,
+            journal=PartStatus(problem=journal.problem),
+            processing=CursorStatus(behind=journal.head - live.seq, problem=live.problem),
+            results={
+                name: ResultVersion(seq=result.seq, revision=result.revision)
                 for name, result in live.results.items()
             },
-            "network": summary.document() if summary else None,
-            "instruments": self.instruments.status(),
-            "reading_kinds": kinds_of(Reading),
-            **{name: service.status() for name, service in self.services.items()},
-        }
-        for name in self.crashes.keys() & {"processing", *self.services}:
-            problems = [self.crashes[name], status[name]["problem"]]
-            status[name]["problem"] = "; ".join(filter(None, problems))
+            network=summary.document() if summary else None,
+            instruments=self.instruments.status(),
+            reading_kinds=kinds_of(Reading),
+        )
+        if self.mirror:
+            status["mirror"] = self.mirror.status()
+        if self.mqtt:
+            status["mqtt"] = self.mqtt.status()
+        for name, cursor in cursors_of(status).items():
+            if crash := self.crashes.get(name):
+                cursor["problem"] = "; ".join(filter(None, [crash, cursor["problem"]]))
         return status

@@ -1,14 +1,18 @@
 """Talking to a running daemon from the command line."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
+from urllib.parse import quote, unquote
 
 import httpx
 
 from daq.errors import DaqError
-from daq.jsontext import Document
+
+if TYPE_CHECKING:  # Their models are slow to import.
+    from daq.acquisition.daemon_status import DaemonStatus
+    from daq.journal.records import StoredFields
 
 _SILENCE_S = 10.0  # The event stream speaks twice a second.
 _MEASUREMENT_S = 120.0
@@ -16,6 +20,11 @@ _MEASUREMENT_S = 120.0
 
 class Unreachable(DaqError):
     """No daemon answers at that address."""
+
+
+class Measured(NamedTuple):
+    record: "StoredFields"
+    line: str | None  # In the daemon's words. One of an earlier release sends none.
 
 
 class Client:
@@ -30,29 +39,45 @@ class Client:
         self._base = given.copy_with(path="/api/v1/", query=None)
         self._headers = {b"Authorization": f"Bearer {token}".encode()} if token else {}
 
-    def ask(self, method: str, path: str, body: Document | None = None) -> Document:
-        with self._open(method, path, json=body, timeout=_MEASUREMENT_S) as response:
-            document: Document = json.loads(response.read())
-            return document
+    def status(self) -> "DaemonStatus":
+        with self._open("GET", "status", _MEASUREMENT_S) as response:
+            status: DaemonStatus = json.loads(response.read())
+            return status
 
-    def events(self, after: int) -> Iterator[tuple[str, Document]]:
-        with self._open("GET", "events", params={"after": after}, timeout=_SILENCE_S) as response:
+    def measure(self, instrument: str, target: str | None, *, distance: bool) -> Measured:
+        path = f"instruments/{quote(instrument, safe='')}/measure"
+        body = {"target": target, "distance": distance}
+        with self._open("POST", path, _MEASUREMENT_S, body) as response:
+            line = response.headers.get("Daq-Line")
+            return Measured(json.loads(response.read()), line and unquote(line))
+
+    def events(self, after: int, *, lines: bool) -> Iterator[tuple[str, bytes]]:
+        """Each event's name and JSON. With `lines`, records come as text."""
+        path = f"events?after={after}&lines={json.dumps(lines)}"
+        with self._open("GET", path, _SILENCE_S) as response:
             name, tail = b"", b""
             for chunk in response.iter_bytes():  # Not by text lines: a name may hold U+2028.
-                *lines, tail = (tail + chunk).split(b"\n")
-                for field, _, value in (line.partition(b": ") for line in lines):
+                *rows, tail = (tail + chunk).split(b"\n")
+                for field, _, value in (row.partition(b": ") for row in rows):
                     if field == b"event":
                         name = value
                     elif field == b"data":
-                        yield name.decode(), json.loads(value)
+                        yield name.decode(), value
         raise Unreachable(f"the daemon at {self._base.netloc.decode()} has stopped")
 
     @contextmanager
-    def _open(self, method: str, path: str, **options: Any) -> Iterator[httpx.Response]:
+    def _open(
+        self, method: str, path: str, timeout_s: float, body: Mapping[str, object] | None = None
+    ) -> Iterator[httpx.Response]:
         place = self._base.netloc.decode()
         try:
             with httpx.stream(
-                method, f"{self._base}{path}", headers=self._headers, trust_env=False, **options
+                method,
+                f"{self._base}{path}",
+                headers=self._headers,
+                trust_env=False,
+                json=body,
+                timeout=timeout_s,
             ) as response:
                 if response.is_error:
                     raise DaqError(json.loads(response.read())["detail"])

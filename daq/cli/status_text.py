@@ -1,14 +1,18 @@
 """A daemon's status and records in words."""
 
 from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Final
 
-from daq.jsontext import Document
 from daq.results.printing import print_table, printable
 
-_CURSORS = ("processing", "mirror", "mqtt")
+if TYPE_CHECKING:  # Their models are slow to import.
+    from daq.acquisition.daemon_status import DaemonStatus
+    from daq.acquisition.status import InstrumentStatus
+
+_CURSORS: Final = ("processing", "mirror", "mqtt")
 
 
-def print_status(status: Document) -> None:
+def print_status(status: "DaemonStatus") -> None:
     print(printable(f"Job {status['job']} on {status['node']}, at record {status['seq']}"))
     print_table(
         "Instruments",
@@ -26,7 +30,7 @@ def print_status(status: Document) -> None:
         print(printable(line))
 
 
-def network_lines(status: Document) -> Iterator[str]:
+def network_lines(status: "DaemonStatus") -> Iterator[str]:
     network = status["network"]
     if not network or "solved" not in network:
         return
@@ -40,32 +44,25 @@ def network_lines(status: Document) -> Iterator[str]:
     yield from (f"hint: {text}" for text in network["hints"])
 
 
-def problem_lines(status: Document) -> Iterator[str]:
-    for name in ("journal", *_CURSORS):
-        if problem := status.get(name, {}).get("problem"):
+def problem_lines(status: "DaemonStatus") -> Iterator[str]:
+    if problem := status["journal"]["problem"]:
+        yield f"journal: {problem}"
+    for name in _CURSORS:
+        if name in status and (problem := status[name]["problem"]):
             yield f"{name}: {problem}"
 
 
-def link_lines(status: Document) -> Iterator[str]:
+def link_lines(status: "DaemonStatus") -> Iterator[str]:
     return (f"{each['name']}: {_link_state(each)}" for each in status["instruments"])
 
 
-def record_line(fields: Mapping[str, object]) -> str:
-    """One line for a record as the daemon sent it."""
-    from daq.job.records import InstrumentRecord
-    from daq.job.storing import MalformedRecord, parse_record
+def line_of(record: Mapping[str, object]) -> str:
+    """For a record that came without its line, from a daemon of an earlier release."""
+    from daq.job.record_text import stored_record_line
 
-    try:
-        record = parse_record(fields)
-    except MalformedRecord:  # Another cart's may hold anything.
-        return printable(f"{fields.get('seq')!s:>6}  a malformed {fields['kind']}")
-    source = record.instrument if isinstance(record, InstrumentRecord) else record.node
-    stated = fields.get("warnings")
-    warnings = (f"WARNING: {text}" for text in (stated if isinstance(stated, list) else ()))
-    words = [f"{record.seq:>6}", record.time[11:19], source, record.describe(), *warnings]
-    return printable("  ".join(words))
+    return stored_record_line(record)
 
 
-def _link_state(instrument: Document) -> str:
+def _link_state(instrument: "InstrumentStatus") -> str:
     state = "connected" if instrument["connected"] else "NOT CONNECTED"
     return f"{state}: {instrument['problem']}" if instrument["problem"] else state

@@ -17,7 +17,7 @@ from daq.daemon.config import Config
 from daq.daemon.configured import configured_records, record_changes
 from daq.daemon.listener import Listener, bind, find_token
 from daq.daemon.logs import log_to_file
-from daq.daemon.services import create_services
+from daq.daemon.services import attach_services
 from daq.daemon.signals import on_stop_signals
 from daq.journal.journal import Journal
 from daq.results.live.store import LiveResults
@@ -52,7 +52,7 @@ async def running(config: Config) -> AsyncIterator[Daemon]:
         instruments = Instruments(config.instrument, journal)
         await instruments.resume()
         runtime = Runtime(journal, instruments, LiveResults(journal, config.job.processing_timeout))
-        runtime.services.update(create_services(config, runtime))
+        attach_services(config, runtime)
         await stack.enter_async_context(_kept_alive({"processing": runtime.live.run}, runtime))
         services = {name: service.run for name, service in runtime.services.items()}
         await stack.enter_async_context(_kept_alive(services, runtime))

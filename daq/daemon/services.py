@@ -1,15 +1,13 @@
 """The optional outputs that a configuration switches on."""
 
-from daq.acquisition.runtime import Runtime, Service
+from daq.acquisition.runtime import Runtime
 from daq.daemon.config import Config
 from daq.outputs.mirror.service import Mirror
 from daq.outputs.mqtt.service import MqttService
 
 
-def create_services(config: Config, runtime: Runtime) -> dict[str, Service]:
-    services: dict[str, Service] = {}
+def attach_services(config: Config, runtime: Runtime) -> None:
     if config.mirror:
-        services["mirror"] = Mirror(config.mirror.directory, runtime.journal, runtime.live)
+        runtime.mirror = Mirror(config.mirror.directory, runtime.journal, runtime.live)
     if config.mqtt:
-        services["mqtt"] = MqttService(config.mqtt, runtime)
-    return services
+        runtime.mqtt = MqttService(config.mqtt, runtime)

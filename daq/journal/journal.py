@@ -9,9 +9,8 @@ from typing import Self, TypeVar
 
 from daq.changes import Changes
 from daq.journal.reader import JournalReader
-from daq.journal.records import Entry, JournalError, Link
+from daq.journal.records import Content, Entry, JournalError, Link
 from daq.journal.store import JournalStore
-from daq.jsontext import Document
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -25,7 +24,7 @@ class Journal:
         self._reader = JournalReader(directory)
         self._write_thread = ThreadPoolExecutor(1, "journal-write")
         self._read_thread = ThreadPoolExecutor(1, "journal-read")
-        self._pending: list[tuple[Sequence[Document], asyncio.Future[list[Entry]]]] = []
+        self._pending: list[tuple[Sequence[Content], asyncio.Future[list[Entry]]]] = []
         self._committer: asyncio.Task[None] | None = None
         self.directory, self.node, self.job = directory, node, self._store.job
         self.head = self._store.head
@@ -43,7 +42,7 @@ class Journal:
         self._reader.close()
         self._store.close()  # Last, so that it folds the log into the one file.
 
-    async def append(self, *contents: Document) -> list[Entry]:
+    async def append(self, *contents: Content) -> list[Entry]:
         """Commit records together, and return them only once they are on disk."""
         committed: asyncio.Future[list[Entry]] = asyncio.get_running_loop().create_future()
         self._pending.append((contents, committed))
@@ -87,7 +86,7 @@ class Journal:
                 if not committed.done():
                     committed.set_result(own)
 
-    async def _append_group(self, group: list[Sequence[Document]]) -> list[Entry]:
+    async def _append_group(self, group: list[Sequence[Content]]) -> list[Entry]:
         contents = [content for each in group for content in each]
         try:
             entries = await self._write(lambda: self._store.append(contents))

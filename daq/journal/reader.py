@@ -118,6 +118,7 @@ class JournalReader:
         return page
 
     def _query(self, sql: str, *values: object) -> list[Any]:
+        """Rows as SQLite gives them: only the query knows their columns' types."""
         with self._explained():
             return self._connection.execute(sql, values).fetchall()
 

@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, NotRequired, TypeAlias, TypedDict
 
 import orjson
 
 from daq.errors import DaqError
-from daq.jsontext import Document, to_json
+from daq.jsontext import to_json
 
 FORMAT_VERSION = 1
+
+Content: TypeAlias = Mapping[str, object]  # A record's `kind`, and that kind's fields.
 
 _HASH_KEY = b',"hash":"'
 _SEAL_BYTES = len(_HASH_KEY) + 64 + len(b'"}')
@@ -37,14 +39,27 @@ class Damage(JournalError):
         self.file, self.cause, self.line, self.record = file, cause, line, record
 
 
+class StoredFields(TypedDict):
+    """What may be read of a line without its model. `parse_record` gives the rest, checked."""
+
+    node: str
+    job: str
+    seq: int
+    time: str
+    kind: str
+    hash: str
+    name: NotRequired[str | None]  # In a job's opening, that of its folder.
+    of_job: NotRequired[str | None]  # In an edit, whose records it names.
+
+
 class Entry(NamedTuple):
     """A record in one journal. Where no other cart's records are mixed in, position is seq."""
 
     position: int
     line: bytes
 
-    def record(self) -> Document:
-        record: Document = orjson.loads(self.line)
+    def record(self) -> StoredFields:
+        record: StoredFields = orjson.loads(self.line)
         return record
 
 
@@ -56,8 +71,8 @@ class Link:
     hash: str = ""
 
 
-def seal(node: str, job: str, previous: Link, content: Mapping[str, Any]) -> tuple[bytes, Link]:
-    """Make the record that follows `previous`. `content` holds `kind` and that kind's fields."""
+def seal(node: str, job: str, previous: Link, content: Content) -> tuple[bytes, Link]:
+    """Make the record that follows `previous`."""
     time = datetime.now(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
     seq = previous.seq + 1
     body = to_json({"node": node, "job": job, "seq": seq, "time": time, **content})

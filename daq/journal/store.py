@@ -2,10 +2,10 @@
 
 import secrets
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path, PurePath
-from typing import Any, Self
+from typing import Self
 
 import filelock
 import orjson
@@ -19,7 +19,7 @@ from daq.journal.reader import (
     check_format,
     read_header,
 )
-from daq.journal.records import FORMAT_VERSION, Entry, JournalError, Link, follow, seal
+from daq.journal.records import FORMAT_VERSION, Content, Entry, JournalError, Link, follow, seal
 
 _SCHEMA = f"""
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
@@ -82,13 +82,13 @@ class JournalStore:
             self._links[job] = Link(row[0], orjson.loads(row[1])["hash"]) if row else Link()
         return self._links[job]
 
-    def append(self, contents: Iterable[Mapping[str, Any]]) -> list[Entry]:
+    def append(self, contents: Iterable[Content]) -> list[Entry]:
         """Seal and commit new records of this job: all of them, or none."""
         entries = []
         with self._transaction():
             for content in contents:
                 line, link = seal(self.node, self.job, self.link(self.job), content)
-                entries.append(self._insert(self.job, link, content["kind"], line))
+                entries.append(self._insert(self.job, link, str(content["kind"]), line))
         return entries
 
     def adopt(self, lines: Iterable[bytes]) -> list[Entry]:

@@ -2,13 +2,13 @@
 
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
-from urllib.parse import quote
 
 import typer
 
 from daq.cli import status_text
 from daq.cli.output import JsonOption
 from daq.cli.terminal import print_json
+from daq.results.printing import printable
 
 if TYPE_CHECKING:
     from daq.cli.client import Client
@@ -24,7 +24,7 @@ Token = Annotated[str | None, typer.Option(envvar="DAQ_TOKEN", help="If the daem
 @app.command()
 def status(url: Url = _DEFAULT_URL, token: Token = None, as_json: JsonOption = False) -> None:
     """Show a daemon's instruments, what its network lacks, and how far its outputs lag."""
-    document = _client(url, token).ask("GET", "status")
+    document = _client(url, token).status()
     (print_json if as_json else status_text.print_status)(document)
 
 
@@ -40,12 +40,11 @@ def measure(
     as_json: JsonOption = False,
 ) -> None:
     """Take a reading, and print it once it is on disk."""
-    path = f"instruments/{quote(instrument, safe='')}/measure"
-    record = _client(url, token).ask("POST", path, {"target": target, "distance": distance})
+    record, line = _client(url, token).measure(instrument, target, distance=distance)
     if as_json:
         print_json(record)
     else:
-        print(status_text.record_line(record))
+        print(printable(line or status_text.line_of(record)))
 
 
 @app.command()
@@ -64,7 +63,7 @@ def watch(
     from daq.daemon.signals import on_stop_signals
 
     client = _client(url, token)
-    head = client.ask("GET", "status")["seq"]
+    head = client.status()["seq"]
     # Python installs no handler for Ctrl-C where a background job inherits it as ignored.
     with suppress(KeyboardInterrupt), on_stop_signals(_interrupt):
         Watcher(client, head if after is None else after, as_json=as_json).run()

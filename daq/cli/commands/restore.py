@@ -32,15 +32,12 @@ def restore(
     from daq.outputs.mirror import restoring
 
     done = restoring.restore(copy, job, cart=cart, new_id=new_id, salvage=salvage)
-    if done.damage:
-        warn(f"{done.damage}. Nothing from there on was restored")
+    if done["damage"]:
+        warn(f"{done['damage']}. Nothing from there on was restored")
     if as_json:
-        damage = done.damage and str(done.damage)
-        print_json(
-            {"job": done.job, "records": done.records, "time": done.last_time, "damage": damage}
-        )
+        print_json(done)
         return
-    print(f"Restored {done.records} records to {job}. The last is of {done.last_time}.")
+    print(f"Restored {done['records']} records to {job}. The last is of {done['time']}.")
     print("If a tripod has moved since then, begin a new set-up before measuring.")
     if not (cart or new_id):
         print("If a follower has later records, restore from it with --cart, or use --new-id.")

@@ -20,16 +20,16 @@ def verify(
     """Find an altered, missing or torn record. The exit status is 0 if there is none, else 1."""
     from daq.outputs.mirror import verifying
 
-    verdict = verifying.verify(job)
-    document = verdict.document()
+    found = verifying.verify(job)
+    result = found.result()
     if as_json:
-        print_json(document)
-    elif verdict.damage:
-        print(f"DAMAGED: {printable(str(verdict.damage))}")
-        print(f"Sound records before it: {verdict.records}. `daq restore --salvage` saves them.")
+        print_json(result)
+    elif found.damage:
+        print(f"DAMAGED: {printable(str(found.damage))}")
+        print(f"Sound records before it: {found.records}. `daq restore --salvage` saves them.")
     else:
-        print(f"Sound: {verdict.records} records.")
-        if verdict.last:
-            print(f"The last is of {document['time']} and has the hash {document['hash']}")
-    if verdict.damage:
+        print(f"Sound: {found.records} records.")
+        if found.last:
+            print(f"The last is of {result['time']} and has the hash {result['hash']}")
+    if found.damage:
         raise typer.Exit(EXIT_OUT_OF_TOLERANCE)

@@ -44,7 +44,7 @@ async def is_part_of(journal: Journal, manifest: Manifest) -> bool:
     if manifest.records > journal.head:
         return False
     [entry] = await journal.query(lambda reader: reader.read(manifest.records - 1, 1))
-    return bool(entry.record()["hash"] == manifest.hash)
+    return entry.record()["hash"] == manifest.hash
 
 
 def readable_manifest(folder: Path) -> Manifest | None:

@@ -2,9 +2,9 @@
 
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from typing import TypedDict
 
 from daq import __version__
 from daq.errors import DaqError
@@ -12,21 +12,21 @@ from daq.journal.copy import Unfinished, is_copy
 from daq.journal.drafts import move_into_place, sync_names
 from daq.journal.folder import checked_entries
 from daq.journal.reader import JOURNAL_NAME
-from daq.journal.records import FORMAT_VERSION, Damage, Entry
+from daq.journal.records import FORMAT_VERSION, Content, Damage, Entry, StoredFields
 from daq.journal.store import JournalStore
-from daq.jsontext import Document
 from daq.outputs.mirror.memory import Memory, plain
 from daq.outputs.mirror.mounts import share_id
 
 _BATCH_RECORDS = 2000
 
 
-@dataclass(frozen=True, slots=True)
-class Restored:
+class RestoreResult(TypedDict):
+    """As `daq restore --json` gives it."""
+
     job: str
     records: int
-    last_time: str
-    damage: Damage | None  # Where the source ended early.
+    time: str  # Of the last record.
+    damage: str | None  # Where and why the source ended early.
 
 
 class _Source:
@@ -58,7 +58,7 @@ class _Source:
 
     def _job_of(self, cart: str) -> str:
         nodes = {r["job"]: r["node"] for r in map(Entry.record, self.entries())}
-        found: list[str] = [job for job, node in nodes.items() if cart in (job, node)]
+        found = [job for job, node in nodes.items() if cart in (job, node)]
         if len(found) != 1:
             held = ", ".join(f"{node} (id {job})" for job, node in nodes.items())
             raise DaqError(f"--cart must name one of the jobs in {self.directory}: {held}")
@@ -72,7 +72,7 @@ def restore(
     cart: str | None = None,
     new_id: bool = False,
     salvage: bool = False,
-) -> Restored:
+) -> RestoreResult:
     """The journal is built aside, and appears in `target` whole or not at all."""
     _require_vacant(copy, target)
     source = _Source(copy, salvage=salvage)
@@ -96,7 +96,8 @@ def restore(
         folder = plain(copy)
         share = share_id(folder.parent.parent)
         Memory(copy=folder, share=share, outdated_up_to=last.position - 1).save(target)
-    return Restored(new.job, new.head, last.record()["time"], source.damage)
+    damage = str(source.damage) if source.damage else None
+    return RestoreResult(job=new.job, records=new.head, time=last.record()["time"], damage=damage)
 
 
 def _adopt(store: JournalStore, entries: Iterator[Entry]) -> Entry:
@@ -105,7 +106,7 @@ def _adopt(store: JournalStore, entries: Iterator[Entry]) -> Entry:
     return last
 
 
-def _opening(origin: Document, target: Path) -> Document:
+def _opening(origin: StoredFields, target: Path) -> Content:
     return {
         "kind": "job",
         "name": target.resolve().name,

@@ -8,12 +8,12 @@ from functools import partial
 from operator import methodcaller
 from pathlib import Path
 
+from daq.acquisition.daemon_status import MirrorStatus
 from daq.changes import Changes
 from daq.errors import DaqError
 from daq.journal.journal import Journal
-from daq.jsontext import Document
-from daq.outputs.mirror.digests import Digests
-from daq.outputs.mirror.placing import Place
+from daq.outputs.mirror.destination import Destination
+from daq.outputs.mirror.result_files import ResultFiles
 from daq.outputs.mirror.share import NoAnswer, Share
 from daq.outputs.mirror.writer import Changed, CopyWriter, NotOurs
 from daq.results.live.store import LiveResults
@@ -32,30 +32,30 @@ class Mirror:
     def __init__(self, directory: Path, journal: Journal, live: LiveResults) -> None:
         self._directory, self._journal = directory, journal
         self._changes, self._share = Changes(), Share()
-        self._place = Place(directory, journal, self._share)
-        self._live, self._digests = live, Digests(live, self._changes)
+        self._destination = Destination(directory, journal, self._share)
+        self._live, self._result_files = live, ResultFiles(live, self._changes)
         self._copied = self._results_seq = self._failures = 0
         self._offered_seq = 0  # Of the last results that were written, as far as they could be.
         self._offered: Mapping[str, bytes] = {}
         self._fault: str | None = None
         self._unwritten: list[str] = []
 
-    def status(self) -> Document:
-        problems = [self._outage(), *self._place.problems(), *self._unwritten]
-        problems += [self._digests.problem, *self._digests.faults]
-        return {
-            "behind": self._journal.head - self._copied,
-            "problem": "; ".join(filter(None, problems)) or None,
-            "note": self._place.note,
-            "folder": str(self._place.folder),
-            "seq": self._copied,
-            "results_seq": self._results_seq,
-        }
+    def status(self) -> MirrorStatus:
+        problems = [self._outage(), *self._destination.problems(), *self._unwritten]
+        problems += [self._result_files.problem, *self._result_files.faults]
+        return MirrorStatus(
+            behind=self._journal.head - self._copied,
+            problem="; ".join(filter(None, problems)) or None,
+            note=self._destination.note,
+            folder=str(self._destination.folder),
+            seq=self._copied,
+            results_seq=self._results_seq,
+        )
 
     async def run(self) -> None:
         tasks = [
             asyncio.create_task(self._keep_copying()),
-            asyncio.create_task(self._digests.run()),
+            asyncio.create_task(self._result_files.run()),
         ]
         try:
             [failed, *_], _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -77,7 +77,7 @@ class Mirror:
     async def _flush(self) -> None:
         """At the stop: wait a while for the last records and results, unless the share fails."""
         head, failures = self._journal.head, self._failures
-        self._digests.hurry()
+        self._result_files.hurry()
         await self._changes.until(
             lambda: self._copied >= head or self._failures > failures,
             FLUSH_RECORDS_S - self._share.silent_s,
@@ -87,18 +87,18 @@ class Mirror:
             return
         deadline_s = time.monotonic() + FLUSH_RESULTS_S
         while self._offered_seq < head and time.monotonic() < deadline_s:
-            if self._outage() or self._digests.problem or self._live.problem:
+            if self._outage() or self._result_files.problem or self._live.problem:
                 return
             await asyncio.sleep(_GATHER_S)
 
     async def _keep_copying(self) -> None:
         while True:
             try:
-                await self._follow(await self._place.attach())
+                await self._follow(await self._destination.attach())
             except Changed:
                 log.info("the copy has changed on the share, and is being compared again")
             except NotOurs as reason:
-                self._place.give_up(self._place.folder, reason)
+                self._destination.give_up(self._destination.folder, reason)
             except NoAnswer:
                 self._fail(f"{self._directory} does not answer")
             except DaqError as error:
@@ -110,7 +110,7 @@ class Mirror:
     def _culprit(self, error: OSError) -> Path:
         """The file at fault, unless that is a draft, whose name says nothing and is always new."""
         name = str(error.filename or "")
-        return Path(name) if name and ".part" not in name else self._place.folder
+        return Path(name) if name and ".part" not in name else self._destination.folder
 
     async def _follow(self, writer: CopyWriter) -> None:
         self._results_seq, self._offered, inspection_due_s = 0, {}, 0.0
@@ -119,7 +119,7 @@ class Mirror:
             await self._copy_up_to(head, writer)
             if inspecting := time.monotonic() > inspection_due_s:
                 await self._share.call(writer.inspect)
-                await self._place.inspect()
+                await self._destination.inspect()
                 inspection_due_s = time.monotonic() + INSPECTION_S
             self._copied = head
             await self._publish(writer, retry=inspecting)
@@ -137,7 +137,7 @@ class Mirror:
 
     async def _publish(self, writer: CopyWriter, *, retry: bool) -> None:
         """Results never run ahead of the records that they rest on."""
-        files, seq = self._digests.files, self._digests.seq
+        files, seq = self._result_files.files, self._result_files.seq
         if seq > writer.position or (files is self._offered and not retry):
             return
         if writer.outdated(files):
@@ -165,5 +165,5 @@ class Mirror:
 
     def _recover(self) -> None:
         if self._fault:
-            log.warning("the copy in %s has caught up", self._place.folder)
+            log.warning("the copy in %s has caught up", self._destination.folder)
         self._fault = None

@@ -3,19 +3,36 @@
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypedDict
 
 from daq.journal.copy import Unfinished
 from daq.journal.folder import checked_entries, has_journal
 from daq.journal.reader import JournalReader
 from daq.journal.records import Damage, Entry
-from daq.jsontext import Document
 
 _WRITE_UNDER_WAY_S = 0.2
 _LOOKS = 3
 
 
+class DamageFound(TypedDict):
+    file: str
+    line: int | None
+    record: int | None
+    cause: str
+
+
+class VerifyResult(TypedDict):
+    """As `daq verify --json` gives it."""
+
+    sound: bool
+    records: int  # The sound ones, before any damage.
+    time: str | None  # Of the last of them, as is the hash.
+    hash: str | None
+    damage: DamageFound | None
+
+
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class Verification:
     last: Entry | None  # The last sound record.
     damage: Damage | None
 
@@ -23,36 +40,37 @@ class Verdict:
     def records(self) -> int:
         return self.last.position if self.last else 0
 
-    def document(self) -> Document:
-        last, damage = self.last.record() if self.last else {}, self.damage
-        return {
-            "sound": damage is None,
-            "records": self.records,
-            "time": last.get("time"),
-            "hash": last.get("hash"),
-            "damage": damage and _place(damage),
-        }
+    def result(self) -> VerifyResult:
+        last = self.last.record() if self.last else None
+        return VerifyResult(
+            sound=self.damage is None,
+            records=self.records,
+            time=last["time"] if last else None,
+            hash=last["hash"] if last else None,
+            damage=_described(self.damage) if self.damage else None,
+        )
 
 
-def verify(directory: Path) -> Verdict:
+def verify(directory: Path) -> Verification:
     """A line that a running daemon is just writing is not torn, so it gets another look."""
-    verdict = _verify_once(directory)
+    found = _verify_once(directory)
     for _ in range(_LOOKS):
-        if not isinstance(verdict.damage, Unfinished):
+        if not isinstance(found.damage, Unfinished):
             break
         time.sleep(_WRITE_UNDER_WAY_S)
-        earlier, verdict = verdict, _verify_once(directory)
-        if verdict.records == earlier.records:
+        earlier, found = found, _verify_once(directory)
+        if found.records == earlier.records:
             break
-    return verdict
+    return found
 
 
-def _place(damage: Damage) -> Document:
-    where = {"file": str(damage.file), "line": damage.line, "record": damage.record}
-    return where | {"cause": damage.cause}
+def _described(damage: Damage) -> DamageFound:
+    return DamageFound(
+        file=str(damage.file), line=damage.line, record=damage.record, cause=damage.cause
+    )
 
 
-def _verify_once(directory: Path) -> Verdict:
+def _verify_once(directory: Path) -> Verification:
     last = None
     try:
         for entry in checked_entries(directory):
@@ -61,5 +79,5 @@ def _verify_once(directory: Path) -> Verdict:
             with JournalReader(directory) as reader:
                 reader.check_structure()
     except Damage as damage:
-        return Verdict(last, damage)
-    return Verdict(last, None)
+        return Verification(last, damage)
+    return Verification(last, None)

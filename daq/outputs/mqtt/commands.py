@@ -6,7 +6,7 @@ import logging
 from collections import defaultdict, deque
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Literal, TypeAlias, TypedDict
+from typing import Annotated, Literal
 
 import orjson
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
@@ -17,13 +17,13 @@ from daq.acquisition.runtime import Runtime
 from daq.changes import Changes
 from daq.drivers.interfaces import InstrumentError
 from daq.errors import DaqError
-from daq.job.records import CommandRecord, Reading
+from daq.job.records import CommandRecord
 from daq.job.storing import commit, own_records
 from daq.journal.reader import JournalReader
 from daq.jsontext import to_json
 from daq.names import Name
 from daq.outputs.mqtt.connection import Connection
-from daq.outputs.mqtt.messages import first_fault
+from daq.outputs.mqtt.messages import Outcome, ReplyMessage, Selected, first_fault
 from daq.outputs.mqtt.refusals import RETRY_S, Refused, TooLarge
 from daq.outputs.mqtt.topics import REPLIES, HexId, Message, topic
 
@@ -62,13 +62,6 @@ class _Stop(_Command):
 
 Command = _Measure | _Select | _Stop
 _COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
-
-
-class _Selected(TypedDict):
-    next: str | None
-
-
-_Outcome: TypeAlias = Reading | _Selected | None
 
 
 @dataclass(slots=True)
@@ -169,7 +162,7 @@ class Commands:
             taken.reply = self._reply(command.id, error=f"a fault in the program: {error!r}")
         self._send(taken.reply)
 
-    async def _execute(self, command: Command) -> _Outcome:
+    async def _execute(self, command: Command) -> Outcome:
         if isinstance(command, _Stop):
             await self._stop(command)
             return None
@@ -182,7 +175,7 @@ class Commands:
                 raise NotNow("the daemon is stopping")
             if isinstance(command, _Select):
                 await session.select(command.name)
-                return {"next": session.targets.next}
+                return Selected(next=session.targets.next)
             return await session.measure(Measure(target=command.target, distance=command.distance))
 
     async def _stop(self, command: _Stop) -> None:
@@ -205,10 +198,10 @@ class Commands:
         await commit(self._journal, record)
 
     def _reply(
-        self, identifier: str | None, *, result: _Outcome = None, error: str | None = None
+        self, identifier: str | None, *, result: Outcome = None, error: str | None = None
     ) -> bytes:
-        outcome = {"ok": error is None, "result": result, "error": error}
-        return to_json({"id": identifier, "job": self._journal.job, **outcome})
+        job, ok = self._journal.job, error is None
+        return to_json(ReplyMessage(id=identifier, job=job, ok=ok, result=result, error=error))
 
     def _send(self, reply: bytes) -> None:
         self._replies.append(reply)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 from urllib.parse import unquote
 
 from pydantic import BaseModel, ConfigDict, SecretStr, StrictBool, field_validator, model_validator
@@ -61,7 +61,7 @@ class MqttConfig(BaseModel):
 
     @field_validator("follow", mode="before")
     @classmethod
-    def _names_carts(cls, follow: Any) -> Any:
+    def _names_carts(cls, follow: object) -> object:
         if isinstance(follow, bool) or (
             isinstance(follow, list | tuple)
             and all(isinstance(each, str) and _FOLLOWED.fullmatch(each) for each in follow)

@@ -2,22 +2,29 @@
 
 import asyncio
 import logging
+from typing import TypedDict
 
 import orjson
 
 from daq.journal.drafts import replace_file
 from daq.journal.journal import Journal
 from daq.journal.records import Entry
-from daq.jsontext import Document, to_json
+from daq.jsontext import to_json
 
 log = logging.getLogger(__name__)
 
 CURSOR_NAME = "mqtt-cursor.json"
 
 
+class _Saved(TypedDict):
+    destination: str  # The broker and the topic.
+    seq: int
+    hash: str
+
+
 async def hash_at(journal: Journal, job: str, seq: int) -> str | None:
     found = await journal.query(lambda reader: reader.read_job(job, seq - 1, 1))
-    return str(found[0].record()["hash"]) if found else None
+    return found[0].record()["hash"] if found else None
 
 
 class Cursor:
@@ -58,5 +65,5 @@ class Cursor:
         else:
             self._saved_seq, self._failing = document["seq"], False
 
-    def _document(self, seq: int, digest: str) -> Document:
-        return {"destination": self._destination, "seq": seq, "hash": digest}
+    def _document(self, seq: int, digest: str) -> _Saved:
+        return _Saved(destination=self._destination, seq=seq, hash=digest)

@@ -11,14 +11,15 @@ import time
 
 from pydantic import ValidationError
 
+from daq.acquisition.daemon_status import FollowerStatus
 from daq.changes import Changes
 from daq.journal.journal import Journal
 from daq.journal.records import BrokenChain, JournalError, follow
-from daq.jsontext import Document, to_json
+from daq.jsontext import to_json
 from daq.outputs.mqtt.connection import Connection
 from daq.outputs.mqtt.cursor import hash_at
 from daq.outputs.mqtt.forks import Forks
-from daq.outputs.mqtt.messages import EDIT_KINDS, Edit, Header, Status, first_fault
+from daq.outputs.mqtt.messages import EDIT_KINDS, Edit, Header, ResendMessage, Status, first_fault
 from daq.outputs.mqtt.peers import Peer, Roster
 from daq.outputs.mqtt.topics import ANY, RECORDS, REPLAY, RESEND, STATUS, Message, topic
 
@@ -49,12 +50,12 @@ class Follower:
         found = [self._write_problem, *self._roster.problems(), self._refusal if recent else None]
         return [each for each in found if each]
 
-    def status(self) -> Document:
-        return {
-            "carts": [peer.status() for peer in self._roster.followed],
-            "not_followed": [peer.status() for peer in self._roster.others],
-            "refused": self._refused,
-        }
+    def status(self) -> FollowerStatus:
+        return FollowerStatus(
+            carts=[peer.as_followed() for peer in self._roster.followed],
+            not_followed=[peer.as_unfollowed() for peer in self._roster.others],
+            refused=self._refused,
+        )
 
     async def load(self) -> None:
         """The journal alone says whom we followed, and how far."""
@@ -94,12 +95,12 @@ class Follower:
             for peer in self._due():
                 peer.asked_at, peer.owed_request = time.monotonic(), False
                 peer.unanswered = peer.unanswered + 1 if peer.lacking else 0
-                request = {
-                    "follower": self._id,
-                    "after": peer.end.seq,
-                    "node": self._journal.node,
-                    "hash": peer.end.hash or None,
-                }
+                request = ResendMessage(
+                    follower=self._id,
+                    after=peer.end.seq,
+                    node=self._journal.node,
+                    hash=peer.end.hash or None,
+                )
                 await connection.offer(topic(peer.node, RESEND, peer.job), to_json(request))
 
     async def store(self) -> None:

@@ -1,15 +1,68 @@
-"""What one daemon reads of another's messages. Fields that it does not know are passed over."""
+"""The messages that a daemon sends, and what it reads of another's.
 
-from typing import Annotated, Literal
+What comes in is checked by a model, which passes over the fields that it does not know.
+"""
+
+from typing import Annotated, Literal, NotRequired, TypeAlias, TypedDict
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from daq.job.records import Reading
 from daq.names import Name
 from daq.outputs.mqtt.topics import HexId
 
 EDIT_KINDS = ("exclude", "include", "rename")
 
 Seq = Annotated[int, Field(ge=0, lt=2**62)]
+State: TypeAlias = Literal["online", "offline"]
+
+
+class InstrumentLink(TypedDict):
+    name: str
+    connected: bool
+
+
+class StatusMessage(TypedDict):
+    state: State
+    node: str
+    job: str
+    name: str  # Of the job's folder.
+    session: str  # Of one connection to the broker, and shared with its will.
+    software: str
+    measures: bool
+    seq: NotRequired[int]  # A will is written too early to know these three.
+    hash: NotRequired[str | None]
+    instruments: NotRequired[list[InstrumentLink]]
+
+
+class ResendMessage(TypedDict):
+    follower: str
+    after: int
+    node: str
+    hash: str | None
+
+
+class OversizeResult(TypedDict):
+    """Stands for a result that no message can hold."""
+
+    job: str
+    seq: int
+    problem: str
+
+
+class Selected(TypedDict):
+    next: str | None
+
+
+Outcome: TypeAlias = Reading | Selected | None  # Of `measure`, `select` and `stop`.
+
+
+class ReplyMessage(TypedDict):
+    id: str | None  # None if the command's own could not be read.
+    job: str
+    ok: bool
+    result: Outcome
+    error: str | None
 
 
 class _Incoming(BaseModel):
@@ -17,7 +70,7 @@ class _Incoming(BaseModel):
 
 
 class Status(_Incoming):
-    state: Literal["online", "offline"]
+    state: State
     job: HexId
     name: Annotated[str, Field(max_length=300)]
     session: HexId

@@ -5,8 +5,8 @@ import math
 import time
 from dataclasses import dataclass, field
 
+from daq.acquisition.daemon_status import FollowedPeer, PeerStatus, UnfollowedPeer
 from daq.journal.records import Link
-from daq.jsontext import Document
 from daq.outputs.mqtt.forks import Forks
 from daq.outputs.mqtt.messages import Status
 from daq.outputs.mqtt.retained import SILENCE_S
@@ -97,11 +97,16 @@ class Peer:
         self.forks.resolve(f"cart {self.job}")
         self.unanswered = 0
 
-    def status(self) -> Document:
-        known = {"node": self.node, "job": self.job, "name": self.name, "online": self.online}
-        if not self.followed:
-            return known | {"reason": self.passed_over}
-        return known | {"seq": self.stored, "behind": self.behind, "problem": self.problem}
+    def as_followed(self) -> FollowedPeer:
+        return FollowedPeer(
+            **self._identity(), seq=self.stored, behind=self.behind, problem=self.problem
+        )
+
+    def as_unfollowed(self) -> UnfollowedPeer:
+        return UnfollowedPeer(**self._identity(), reason=self.passed_over)
+
+    def _identity(self) -> PeerStatus:
+        return PeerStatus(node=self.node, job=self.job, name=self.name, online=self.online)
 
 
 class Roster:

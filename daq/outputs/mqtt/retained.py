@@ -10,9 +10,9 @@ from pydantic import ValidationError
 
 from daq import __version__
 from daq.acquisition.runtime import Runtime
-from daq.jsontext import Document, to_json
+from daq.jsontext import to_json
 from daq.outputs.mqtt.connection import Connection
-from daq.outputs.mqtt.messages import Status
+from daq.outputs.mqtt.messages import InstrumentLink, OversizeResult, State, Status, StatusMessage
 from daq.outputs.mqtt.publisher import Publisher
 from daq.outputs.mqtt.refusals import Refused, TooLarge
 from daq.outputs.mqtt.topics import RESULTS, STATUS, Message, topic
@@ -63,16 +63,15 @@ class Presence:
             await asyncio.sleep(HEARTBEAT_S)
             await self.announce(connection, "online")
 
-    async def announce(self, connection: Connection, state: str) -> None:
+    async def announce(self, connection: Connection, state: State) -> None:
         end = self._publisher.end
-        status = self._identity(state) | {
-            "seq": end.seq,
-            "hash": end.hash or None,
-            "instruments": [
-                {"name": session.name, "connected": session.driver.connected}
-                for session in self._runtime.instruments
-            ],
-        }
+        status = self._identity(state)
+        status["seq"] = end.seq
+        status["hash"] = end.hash or None
+        status["instruments"] = [
+            InstrumentLink(name=session.name, connected=session.driver.connected)
+            for session in self._runtime.instruments
+        ]
         await connection.offer(self._topic, to_json(status), retain=True)
 
     def receive(self, message: Message) -> None:
@@ -87,17 +86,17 @@ class Presence:
         elif not message.retained:
             self._namesake_at = time.monotonic() if status.state == "online" else None
 
-    def _identity(self, state: str) -> Document:
+    def _identity(self, state: State) -> StatusMessage:
         journal = self._runtime.journal
-        return {
-            "state": state,
-            "node": journal.node,
-            "job": journal.job,
-            "name": journal.directory.name,
-            "session": self._session,
-            "software": __version__,
-            "measures": self.measures,
-        }
+        return StatusMessage(
+            state=state,
+            node=journal.node,
+            job=journal.job,
+            name=journal.directory.name,
+            session=self._session,
+            software=__version__,
+            measures=self.measures,
+        )
 
 
 class LatestResults:
@@ -132,7 +131,7 @@ class LatestResults:
                 await self._connection.publish(where, payload, retain=True, reducible=True)
                 return len(payload)
         problem = "too large for a message; fetch it over HTTP"
-        stand_in = to_json({"job": journal.job, "seq": result.seq, "problem": problem})
+        stand_in = to_json(OversizeResult(job=journal.job, seq=result.seq, problem=problem))
         await self._connection.publish(where, stand_in, retain=True)
         return len(stand_in)
 

@@ -6,13 +6,12 @@ import logging
 import secrets
 import time
 from collections.abc import AsyncIterator, Coroutine
-from typing import Any
 
 import aiomqtt
 
+from daq.acquisition.daemon_status import FollowerStatus, MqttStatus
 from daq.acquisition.runtime import Runtime
 from daq.journal.reader import JournalReader
-from daq.jsontext import Document
 from daq.outputs.mqtt.access import Access
 from daq.outputs.mqtt.commands import Commands
 from daq.outputs.mqtt.config import MqttConfig
@@ -34,7 +33,7 @@ _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 2.0
 _STEADY_S = 10.0  # A connection that lasts this long has got its backlog past the broker.
 _HANG_UPS_REPORTED = 3
 
-Work = Coroutine[Any, Any, None]
+Work = Coroutine[object, None, None]
 
 
 class MqttService:
@@ -53,7 +52,7 @@ class MqttService:
         self._hang_ups = 0  # Connections in a row that were lost before they were steady.
         self._outage: str | None = None
 
-    def status(self) -> Document:
+    def status(self) -> MqttStatus:
         follower = self._follower
         problems = [self._outage, *self._refusals.problems(), *self._replay.problems()]
         problems += follower.problems() if follower else []
@@ -66,14 +65,15 @@ class MqttService:
             problems.append(
                 f"another daemon is named {self._journal.node}; give each its own `node`"
             )
-        return {
-            "broker": str(self._access.address),
-            "job": self._journal.job,
-            "connected": self._connected,
-            "behind": self._publisher.behind + (follower.behind if follower else 0),
-            "problem": "; ".join(filter(None, problems)) or None,
-            **(follower.status() if follower else {}),
-        }
+        following = follower.status() if follower else FollowerStatus()
+        return MqttStatus(
+            broker=str(self._access.address),
+            job=self._journal.job,
+            connected=self._connected,
+            behind=self._publisher.behind + (follower.behind if follower else 0),
+            problem="; ".join(filter(None, problems)) or None,
+            **following,
+        )
 
     async def run(self) -> None:
         """When cancelled, take a few seconds at most to send the last records and sign off."""

@@ -1,14 +1,13 @@
 """For monitoring: whether the daemon can record, and its figures for Prometheus."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from fastapi import APIRouter, Response
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from daq.acquisition.runtime import Runtime
-from daq.jsontext import Document
+from daq.acquisition.daemon_status import DaemonStatus, Health, cursors_of, problems_of
 from daq.web.common import API, Json, Running
 
 router = APIRouter(tags=["service"])
@@ -16,45 +15,41 @@ router = APIRouter(tags=["service"])
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 
 
-@router.get(API + "/health")
+@router.get(API + "/health", response_model=Health, responses={503: {"model": Health}})
 @router.get("/health", include_in_schema=False)
 async def health(runtime: Running) -> Json:
     """503 while readings cannot be recorded. Lesser troubles are listed under a 200."""
     status = runtime.status()
-    parts = {name: status[name]["problem"] for name in _parts(runtime)}
+    parts = problems_of(status)
     parts |= {
         f"instrument {each['name']}": each["problem"] or "not connected"
         for each in status["instruments"]
         if not each["connected"]
     }
     problems = runtime.crashes | {name: problem for name, problem in parts.items() if problem}
-    verdict = "failing" if "journal" in problems else "degraded" if problems else "ok"
-    document = {"status": verdict, "node": status["node"], "seq": status["seq"]}
-    return Json(document | {"problems": problems}, 503 if verdict == "failing" else 200)
+    found = Health(status="ok", node=status["node"], seq=status["seq"], problems=problems)
+    if problems:
+        found["status"] = "failing" if "journal" in problems else "degraded"
+    return Json(found, 503 if found["status"] == "failing" else 200)
 
 
 @router.get("/metrics", response_class=Response)
 async def metrics(runtime: Running) -> Response:
     """In the Prometheus text format."""
     registry = CollectorRegistry()
-    registry.register(_Figures(runtime))
+    registry.register(_Figures(runtime.status()))
     ProcessCollector(registry=registry)
     return Response(generate_latest(registry), media_type=_TEXT_FORMAT)
 
 
-def _parts(runtime: Runtime) -> list[str]:
-    return ["journal", "processing", *runtime.services]
-
-
 class _Figures(Collector):
-    def __init__(self, runtime: Runtime) -> None:
-        self._status, self._parts = runtime.status(), _parts(runtime)
+    def __init__(self, status: DaemonStatus) -> None:
+        self._status = status
 
     def collect(self) -> Iterator[Metric]:
         status = self._status
-        parts = {name: status[name] for name in self._parts}
-        behind = {name: part["behind"] for name, part in parts.items() if "behind" in part}
-        troubled = {name: bool(part["problem"]) for name, part in parts.items()}
+        behind = {name: cursor["behind"] for name, cursor in cursors_of(status).items()}
+        troubled = {name: bool(problem) for name, problem in problems_of(status).items()}
         connected = {each["name"]: each["connected"] for each in status["instruments"]}
         yield _identity(status)
         yield CounterMetricFamily("daq_records", "Records in the journal.", status["seq"])
@@ -73,14 +68,13 @@ _NETWORK_FIGURES = {
 }
 
 
-def _identity(status: Document) -> Metric:
-    labels = ("node", "job", "software")
-    family = GaugeMetricFamily("daq_info", "Always 1.", labels=labels)
-    family.add_metric([status[label] for label in labels], 1)
+def _identity(status: DaemonStatus) -> Metric:
+    family = GaugeMetricFamily("daq_info", "Always 1.", labels=["node", "job", "software"])
+    family.add_metric([status["node"], status["job"], status["software"]], 1)
     return family
 
 
-def _gauges(name: str, meaning: str, label: str, values: Document) -> Metric:
+def _gauges(name: str, meaning: str, label: str, values: Mapping[str, int]) -> Metric:
     family = GaugeMetricFamily(name, meaning, labels=[label])
     for key, value in values.items():
         family.add_metric([key], value)

@@ -16,7 +16,7 @@ _LONGEST_REST_S = 5.0
 _PATIENCE_S = 120.0
 
 
-class Digests:
+class ResultFiles:
     def __init__(self, live: LiveResults, changes: Changes) -> None:
         self._live, self._changes = live, changes
         self._hurried = False

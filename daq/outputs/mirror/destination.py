@@ -22,7 +22,7 @@ from daq.outputs.mirror.writer import CopyWriter, NotOurs, manifest_in
 log = logging.getLogger(__name__)
 
 
-class Place:
+class Destination:
     """The job's folder remembers its copy's, which is how a bare mount point is recognised."""
 
     def __init__(self, directory: Path, journal: Journal, share: Share) -> None:
