@@ -1,4 +1,4 @@
-"""A component's offsets, verdicts and adjuster moves, as one JSON document."""
+"""A component's offsets, verdicts and adjuster moves."""
 
 import math
 from collections.abc import Iterator
@@ -7,14 +7,14 @@ import numpy as np
 
 from daq.job.definitions.component import Adjuster, Component
 from daq.job.definitions.fields import radians
-from daq.jsontext import Document
 from daq.results.alignment.marks import (
     Marks,
     ideal_coordinates,
     require_sigmas_for_all_or_none,
     weigh_fixed_points,
 )
-from daq.results.inspection.verdicts import WAITING, judged, overall, unjudged
+from daq.results.alignment.types import AdjusterMove, AlignmentResult, FiducialPlace, Offset
+from daq.results.inspection.verdicts import WAITING, judged, overall
 from daq.units import GON_PER_RAD
 from processing import Refusal
 from processing.alignment import (
@@ -34,40 +34,43 @@ MAY_BE_MIRRORED = (
 )
 
 _FEWEST_FIDUCIALS = 3
-_PLAUSIBLE_TURN_RAD = 0.1
+_PLAUSIBLE_TURN_RAD = 0.1  # About 6 gon: far beyond what adjusters take up.
 _TO_JSON_UNITS = np.repeat([1.0, GON_PER_RAD], 3)
 
 
-def alignment_document(component: Component, fiducials: Marks, survey: Marks) -> Document:
+def alignment_document(component: Component, fiducials: Marks, survey: Marks) -> AlignmentResult:
     """`fiducials` are in the component's frame. `survey` may lack some, and hold other points."""
     seen = [name for name in fiducials.names if name in survey.names]
     ideal = ideal_coordinates(component, fiducials)
-    document: Document = {
-        "component": component.name,
-        "verdict": WAITING,
-        "needed": max(_FEWEST_FIDUCIALS - len(seen), 0),
-        "problem": None,
-        "offsets": None,
-        "adjusters": [],
-        "fiducials": {
-            name: {"ideal": xyz.tolist(), "measured": None, "residual": None}
-            for name, xyz in zip(ideal.names, ideal.xyz_mm, strict=True)
-        },
-        "warnings": [],
+    places = {
+        name: FiducialPlace(ideal=xyz.tolist(), measured=None, residual=None)
+        for name, xyz in zip(ideal.names, ideal.xyz_mm, strict=True)
     }
+    result = AlignmentResult(
+        component=component.name,
+        verdict=WAITING,
+        needed=max(_FEWEST_FIDUCIALS - len(seen), 0),
+        problem=None,
+        offsets=None,
+        adjusters=[],
+        fiducials=places,
+        warnings=[],
+    )
     own, measured = fiducials.select(seen), survey.select(seen)
     for name, xyz in zip(seen, measured.xyz_mm, strict=True):
-        document["fiducials"][name]["measured"] = xyz.tolist()
-    if document["needed"]:
-        return document
+        places[name]["measured"] = xyz.tolist()
+    if result["needed"]:
+        return result
     own, measured = weigh_fixed_points(own, measured)
     try:
         fit = _locate(component, own, measured)
     except Refusal as refusal:
-        return document | unjudged(refusal)
+        result["verdict"], result["problem"] = Verdict.UNDECIDED, str(refusal)
+        return result
     for name, residual in zip(seen, fit.residuals_mm, strict=True):
-        document["fiducials"][name]["residual"] = residual.tolist()
-    return document | _result(component, fit, own, measured)
+        places[name]["residual"] = residual.tolist()
+    _add_fit(result, component, fit, own, measured)
+    return result
 
 
 def _locate(component: Component, own: Marks, measured: Marks) -> Transformation:
@@ -83,7 +86,9 @@ def _locate(component: Component, own: Marks, measured: Marks) -> Transformation
     )
 
 
-def _result(component: Component, fit: Transformation, own: Marks, measured: Marks) -> Document:
+def _add_fit(
+    result: AlignmentResult, component: Component, fit: Transformation, own: Marks, measured: Marks
+) -> None:
     offsets = dict(_offsets(component, fit, own.dof, measured.dof))
     warnings = list(_warnings(fit, own, measured))
     if may_be_mirrored(ideal_coordinates(component, own).xyz_mm, measured.xyz_mm):
@@ -93,21 +98,19 @@ def _result(component: Component, fit: Transformation, own: Marks, measured: Mar
                 offset["verdict"] = Verdict.UNDECIDED
     positions = np.array([each.position for each in component.adjuster])
     directions = np.array([each.direction for each in component.adjuster])
-    return {
-        "verdict": overall(offset["verdict"] for offset in offsets.values()),
-        "offsets": offsets,
-        "adjusters": [_move(fit, adjuster) for adjuster in component.adjuster],
-        "adjustable_freedoms": adjustable_freedoms(positions, directions),
-        "rigid": fit.consistent,
-        "sigma0": fit.sigma0,
-        "dof": fit.dof,
-        "warnings": warnings,
-    }
+    result["verdict"] = overall(offset["verdict"] for offset in offsets.values())
+    result["offsets"] = offsets
+    result["adjusters"] = [_move(fit, adjuster) for adjuster in component.adjuster]
+    result["adjustable_freedoms"] = adjustable_freedoms(positions, directions)
+    result["rigid"] = fit.consistent
+    result["sigma0"] = fit.sigma0
+    result["dof"] = fit.dof
+    result["warnings"] = warnings
 
 
 def _offsets(
     component: Component, fit: Transformation, own_dof: float, survey_dof: float
-) -> Iterator[tuple[str, Document]]:
+) -> Iterator[tuple[str, Offset]]:
     values = np.concatenate([fit.translation_mm, fit.angles_rad]) * _TO_JSON_UNITS
     of_own, of_survey = (
         fit.sigmas(s) * _TO_JSON_UNITS for s in (fit.source_share, fit.target_share)
@@ -122,7 +125,7 @@ def _offsets(
         check = judged((value, uncertainty), 0.0, (-limit, limit) if limit else None)
         if check["verdict"] == Verdict.PASS and not fit.consistent:
             check["verdict"] = Verdict.UNDECIDED  # A wrong fiducial biases it by an unknown amount.
-        yield name, check | {"sigma_fiducials": own, "sigma_survey": survey}
+        yield name, Offset(**check, sigma_fiducials=own, sigma_survey=survey)
 
 
 def _limit(component: Component, offset: str) -> float | None:
@@ -132,15 +135,15 @@ def _limit(component: Component, offset: str) -> float | None:
     return radians(limit, component.tolerance.angle_unit) * GON_PER_RAD
 
 
-def _move(fit: Transformation, adjuster: Adjuster) -> Document:
+def _move(fit: Transformation, adjuster: Adjuster) -> AdjusterMove:
     move = adjuster_move(fit, np.array(adjuster.position), np.array(adjuster.direction))
-    return {
-        "name": adjuster.name,
-        "move": move.distance_mm,
-        "sigma": move.sigma_mm,
-        "turns": adjuster.per_turn and move.distance_mm / adjuster.per_turn,
-        "direction": list(adjuster.direction),
-    }
+    return AdjusterMove(
+        name=adjuster.name,
+        move=move.distance_mm,
+        sigma=move.sigma_mm,
+        turns=move.distance_mm / adjuster.per_turn if adjuster.per_turn else None,
+        direction=list(adjuster.direction),
+    )
 
 
 def _warnings(fit: Transformation, own: Marks, measured: Marks) -> Iterator[str]:
@@ -152,6 +155,7 @@ def _warnings(fit: Transformation, own: Marks, measured: Marks) -> Iterator[str]
         yield "the fiducials have no sigma, so the uncertainty is the survey's alone"
     elif not measured.covariance.any():
         yield "the survey has no sigmas, so the uncertainty is the fiducials' alone"
+    # The trace of a rotation is 1 + 2 cos(angle).
     if np.trace(fit.rotation) < 1 + 2 * math.cos(_PLAUSIBLE_TURN_RAD):
         yield "it is turned far from its ideal pose: check that pose and the fiducials' names"
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from daq.formats.readers import read_measured
 from daq.formats.source import ReadOptions, Source
-from daq.jsontext import Document
 from daq.results.alignment.evaluation import MAY_BE_MIRRORED, describe_misfit
 from daq.results.alignment.marks import Marks, require_sigmas_for_all_or_none, weigh_fixed_points
+from daq.results.alignment.types import TransformationResult, TransformationSigma
 from daq.units import GON_PER_RAD
 from processing.alignment import Transformation, fit_transformation
 from processing.alignment.mirror import may_be_mirrored
@@ -34,7 +34,9 @@ def read_marks(path: Path, options: ReadOptions) -> tuple[Marks, list[str]]:
     return marks, [*loaded.warnings, *skipped]
 
 
-def transform_document(source: Marks, target: Marks, *, with_scale: bool = False) -> Document:
+def transform_document(
+    source: Marks, target: Marks, *, with_scale: bool = False
+) -> TransformationResult:
     """Fit the points that share a name, and carry all of the source's over."""
     known = set(target.names)
     common = [name for name in source.names if name in known]
@@ -48,24 +50,24 @@ def transform_document(source: Marks, target: Marks, *, with_scale: bool = False
         with_scale=with_scale,
     )
     sigmas = fit.sigmas(fit.covariance)
-    return {
-        "translation": fit.translation_mm.tolist(),
-        "rotation": fit.rotation.tolist(),
-        "roll_pitch_yaw": (fit.angles_rad * GON_PER_RAD).tolist(),
-        "scale": fit.scale,
-        "sigma": {
-            "translation": sigmas[:3].tolist(),
-            "roll_pitch_yaw": (sigmas[3:6] * GON_PER_RAD).tolist(),
-            "scale": float(sigmas[6]) if with_scale else None,
-        },
-        "weighted": fit.weighted,
-        "sigma0": fit.sigma0,
-        "dof": fit.dof,
-        "rms": _rms_mm(fit),
-        "residuals": dict(zip(common, fit.residuals_mm.tolist(), strict=True)),
-        "points": dict(zip(source.names, fit.apply(source.xyz_mm).tolist(), strict=True)),
-        "warnings": list(_warnings(fit, one, other)),
-    }
+    return TransformationResult(
+        translation=fit.translation_mm.tolist(),
+        rotation=fit.rotation.tolist(),
+        roll_pitch_yaw=(fit.angles_rad * GON_PER_RAD).tolist(),
+        scale=fit.scale,
+        sigma=TransformationSigma(
+            translation=sigmas[:3].tolist(),
+            roll_pitch_yaw=(sigmas[3:6] * GON_PER_RAD).tolist(),
+            scale=float(sigmas[6]) if with_scale else None,
+        ),
+        weighted=fit.weighted,
+        sigma0=fit.sigma0,
+        dof=fit.dof,
+        rms=_rms_mm(fit),
+        residuals=dict(zip(common, fit.residuals_mm.tolist(), strict=True)),
+        points=dict(zip(source.names, fit.apply(source.xyz_mm).tolist(), strict=True)),
+        warnings=list(_warnings(fit, one, other)),
+    )
 
 
 def _rms_mm(fit: Transformation) -> float:
