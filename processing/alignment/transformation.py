@@ -9,12 +9,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from processing.alignment.closed_form import best_rotation, proportions, require_pairs
 from processing.alignment.pose import angles_by_turn, roll_pitch_yaw
 from processing.arrays import FloatArray
 from processing.errors import Refusal
+from processing.lazy import scipy
 from processing.turns import cross_matrix, from_rotation_vector
 
 _FALSE_ALARM = 1e-3

@@ -1,28 +1,36 @@
-"""The least-squares cylinder or cone, with no starting guess."""
+"""The least-squares cylinder or cone with no starting guess, by a multi-start search.
+
+Gauss-Newton (Shakarji, J. Res. NIST 103, 1998) starts from the axis of the best quadric and, if
+that leaves any doubt, from those of `axis_search`. An F-test on the sums of squares says which
+minima the points cannot tell apart, and hints choose among those. Points are (3, n), in mm.
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from processing.arrays import FloatArray
-from processing.features.algebraic import axis_place, profile, quadric
+from processing.features.algebraic import axis_crossing, best_half_angle, quadric
+from processing.features.axis_search import search_axes
 from processing.features.cloud import Cloud, sample
 from processing.features.leastsquares import Solution, refine
 from processing.features.surfaces import Cone, Cylinder, Surface, axes_about, upright
-from processing.features.sweep import sweep
+from processing.lazy import scipy
 
-_QUADRIC_POINTS = 9
-_SWEEP_POINTS = 48
-_SAMPLE = 1000
-_CLEAR_MARGIN = 10.0
-_TIE_PROBABILITY = 0.99  # Fits that chance cannot tell apart at this level are ambiguous.
-_HINT_PROBABILITY = 0.9999  # Other evidence may choose among these.
-_CLOSE_FIT = 1e-3  # And among fits this close, relative to the size.
+_QUADRIC_POINTS = 9  # A quadric has nine degrees of freedom.
+_SEARCH_POINTS = 48  # For the search's hundreds of axes: eight to each unknown of a cone.
+_SAMPLE = 1000  # For comparing minima. Those that remain are refined on all the points.
+_TIE_PROBABILITY = 0.99  # Of the F-test: fits that it cannot tell apart are ambiguous.
+_HINT_PROBABILITY = 0.9999  # The same, for the fits among which other evidence may choose.
+# These are empirical, and tests/processing/features/test_search.py holds the cases they must meet.
+_CLEAR_MARGIN = 10.0  # How much worse all other quadrics must fit for the search to be skipped.
+_CLOSE_FIT = 1e-3  # Of the size: form error may explain this misfit, so hints may choose it too.
 _ROUGH_RINGS = 1e-2  # The same for a fit that has the points in two rings; see `_candidates`.
 _RING_THICKNESS = 0.02  # Of the distance between two rings.
-_DISTINCT_RAD = 0.05
+_DISTINCT_RAD = 0.05  # Axes closer than 3 degrees are the same minimum.
+_EXACT_FIT = 1e-7  # Of the size: about the root of the machine's precision.
+_PROMISING = 4  # A start is refined if its sum of squares is within this factor of the limit.
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,59 +55,61 @@ def best_axial(cloud: Cloud, hints: Hints, *, tapered: bool) -> Choice:
     if xyz.shape[1] >= _QUADRIC_POINTS:
         # A cone's axis has the odd sign, a cylinder's the eigenvalue zero; two are alike.
         odd = 0 if values[1] - values[0] > values[2] - values[1] else 2
-        direct = refine(_along(directions[odd], xyz, tapered), xyz)
+        direct = refine(_start_along(directions[odd], xyz, tapered), xyz)
         # A rival is a quadric too, so there is none if all other quadrics are far worse.
         misfit_mm = math.sqrt(direct.squares_mm2 / xyz.shape[1]) + cloud.negligible_mm
         rival_mm = max(_CLEAR_MARGIN * misfit_mm, _ROUGH_RINGS * cloud.spread[1])
         if direct.converged and rival_mm < next_misfit_mm:
-            return Choice(_on_all(direct, cloud))
+            return Choice(_refined_on_all(direct, cloud))
     likely = directions if hints.axis is None else np.vstack([directions, hints.axis])
     minima = _minima(cloud, xyz, likely, tapered)
     count = cloud.xyz.shape[1]
     favoured = _favoured(_candidates(minima, cloud), cloud, hints)
     best = _closest(favoured, cloud)
-    ties = _within(minima, _tie_limit(minima, cloud, count, _TIE_PROBABILITY))
-    rivals = [tie for tie in ties if tie is not best]
+    tie_limit_mm2 = _tie_limit(minima, cloud, count, _TIE_PROBABILITY)
+    rivals = [tie for tie in _within(minima, tie_limit_mm2) if tie is not best]
     guessed = any(rival is other for rival in rivals for other in favoured)
     return Choice(best, len(rivals), guessed)
 
 
-def _on_all(solution: Solution, cloud: Cloud) -> Solution:
+def _refined_on_all(solution: Solution, cloud: Cloud) -> Solution:
     return solution if cloud.xyz.shape[1] <= _SAMPLE else refine(solution.surface, cloud.xyz)
 
 
-def _along(direction: FloatArray, xyz: FloatArray, tapered: bool) -> Surface:
-    axes, middle = upright(axes_about(direction)), xyz.sum(axis=1) / xyz.shape[1]
-    place = axis_place(axes @ (xyz - middle[:, None]), tapered=tapered)
-    return _about(middle + place @ axes[:2], axes, xyz, tapered)
+def _start_along(direction: FloatArray, xyz: FloatArray, tapered: bool) -> Surface:
+    """A starting surface with its axis along `direction`."""
+    axes = upright(axes_about(direction))
+    middle = xyz.sum(axis=1) / xyz.shape[1]
+    place = axis_crossing(axes @ (xyz - middle[:, None]), tapered=tapered)
+    return _start_about(middle + place @ axes[:2], axes, xyz, tapered)
 
 
-def _about(point: FloatArray, axes: FloatArray, xyz: FloatArray, tapered: bool) -> Surface:
+def _start_about(point: FloatArray, axes: FloatArray, xyz: FloatArray, tapered: bool) -> Surface:
+    """The best radius and half angle about a given axis."""
     origin = point - (point @ axes[2]) * axes[2]
     x, y, height = axes @ (xyz - origin[:, None])
     radial = np.hypot(x, y)
-    half_angle = float(profile(radial, height, tapered=tapered))
+    half_angle = float(best_half_angle(radial, height, tapered=tapered))
     total = radial.sum() * math.cos(half_angle) - height.sum() * math.sin(half_angle)
     radius = float(total) / len(x)
-    return (
-        Cone(origin, axes, radius, half_angle).widening()
-        if tapered
-        else Cylinder(origin, axes, radius)
-    )
+    if tapered:
+        return Cone(origin, axes, radius, half_angle).widening()
+    return Cylinder(origin, axes, radius)
 
 
 def _minima(cloud: Cloud, xyz: FloatArray, likely: FloatArray, tapered: bool) -> list[Solution]:
-    """Refine the sweep's axes, but for those far worse than one already refined."""
+    """Refine the search's axes, but for those far worse than one already refined."""
     found: list[Solution] = []
-    for point, direction in sweep(cloud, sample(xyz, _SWEEP_POINTS), likely, tapered=tapered):
-        start = _about(point, axes_about(direction), xyz, tapered)
+    few = sample(xyz, _SEARCH_POINTS)
+    for point, direction in search_axes(cloud, few, likely, tapered=tapered):
+        start = _start_about(point, axes_about(direction), xyz, tapered)
         deviations = start.deviations(xyz)
         limit = _choice_limit(found, cloud, xyz.shape[1]) if found else math.inf
         if _in_two_rings(start, xyz):
             limit = max(limit, _rough_rings_mm2(cloud, xyz.shape[1]))
-        if deviations @ deviations <= 4 * limit:
+        if deviations @ deviations <= _PROMISING * limit:
             found.append(refine(start, xyz))
-    return [_on_all(solution, cloud) for solution in _distinct(found)]
+    return [_refined_on_all(solution, cloud) for solution in _distinct(found)]
 
 
 def _tie_limit(found: list[Solution], cloud: Cloud, count: int, probability: float) -> float:
@@ -119,7 +129,7 @@ def _candidates(minima: list[Solution], cloud: Cloud) -> list[Solution]:
     """The fits among which other evidence may choose, the closest first.
 
     Two short arcs also lie on a cylinder across them, as wide as they are apart. Their form error
-    runs along its surface, so it may fit far better than the true one, which must stay in the race.
+    runs along its surface, so it may fit far better than the true one, which must stay a candidate.
     """
     count = cloud.xyz.shape[1]
     candidates = _within(minima, _choice_limit(minima, cloud, count))
@@ -134,7 +144,7 @@ def _rough_rings_mm2(cloud: Cloud, count: int) -> float:
 
 
 def _exact_mm2(cloud: Cloud) -> float:
-    return float(cloud.xyz.shape[1] * (1e-7 * cloud.spread[0]) ** 2)
+    return float(cloud.xyz.shape[1] * (_EXACT_FIT * cloud.spread[0]) ** 2)
 
 
 def _distinct(found: list[Solution]) -> list[Solution]:
@@ -168,6 +178,7 @@ def _closest(ties: list[Solution], cloud: Cloud) -> Solution:
 
 
 def _ring_after_ring(heights: FloatArray) -> bool:
+    """Whether the first half of the points lie at one height, and the second at another."""
     first, second = np.array_split(heights, 2)
     return bool(max(np.ptp(first), np.ptp(second)) < _RING_THICKNESS * np.ptp(heights))
 

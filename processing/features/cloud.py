@@ -1,24 +1,30 @@
-"""Points made ready for fitting: checked, centred, and with their principal axes."""
+"""Points made ready for fitting: checked, centred, and with their principal axes.
+
+The axes come from a singular value decomposition (Golub and Van Loan, Matrix Computations, on
+orthogonal regression). Callers give rows, (n, 3) in mm; a `Cloud` holds columns, (3, n).
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from processing.arrays import FloatArray, IntArray
 from processing.errors import Refusal
-from processing.features.leastsquares import triangle_by_blocks
+from processing.features.leastsquares import r_factor_by_blocks
 from processing.features.surfaces import ROUNDING, axes_about
 from processing.features.terms import MINIMUM_POINTS, Shape
+from processing.lazy import scipy
 
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 _SPACE = np.eye(3)
-_LARGEST_MM = 1e12
-_THINNEST = 1e-6  # A spread this much smaller than the largest is no spread.
-_THIN = 0.003  # One this much smaller must also stand clear of the scatter.
-_SPAN_NEEDED: dict[Shape, int] = {
+_LARGEST_MM = 1e12  # Here a double resolves only 0.0001 mm.
+_THINNEST = (
+    1e-6  # A spread this much smaller than the largest is none: a nanometre in a millimetre.
+)
+_THIN = 0.003  # Empirical. One this much smaller must also exceed three sigmas of the scatter.
+_SPAN_NEEDED: dict[Shape, int] = {  # The dimensions that the points must fill.
     "line": 1,
     "plane": 2,
     "circle": 2,
@@ -89,8 +95,10 @@ def prepare(shape: Shape, points: FloatArray, normal: FloatArray | None = None) 
     centroid = xyz.sum(axis=1) / count
     xyz -= centroid[:, None]
     axes, spread = _principal(xyz, _SPACE) if normal is None else _principal_in_plane(xyz, normal)
-    rounding_mm = ROUNDING * (max(map(abs, centroid.tolist())) + float(spread[0]))
-    span = int(np.count_nonzero(spread > max(rounding_mm, _THINNEST * spread[0])))
+    largest_coordinate_mm = max(map(abs, centroid.tolist())) + float(spread[0])
+    rounding_mm = ROUNDING * largest_coordinate_mm
+    least_spread_mm = max(rounding_mm, _THINNEST * spread[0])
+    span = int(np.count_nonzero(spread > least_spread_mm))
     if span < _SPAN_NEEDED[shape]:
         seen = "" if normal is None else "seen along the normal, "
         raise Refusal(f"{seen}the points are {_TOO_FLAT[span].format(shape)}")
@@ -108,14 +116,15 @@ def sample(xyz: FloatArray, count: int) -> FloatArray:
     """At most `count` points, the same every time, in no step with any scan pattern."""
     if xyz.shape[1] <= count:
         return xyz
-    places = np.arange(count) + np.arange(count) ** 2 * GOLDEN_RATIO % 1
+    jitter = np.arange(count) ** 2 * GOLDEN_RATIO % 1
+    places = np.arange(count) + jitter
     chosen: IntArray = (places * (xyz.shape[1] / count)).astype(np.intp)
     return xyz.take(chosen, axis=1)
 
 
 def _principal(xyz: FloatArray, basis: FloatArray) -> tuple[FloatArray, FloatArray]:
     """By singular values: the scatter matrix would square away a thin strip's digits."""
-    _, singular, axes, _ = scipy.linalg.lapack.dgesvd(triangle_by_blocks(basis.dot, xyz))
+    _, singular, axes, _ = scipy.linalg.lapack.dgesvd(r_factor_by_blocks(basis.dot, xyz))
     if np.linalg.det(axes) < 0:
         axes[-1] *= -1
     return axes, singular / xyz.shape[1] ** 0.5

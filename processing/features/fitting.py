@@ -1,4 +1,8 @@
-"""The one way in: points to a `Fit`."""
+"""The one way in: (n, 3) points in mm to a `Fit`.
+
+The stages are `cloud` (check and centre), `solving` (orthogonal least squares), `references` (the
+method's own surface), `compensation` (the probe's radius) and `reliability` (the covariance).
+"""
 
 import math
 
@@ -8,16 +12,17 @@ from numpy.typing import ArrayLike
 from processing.arrays import BoolArray, FloatArray
 from processing.features.axial import Hints
 from processing.features.cloud import Cloud, as_points, as_unit, prepare, require_span_above_scatter
-from processing.features.probe import contact
+from processing.features.compensation import compensate
+from processing.features.diagnostics import fit_warnings
 from processing.features.references import reference, residuals
 from processing.features.reliability import Correlation, cofactor_root, whitener
 from processing.features.request import Request, as_approach
-from processing.features.result import Fit, Workings
+from processing.features.result import Fit, FitState
 from processing.features.solving import Solved, solve
 from processing.features.surfaces import DIRECTION, POINT
 from processing.features.terms import Method, Shape, Side
 
-_MAX_DROP_ROUNDS = 5
+_MAX_DROP_ROUNDS = 5  # Only a guard against a point that goes in and out for ever.
 
 
 def fit(
@@ -65,18 +70,18 @@ def fit(
     )
     vectors = as_approach(approach, len(points))
     used = np.ones(len(points), dtype=bool)
-    workings = _work(request, points, vectors)
+    state = _fit_stages(request, points, vectors)
     for _ in range(_MAX_DROP_ROUNDS if drop_strays else 0):
         # A gross stray bends the first fit, so judge every point again from the cleaner one.
-        keep = ~workings.strays((points - workings.cloud.centroid).T, sigma_mm)
+        keep = ~state.outliers((points - state.cloud.centroid).T, sigma_mm)
         if np.array_equal(keep, used):
             break
         used = keep
-        workings = _work(request, points[used], None if vectors is None else vectors[used])
-    return _result(request, workings, points, used)
+        state = _fit_stages(request, points[used], None if vectors is None else vectors[used])
+    return _result(request, state, points, used)
 
 
-def _work(request: Request, points: FloatArray, approach: FloatArray | None) -> Workings:
+def _fit_stages(request: Request, points: FloatArray, approach: FloatArray | None) -> FitState:
     shape = request.shape
     cloud = prepare(shape, points, request.normal)
     solved = solve(
@@ -86,12 +91,13 @@ def _work(request: Request, points: FloatArray, approach: FloatArray | None) -> 
         Hints(request.axis_hint, approach),
         plane_given=request.normal is not None,
     )
-    require_span_above_scatter(shape, cloud, _scatter(solved, cloud)[1] or 0.0)
+    _, scatter_mm = _scatter(solved, cloud)
+    require_span_above_scatter(shape, cloud, scatter_mm or 0.0)
     root = cofactor_root(solved.main.factor, shape)
     centres = reference(request.method, solved, cloud)
-    touched = contact(request, centres.surface, cloud.xyz, approach, solved.in_space)
+    touched = compensate(request, centres.surface, cloud.xyz, approach, solved.in_space)
     root *= math.sqrt(centres.variance_factor)
-    return Workings(cloud, solved, centres, touched, root, request.correlation)
+    return FitState(cloud, solved, centres, touched, root, request.correlation)
 
 
 def _scatter(solved: Solved, cloud: Cloud) -> tuple[int, float | None]:
@@ -106,17 +112,17 @@ def _scatter(solved: Solved, cloud: Cloud) -> tuple[int, float | None]:
     return dof, math.sqrt(squares / dof)
 
 
-def _result(request: Request, workings: Workings, points: FloatArray, used: BoolArray) -> Fit:
-    cloud, solved, touched = workings.cloud, workings.solved, workings.contact.surface
+def _result(request: Request, state: FitState, points: FloatArray, used: BoolArray) -> Fit:
+    cloud, solved, touched = state.cloud, state.solved, state.compensated.surface
     shape, complete = request.shape, cloud.xyz.shape[1] == len(points)
     dof, scatter_mm = _scatter(solved, cloud)
     sigma_mm = request.sigma_mm or scatter_mm
     xyz = cloud.xyz if complete else (points - cloud.centroid).T
-    deviations = residuals(request.method, solved, workings.reference.surface, xyz)
+    deviations = residuals(request.method, solved, state.reference.surface, xyz)
     kept = deviations if complete else deviations[used]
     form_mm = 2 * kept.max() if solved.in_space else kept.max() - kept.min()
     diameter_mm = float(2 * touched.radius / math.cos(touched.half_angle))
-    reverse = workings.contact.reversed
+    reverse = state.compensated.reversed
     return Fit(
         shape=shape,
         method=request.method,
@@ -131,36 +137,38 @@ def _result(request: Request, workings: Workings, points: FloatArray, used: Bool
         sigma_mm=sigma_mm,
         sigma_given=request.sigma_mm is not None,
         residual_sigma_mm=scatter_mm,
-        covariance=None if sigma_mm is None else _covariance(request, workings, sigma_mm, dof),
-        side="outer" if reverse else workings.contact.side,
+        covariance=None if sigma_mm is None else _covariance(request, state, sigma_mm, dof),
+        side="outer" if reverse else state.compensated.side,
         probe_radius_mm=request.probe_radius_mm,
-        local_optimum=workings.reference.local_optimum,
-        _workings=workings,
+        local_optimum=state.reference.local_optimum,
+        _state=state,
+        _diagnose=fit_warnings,
     )
 
 
-def _covariance(request: Request, workings: Workings, sigma_mm: float, dof: int) -> FloatArray:
-    main = workings.solved.main.surface
+def _covariance(request: Request, state: FitState, sigma_mm: float, dof: int) -> FloatArray:
+    """(8, 8), propagated from the solver's unknowns to the reported parameters."""
+    main = state.solved.main.surface
     if request.shape == "cone":  # Its diameter's derivatives depend on its size.
-        main = main.offset(workings.contact.surface.radius - workings.reference.surface.radius)
-    plain = sigma_mm * main.plain_jacobian() @ workings.root
-    if workings.solved.across is not None:
-        plain = np.hstack([plain, _across(request, workings, sigma_mm, dof)])
-    if workings.contact.reversed:
-        plain[DIRECTION] *= -1
-    return plain @ plain.T
+        main = main.offset(state.compensated.surface.radius - state.reference.surface.radius)
+    root = sigma_mm * main.parameter_jacobian() @ state.root
+    if state.solved.across is not None:
+        root = np.hstack([root, _across_root(request, state, sigma_mm, dof)])
+    if state.compensated.reversed:
+        root[DIRECTION] *= -1
+    return root @ root.T
 
 
-def _across(request: Request, workings: Workings, sigma_mm: float, dof: int) -> FloatArray:
+def _across_root(request: Request, state: FitState, sigma_mm: float, dof: int) -> FloatArray:
     """The covariance's root for a circle's plane, or for a line's second way to deviate."""
-    solved, across = workings.solved, workings.solved.across
+    solved, across = state.solved, state.solved.across
     assert across is not None
-    jacobian = across.surface.plain_jacobian()
+    jacobian = across.surface.parameter_jacobian()
     if request.shape == "circle":  # The centre rides on the plane, away from the centroid.
         lift = across.surface.linearised(solved.main.surface.origin[:, None])[:-1, 0]
         jacobian[POINT] = across.surface.axes[2][:, None] * lift
     if solved.in_space:
-        sigma_mm *= math.sqrt(workings.reference.variance_factor)
+        sigma_mm *= math.sqrt(state.reference.variance_factor)
     elif request.sigma_mm is None:
         sigma_mm = math.sqrt(across.squares_mm2 / dof)
     return sigma_mm * jacobian @ cofactor_root(across.factor, request.shape)

@@ -1,4 +1,8 @@
-"""The reference surface that each method lays through the points."""
+"""The reference surface that each method lays through (3, n) points, in mm.
+
+These are the least-squares, minimum-zone, circumscribed and inscribed references of the form
+standards (for a circle, ISO 12181-1), and the regression along z of manual machines.
+"""
 
 from dataclasses import dataclass
 
@@ -29,11 +33,12 @@ def reference(method: Method, solved: Solved, cloud: Cloud) -> Reference:
         return Reference(_regression_along_z(surface, cloud))
     # An envelope rests on about one point per unknown, however many were measured.
     factor = cloud.xyz.shape[1] / surface.unknowns
-    exact = np.abs(residuals(method, solved, surface, cloud.xyz)).max() <= 10 * cloud.rounding_mm
-    if exact and method == "minzone":
+    largest_mm = np.abs(residuals(method, solved, surface, cloud.xyz)).max()
+    is_exact = largest_mm <= 10 * cloud.rounding_mm  # Then there is no zone to narrow.
+    if is_exact and method == "minzone":
         return Reference(surface, False, factor)
     if isinstance(surface, Plane | Line) and not solved.in_space:
-        return Reference(_mid_slab(surface, cloud.xyz), False, factor)
+        return Reference(_minimum_zone_middle(surface, cloud.xyz), False, factor)
     return Reference(*_round_envelope(method, solved, cloud.xyz), factor)
 
 
@@ -52,15 +57,15 @@ def _regression_along_z(orthogonal: Surface, cloud: Cloud) -> Surface:
     return Plane(np.zeros(3), axes_about(normal))
 
 
-def _mid_slab(surface: Plane | Line, xyz: FloatArray) -> Surface:
-    from processing.features.slab import thinnest_slab  # Qhull is slow to import.
+def _minimum_zone_middle(surface: Plane | Line, xyz: FloatArray) -> Surface:
+    from processing.features.minimum_width import minimum_width_normal  # Qhull is slow to import.
 
     local = surface.local(xyz)
     if isinstance(surface, Plane):
-        normal = thinnest_slab(local) @ surface.axes
+        normal = minimum_width_normal(local) @ surface.axes
         turned: Surface = Plane(np.zeros(3), axes_about(normal))
     else:
-        along, across = thinnest_slab(local[[2, 0]])
+        along, across = minimum_width_normal(local[[2, 0]])
         turn = np.array([[across, 0, along], [0, 1, 0], [-along, 0, across]])
         turned = Line(np.zeros(3), turn @ surface.axes)
     deviations = turned.deviations(xyz)
@@ -76,4 +81,4 @@ def _round_envelope(method: Method, solved: Solved, xyz: FloatArray) -> tuple[Su
         tube = envelope.thinnest_tube(Cylinder(surface.origin, surface.axes), xyz)
         return Line(tube.origin, tube.axes), True
     convex = method == "circumscribed" and not isinstance(surface, Cylinder)
-    return envelope.envelope(surface, xyz, envelope.GOALS[method], convex=convex), not convex
+    return envelope.envelope(surface, xyz, envelope.OBJECTIVES[method], convex=convex), not convex

@@ -1,18 +1,23 @@
-"""How well points fix a surface, after Takamasu, Furutani and Ozono (1997)."""
+"""The covariance of a fit and its reliability band, after Takamasu, Furutani and Ozono (1997).
+
+With the Jacobian A and the points' covariance S, the unknowns have the covariance
+(A' S^-1 A)^-1. Points are (3, n), in mm; S and its whitener are (n, n).
+"""
 
 import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import scipy
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
 from processing.features.surfaces import Surface, blocks
+from processing.lazy import scipy
 
-_MAX_CORRELATED_POINTS = 4000
-_WORST_INFLATION = 1e11  # Of an unknown's sigma by its likeness to the others.
+_MAX_CORRELATED_POINTS = 4000  # The correlation matrix is dense: 128 MB at this size.
+_WORST_INFLATION = 1e11  # A condition number that leaves five of a double's sixteen digits.
+_LEAST_PIVOT = 1e-6  # Of the Cholesky factor: below it, a point only repeats the others.
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +54,7 @@ def whitener(correlation: Correlation | None, xyz: FloatArray) -> FloatArray | N
         lower = scipy.linalg.cholesky(correlation.between(xyz, xyz), lower=True, overwrite_a=True)
     except scipy.linalg.LinAlgError:
         lower = np.zeros((1, 1))
-    if lower.diagonal().min() < 1e-6:
+    if lower.diagonal().min() < _LEAST_PIVOT:
         raise Refusal(
             "this correlation is impossible for these points: remove repeated points, "
             "and use the quadratic decay unless they lie on a line"
@@ -58,7 +63,7 @@ def whitener(correlation: Correlation | None, xyz: FloatArray) -> FloatArray | N
 
 
 def cofactor_root(factor: FloatArray, name: str) -> FloatArray:
-    """C with C @ C.T the unknowns' covariance at unit sigma, from the design's triangle."""
+    """C with C @ C.T the unknowns' covariance at unit sigma, from the design's R factor."""
     design = factor[:-1, :-1]
     root, singular = scipy.linalg.lapack.dtrtri(design)
     scaled = np.abs(root) * np.abs(design).max(axis=0)[:, None]

@@ -1,5 +1,6 @@
 """What a fit gives back."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,35 +8,35 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import BoolArray, FloatArray
-from processing.features.cautions import cautions
 from processing.features.cloud import Cloud, as_points
-from processing.features.probe import Contact
+from processing.features.compensation import Compensated
+from processing.features.outliers import find_outliers
 from processing.features.references import Reference
 from processing.features.reliability import Correlation, band
 from processing.features.solving import Solved
-from processing.features.strays import find_strays
 from processing.features.surfaces import APEX_ANGLE, DIAMETER, DIRECTION, POINT, blocks
 from processing.features.terms import Method, Shape, Side
 
 
 @dataclass(frozen=True, slots=True)
-class Workings:
+class FitState:
     """What a fit keeps so as to answer later questions. Places are about the cloud's centroid."""
 
     cloud: Cloud
     solved: Solved
     reference: Reference
-    contact: Contact
-    root: FloatArray  # Of the unknowns' covariance at unit sigma.
+    compensated: Compensated
+    root: FloatArray  # Times its transpose, the unknowns' covariance at unit sigma.
     correlation: Correlation | None
 
-    def strays(self, xyz: FloatArray, sigma_mm: float | None) -> BoolArray:
+    def outliers(self, xyz: FloatArray, sigma_mm: float | None) -> BoolArray:
+        """Which of the (3, n) points stand out from the rest, about this surface."""
         surface = self.solved.main.surface
         rows = np.empty((surface.unknowns + 1, xyz.shape[1]))
         for part, block in zip(blocks(rows), blocks(xyz), strict=True):
             part[:] = surface.linearised(block)
         deviations = surface.local(xyz)[:2] if self.solved.in_space else rows[-1:]
-        return find_strays(rows[:-1], deviations, sigma_mm, self.cloud.negligible_mm)
+        return find_outliers(rows[:-1], deviations, sigma_mm, self.cloud.negligible_mm)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,7 +78,8 @@ class Fit:
     side: Side | None
     probe_radius_mm: float
     local_optimum: bool
-    _workings: Workings = field(repr=False)
+    _state: FitState = field(repr=False)
+    _diagnose: Callable[["Fit", FitState], Iterable[str]] = field(repr=False)  # Run on demand.
 
     @property
     def sigma_point_mm(self) -> FloatArray | None:
@@ -99,7 +101,7 @@ class Fit:
     @property
     def guessed(self) -> bool:
         """A quite different shape fits as well, and only noise has chosen this one."""
-        return self._workings.solved.guessed
+        return self._state.solved.guessed
 
     def only_used(self, points_mm: FloatArray) -> FloatArray:
         """The given points without the dropped ones. A scan is not copied unless it must be."""
@@ -109,9 +111,9 @@ class Fit:
         """The reliability band: the standard deviation of the surface nearest each place."""
         if self.sigma_mm is None:
             return None
-        workings = self._workings
-        xyz = (as_points(places_mm) - workings.cloud.centroid).T
-        return self.sigma_mm * band(workings.solved.main.surface, workings.root, xyz)
+        state = self._state
+        xyz = (as_points(places_mm) - state.cloud.centroid).T
+        return self.sigma_mm * band(state.solved.main.surface, state.root, xyz)
 
     @cached_property
     def strays(self) -> BoolArray:
@@ -119,11 +121,11 @@ class Fit:
         if not self.used.all():
             return ~self.used
         sigma_mm = self.sigma_mm if self.sigma_given else None
-        return self._workings.strays(self._workings.cloud.xyz, sigma_mm)
+        return self._state.outliers(self._state.cloud.xyz, sigma_mm)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(cautions(self, self._workings))
+        return tuple(self._diagnose(self, self._state))
 
     def _sigma(self, term: int) -> float | None:
         return None if self._sigmas is None else float(self._sigmas[term])

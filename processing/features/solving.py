@@ -1,11 +1,15 @@
-"""The least-squares surface of each shape."""
+"""Orthogonal least squares for each shape, as NIST defines it (Shakarji, J. Res. NIST 103, 1998).
+
+Lines and planes are the principal axes. Round shapes are iterated from an algebraic start.
+A `whitener` is (n, n), or None for uncorrelated points.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.arrays import FloatArray
-from processing.features.algebraic import round_centre
+from processing.features.algebraic import taubin_centre
 from processing.features.axial import Hints, best_axial
 from processing.features.cloud import Cloud
 from processing.features.leastsquares import Solution, evaluate, refine
@@ -34,7 +38,7 @@ def solve(
     if shape == "circle":
         return _circle(cloud, whitener, plane_given)
     if shape == "sphere":
-        centre, radius = round_centre(cloud, 3)
+        centre, radius = taubin_centre(cloud, 3)
         return Solved(refine(Sphere(centre, cloud.axes, radius), cloud.xyz, whitener))
     return _axial(cloud, whitener, hints, tapered=shape == "cone")
 
@@ -74,7 +78,7 @@ def _circle(cloud: Cloud, whitener: FloatArray | None, plane_given: bool) -> Sol
     """Fit the plane, then the circle in it, as NIST's reference algorithm does."""
     across = None if plane_given else _plane(cloud, whitener)
     plane = Plane(_ZERO, cloud.axes) if across is None else across.surface
-    centre, radius = round_centre(cloud, 2)
+    centre, radius = taubin_centre(cloud, 2)
     centre -= ((centre - plane.origin) @ plane.axes[2]) * plane.axes[2]
     return Solved(refine(Circle(centre, plane.axes, radius), cloud.xyz, whitener), across)
 

@@ -1,6 +1,8 @@
-"""The shapes as the solvers see them: a local frame, a size, and one deviation per point.
+"""The shapes as the solvers see them: a local frame, a size, and one signed distance per point.
 
-Points are columns here, (3, n), so that each coordinate is contiguous.
+Each step is taken in the surface's own frame, as in Forbes, Least-squares best-fit geometric
+elements (NPL report DITC 140/89), so no direction of the axis is singular. Points are columns,
+(3, n) in mm, so that each coordinate is contiguous.
 """
 
 import math
@@ -13,11 +15,11 @@ import numpy as np
 from processing.arrays import FloatArray
 
 POINT, DIRECTION, DIAMETER, APEX_ANGLE = slice(0, 3), slice(3, 6), 6, 7
-PLAIN_TERMS = 8
+PARAMETER_COUNT = 8
 REVERSE_W = np.array([[1.0], [-1.0], [-1.0]])  # Times a frame, keeping it right-handed.
 ROUNDING = 1e-14  # Of a length, relative to its size, with room for a few operations.
 BLOCK = 4096  # Points whose rows stay in the processor's cache.
-_NEVER_ZERO_MM = 1e-150  # A point on the axis has no radial direction; this gives it a null one.
+NEVER_ZERO_MM = 1e-150  # A point on the axis has no radial direction; this gives it a null one.
 
 
 def blocks(xyz: FloatArray) -> list[FloatArray]:
@@ -43,7 +45,8 @@ def upright(axes: FloatArray) -> FloatArray:
 def _tilted(axes: FloatArray, along_u: float, along_v: float) -> FloatArray:
     """Turn w towards u and v by the smallest rotation, so that the frame does not spin."""
     z = 1 / math.sqrt(1 + along_u * along_u + along_v * along_v)
-    x, y, a = along_u * z, along_v * z, 1 / (1 + z)
+    x, y = along_u * z, along_v * z
+    a = 1 / (1 + z)  # Rodrigues' formula, for the turn from (0, 0, 1) to (x, y, z).
     turn = [[1 - a * x * x, -a * x * y, -x], [-a * x * y, 1 - a * y * y, -y], [x, y, z]]
     return np.asarray(np.array(turn) @ axes)
 
@@ -81,7 +84,8 @@ class Surface(ABC):
         return self.moved(step)
 
     @abstractmethod
-    def _fill(self, rows: FloatArray, local: FloatArray) -> None: ...
+    def _fill(self, rows: FloatArray, local: FloatArray) -> None:
+        """Write `linearised` into `rows`, for points in the local frame."""
 
     @abstractmethod
     def moved(self, step: FloatArray) -> Self:
@@ -92,7 +96,7 @@ class Surface(ABC):
         """Unit columns along which the deviations grow."""
 
     @abstractmethod
-    def plain_jacobian(self) -> FloatArray:
+    def parameter_jacobian(self) -> FloatArray:
         """Derivatives of point, direction, diameter and apex angle: (8, unknowns)."""
 
 
@@ -111,8 +115,8 @@ class Line(Surface):
     def normals(self, xyz: FloatArray) -> FloatArray:
         return np.broadcast_to(self.axes[0][:, None], xyz.shape)
 
-    def plain_jacobian(self) -> FloatArray:
-        jacobian = np.zeros((PLAIN_TERMS, 2))
+    def parameter_jacobian(self) -> FloatArray:
+        jacobian = np.zeros((PARAMETER_COUNT, 2))
         jacobian[POINT, 0] = jacobian[DIRECTION, 1] = self.axes[0]
         return jacobian
 
@@ -136,8 +140,8 @@ class Plane(Surface):
     def normals(self, xyz: FloatArray) -> FloatArray:
         return np.broadcast_to(self.axes[2][:, None], xyz.shape)
 
-    def plain_jacobian(self) -> FloatArray:
-        jacobian = np.zeros((PLAIN_TERMS, 3))
+    def parameter_jacobian(self) -> FloatArray:
+        jacobian = np.zeros((PARAMETER_COUNT, 3))
         jacobian[POINT, 0], jacobian[DIRECTION, 1:] = self.axes[2], -self.axes[:2].T
         return jacobian
 
@@ -156,8 +160,8 @@ class Sphere(Surface):
     def normals(self, xyz: FloatArray) -> FloatArray:
         return self.axes.T @ self.linearised(xyz)[:3]
 
-    def plain_jacobian(self) -> FloatArray:
-        jacobian = np.zeros((PLAIN_TERMS, 4))
+    def parameter_jacobian(self) -> FloatArray:
+        jacobian = np.zeros((PARAMETER_COUNT, 4))
         jacobian[POINT, :3], jacobian[DIAMETER, 3] = self.axes.T, 2.0
         return jacobian
 
@@ -178,8 +182,8 @@ class Circle(Surface):
     def normals(self, xyz: FloatArray) -> FloatArray:
         return self.axes[:2].T @ self.linearised(xyz)[:2]
 
-    def plain_jacobian(self) -> FloatArray:
-        jacobian = np.zeros((PLAIN_TERMS, 3))
+    def parameter_jacobian(self) -> FloatArray:
+        jacobian = np.zeros((PARAMETER_COUNT, 3))
         jacobian[POINT, :2], jacobian[DIAMETER, 2] = self.axes[:2].T, 2.0
         return jacobian
 
@@ -205,7 +209,7 @@ class Cylinder(Surface):
     def normals(self, xyz: FloatArray) -> FloatArray:
         return self.axes[:2].T @ self.linearised(xyz)[:2]
 
-    def plain_jacobian(self) -> FloatArray:
+    def parameter_jacobian(self) -> FloatArray:
         jacobian = _axis_jacobian(self)
         jacobian[DIAMETER, 4] = 2.0
         return jacobian
@@ -242,7 +246,7 @@ class Cone(Surface):
         axes = self.axes if half_angle >= 0 else self.axes * REVERSE_W
         return type(self)(self.origin, axes, self.radius * (-1) ** half_turns, abs(half_angle))
 
-    def plain_jacobian(self) -> FloatArray:
+    def parameter_jacobian(self) -> FloatArray:
         cos, tan = math.cos(self.half_angle), math.tan(self.half_angle)
         jacobian = _axis_jacobian(self)
         jacobian[DIAMETER] = 2 * tan * (self.axes[2] @ jacobian[POINT])
@@ -252,8 +256,9 @@ class Cone(Surface):
 
 
 def _radial(offsets: FloatArray, unit_out: FloatArray) -> FloatArray:
+    """The lengths of the columns. Their unit vectors are written into `unit_out`."""
     distance: FloatArray = np.sqrt(np.einsum("in,in->n", offsets, offsets))
-    np.divide(offsets, distance + _NEVER_ZERO_MM, out=unit_out)
+    np.divide(offsets, distance + NEVER_ZERO_MM, out=unit_out)
     return distance
 
 
@@ -267,7 +272,7 @@ def _moved_axis(surface: Surface, step: FloatArray) -> tuple[FloatArray, FloatAr
 
 def _axis_jacobian(surface: Surface) -> FloatArray:
     across = surface.axes[:2]
-    jacobian = np.zeros((PLAIN_TERMS, surface.unknowns))
+    jacobian = np.zeros((PARAMETER_COUNT, surface.unknowns))
     jacobian[POINT, :2] = jacobian[DIRECTION, 2:4] = across.T
     # Tilting an axis that passes beside the centroid slides the point nearest to it.
     jacobian[POINT, 2:4] = -surface.axes[2][:, None] * (across @ surface.origin)

@@ -1,11 +1,13 @@
-"""A value, its uncertainty and its limits."""
+"""A value, its uncertainty and its limits.
+
+Uncertainties combine as in the GUM (JCGM 100:2008), clause 5.1 and annex G.4.
+"""
 
 import math
 from dataclasses import dataclass
 
-import scipy
-
 from processing.inspection.verdict import COVERAGE_PROBABILITY, Verdict, coverage_factor, judge
+from processing.lazy import scipy
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,8 +29,8 @@ class Uncertainty:
 def combine(*parts: Uncertainty) -> Uncertainty:
     """Add independent parts, with the effective degrees of freedom of Welch and Satterthwaite."""
     sigma = math.hypot(*(part.sigma for part in parts))
-    looseness = sum((part.sigma / sigma) ** 4 / part.dof for part in parts if part.sigma)
-    return Uncertainty(sigma, 1 / looseness if looseness else math.inf)
+    inverse_dof = sum((part.sigma / sigma) ** 4 / part.dof for part in parts if part.sigma)
+    return Uncertainty(sigma, 1 / inverse_dof if inverse_dof else math.inf)
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +44,8 @@ class Check:
     @property
     def verdict(self) -> Verdict:
         expanded = self.uncertainty.expanded
-        low, high = self.value - max(expanded, self.overstated_by), self.value + expanded
+        low = self.value - max(expanded, self.overstated_by)
+        high = self.value + expanded
         return judge((low + high) / 2, (high - low) / 2, lower=self.lower, upper=self.upper)
 
 
@@ -51,10 +54,11 @@ def check_form(form_mm: float, count: int, point: Uncertainty, limit_mm: float) 
 
     So a dense scan of a perfect part is never failed for the machine's own scatter.
     """
-    reach = -float(scipy.special.ndtri((1 - COVERAGE_PROBABILITY) / (2 * count)))
+    risk_per_tail = (1 - COVERAGE_PROBABILITY) / (2 * count)  # Bonferroni's correction.
+    extreme_sigmas = -float(scipy.special.ndtri(risk_per_tail))
     return Check(
         form_mm,
         Uncertainty(math.sqrt(2) * point.sigma, point.dof),
         upper=limit_mm,
-        overstated_by=2 * reach * point.sigma,
+        overstated_by=2 * extreme_sigmas * point.sigma,
     )

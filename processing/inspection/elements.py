@@ -1,4 +1,8 @@
-"""Fitted features as points, axes and planes, and the uncertainty of anything made from them."""
+"""Fitted features as points, axes and planes, and the uncertainty of anything made from them.
+
+This is the GUM's law of propagation (JCGM 100:2008, 5.1.4), by central differences along the
+eigenvectors of each element's (6, 6) covariance: its point in mm, then its unit direction.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -13,9 +17,9 @@ from processing.inspection.checks import Uncertainty, combine
 Kind: TypeAlias = Literal["point", "axis", "plane"]
 Elements: TypeAlias = Mapping[str, "Element"]
 
-_TERMS = 6
+_TERMS = 6  # x, y, z, i, j, k.
 _STEP = 0.01  # In sigmas: small enough to be linear, large enough to stand above rounding.
-_CLEAR_OF_ZERO = 3.0  # In sigmas.
+_CLEAR_OF_ZERO = 3.0  # The three-sigma rule: a longer vector has a known direction.
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +65,8 @@ class Quantity:
     def length(self) -> tuple[float, Uncertainty]:
         """Near zero the vector may point anywhere, so its worst direction counts."""
         length = float(np.linalg.norm(self.value))
-        worst = self.along(np.linalg.eigh(self.covariance)[1][:, -1])
+        major_axis = np.linalg.eigh(self.covariance)[1][:, -1]
+        worst = self.along(major_axis)
         clear = length > _CLEAR_OF_ZERO * worst.sigma
         return length, self.along(self.value / length) if clear else worst
 
@@ -76,13 +81,15 @@ def propagate(function: Callable[[Elements], FloatArray], elements: Elements) ->
     varied = {name: _varied(each, i, count) for i, (name, each) in enumerate(elements.items())}
     rows = function(varied)
     up, down = rows[1:].reshape(2, count, _TERMS, -1)
-    return Quantity(rows[0], (up - down) / (2 * _STEP), tuple(e.dof for e in elements.values()))
+    effects = (up - down) / (2 * _STEP)
+    return Quantity(rows[0], effects, tuple(each.dof for each in elements.values()))
 
 
 def _varied(element: Element, index: int, count: int) -> Element:
     variances, axes = np.linalg.eigh(element.covariance)
     steps = np.zeros((count, _TERMS, _TERMS))
-    steps[index] = _STEP * (axes * np.sqrt(np.maximum(variances, 0))).T
+    sigmas = np.sqrt(np.maximum(variances, 0))
+    steps[index] = _STEP * (axes * sigmas).T
     rows = np.vstack([np.zeros(_TERMS), *steps, *-steps])
     return replace(
         element, point_mm=element.point_mm + rows[:, :3], direction=element.direction + rows[:, 3:]

@@ -1,10 +1,12 @@
-"""What inspection needs of one fit: its uncertainty, its extent, its weakest place and its plot."""
+"""What inspection needs of one fit: its uncertainty, its extent, its weakest place and its plot.
+
+Points are rows, (n, 3), in mm in the machine's frame.
+"""
 
 import math
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from processing.arrays import FloatArray, IntArray
 from processing.errors import Refusal
@@ -12,6 +14,7 @@ from processing.features import Fit, Shape
 from processing.inspection.checks import Uncertainty
 from processing.inspection.elements import Element, Kind, unit
 from processing.inspection.pattern import Patch, axes_of
+from processing.lazy import scipy
 
 KINDS: dict[Shape, Kind] = {
     "line": "axis",
@@ -21,8 +24,8 @@ KINDS: dict[Shape, Kind] = {
     "cylinder": "axis",
     "cone": "axis",
 }
-_SIGNIFICANCE = 0.01  # Every false alarm brings a large coverage factor with it.
-_CANDIDATES = 144
+_SIGNIFICANCE = 0.01  # Of the chi-square test. Low, as a false alarm brings a large k with it.
+_CANDIDATES = 144  # Places tried for the next point: every 2.5 degrees, or 12 by 12 on a plane.
 
 
 def with_realistic_sigma(fit: Fit) -> Fit:
@@ -86,7 +89,8 @@ def probed_patch(fit: Fit, points_mm: FloatArray, across: FloatArray | None = No
         across = np.linalg.eigh(offsets.T @ offsets)[1][:, -1]
     axes = axes_of(direction, across)
     local = axes @ offsets.T
-    size, middle = np.ptp(local, axis=1), (local.max(axis=1) + local.min(axis=1)) / 2
+    low, high = local.min(axis=1), local.max(axis=1)
+    size, middle = high - low, (high + low) / 2
     patch = Patch(
         shape=fit.shape,
         point_mm=fit.point_mm,
@@ -131,10 +135,9 @@ def profile(
     at = (w if patch.shape == "line" else u) if patch.flat else np.arctan2(v, u)
     rows = np.argsort(at)
     if len(rows) > limit:
-        rows = np.concatenate(
-            [
-                stretch[np.unique([residuals_mm[stretch].argmin(), residuals_mm[stretch].argmax()])]
-                for stretch in np.array_split(rows, limit // 2)
-            ]
-        )
+        peaks = []
+        for stretch in np.array_split(rows, limit // 2):
+            heights = residuals_mm[stretch]
+            peaks.append(stretch[np.unique([heights.argmin(), heights.argmax()])])
+        rows = np.concatenate(peaks)
     return rows, at[rows]

@@ -1,4 +1,8 @@
-"""A part's own frame, from three datum features."""
+"""A part's own frame from three datum features: the 3-2-1 alignment, in ISO 5459's order of datums.
+
+Points are (3,) in mm and rotations (3, 3). Inside `propagate`, each gains a leading dimension with
+one row for each variation.
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +13,7 @@ from processing.errors import Refusal
 from processing.inspection.elements import Element, Elements, Quantity, propagate, unit
 
 _MIN_SINE = 0.05  # Datums closer to parallel than 3 degrees define nothing worth having.
-_UPRIGHT = 0.5
+_UPRIGHT = 0.5  # Cosine. An axis within 60 degrees of the primary's normal pierces that plane.
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,19 +45,21 @@ class Datums:
         secondary = _joined(*(elements[name] for name in self.secondary))
         z = unit(primary.direction)
         y = np.cross(z, secondary.direction)
-        if np.any(np.vecdot(y, y) <= _MIN_SINE**2 * np.vecdot(*[secondary.direction] * 2)):
+        squared_length = np.vecdot(secondary.direction, secondary.direction)
+        if np.any(np.vecdot(y, y) <= _MIN_SINE**2 * squared_length):
             raise Refusal(
                 f"the secondary datum {' to '.join(self.secondary)} runs along the normal or axis "
                 f"of {self.primary}, so it cannot fix the turn about it"
             )
         y = unit(y)
         x = np.cross(y, z)
-        normals, places = zip(*_stops(primary, secondary, origin, x, y, z), strict=True)
+        normals, places = zip(*_datum_planes(primary, secondary, origin, x, y, z), strict=True)
         matrix = np.stack(normals, axis=-2)
         if np.any(np.abs(np.linalg.det(matrix)) < _MIN_SINE):
             raise Refusal(f"the datum {self.origin} does not fix what the others leave free")
         heights = np.vecdot(matrix, np.stack(places, axis=-2))
-        return np.stack([x, y, z], axis=-1), np.linalg.solve(matrix, heights[..., None])[..., 0]
+        corner = np.linalg.solve(matrix, heights[..., None])[..., 0]
+        return np.stack([x, y, z], axis=-1), corner
 
 
 def _joined(first: Element, second: Element | None = None) -> Element:
@@ -62,7 +68,7 @@ def _joined(first: Element, second: Element | None = None) -> Element:
     return Element("axis", first.point_mm, second.point_mm - first.point_mm)
 
 
-def _stops(
+def _datum_planes(
     primary: Element,
     secondary: Element,
     origin: Element,
@@ -111,6 +117,7 @@ def centres_in_part(datums: Datums | None, measured: Elements, *names: str) -> Q
     """x, y, z of each named feature in turn, correlated through the frame that they share."""
 
     def centres(varied: Elements) -> FloatArray:
-        return np.hstack([*to_part(datums, varied, np.stack([varied[n].point_mm for n in names]))])
+        on_machine = np.stack([varied[name].point_mm for name in names])
+        return np.hstack([*to_part(datums, varied, on_machine)])
 
     return propagate(centres, involved(datums, measured, *names))

@@ -1,4 +1,7 @@
-"""The moves between touches. They clear the feature itself; nothing here knows of clamps."""
+"""The clearance moves between touches. They clear the feature itself; nothing here knows of clamps.
+
+Places are (n, 2), as `Patch` counts them; each step is (3,), in mm in the machine's frame.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,8 +13,8 @@ from processing.arrays import FloatArray
 from processing.errors import Refusal
 from processing.inspection.pattern import Patch
 
-_LEVEL = 0.02  # A direction may dip this far below the horizon and still count as level.
-_UPRIGHT = 0.99  # The probe can follow so steep an axis all the way to the safe height.
+_LEVEL = 0.02  # A direction may dip about a degree below the horizon and still count as level.
+_UPRIGHT = 0.99  # Cosine of 8 degrees. The probe can follow so steep an axis to the safe height.
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,13 +34,15 @@ def probing_path(
     gap_mm = _gap(patch, points, tip_radius_mm)
     # From the surface to the tip's centre. In a narrow bore, no further than the axis.
     standoff_mm = tip_radius_mm + min(clearance_mm, math.inf if gap_mm is None else gap_mm / 2)
-    ready = points + standoff_mm * normals
-    steps = [*map(Step, _way_out(patch, ready[0], tip_radius_mm + clearance_mm, safe_z_mm)[::-1])]
+    prehit = points + standoff_mm * normals
+    clear_mm = tip_radius_mm + clearance_mm
+    way_in = reversed(_retract_moves(patch, prehit[0], clear_mm, safe_z_mm))
+    steps = [*map(Step, way_in)]
     for index, (before, place) in enumerate(pairwise([places[0], *places])):
-        steps += map(Step, _way_round(patch, before, place, standoff_mm, tip_radius_mm))
+        steps += map(Step, _moves_round_boss(patch, before, place, standoff_mm, tip_radius_mm))
         touch = Step(points[index], normals[index], gap_mm)
-        steps += [Step(ready[index]), touch, Step(ready[index])]
-    steps += map(Step, _way_out(patch, ready[-1], tip_radius_mm + clearance_mm, safe_z_mm))
+        steps += [Step(prehit[index]), touch, Step(prehit[index])]
+    steps += map(Step, _retract_moves(patch, prehit[-1], clear_mm, safe_z_mm))
     if (highest := max(step.xyz_mm[2] for step in steps)) > safe_z_mm:
         raise Refusal(f"the safe height {safe_z_mm:g} is too low: the probe needs {highest:.1f}")
     return steps
@@ -55,20 +60,24 @@ def _gap(patch: Patch, points: FloatArray, tip_mm: float) -> float | None:
     return 2 * (room_mm - tip_mm)
 
 
-def _way_round(
+def _moves_round_boss(
     patch: Patch, start: FloatArray, end: FloatArray, standoff_mm: float, tip_mm: float
 ) -> list[FloatArray]:
     """Stops on the way round a boss, close enough for their chords to keep half the clearance."""
     if patch.flat or patch.inner:
         return []
     widest_mm = patch.diameter_mm / 2 + patch.length_mm / 2 * math.tan(patch.apex_angle_rad / 2)
-    step_rad = 2 * math.acos(1 - (standoff_mm - tip_mm) / 2 / (widest_mm + standoff_mm))
+    sagitta_mm = (standoff_mm - tip_mm) / 2
+    step_rad = 2 * math.acos(1 - sagitta_mm / (widest_mm + standoff_mm))
     sweep_rad = np.linalg.norm(end - start) if patch.shape == "sphere" else abs(end[1] - start[1])
-    points, normals = patch.surface(np.linspace(start, end, math.ceil(sweep_rad / step_rad) + 1))
+    chords = math.ceil(sweep_rad / step_rad)
+    points, normals = patch.surface(np.linspace(start, end, chords + 1))
     return list((points + standoff_mm * normals)[1:-1])
 
 
-def _way_out(patch: Patch, ready: FloatArray, gap_mm: float, safe_z_mm: float) -> list[FloatArray]:
+def _retract_moves(
+    patch: Patch, prehit: FloatArray, gap_mm: float, safe_z_mm: float
+) -> list[FloatArray]:
     """From beside the surface, along the axis to the open end, then straight up."""
     outward = patch.axes[0 if patch.shape == "line" else 2]
     if patch.shape == "cone" and not patch.inner:
@@ -76,9 +85,9 @@ def _way_out(patch: Patch, ready: FloatArray, gap_mm: float, safe_z_mm: float) -
     if outward[2] < -_LEVEL:
         raise Refusal(f"this {patch.shape} faces downwards, out of reach from the safe height")
     if patch.flat:
-        return [_above(ready, safe_z_mm)]
-    height_mm = (ready - patch.point_mm) @ outward
-    start = patch.point_mm + height_mm * outward if patch.inner else ready
+        return [_above(prehit, safe_z_mm)]
+    height_mm = (prehit - patch.point_mm) @ outward
+    start = patch.point_mm + height_mm * outward if patch.inner else prehit
     opening_mm = patch.diameter_mm / 2 if patch.shape == "sphere" else patch.opening_mm
     if opening_mm is not None:
         free = [start + (max(opening_mm - height_mm, 0) + gap_mm) * outward]

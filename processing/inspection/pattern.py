@@ -1,4 +1,8 @@
-"""Where to touch a feature. A place on it is a pair: how far along, and how far round."""
+"""Probing patterns: grids and staggered rings.
+
+Places on a feature are (n, 2): how far along (mm, or a sphere's latitude) and how far round
+(radians, or mm across a plane). Points and normals are (n, 3).
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +14,7 @@ from processing.features import Shape
 from processing.inspection.elements import unit
 
 _THREE_RINGS_FROM = 12  # Points; with fewer, two rings fix the axis better.
-_SPHERE_MIDDLE_RING_FROM = 8
+_SPHERE_MIDDLE_RING_FROM = 8  # Points: the pole, and three or more for each of two rings.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -70,15 +74,12 @@ class Patch:
         )
 
     def _grid(self, count: int) -> FloatArray:
-        shape = math.sqrt(count * self.width_mm / self.length_mm)
-        rows = max(2, min(round(shape), count // 2))
-        places = [
-            (along * self.length_mm / 2 * (-1) ** row, across * self.width_mm / 2)
-            for row, (across, size) in enumerate(
-                zip(_even(rows), _shares(count, rows), strict=True)
-            )
-            for along in _even(size)
-        ]
+        rows_for_squares = math.sqrt(count * self.width_mm / self.length_mm)
+        rows = max(2, min(round(rows_for_squares), count // 2))
+        places = []
+        for row, (across, size) in enumerate(zip(_even(rows), _shares(count, rows), strict=True)):
+            along_mm = _even(size) * self.length_mm / 2 * (-1) ** row  # To and fro.
+            places += [(along, across * self.width_mm / 2) for along in along_mm]
         return np.array(places)
 
     def _rings(self, levels: list[float], count: int) -> FloatArray:

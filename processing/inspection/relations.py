@@ -1,4 +1,7 @@
-"""Distances, angles and positions of features, each with its uncertainty."""
+"""Distances, angles and positions (ISO 1101's zones) of features, in mm and radians.
+
+Each is written as a function of its elements, and `propagate` gives its uncertainty.
+"""
 
 import math
 
@@ -10,7 +13,7 @@ from processing.inspection.checks import Uncertainty
 from processing.inspection.elements import Element, Elements, propagate, unit
 from processing.inspection.frame import Datums, centres_in_part, involved, to_part
 
-_MAX_SKEW_RAD = math.radians(3)
+_MAX_SKEW_RAD = math.radians(3)  # As for datums: up to this, two directions count as parallel.
 _RANK = {"plane": 0, "axis": 1, "point": 2}
 
 
@@ -42,7 +45,7 @@ def angle(
         one, other = unit(varied[first].direction), sense * unit(varied[second].direction)
         axis = np.cross(one, other)
         radians = np.arctan2(np.linalg.norm(axis, axis=1), np.vecdot(one, other))
-        return np.asarray(axis / np.sinc(radians / np.pi)[:, None])
+        return np.asarray(axis / np.sinc(radians / np.pi)[:, None])  # The rotation vector.
 
     acute, uncertainty = propagate(turn, involved(None, measured, first, second)).length()
     if (measured[first].kind == "axis") != (measured[second].kind == "axis"):

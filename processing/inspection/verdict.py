@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from enum import StrEnum
 
-import scipy
+from processing.lazy import scipy
 
 COVERAGE_PROBABILITY = math.erf(math.sqrt(2))  # 95.45 %, which a known sigma covers at k = 2.
 
@@ -21,9 +21,9 @@ def coverage_factor(dof: float | None = None) -> float:
     """Give k: 2 for a known sigma (`dof` None), else Student's t for the same probability."""
     if dof is None or math.isinf(dof):
         return 2.0
-    return (
-        float(scipy.special.stdtrit(dof, (1 + COVERAGE_PROBABILITY) / 2)) if dof > 0 else math.inf
-    )
+    if dof > 0:
+        return float(scipy.special.stdtrit(dof, (1 + COVERAGE_PROBABILITY) / 2))
+    return math.inf
 
 
 def judge(

@@ -1,7 +1,8 @@
 """Machine geometry from a ball plate in two positions (Hocken and Borchardt, NBSIR 79-1752).
 
 With A the machine's metric and B the plate's clockwise turn, the report's equation 11 is
-first = A B^-1 A^-1 second + offset. It is solved as it stands, not linearised.
+first = A B^-1 A^-1 second + offset. Gauss-Newton solves it as it stands, not linearised.
+Each position's ball centres are (n, 2), in any one length unit.
 """
 
 import math
@@ -9,21 +10,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
+from processing.lazy import scipy
 from processing.machine.correction import MachineCorrection, Trust
 
 PARAMETERS = ("alpha", "beta", "gamma", "offset_x", "offset_y")
 
-_MIN_BALLS = 3
+_MIN_BALLS = 3  # Six coordinates for five parameters.
 _MIN_TURN_SINE = 0.17  # Ten degrees. A turn of 0 or 180 degrees hides both errors altogether.
-_MIN_WIDTH = 1e-3  # Of the plate's length.
+_MIN_WIDTH = 1e-3  # Of the plate's length. A narrower layout shows nothing of its second axis.
 _MAX_MISFIT = 2e-3  # Of the plate's size: far beyond any machine, so the input is at fault.
-_SAME_ANGLE_RAD = 1e-3
+_SAME_ANGLE_RAD = 1e-3  # Balls this close in bearing are one row of the plate.
 _ITERATIONS = 8  # From a rigid start, three reach the last digit.
-_STEP = 1e-5
+_STEP = 1e-5  # For central differences: about the cube root of the machine's precision.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -44,11 +45,9 @@ class PlateResult:
     def p_value(self, parameter: str) -> float:
         """The chance that noise alone gives a value this far from zero (Student's t)."""
         value, sigma = self.values[parameter], self.sigmas[parameter]
-        return (
-            float(2 * scipy.special.stdtr(self.dof, -abs(value) / sigma))
-            if sigma
-            else float(value == 0)
-        )
+        if not sigma:
+            return float(value == 0)
+        return float(2 * scipy.special.stdtr(self.dof, -abs(value) / sigma))
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,8 +90,9 @@ def solve_plate(
     one, two = (np.array([balls[name][:2] for name in names], float) for balls in (first, second))
     turn_rad = _rigid_turn(names, one, two)
     model = _Model(two, math.copysign(1, turn_rad), Trust.SPLIT if trust == Trust.NONE else trust)
-    start = np.array([0, abs(turn_rad) - math.pi / 2, 0, 0, 0][: 5 if offsets else 3], float)
-    values, cofactors = _adjust(model, one, start)
+    start = np.zeros(5 if offsets else 3)
+    start[PARAMETERS.index("beta")] = abs(turn_rad) - math.pi / 2
+    values, cofactors = _gauss_newton(model, one, start)
     residuals = one - model.predict(values)
     dof = residuals.size - len(values)
     sigma = math.sqrt(np.sum(residuals**2) / dof)
@@ -144,7 +144,10 @@ def _rigid_turn(names: list[str], one: FloatArray, two: FloatArray) -> float:
     return turn_rad
 
 
-def _adjust(model: _Model, one: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _gauss_newton(
+    model: _Model, one: FloatArray, values: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The parameters, and the diagonal of their cofactor matrix."""
     for _ in range(_ITERATIONS):
         inverse = np.linalg.pinv(model.jacobian(values))
         values = values + inverse @ (one - model.predict(values)).ravel()

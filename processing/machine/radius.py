@@ -1,4 +1,8 @@
-"""The uncertainty of a radius through three points, from the machine's MPE (Rosner)."""
+"""The uncertainty of a radius through three points, from the machine's MPE (Rosner).
+
+A sensitivity analysis by the GUM's law of propagation (JCGM 100:2008, 5.1). The points are the
+rows of a (3, 3) array, in mm.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +13,7 @@ import numpy as np
 from processing.arrays import FloatArray
 from processing.errors import Refusal
 
-_MIN_SINE = 1e-9
+_MIN_SINE = 1e-9  # Of the angle between two sides: a nanometre in a metre.
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,15 +80,11 @@ def radius_budget(
     slopes = jacobian[:, 3].reshape(3, 3)
 
     def budget(vectors: list[tuple[str, FloatArray, FloatArray]]) -> Budget:
-        return Budget(
-            tuple(
-                BudgetRow(f"{label}, {axis}", value, slope, mpe.at(value) / divisor)
-                for label, vector, gradient in vectors
-                for axis, value, slope in zip(
-                    "xyz", vector.tolist(), gradient.tolist(), strict=True
-                )
-            )
-        )
+        rows = []
+        for label, vector, gradient in vectors:
+            for axis, value, slope in zip("xyz", vector.tolist(), gradient.tolist(), strict=True):
+                rows.append(BudgetRow(f"{label}, {axis}", value, slope, mpe.at(value) / divisor))
+        return Budget(tuple(rows))
 
     def sides(i: int) -> list[tuple[str, FloatArray, FloatArray]]:
         ends = [j for j in range(3) if j != i]
@@ -117,7 +117,8 @@ def _require_triangle(points_mm: FloatArray, names: Sequence[str]) -> None:
 def _circumcentre(points_mm: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The centre, and its barycentric coordinates."""
     sides = points_mm[1:] - points_mm[0]
-    along = np.linalg.lstsq(sides.T, np.linalg.pinv(sides) @ np.sum(sides**2, axis=1) / 2)[0]
+    to_centre = np.linalg.pinv(sides) @ np.sum(sides**2, axis=1) / 2  # Where the bisectors meet.
+    along = np.linalg.lstsq(sides.T, to_centre)[0]
     return points_mm[0] + along @ sides, np.array([1 - along.sum(), *along])
 
 

@@ -1,4 +1,8 @@
-"""The fewest points that reach a required uncertainty, or the uncertainty of so many points."""
+"""The fewest points that reach a required uncertainty, or the uncertainty of so many points.
+
+The count grows until `precision` says that it is enough. Callers' points are (n, 3), in mm; inside
+they are (3, n), about the patch's own point.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,11 +15,12 @@ from processing.errors import Refusal
 from processing.features import MINIMUM_POINTS, Correlation
 from processing.features.request import require_positive
 from processing.inspection.pattern import Patch
-from processing.strategy.placing import Placer
+from processing.strategy.optimal_design import OptimalDesign
 from processing.strategy.precision import Layout, Precision, Quantity
 
-_MAX_POINTS = 3000
-_MAX_CORRELATED_POINTS = 200
+_MAX_POINTS = 3000  # This and the next bound the time spent on a target that is out of reach.
+_MAX_CORRELATED_POINTS = 200  # Each trial factors a dense matrix of this size.
+_ROUNDING = 1 + 1e-9  # So that a target which is met exactly counts as met.
 _MAX_EXCHANGED = 60  # Beyond this, adding points one by one is within a few per cent of the best.
 
 
@@ -56,15 +61,14 @@ def plan(
     def enough(xyz: FloatArray) -> bool:
         if count is not None:
             return len(xyz.T) >= len(measured.T) + count
-        redundant = xyz.shape[1] > MINIMUM_POINTS[patch.shape]
-        return redundant and sigma_mm * precision.sigmas(xyz)[quantity] <= (target or 0) * (
-            1 + 1e-9
-        )
+        if xyz.shape[1] <= MINIMUM_POINTS[patch.shape]:
+            return False
+        return sigma_mm * precision.sigmas(xyz)[quantity] <= (target or 0) * _ROUNDING
 
     if layout == "even" and not measured.size:
         xyz = _even(precision, enough, count or MINIMUM_POINTS[patch.shape], limit)
     else:
-        xyz = _optimal(Placer(precision, quantity), enough, measured, limit)
+        xyz = _optimal(OptimalDesign(precision, quantity), enough, measured, limit)
     if xyz is None:
         raise Refusal(
             f"{limit} points do not reach that uncertainty: "
@@ -107,25 +111,25 @@ def _even(
     while not enough(xyz := precision.at(precision.patch.spread(count))):
         if count == limit:
             return None
-        count = min(count + 1 + count // 200, limit)
+        count = min(count + 1 + count // 200, limit)  # Large counts grow by half a per cent.
     return xyz
 
 
 def _optimal(
-    placer: Placer, enough: Callable[[FloatArray], bool], measured: FloatArray, limit: int
+    design: OptimalDesign, enough: Callable[[FloatArray], bool], measured: FloatArray, limit: int
 ) -> FloatArray | None:
     xyz, fixed = measured, measured.shape[1]
     while not enough(xyz):
         if xyz.shape[1] == fixed + limit:
             return None
-        xyz = placer.extended(xyz)
+        xyz = design.extended(xyz)
     if xyz.shape[1] > _MAX_EXCHANGED:
         return xyz
     # Early choices were made blind to later ones; mending them may spare some points.
-    trial = placer.exchanged(xyz, fixed)
+    trial = design.exchanged(xyz, fixed)
     while enough(trial):
         xyz = trial
         if xyz.shape[1] == fixed:
             break
-        trial = placer.exchanged(xyz[:, :-1], fixed)
+        trial = design.exchanged(xyz[:, :-1], fixed)
     return xyz

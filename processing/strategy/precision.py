@@ -1,4 +1,8 @@
-"""The uncertainty that points would give, before they are measured."""
+"""Pre-analysis: the uncertainty that points would give, before they are measured.
+
+It is the covariance and band of `features.reliability` on the nominal surface. Points are (3, n),
+in mm about the patch's own point.
+"""
 
 import math
 from dataclasses import dataclass
@@ -68,7 +72,7 @@ class Precision:
     @cached_property
     def targets(self) -> dict[Quantity, FloatArray]:
         """For each quantity that the shape has, its derivatives by the unknowns."""
-        jacobian = self.surface.plain_jacobian()
+        jacobian = self.surface.parameter_jacobian()
         return {name: jacobian[terms] for name, terms in _TERMS.items() if jacobian[terms].any()}
 
     def at(self, places: FloatArray) -> FloatArray:

@@ -18,7 +18,6 @@ from daq.results.features.options import (
     parse_direction,
     parse_place,
 )
-from daq.results.features.text import print_fit
 from processing import Refusal
 
 app = typer.Typer()
@@ -86,6 +85,7 @@ def fit_points(
         file_probe_radius_mm,
         read_feature,
     )
+    from daq.results.features.text import print_fit
     from daq.results.features.tolerances import fit_checks
     from daq.results.inspection.verdicts import is_rejected
     from processing.features import fit

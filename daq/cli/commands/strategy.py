@@ -10,7 +10,6 @@ from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.cli.terminal import print_json, warn
 from daq.errors import DaqError
 from daq.results.features.options import CorrelationOption, FeatureOption, PartOption, ShapeArgument
-from daq.results.features.text import print_strategy
 from daq.units import RAD_PER_GON
 
 app = typer.Typer()
@@ -58,6 +57,7 @@ def strategy(
     from daq.formats.source import ReadOptions
     from daq.results.features import strategy as planning
     from daq.results.features.reading import correlation_over, read_feature
+    from daq.results.features.text import print_strategy
     from processing.strategy import plan
 
     given = {"diameter": diameter, "length": length, "width": width, "apex-angle": apex_angle}

@@ -1,4 +1,8 @@
-"""The thinnest slab that holds a set of points: exact minimum-zone flatness and straightness."""
+"""The width of a point set: exact minimum-zone flatness and straightness.
+
+The width is that of the convex hull (Houle and Toussaint, IEEE Trans. PAMI 10, 1988), found here
+on a growing subset of the points. They are columns, (2, n) or (3, n), in mm.
+"""
 
 import numpy as np
 from scipy.spatial import ConvexHull
@@ -6,8 +10,8 @@ from scipy.spatial import ConvexHull
 from processing.arrays import FloatArray, IntArray
 
 
-def thinnest_slab(local: FloatArray) -> FloatArray:
-    """Its unit normal, for points (2 or 3, n) that span their space, the thin way last.
+def minimum_width_normal(local: FloatArray) -> FloatArray:
+    """The thinnest slab's unit normal, for points that span their space, the thin way last.
 
     No slab round all the points is thinner than the thinnest round some of them. So solve for
     a few, and add those left outside until there are none: the result is the global optimum.

@@ -1,46 +1,45 @@
-"""What a user should know before trusting a fit."""
+"""The warnings of a fit: what a user should know before trusting it."""
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy
 
-if TYPE_CHECKING:
-    from processing.features.result import Fit, Workings
+from processing.features.result import Fit, FitState
+from processing.lazy import scipy
 
-_LOOSE_SHARE = 0.05  # Of the diameter, or of a radian.
+# Rules of thumb, set far beyond what sound probing gives.
+_LOOSE_SHARE = 0.05  # A sigma, as a share of the diameter or of a radian.
 _ROUGH_SHARE = 0.5  # Form, against the points' spread across the shape.
-_SCATTER_RISK = 0.001
-_NOTABLE_SHARE = 0.01
+_NOTABLE_SHARE = 0.01  # The difference between two flatness values.
+_SCATTER_RISK = 0.001  # Of the chi-square test: one false warning in a thousand sound fits.
 _LISTED = 10
 
 
-def cautions(fit: "Fit", workings: "Workings") -> Iterator[str]:
-    yield from _search(fit, workings)
-    yield from _geometry(fit, workings)
-    yield from _method(fit, workings)
+def fit_warnings(fit: Fit, state: FitState) -> Iterator[str]:
+    yield from _search(fit, state)
+    yield from _geometry(fit, state)
+    yield from _method(fit, state)
     yield from _scatter(fit)
-    if workings.contact.contradicted:
+    if state.compensated.contradicted:
         yield f"the side is given as {fit.side}, but the approach vectors show the other side"
     if numbers := (np.flatnonzero(fit.strays) + 1).tolist():
         listed = ", ".join(map(str, numbers[:_LISTED])) + ", ..." * (len(numbers) > _LISTED)
         yield f"stray points, {'kept in the fit' if fit.used.all() else 'dropped'}: number {listed}"
 
 
-def _search(fit: "Fit", workings: "Workings") -> Iterator[str]:
-    if not workings.solved.main.converged:
+def _search(fit: Fit, state: FitState) -> Iterator[str]:
+    if not state.solved.main.converged:
         yield f"the fit did not settle: the points barely determine a {fit.shape}"
-    if workings.solved.rivals:
+    if state.solved.rivals:
         yield (
             f"ambiguous: a quite different {fit.shape} fits these points as well; "
             "add points at other angles and heights"
         )
 
 
-def _geometry(fit: "Fit", workings: "Workings") -> Iterator[str]:
-    spread = workings.cloud.spread
+def _geometry(fit: Fit, state: FitState) -> Iterator[str]:
+    spread = state.cloud.spread
     if fit.diameter_mm and (fit.sigma_diameter_mm or 0) > _LOOSE_SHARE * abs(fit.diameter_mm):
         yield "the diameter is poorly determined: spread the points further round"
     if fit.sigma_direction is not None and fit.sigma_direction.max() > _LOOSE_SHARE:
@@ -51,14 +50,14 @@ def _geometry(fit: "Fit", workings: "Workings") -> Iterator[str]:
         yield "the points lie far from one plane: give the normal of the circle's plane"
 
 
-def _method(fit: "Fit", workings: "Workings") -> Iterator[str]:
+def _method(fit: Fit, state: FitState) -> Iterator[str]:
     if fit.method not in ("along-z", "circumscribed"):
         return
-    least_squares = workings.solved.main.surface
-    form_mm = float(np.ptp(least_squares.deviations(workings.cloud.xyz)))
-    slack_mm = workings.cloud.negligible_mm
+    least_squares = state.solved.main.surface
+    form_mm = float(np.ptp(least_squares.deviations(state.cloud.xyz)))
+    slack_mm = state.cloud.negligible_mm
     if fit.method == "circumscribed":
-        if workings.reference.surface.radius < least_squares.radius - form_mm - slack_mm:
+        if state.reference.surface.radius < least_squares.radius - form_mm - slack_mm:
             yield (
                 f"the points do not surround the {fit.shape}, "
                 "so the smallest circumscribed one is smaller than the feature"
@@ -70,12 +69,11 @@ def _method(fit: "Fit", workings: "Workings") -> Iterator[str]:
         )
 
 
-def _scatter(fit: "Fit") -> Iterator[str]:
+def _scatter(fit: Fit) -> Iterator[str]:
     if not (fit.sigma_given and fit.sigma_mm and fit.residual_sigma_mm):
         return
-    if fit.residual_sigma_mm > fit.sigma_mm * math.sqrt(
-        scipy.special.chdtri(fit.dof, _SCATTER_RISK) / fit.dof
-    ):
+    critical_variance_ratio = scipy.special.chdtri(fit.dof, _SCATTER_RISK) / fit.dof
+    if fit.residual_sigma_mm > fit.sigma_mm * math.sqrt(critical_variance_ratio):
         yield (
             f"the points scatter by {fit.residual_sigma_mm:.2g} mm, more than the given sigma of "
             f"{fit.sigma_mm:.2g} mm: the uncertainties leave out that form error or noise"
