@@ -13,9 +13,6 @@ from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
 from daq.formats.tables import layouts
 from daq.formats.tables.cells import is_number
-from daq.formats.tables.plausibility import (
-    check_thousands,
-)
 from daq.formats.tables.pointings import table_pointings
 from daq.formats.tables.table import Table, read_table, summarised
 
@@ -69,7 +66,6 @@ def read_distances(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Lo
 
         return gama_distances(source)
     table = read_table(source, layouts.DISTANCES, options)
-    check_thousands(table)
     table.leave_out(dict(_odd_lengths(table)))
     table.positive("length")
     limit = _MAX_EXPANSION_PER_K
@@ -151,7 +147,6 @@ def _coordinates(
         loaded = document_coordinates(source, options)
         return [None] * len(loaded.rows), list(loaded.rows), list(loaded.warnings)
     table = read_table(source, layout, options)
-    check_thousands(table)
     if not table.has_header:
         _check_first_column_names(table)
     coordinates = zip(*(table.optional(axis) for axis in "xyz"), strict=True)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from daq.errors import DaqError
 from daq.formats.contents import read_contents
+from daq.formats.points.reader import read_points
 from daq.formats.readers import read_control, read_distances, read_pointings, read_targets
 from daq.formats.rows import ControlPoint, Distance
 from daq.formats.source import ReadOptions
@@ -176,6 +177,15 @@ def test_a_result_brings_its_doubts_and_its_axes():
     result = '{"points": {"A": {"xyz": [1, 2, 3]}}, "doubts": ["weak"], "frame": {"axes": "ne"}}'
     doubt, axes = read_control(text(result, "r.json")).warnings
     assert (doubt, "axes ne" in axes) == ("r.json: weak", True)
+
+
+@pytest.mark.parametrize("header", ["", "x;y;z\n"])
+def test_measured_points_that_may_separate_thousands(header):
+    content = text(header + "10.000;20.000;5.003\n34.000;21.500;0")
+    (warning,) = read_points(content).warnings
+    assert "separates thousands" in warning
+    assert not read_points(content, ReadOptions(length_unit="mm")).warnings
+    assert not read_points(text(header + "10.000;20.000;0.503")).warnings
 
 
 def test_points_that_may_separate_thousands():

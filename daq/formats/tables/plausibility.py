@@ -36,15 +36,6 @@ def check_distance_unit(table: Table) -> None:
             )
 
 
-def check_thousands(table: Table) -> None:
-    """Survey marks are seldom all within a metre of the origin, as they would be with decimals."""
-    if table.points_may_group_thousands and all(unit.assumed for unit in table.units.values()):
-        table.warnings.append(
-            f"{table.source.name}: numbers such as 1.234 are read as mm with decimals; if the "
-            "point separates thousands, save the file without it, and if not, give --length-unit"
-        )
-
-
 def check_angle_unit(table: Table, rows: Sequence[Pointing]) -> None:
     """Refuse what only degrees explain, and warn of what gon could explain too."""
     if "zenith" not in table.units or not table.units["zenith"].assumed:

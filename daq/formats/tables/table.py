@@ -138,6 +138,7 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> Table:
     if labels:
         _leave_out_summaries(table, grid, layout, labels)
     _warn_of_reformatted_names(table)
+    _warn_of_thousands(table)
     return table
 
 
@@ -160,6 +161,17 @@ def _warn_of_reformatted_names(table: Table) -> None:
                 f"{table.source.at(table.lines[names.index(name)])}: {key} {quoted(name)} looks "
                 "like a number that a spreadsheet has reformatted; it is kept as written"
             )
+
+
+def _warn_of_thousands(table: Table) -> None:
+    """Points are seldom all within a metre of the origin, as they would be with decimals."""
+    if "hz" in table.units or not table.points_may_group_thousands:  # No angle has thousands.
+        return
+    if all(unit.assumed for unit in table.units.values()):
+        table.warnings.append(
+            f"{table.source.name}: numbers such as 1.234 are read as mm with decimals; if the "
+            "point separates thousands, save the file without it, and if not, give --length-unit"
+        )
 
 
 def _check_header(source: Source, grid: Grid, layout: Layout, warnings: list[str]) -> None:
