@@ -3,12 +3,15 @@
 import math
 from collections.abc import Collection
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from daq.errors import DaqError
 from daq.units import RAD_PER_GON
+
+if TYPE_CHECKING:
+    from daq.results.network.request import Levelling, PointingSigmas
 
 _STATIONS, _SIGMAS = "Stations and datum", "Sigmas for rows without one"
 
@@ -25,11 +28,11 @@ def _not_negative(value: float | None) -> float | None:
     return value
 
 
-def _text(metavar: str, meaning: str) -> Any:
+def _text(metavar: str, meaning: str) -> object:
     return typer.Option(metavar=metavar, help=meaning, rich_help_panel=_STATIONS)
 
 
-def _sigma(unit: str, meaning: str) -> Any:
+def _sigma(unit: str, meaning: str) -> object:
     return typer.Option(metavar=unit, help=meaning, rich_help_panel=_SIGMAS, callback=_positive)
 
 
@@ -88,23 +91,21 @@ SigmaPpm = Annotated[
 ]
 
 
-def given(**values: Any) -> dict[str, Any]:
-    """Only what the user gave, so that the rest keeps a job's or a file's own value."""
-    return {name: value for name, value in values.items() if value is not None}
-
-
 def levelling(
     levelled: bool | None,
     levelled_stations: list[str] | None,
     unlevelled_stations: list[str] | None,
     tilt_sigma_gon: float | None,
-) -> dict[str, Any]:
-    if both := set(levelled_stations or ()) & set(unlevelled_stations or ()):
+) -> "Levelling":
+    from daq.results.network.request import Levelling
+
+    plumb, tilted = frozenset(levelled_stations or ()), frozenset(unlevelled_stations or ())
+    if both := plumb & tilted:
         raise DaqError(f"{', '.join(sorted(both))} cannot be both levelled and unlevelled")
-    return given(
-        levelled=levelled,
-        levelled_stations=frozenset(levelled_stations) if levelled_stations else None,
-        unlevelled_stations=frozenset(unlevelled_stations) if unlevelled_stations else None,
+    return Levelling(
+        all_stations=levelled,
+        levelled_stations=plumb,
+        unlevelled_stations=tilted,
         tilt_sigma_rad=_radians(tilt_sigma_gon),
     )
 
@@ -114,14 +115,14 @@ def sigmas(
     zenith_gon: float | None,
     distance_mm: float | None,
     distance_ppm: float | None,
-    bar_mm: float | None,
-) -> dict[str, Any]:
-    return given(
-        sigma_hz_rad=_radians(hz_gon),
-        sigma_zenith_rad=_radians(zenith_gon),
-        sigma_distance_mm=distance_mm,
-        sigma_distance_ppm=distance_ppm,
-        sigma_bar_mm=bar_mm,
+) -> "PointingSigmas":
+    from daq.results.network.request import PointingSigmas
+
+    return PointingSigmas(
+        hz_rad=_radians(hz_gon),
+        zenith_rad=_radians(zenith_gon),
+        distance_mm=distance_mm,
+        distance_ppm=distance_ppm,
     )
 
 

@@ -1,11 +1,11 @@
 """The options of every command that reads a table."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 
-def _option(metavar: str, meaning: str) -> Any:
+def _option(metavar: str, meaning: str) -> object:
     return typer.Option(metavar=metavar, help=meaning, rich_help_panel="Reading files")
 
 

@@ -1,22 +1,9 @@
 """The formats and tables that users can ask for. Light, so that `daq --help` may list them."""
 
-from enum import StrEnum
+from typing import Literal, TypeAlias
 
+FileFormat: TypeAlias = Literal["csv", "xlsx", "gsi", "gsi8", "gkf", "dxf", "qif"]
+ExportFormat: TypeAlias = Literal["jsonl", FileFormat]  # A job also has its raw records.
 
-class ExportFormat(StrEnum):
-    jsonl = "jsonl"
-    csv = "csv"
-    xlsx = "xlsx"
-    gsi = "gsi"
-    gsi8 = "gsi8"
-    gkf = "gkf"
-    dxf = "dxf"
-    qif = "qif"
-
-
-class JobTable(StrEnum):
-    pointings = "pointings"
-    coordinates = "coordinates"
-    control = "control"
-    distances = "distances"
-    points = "points"
+FileTable: TypeAlias = Literal["pointings", "coordinates", "distances", "points"]
+JobTable: TypeAlias = Literal[FileTable, "control"]

@@ -2,13 +2,7 @@
 
 from daq.formats.idl import is_idl, read_idl
 from daq.formats.qif.points import is_qif, read_qif
-from daq.formats.result import (
-    doubts_of,
-    is_json,
-    read_adjusted_coordinates,
-    read_json,
-    remarks_on_axes,
-)
+from daq.formats.result import is_json, read_adjusted_coordinates
 from daq.formats.rows import ControlPoint, Loaded
 from daq.formats.source import ReadOptions, Source
 
@@ -25,9 +19,7 @@ def document_coordinates(source: Source, options: ReadOptions) -> Loaded[Control
     if is_idl(source):
         return read_idl(source, options.encoding)
     if is_json(source):
-        result = read_json(source)
-        warnings = (*doubts_of(source, result), *remarks_on_axes(source, result))
-        return Loaded(read_adjusted_coordinates(source), warnings)
+        return read_adjusted_coordinates(source)
     if is_qif(source):
         return _qif_coordinates(source, options)
     from daq.formats.gama.tables import gama_coordinates  # Only Gama need wait for scipy.

@@ -1,19 +1,34 @@
 """An adjustment's JSON document as a table of coordinates."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NotRequired, TypeAlias, cast
 
 import orjson
+from typing_extensions import ReadOnly, TypedDict
 
-from daq.formats.rows import ControlPoint, Triple
+from daq.formats.rows import ControlPoint, Loaded, Triple
 from daq.formats.source import Source
-from daq.jsontext import Document
+
+ForeignJson: TypeAlias = dict[str, Any]
+
+
+class _Mark(TypedDict):
+    xyz: ReadOnly[Sequence[float | None]]
+    sigma: ReadOnly[NotRequired[Sequence[float | None]]]
+
+
+class AdjustedMarks(TypedDict):
+    """The part of an adjustment's result that holds coordinates."""
+
+    points: ReadOnly[Mapping[str, _Mark]]
+    stations: ReadOnly[NotRequired[Mapping[str, _Mark]]]
 
 
 def is_json(source: Source) -> bool:
     return source.head().startswith("{")
 
 
-def read_json(source: Source) -> Document:
+def read_json(source: Source) -> ForeignJson:
     """Read a JSON object, also as PowerShell's `>` saves it: in UTF-16."""
     try:
         document = orjson.loads(source.text())
@@ -24,38 +39,40 @@ def read_json(source: Source) -> Document:
     return document
 
 
-def adjusted_coordinates(document: Document) -> tuple[ControlPoint, ...]:
+def adjusted_coordinates(result: AdjustedMarks) -> tuple[ControlPoint, ...]:
     """The points of `daq adjust --json`, then the stations that are not among them."""
-    points = document["points"]
-    stations = {name: s for name, s in document.get("stations", {}).items() if name not in points}
+    marks = dict(result["points"].items())
+    for name, station in result.get("stations", {}).items():
+        marks.setdefault(name, station)
     return tuple(
         ControlPoint(name, _triple(mark["xyz"]), _triple(mark.get("sigma") or [None] * 3))
-        for name, mark in (points | stations).items()
+        for name, mark in marks.items()
     )
 
 
-def doubts_of(source: Source, document: Document) -> tuple[str, ...]:
+def read_adjusted_coordinates(source: Source) -> Loaded[ControlPoint]:
+    saved = read_json(source)
+    try:
+        rows = adjusted_coordinates(cast(AdjustedMarks, saved))  # Any other shape raises.
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise source.error("not the output of `daq adjust --json`: no points with xyz") from None
+    return Loaded(rows, (*_doubts(source, saved), *_remarks_on_axes(source, saved)))
+
+
+def _doubts(source: Source, saved: ForeignJson) -> tuple[str, ...]:
     """What the adjustment held against its own result, which holds for all that uses it."""
-    doubts = document.get("doubts")
+    doubts = saved.get("doubts")
     return tuple(f"{source.name}: {doubt}" for doubt in doubts) if isinstance(doubts, list) else ()
 
 
-def remarks_on_axes(source: Source, document: Document) -> tuple[str, ...]:
+def _remarks_on_axes(source: Source, saved: ForeignJson) -> tuple[str, ...]:
     """The result of a Gama file keeps that file's axes, while tables have x east and y north."""
-    frame = document.get("frame")
+    frame = saved.get("frame")
     axes = frame.get("axes", "en") if isinstance(frame, dict) else "en"
     remark = f"{source.name}: its x and y keep the Gama file's axes {axes}, not east and north"
     return () if axes == "en" else (remark,)
 
 
-def read_adjusted_coordinates(source: Source) -> tuple[ControlPoint, ...]:
-    try:
-        rows = adjusted_coordinates(read_json(source))
-    except (KeyError, TypeError, ValueError, AttributeError):
-        raise source.error("not the output of `daq adjust --json`: no points with xyz") from None
-    return rows
-
-
-def _triple(values: Any) -> Triple:
+def _triple(values: Sequence[float | None]) -> Triple:
     x, y, z = (None if value is None else value + 0.0 for value in values)
     return x, y, z

@@ -1,7 +1,7 @@
 """Any table in any of the formats that other programs take."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias, TypeGuard
+from typing import TypeAlias, TypeGuard
 
 from daq.errors import DaqError
 from daq.formats.cloud import PointCloud
@@ -77,5 +77,5 @@ def _coordinates(rows: Rows, file_format: str) -> Sequence[ControlPoint]:
     )
 
 
-def _are(rows: Sequence[Any], row_type: type[Row]) -> TypeGuard[Sequence[Row]]:
+def _are(rows: Sequence[object], row_type: type[Row]) -> TypeGuard[Sequence[Row]]:
     return not rows or isinstance(rows[0], row_type)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from daq.errors import DaqError
+from daq.formats.choices import FileFormat, JobTable
 from daq.formats.cloud import PointCloud
 from daq.formats.gama.writer import write_gama
 from daq.formats.result import adjusted_coordinates
@@ -21,7 +22,9 @@ from daq.results.network.live import Solved
 from daq.results.network.survey import prepare_survey
 
 
-def export(state: JobState, file_format: str, table: str | None, warnings: list[str]) -> bytes:
+def export(
+    state: JobState, file_format: FileFormat, table: JobTable | None, warnings: list[str]
+) -> bytes:
     """One table, or without a `table` what that format is usually wanted for."""
     engine = Engine(state)
     warnings += engine.network.builder.left_out()
@@ -36,7 +39,7 @@ def export(state: JobState, file_format: str, table: str | None, warnings: list[
         warnings += _doubts(engine, "points")
         return inspection_to_qif(inspection.document(), warnings, _points(engine))
     if table is None:
-        of_network = "pointings" if file_format == "csv" else "coordinates"
+        of_network: JobTable = "pointings" if file_format == "csv" else "coordinates"
         table = "points" if state.probes.revisions() and not state.pointings else of_network
     rows = _TABLES[table](engine)
     warnings += _doubts(engine, table)
@@ -49,7 +52,7 @@ def export(state: JobState, file_format: str, table: str | None, warnings: list[
     return write(rows, file_format, warnings)
 
 
-def _doubts(engine: Engine, table: str) -> Iterator[str]:
+def _doubts(engine: Engine, table: JobTable) -> Iterator[str]:
     """What speaks against the numbers of a table. The file has no place for it."""
     if table == "points":
         probes = engine.state.probes
@@ -117,14 +120,14 @@ def _points(engine: Engine) -> PointCloud:
     )
 
 
-_TABLES: dict[str, Callable[[Engine], Rows]] = {
+_TABLES: dict[JobTable, Callable[[Engine], Rows]] = {
     "pointings": _pointings,
     "coordinates": lambda engine: _coordinates(_solved(engine)),
     "control": _control,
     "distances": lambda engine: engine.network.builder.inputs().distances,
     "points": _points,
 }
-_EMPTY_SHEETS: dict[str, Callable[[tuple[()]], Sheet]] = {
+_EMPTY_SHEETS: dict[JobTable, Callable[[tuple[()]], Sheet]] = {
     "pointings": tabulate.pointings_sheet,
     "distances": tabulate.distances_sheet,
 }

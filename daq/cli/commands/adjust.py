@@ -1,6 +1,5 @@
 """`daq adjust`: the least-squares coordinates of a network, with their statistics."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -10,13 +9,9 @@ from daq.cli import network_options as shared
 from daq.cli.output import JsonOption
 from daq.cli.reading_options import AngleUnit, Encoding, LengthUnit, Sheet
 from daq.cli.terminal import print_json, warn
+from daq.results.network.types import SigmaScale
 
 app = typer.Typer()
-
-
-class SigmaScale(StrEnum):
-    aposteriori = "aposteriori"
-    apriori = "apriori"
 
 
 @app.command()
@@ -73,11 +68,10 @@ def adjust(
     from daq.formats.source import ReadOptions
     from daq.results.network.document import adjustment_document
     from daq.results.network.job_folder import load_job_or_file
-    from daq.results.network.loading import Request
+    from daq.results.network.request import Request
     from daq.results.network.text import print_adjustment
     from processing import network
 
-    expansion_per_k = None if bar_expansion is None else bar_expansion * 1e-6
     request = Request(
         control=control,
         distances=distances,
@@ -86,10 +80,13 @@ def adjust(
         ),
         datum=datum,
         datum_points=datum_point or (),
-        settings=shared.levelling(levelled, levelled_station, unlevelled_station, tilt_sigma)
-        | shared.sigmas(sigma_hz, sigma_zenith, sigma_distance, sigma_ppm, sigma_bar)
-        | shared.given(bar_temperature_c=bar_temperature, bar_expansion_per_k=expansion_per_k),
-        options=shared.given(reject=reject, sigma_scale=sigma_scale and sigma_scale.value),
+        levelling=shared.levelling(levelled, levelled_station, unlevelled_station, tilt_sigma),
+        sigmas=shared.sigmas(sigma_hz, sigma_zenith, sigma_distance, sigma_ppm),
+        sigma_bar_mm=sigma_bar,
+        bar_temperature_c=bar_temperature,
+        bar_expansion_per_k=None if bar_expansion is None else bar_expansion * 1e-6,
+        reject=reject,
+        sigma_scale=sigma_scale,
     )
     prepared = load_job_or_file(file, request)
     for warning in prepared.warnings:  # Now, as they may be the cause of a refusal.

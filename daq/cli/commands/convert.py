@@ -1,8 +1,7 @@
 """`daq convert`: the table that a file holds, in another format."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 
@@ -11,6 +10,7 @@ from daq.cli.output import OutputOption, check_printable, write_out
 from daq.cli.reading_options import AngleUnit, Encoding, LengthUnit, Sheet
 from daq.cli.terminal import warn
 from daq.errors import DaqError
+from daq.formats.choices import FileFormat, FileTable
 from daq.results.features.options import FeatureOption, PartOption, VectorsOption
 
 if TYPE_CHECKING:
@@ -19,22 +19,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-
-class Format(StrEnum):
-    csv = "csv"
-    xlsx = "xlsx"
-    gsi = "gsi"
-    gsi8 = "gsi8"
-    gkf = "gkf"
-    dxf = "dxf"
-    qif = "qif"
-
-
-class Table(StrEnum):
-    pointings = "pointings"
-    coordinates = "coordinates"
-    distances = "distances"
-    points = "points"
+_FORMATS: tuple[FileFormat, ...] = get_args(FileFormat)
 
 
 @app.command()
@@ -46,16 +31,19 @@ def convert(
         ),
     ],
     to: Annotated[
-        Format | None,
+        FileFormat | None,
         typer.Option(
             case_sensitive=False,
             metavar="FORMAT",
-            help=f"{', '.join(Format)}. By default the suffix of --output, else csv.",
+            help=f"{', '.join(_FORMATS)}. By default the suffix of --output, else csv.",
         ),
     ] = None,
     output: OutputOption = None,
     table: Annotated[
-        Table | None, typer.Option(metavar="NAME", help=f"If FILE has several: {', '.join(Table)}.")
+        FileTable | None,
+        typer.Option(
+            metavar="NAME", help=f"If FILE has several: {', '.join(get_args(FileTable))}."
+        ),
     ] = None,
     feature: FeatureOption = None,
     part: PartOption = None,
@@ -80,7 +68,7 @@ def convert(
         angle_unit=angle_unit, length_unit=length_unit, encoding=encoding, sheet=sheet
     )
     chooses_points = (feature, part, vectors) != (None, None, None)
-    if to is Format.gkf:
+    if to == "gkf":
         if chooses_points:
             raise DaqError("--feature, --part and --vectors do not go with --to gkf")
         data = _network_as_gama(file, control, distances, options)
@@ -94,14 +82,16 @@ def convert(
     write_out([data], output)
 
 
-def _converted(source: "Source", options: "ReadOptions", to: Format, table: Table | None) -> bytes:
+def _converted(
+    source: "Source", options: "ReadOptions", to: FileFormat, table: FileTable | None
+) -> bytes:
     from daq.formats.contents import read_contents
     from daq.formats.rows import Loaded
     from daq.formats.writers import write
     from daq.results.inspection.qif import is_inspection, saved_inspection_to_qif
 
     warnings: list[str] = []
-    if to is Format.qif and is_inspection(source):
+    if to == "qif" and is_inspection(source):
         data = saved_inspection_to_qif(source, warnings)
     else:
         contents = read_contents(source, options, table)
@@ -114,17 +104,17 @@ def _converted(source: "Source", options: "ReadOptions", to: Format, table: Tabl
     return data
 
 
-def _written_points(source: "Source", cloud: "PointCloud", to: Format) -> bytes:
+def _written_points(source: "Source", cloud: "PointCloud", to: FileFormat) -> bytes:
     from daq.formats.points.statistics import doubts_about_means
     from daq.formats.writers import write
     from daq.results.features.sense import ADVICE, READ_AS
 
     warnings = [*cloud.warnings, *doubts_about_means(cloud, source.name)]
     data = write(cloud, to, warnings)
-    as_point_sets = to is Format.qif and bool(cloud.features or not cloud.names)
+    as_point_sets = to == "qif" and bool(cloud.features or not cloud.names)
     if as_point_sets and cloud.sense_assumed:  # QIF states a sense, so the doubt would end here.
         warnings.append(f"{source.name}: {READ_AS}; {ADVICE}")
-    keeps_radius = as_point_sets or to in (Format.csv, Format.xlsx)
+    keeps_radius = as_point_sets or to in ("csv", "xlsx")
     if not keeps_radius and cloud.tip_radius is not None and (cloud.tip_radius > 0).any():
         warnings.append(f"the points are tip centres, but their radius is not written to {to}")
     for warning in warnings:
@@ -137,12 +127,11 @@ def _network_as_gama(
 ) -> bytes:
     """Gama needs approximate coordinates, so the network is adjusted first."""
     from daq.formats.gama.writer import write_gama
-    from daq.results.network.loading import Request, load_survey
+    from daq.results.network.loading import load_survey
+    from daq.results.network.request import ALL_LEVELLED, Request
     from processing.network import adjust
 
-    request = Request(
-        control=control, distances=distances, reading=options, settings={"levelled": True}
-    )
+    request = Request(control=control, distances=distances, reading=options, levelling=ALL_LEVELLED)
     prepared = load_survey(file, request)
     for warning in prepared.warnings:
         warn(warning)
@@ -156,14 +145,15 @@ def _network_as_gama(
     return write_gama(prepared.survey, adjustment).encode()
 
 
-def _format_of(output: Path | None) -> Format:
+def _format_of(output: Path | None) -> FileFormat:
     suffix = "csv" if output is None else output.suffix.lower().removeprefix(".")
-    if suffix not in Format.__members__:
-        raise DaqError(f"{output}: say which format to write, with --to {'|'.join(Format)}")
-    return Format(suffix)
+    for known in _FORMATS:
+        if suffix == known:
+            return known
+    raise DaqError(f"{output}: say which format to write, with --to {'|'.join(_FORMATS)}")
 
 
-def _check_destination(file: Path, output: Path | None, to: Format) -> None:
+def _check_destination(file: Path, output: Path | None, to: FileFormat) -> None:
     check_printable(to, output)
     if output is not None and output.exists() and file.exists() and output.samefile(file):
         raise DaqError(f"{output}: this is the file being read; give the output another name")

@@ -1,7 +1,7 @@
 """`daq export`: a job's records, readings or results for another program."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
@@ -22,14 +22,14 @@ def export(
             "--format",
             case_sensitive=False,
             metavar="FORMAT",
-            help=f"{', '.join(ExportFormat)}. jsonl is every raw record.",
+            help=f"{', '.join(get_args(ExportFormat))}. jsonl is every raw record.",
         ),
-    ] = ExportFormat.jsonl,
+    ] = "jsonl",
     table: Annotated[
         JobTable | None,
         typer.Option(
             metavar="NAME",
-            help=f"{', '.join(JobTable)}. "
+            help=f"{', '.join(get_args(JobTable))}. "
             "By default: pointings for csv, all for xlsx, else the results.",
         ),
     ] = None,
@@ -38,9 +38,9 @@ def export(
     """Print a job's records or tables, also while the daemon runs."""
     from daq.journal.folder import read_entries
 
-    if table and file_format in (ExportFormat.jsonl, ExportFormat.gkf):
+    if table and file_format in ("jsonl", "gkf"):
         raise DaqError(f"{file_format} holds the whole job; --table goes with the other formats")
-    if file_format is ExportFormat.jsonl:
+    if file_format == "jsonl":
         write_out((entry.line + b"\n" for entry in read_entries(job)), output)
         return
 

@@ -58,8 +58,8 @@ def plan(
     """Predict the precision of a layout, or name the pointings that would help a survey most."""
     from daq.formats.source import ReadOptions
     from daq.results.network.job_folder import load_job_or_file
-    from daq.results.network.loading import Request
     from daq.results.network.plan import Layout, next_pointings, plan_document, plan_layout
+    from daq.results.network.request import Request
     from daq.results.network.text import print_plan
     from processing.network import adjust
 
@@ -71,8 +71,9 @@ def plan(
         ),
         datum=datum,
         datum_points=datum_point or (),
-        settings=shared.levelling(levelled, levelled_station, unlevelled_station, tilt_sigma)
-        | shared.sigmas(sigma_hz, sigma_zenith, sigma_distance, sigma_ppm, sigma_bar),
+        levelling=shared.levelling(levelled, levelled_station, unlevelled_station, tilt_sigma),
+        sigmas=shared.sigmas(sigma_hz, sigma_zenith, sigma_distance, sigma_ppm),
+        sigma_bar_mm=sigma_bar,
     )
     if sights and range_mm:
         raise DaqError("--sights lists every sight, which leaves nothing for --range; give one")

@@ -27,17 +27,15 @@ def setout(
 ) -> None:
     """Give the angles in both faces, and the distance, from each station to ideal points."""
     from daq.formats.readers import read_ideal
-    from daq.formats.result import doubts_of
     from daq.formats.source import ReadOptions, Source
     from daq.results.network.setout import read_result, setout_document
     from daq.results.network.text import print_setout
 
-    saved = Source.from_path(result)
-    adjustment = read_result(saved)
+    adjustment = read_result(Source.from_path(result))
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
     points = read_ideal(Source.from_path(ideal), reading)
     document = setout_document(adjustment, points.rows, station or ())
-    document["warnings"][:0] = (*doubts_of(saved, adjustment), *points.warnings)
+    document["warnings"][:0] = points.warnings
     for warning in document["warnings"]:
         warn(warning)
     if not document["setout"]:

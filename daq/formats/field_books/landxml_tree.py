@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
@@ -118,7 +117,7 @@ class _Builder:
     def __init__(self, source: Source, lines_before: int) -> None:
         self.source = source
         self.open: list[Node] = []
-        self.parser: Any = DefusedXMLParser(target=self)
+        self.parser = DefusedXMLParser(target=self)
         self._expat = self.parser.parser
         self._lines_before = lines_before
         self._passed_over = 0  # The depth within a section that is not kept.

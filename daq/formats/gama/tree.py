@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from typing import Any
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
@@ -119,7 +118,7 @@ class _Builder:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.open = [Element("", {}, source, 1)]
-        self.parser: Any = DefusedXMLParser(target=self)
+        self.parser = DefusedXMLParser(target=self)
         self._expat = self.parser.parser
         self._expat.buffer_text = False  # Held back, text would get the next line's number.
 

@@ -5,11 +5,14 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from daq.errors import DaqError
 from daq.formats.progress import counted
 from daq.formats.tables.cells import CONTROL_CHARACTERS, FORMULA_STARTS
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet.worksheet import Worksheet
 
 Cell: TypeAlias = str | float | None
 
@@ -62,12 +65,12 @@ def _csv_cell(cell: Cell) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def _fill(page: Any, sheet: Sheet) -> bool:
+def _fill(page: "Worksheet", sheet: Sheet) -> bool:
     """Whether all the rows fitted."""
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 
-    def typed(cell: Cell) -> Any:
+    def typed(cell: Cell) -> object:
         if not isinstance(cell, str):
             return cell if cell is not None and math.isfinite(cell) else None
         text = WriteOnlyCell(page, plain_text(cell))

@@ -18,6 +18,9 @@ from daq.formats.tables.header import MAX_COLUMNS
 from daq.formats.tables.sheets import MAX_SHEET_ROWS
 
 Rows: TypeAlias = Iterator[tuple[int, list[str]]]
+# The stubs of openpyxl do not describe what its read-only mode gives.
+_Worksheet: TypeAlias = Any
+_Cell: TypeAlias = Any
 
 MAX_UNPACKED_BYTES = 512 * 2**20
 MAX_PACKING_RATIO = 200  # Real sheets shrink some tenfold.
@@ -73,7 +76,7 @@ def _check_archive(source: Source) -> None:
         )
 
 
-def _named(source: Source, sheets: list[Any], name: str) -> Any:
+def _named(source: Source, sheets: list[_Worksheet], name: str) -> _Worksheet:
     for sheet in sheets:
         if sheet.title.casefold() == name.casefold():
             return sheet
@@ -82,11 +85,11 @@ def _named(source: Source, sheets: list[Any], name: str) -> Any:
 
 def _first(
     source: Source,
-    sheets: list[Any],
+    sheets: list[_Worksheet],
     usual_name: str | None,
     suits: Callable[[Rows], bool],
     warnings: list[str],
-) -> Any:
+) -> _Worksheet:
     if len(sheets) > 1:
         sheets = [
             s for s in sheets if s.sheet_state == "visible" and any(_rows(source, s))
@@ -99,11 +102,11 @@ def _first(
     return sheets[0]
 
 
-def _titles(sheets: list[Any]) -> str:
+def _titles(sheets: list[_Worksheet]) -> str:
     return ", ".join(quoted(sheet.title) for sheet in sheets[:20])
 
 
-def _check_formulas(source: Source, sheet: Any) -> None:
+def _check_formulas(source: Source, sheet: _Worksheet) -> None:
     """A formula that no spreadsheet has computed would read as an empty cell."""
     with sheet._get_source() as part:
         tail = b""
@@ -117,7 +120,7 @@ def _check_formulas(source: Source, sheet: Any) -> None:
             tail = block[-(2**14) :]
 
 
-def _rows(source: Source, sheet: Any) -> Rows:
+def _rows(source: Source, sheet: _Worksheet) -> Rows:
     sheet.reset_dimensions()  # Some programs write wrong ones, which would cut the table short.
     for line, row in enumerate(sheet.iter_rows(), 1):
         if line > MAX_SHEET_ROWS:
@@ -127,7 +130,7 @@ def _rows(source: Source, sheet: Any) -> Rows:
             yield line, cells
 
 
-def _text(cell: Any) -> str:
+def _text(cell: _Cell) -> str:
     """The cell as it was typed. A zero byte in front marks what a spreadsheet has destroyed."""
     value = cell.value
     if value is None or isinstance(value, str):

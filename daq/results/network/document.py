@@ -1,17 +1,32 @@
-"""An adjustment as the JSON document that the command, the page and the mirror all give."""
+"""An adjustment as the result that the command, the page and the mirror all give."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from collections.abc import Iterable
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
 from daq.formats.frame import Frame
-from daq.jsontext import Document
+from daq.results.network.observations import NO_RECORD, ObservationColumns
 from daq.results.network.survey import Prepared
+from daq.results.network.types import (
+    AdjustedPoint,
+    AdjustedStation,
+    AdjustmentOutline,
+    AdjustmentResult,
+    AxesConvention,
+    Geometry,
+    GlobalTest,
+    Hint,
+    MisnamedHint,
+    MovedHint,
+    RelativeError,
+    Timing,
+    UnsolvedMark,
+    VarianceFactor,
+)
 from daq.units import GON_PER_RAD
-from processing.network import Adjustment, Hint, Misnamed, RelativeError, Residuals
+from processing import network
+from processing.network import Adjustment
 from processing.network.rotations import to_omega_phi_chi
 
 POSE_UNITS = np.array([1.0, 1.0, 1.0, GON_PER_RAD, GON_PER_RAD, GON_PER_RAD])
@@ -22,83 +37,132 @@ _OWN_FRAME = Frame()
 def adjustment_document(
     prepared: Prepared,
     adjustment: Adjustment,
-    hints: Iterable[Hint] = (),
+    hints: "Iterable[network.Hint]" = (),
     relative: Iterable[tuple[str, str]] = (),
-) -> Document:
-    """Plain lists, dicts and numbers in mm and gon. NaN stands for what takes no part."""
-    test = adjustment.global_test
-    return {
-        "sigma0": float(adjustment.sigma0),
-        "dof": int(adjustment.dof),
-        "sigma_scale": prepared.survey.options.sigma_scale if adjustment.dof else "apriori",
-        "global_test": asdict(test) if test else None,
-        "critical_w": float(adjustment.critical_w),
-        "iterations": adjustment.iterations,
+) -> AdjustmentResult:
+    """`relative` names the pairs of marks whose relative errors are wanted."""
+    outline = adjustment_outline(prepared, adjustment, hints, relative)
+    return AdjustmentResult(**outline, observations=observation_columns(prepared, adjustment))
+
+
+def adjustment_outline(
+    prepared: Prepared,
+    adjustment: Adjustment,
+    hints: "Iterable[network.Hint]" = (),
+    relative: Iterable[tuple[str, str]] = (),
+) -> AdjustmentOutline:
+    test, timing = adjustment.global_test, adjustment.timing
+    return AdjustmentOutline(
+        sigma0=float(adjustment.sigma0),
+        dof=int(adjustment.dof),
+        sigma_scale=prepared.survey.options.sigma_scale if adjustment.dof else "apriori",
+        global_test=_global_test(test) if test else None,
+        critical_w=float(adjustment.critical_w),
+        iterations=adjustment.iterations,
         **geometry_document(prepared, adjustment, relative),
-        "observations": _observations(prepared, adjustment.residuals),
-        "variance_factors": [asdict(factor) for factor in adjustment.variance_factors],
-        "hints": [hint_document(prepared, hint) for hint in hints],
-        "timing": asdict(adjustment.timing),
-    }
+        variance_factors=[_variance_factor(factor) for factor in adjustment.variance_factors],
+        hints=[hint_document(prepared, hint) for hint in hints],
+        timing=Timing(
+            approximate_s=timing.approximate_s,
+            solve_s=timing.solve_s,
+            statistics_s=timing.statistics_s,
+        ),
+    )
 
 
 def geometry_document(
     prepared: Prepared, adjustment: Adjustment, relative: Iterable[tuple[str, str]] = ()
-) -> Document:
-    """The part that needs no readings, which a plan shares with an adjustment."""
+) -> Geometry:
     frame = prepared.frame or _OWN_FRAME
-    return {
-        "datum": adjustment.datum,
-        "defect": int(adjustment.defect),
-        "frame": asdict(frame),
-        "points": _points(adjustment, frame, occupied_too=prepared.frame is not None),
-        "stations": _stations(prepared, adjustment, frame),
-        "unchecked": list(compress(adjustment.marks, (~adjustment.checked).tolist())),
-        "relative": [_relative(adjustment.relative(*pair)) for pair in relative],
-        "unsolved": [
-            {"name": item.name, "reason": item.reason}
-            for item in (*adjustment.unsolved, *prepared.unobserved)
-        ],
-        "warnings": [*prepared.warnings, *adjustment.warnings],
-        "doubts": [
-            *(doubt.message for doubt in prepared.doubts if doubt.withholds),
-            *adjustment.doubts,
-        ],
-    }
+    unsolved = (*adjustment.unsolved, *prepared.unobserved)
+    withholding = (doubt.message for doubt in prepared.doubts if doubt.withholds)
+    return Geometry(
+        datum=adjustment.datum,
+        defect=int(adjustment.defect),
+        frame=AxesConvention(axes=frame.axes, clockwise=frame.clockwise),
+        points=_points(adjustment, frame, occupied_too=prepared.frame is not None),
+        stations=_stations(prepared, adjustment, frame),
+        unchecked=list(compress(adjustment.marks, (~adjustment.checked).tolist())),
+        relative=[_relative_error(adjustment.relative(*pair)) for pair in relative],
+        unsolved=[UnsolvedMark(name=mark.name, reason=mark.reason) for mark in unsolved],
+        warnings=[*prepared.warnings, *adjustment.warnings],
+        doubts=[*withholding, *adjustment.doubts],
+    )
 
 
-def hint_document(prepared: Prepared, hint: Hint) -> Document:
-    record = _record(prepared, hint.id)
-    label = f"pointing {hint.id + 1}" if record is None else f"record {record}"
-    if isinstance(hint, Misnamed):
-        sight = f"{label} from {hint.station}"
-        details: Document = {
-            "kind": "misnamed",
-            "message": f"{sight} looks like {hint.suggested}, not {hint.target}",
-            "target": hint.target,
-            "suggested": hint.suggested,
-        }
-    else:
-        turn_gon = hint.turn_rad * GON_PER_RAD
-        doubt = f". A move of {' or '.join(hint.rivals)} would fit as well" if hint.rivals else ""
-        details = {
-            "kind": "moved",
-            "message": f"{hint.station} has moved since {label}, by about {hint.shift_mm:.2f} mm "
-            f"and {turn_gon:.4f} gon; make it a new set-up from there on{doubt}",
-            "shift": hint.shift_mm,
-            "turn": turn_gon,
-            "rivals": list(hint.rivals),
-        }
-    where = {"station": hint.station, "pointing": hint.id + 1}
-    return details | where | ({} if record is None else {"record": record})
+def observation_columns(prepared: Prepared, adjustment: Adjustment) -> ObservationColumns:
+    """The residuals in mm and gon, along the axes of the file that they came from."""
+    found = adjustment.residuals
+    unit = np.where(found.angular, GON_PER_RAD, 1.0)
+    kind, sign = found.kind, np.ones(len(found))
+    if prepared.frame is not None:
+        kind = kind.copy()
+        for inner_kind, (own_kind, own_sign) in _kinds_in_own_frame(prepared.frame).items():
+            rows = found.kind == inner_kind
+            kind[rows], sign[rows] = own_kind, own_sign
+    records = [NO_RECORD if row.record is None else row.record for row in prepared.pointing_rows]
+    is_pointing = (found.id >= 0) & (found.id < len(records))
+    record = np.full(len(found), NO_RECORD)
+    record[is_pointing] = np.array(records, int)[found.id[is_pointing]]
+    return ObservationColumns(
+        station=found.station,
+        target=found.target,
+        kind=kind,
+        residual=sign * found.residual * unit,
+        residual_mm=sign * found.residual_mm,
+        sigma=found.sigma * unit,
+        redundancy=found.redundancy,
+        w=sign * found.w,
+        detectable=found.detectable * unit,
+        flagged=found.flagged,
+        rejected=found.rejected,
+        record=record,
+    )
 
 
-def _record(prepared: Prepared, number: int) -> Any:
+def hint_document(prepared: Prepared, hint: "network.Hint") -> Hint:
     rows = prepared.pointing_rows
-    return rows[number].record if 0 <= number < len(rows) else None
+    record = rows[hint.id].record if 0 <= hint.id < len(rows) else None
+    label = f"pointing {hint.id + 1}" if record is None else f"record {record}"
+    worded = _misnamed(hint, label) if isinstance(hint, network.Misnamed) else _moved(hint, label)
+    if record is not None:
+        worded["record"] = record
+    return worded
 
 
-def _points(adjustment: Adjustment, frame: Frame, *, occupied_too: bool) -> Document:
+def _misnamed(hint: "network.Misnamed", label: str) -> MisnamedHint:
+    return MisnamedHint(
+        kind="misnamed",
+        message=f"{label} from {hint.station} looks like {hint.suggested}, not {hint.target}",
+        target=hint.target,
+        suggested=hint.suggested,
+        station=hint.station,
+        pointing=hint.id + 1,
+    )
+
+
+def _moved(hint: "network.Moved", label: str) -> MovedHint:
+    turn_gon = hint.turn_rad * GON_PER_RAD
+    message = (
+        f"{hint.station} has moved since {label}, by about {hint.shift_mm:.2f} mm "
+        f"and {turn_gon:.4f} gon; make it a new set-up from there on"
+    )
+    if hint.rivals:
+        message += f". A move of {' or '.join(hint.rivals)} would fit as well"
+    return MovedHint(
+        kind="moved",
+        message=message,
+        shift=hint.shift_mm,
+        turn=turn_gon,
+        rivals=list(hint.rivals),
+        station=hint.station,
+        pointing=hint.id + 1,
+    )
+
+
+def _points(
+    adjustment: Adjustment, frame: Frame, *, occupied_too: bool
+) -> dict[str, AdjustedPoint]:
     occupied = () if occupied_too else {pose.mark for pose in adjustment.stations.values()}
     semi_axes, directions = adjustment.ellipsoids()
     sigma = np.where(np.isnan(adjustment.xyz_mm), np.nan, adjustment.sigma_mm)
@@ -108,41 +172,66 @@ def _points(adjustment: Adjustment, frame: Frame, *, occupied_too: bool) -> Docu
         np.abs(frame.to_own(sigma)).tolist(),
         semi_axes.tolist(),
         frame.to_own(directions).tolist(),
-        map(all, adjustment.fixed.tolist()),
+        np.all(adjustment.fixed, axis=1).tolist(),
         strict=True,
     )
     return {
         name: {
             "xyz": xyz,
             "sigma": sigmas,
-            "ellipsoid": {"semi_axes": lengths, "directions": ways},
+            "ellipsoid": {"semi_axes": lengths, "directions": unit_vectors},
             "fixed": fixed,
         }
-        for name, xyz, sigmas, lengths, ways, fixed in columns
+        for name, xyz, sigmas, lengths, unit_vectors, fixed in columns
         if name not in occupied
     }
 
 
-def _stations(prepared: Prepared, adjustment: Adjustment, frame: Frame) -> Document:
+def _stations(
+    prepared: Prepared, adjustment: Adjustment, frame: Frame
+) -> dict[str, AdjustedStation]:
     heights = {row.station: row.instrument_height_mm for row in prepared.survey.pointings}
-    poses = adjustment.stations
-    rotations = np.array([pose.rotation for pose in poses.values()]).reshape(-1, 3, 3)
-    angles_gon = (to_omega_phi_chi(rotations) * GON_PER_RAD).tolist()
-    units = np.outer(POSE_UNITS, POSE_UNITS)
+    poses = list(adjustment.stations.values())
+    xyz_mm = np.array([pose.xyz_mm for pose in poses]).reshape(-1, 3)
+    rotations = np.array([pose.rotation for pose in poses]).reshape(-1, 3, 3)
+    covariances = np.array([pose.covariance for pose in poses]).reshape(-1, 6, 6)
+    sigma_mm = np.sqrt(covariances.diagonal(axis1=1, axis2=2)[:, :3])
+    columns = zip(
+        adjustment.stations.items(),
+        frame.to_own(xyz_mm).tolist(),
+        np.abs(frame.to_own(sigma_mm)).tolist(),
+        (to_omega_phi_chi(rotations) * GON_PER_RAD).tolist(),
+        (covariances * np.outer(POSE_UNITS, POSE_UNITS)).tolist(),
+        strict=True,
+    )
     return {
-        name: {
-            "xyz": frame.to_own(pose.xyz_mm).tolist(),
-            "sigma": np.abs(frame.to_own(pose.sigma_mm)).tolist(),
-            "omega_phi_chi": angles,
-            "mark": pose.mark,
-            "instrument_height": heights.get(name, 0.0),
-            "covariance": (pose.covariance * units).tolist(),
-        }
-        for (name, pose), angles in zip(poses.items(), angles_gon, strict=True)
+        name: AdjustedStation(
+            xyz=xyz,
+            sigma=sigma,
+            omega_phi_chi=angles,
+            mark=pose.mark,
+            instrument_height=heights.get(name, 0.0),
+            covariance=covariance,
+        )
+        for (name, pose), xyz, sigma, angles, covariance in columns
     }
 
 
-def _relative(error: RelativeError) -> Document:
+def _global_test(test: network.GlobalTest) -> GlobalTest:
+    return GlobalTest(lower=test.lower, upper=test.upper, passed=test.passed)
+
+
+def _variance_factor(factor: network.VarianceFactor) -> VarianceFactor:
+    return VarianceFactor(
+        instrument=factor.instrument,
+        kind=factor.kind,
+        count=factor.count,
+        redundancy=factor.redundancy,
+        factor=factor.factor,
+    )
+
+
+def _relative_error(error: network.RelativeError) -> RelativeError:
     return {
         "from": error.start,
         "to": error.end,
@@ -152,51 +241,12 @@ def _relative(error: RelativeError) -> Document:
     }
 
 
-def _observations(prepared: Prepared, residuals: Residuals) -> list[Document]:
-    unit = np.where(residuals.angular, GON_PER_RAD, 1.0)
-    columns = (
-        *(residuals.station, residuals.target, residuals.kind),
-        *(residuals.residual * unit, residuals.residual_mm, residuals.sigma * unit),
-        *(residuals.redundancy, residuals.w, residuals.detectable * unit),
-        *(residuals.flagged, residuals.rejected),
-    )
-    entries = [
-        {
-            "station": station,
-            "target": target,
-            "kind": kind,
-            "residual": residual,
-            "residual_mm": offset,
-            "sigma": sigma,
-            "redundancy": redundancy,
-            "w": w,
-            "detectable": least,
-            "flagged": flagged,
-            "rejected": rejected,
-        }
-        for station, target, kind, residual, offset, sigma, redundancy, w, least, flagged, rejected
-        in zip(*(column.tolist() for column in columns), strict=True)
-    ]  # fmt: skip
-    _add_records(entries, residuals.id.tolist(), prepared)
-    if prepared.frame is not None:
-        _turn_to_own_frame(entries, prepared.frame)
-    return entries
-
-
-def _add_records(entries: list[Document], numbers: Sequence[int], prepared: Prepared) -> None:
-    records = [row.record for row in prepared.pointing_rows]
-    if records.count(None) < len(records):
-        records.append(None)  # For the id -1 of what is no pointing.
-        for entry, record in zip(entries, map(records.__getitem__, numbers), strict=True):
-            if record is not None:
-                entry["record"] = record
-
-
-def _turn_to_own_frame(entries: list[Document], frame: Frame) -> None:
-    changes = {kind: (kind, frame.angle_sign) for kind in ("hz", "angle", "azimuth")}
+def _kinds_in_own_frame(frame: Frame) -> dict[str, tuple[str, float]]:
+    """For each kind of observation that depends on the axes: its name and sign in the file's."""
+    kinds = {kind: (kind, frame.angle_sign) for kind in ("hz", "angle", "azimuth")}
     for own_axis, own_name in enumerate("xyz"):
-        axis, sign = frame.inner_axis(own_axis)
-        changes |= {prefix + "xyz"[axis]: (prefix + own_name, sign) for prefix in ("", "d")}
-    for entry in entries:
-        entry["kind"], sign = changes.get(entry["kind"], (entry["kind"], 1.0))
-        entry.update({key: sign * entry[key] for key in ("residual", "residual_mm", "w")})
+        inner_axis, sign = frame.inner_axis(own_axis)
+        inner_name = "xyz"[inner_axis]
+        kinds[inner_name] = own_name, sign
+        kinds[f"d{inner_name}"] = f"d{own_name}", sign
+    return kinds

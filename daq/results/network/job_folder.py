@@ -6,7 +6,8 @@ from daq.formats.rows import Loaded
 from daq.job.state import JobState
 from daq.journal.folder import read_entries
 from daq.results.network.job_survey import SurveyBuilder
-from daq.results.network.loading import Request, load_survey, survey_of_rows
+from daq.results.network.loading import load_survey, survey_of_rows
+from daq.results.network.request import Request
 from daq.results.network.survey import Prepared
 
 

@@ -1,9 +1,9 @@
 """A survey from any file, with what the command line says laid over it."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from daq.errors import DaqError
 from daq.formats import rows
@@ -12,8 +12,9 @@ from daq.formats.gama.points import to_inner_control
 from daq.formats.gama.reader import is_gama, read_gama
 from daq.formats.readers import read_control, read_distances, read_pointings
 from daq.formats.rows import Loaded
-from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source
+from daq.formats.source import Source
 from daq.formats.tables.table import summarised
+from daq.results.network.request import ALL_LEVELLED, NO_LEVELLING, NO_SIGMAS, Request
 from daq.results.network.survey import (
     DEFAULT_SETTINGS,
     Prepared,
@@ -24,61 +25,9 @@ from daq.results.network.survey import (
     scale_bar,
 )
 from processing.errors import listed
-from processing.network import Datum, Unsolved
+from processing.network import Unsolved
 
 _SideTables: TypeAlias = tuple[Loaded[rows.ControlPoint], Loaded[rows.Distance]]
-
-_ALSO_FOR_GAMA = ("levelled", "sigma_bar_mm", "bar_temperature_c", "bar_expansion_per_k")
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Request:
-    """What the user asked for. None, or an absent key, leaves the source's own choice."""
-
-    control: Path | None = None
-    distances: Path | None = None
-    reading: ReadOptions = DEFAULT_OPTIONS
-    datum: str | None = None  # control, free or station:NAME
-    datum_points: Sequence[str] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)  # Fields of `SurveySettings`.
-    options: Mapping[str, Any] = field(default_factory=dict)  # Fields of the solver's `Options`.
-
-    def laid_over(self, own: SurveySettings, *, has_control: bool) -> SurveySettings:
-        options = replace(own.options, **self.options)
-        datum = self._datum(own.datum, has_control)
-        return replace(
-            own, **{**self.settings, **self._levelling(own)}, options=options, datum=datum
-        )
-
-    def _levelling(self, own: SurveySettings) -> dict[str, Any]:
-        """A word on all stations replaces the source's exceptions; one on a station, its own."""
-        asked = replace(DEFAULT_SETTINGS, **self.settings)
-        if "levelled" in self.settings:
-            own = SurveySettings(levelled=asked.levelled)
-        plumb = (own.levelled_stations - asked.unlevelled_stations) | asked.levelled_stations
-        tilted = (own.unlevelled_stations - asked.levelled_stations) | asked.unlevelled_stations
-        # A tilt sigma is of levelled stations; if none is named, it means all.
-        implied = (
-            "tilt_sigma_rad" in self.settings and "levelled" not in self.settings and not plumb
-        )
-        levelled = own.levelled or implied
-        return {"levelled": levelled, "levelled_stations": plumb, "unlevelled_stations": tilted}
-
-    def _datum(self, own: Datum, has_control: bool) -> Datum:
-        inner = tuple((name, "xyz") for name in self.datum_points)
-        kind, _, station = (self.datum or "").partition(":")
-        if self.datum is None:
-            return Datum(kind="control" if has_control else "free", inner=inner) if inner else own
-        if self.datum == "control" and not has_control:
-            raise DaqError("--datum control needs control points; add --control FILE")
-        if self.datum in ("control", "free"):
-            free = self.datum == "free"
-            return Datum(kind="free" if free else "control", inner=inner or own.inner)
-        if kind != "station" or not station:
-            raise DaqError(f"--datum {self.datum!r} is not control, free or station:NAME")
-        if inner:
-            raise DaqError("--datum-point has no place in a station's own frame; use --datum free")
-        return Datum(kind="station", station=station)
 
 
 def load_survey(path: Path, request: Request) -> Prepared:
@@ -110,8 +59,7 @@ def survey_of_rows(
     control, distances = side_tables or _side_tables(request)
     known = control.rows if request.control else own_control
     settings = request.laid_over(own_settings, has_control=bool(known))
-    named = {*request.settings.get("levelled_stations", ())}
-    named |= {*request.settings.get("unlevelled_stations", ())}
+    named = request.levelling.levelled_stations | request.levelling.unlevelled_stations
     if unknown := sorted(named - {row.station for row in pointings.rows}):
         raise DaqError(f"no pointing was taken from a station {listed(unknown)}; check the name")
     lengths = distances.rows if request.distances else own_distances
@@ -154,5 +102,5 @@ def _gama_survey(source: Source, request: Request) -> Prepared:
 
 
 def _ignored(source: Source, request: Request) -> Iterator[str]:
-    if set(request.settings) - set(_ALSO_FOR_GAMA) or request.settings.get("levelled") is False:
+    if request.sigmas != NO_SIGMAS or request.levelling not in (NO_LEVELLING, ALL_LEVELLED):
         yield f"{source.name} is levelled and has its own sigmas; options for those have no effect"

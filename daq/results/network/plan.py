@@ -1,4 +1,4 @@
-"""Plans as documents: the precision of a layout, and what to measure next in a survey."""
+"""Plans: the precision of a layout, and what to measure next in a survey."""
 
 import math
 from collections.abc import Collection, Iterable
@@ -14,10 +14,11 @@ from daq.formats.rows import Loaded
 from daq.formats.source import ReadOptions, Source
 from daq.formats.tables import layouts
 from daq.formats.tables.table import read_table
-from daq.jsontext import Document
 from daq.results.network.document import geometry_document
-from daq.results.network.loading import Request, survey_of_rows
+from daq.results.network.loading import survey_of_rows
+from daq.results.network.request import Request
 from daq.results.network.survey import Prepared
+from daq.results.network.types import PlanResult, SuggestedPointing
 from processing.arrays import FloatArray
 from processing.errors import listed
 from processing.network import Adjustment, preanalyse, suggest_pointings
@@ -71,29 +72,29 @@ def plan_layout(layout: Layout, request: Request) -> tuple[Prepared, Adjustment]
 def plan_document(
     prepared: Prepared,
     adjustment: Adjustment,
-    suggestions: list[Document],
+    suggestions: list[SuggestedPointing],
     relative: Iterable[tuple[str, str]] = (),
-) -> Document:
-    return {
-        "pointings": len(prepared.survey.pointings),
-        "dof": int(adjustment.dof),
+) -> PlanResult:
+    return PlanResult(
+        pointings=len(prepared.survey.pointings),
+        dof=int(adjustment.dof),
         **geometry_document(prepared, adjustment, relative),
-        "next": suggestions,
-    }
+        next=suggestions,
+    )
 
 
 def next_pointings(
     prepared: Prepared, adjustment: Adjustment, count: int = 5, stations: Collection[str] = ()
-) -> list[Document]:
+) -> list[SuggestedPointing]:
     """The pointings that would most improve the worst points, from `stations` (none: any)."""
     return [
-        {
-            "station": suggestion.station,
-            "target": suggestion.target,
-            "with_distance": suggestion.with_distance,
-            "sigma_before": suggestion.sigma_before_mm,
-            "sigma_after": suggestion.sigma_after_mm,
-        }
+        SuggestedPointing(
+            station=suggestion.station,
+            target=suggestion.target,
+            with_distance=suggestion.with_distance,
+            sigma_before=suggestion.sigma_before_mm,
+            sigma_after=suggestion.sigma_after_mm,
+        )
         for suggestion in suggest_pointings(prepared.survey, adjustment, count, stations)
     ]
 
@@ -122,8 +123,9 @@ def _read_sights(
 def _planned(
     sight: tuple[str, str], positions: dict[str, FloatArray], with_distance: bool
 ) -> rows.Pointing:
-    dx, dy, dz = (positions[sight[1]] - positions[sight[0]]).tolist()
-    hz_rad, zenith_rad = math.atan2(dx, dy) % math.tau, math.atan2(math.hypot(dx, dy), dz)
-    return rows.Pointing(
-        *sight, hz_rad, zenith_rad, math.hypot(dx, dy, dz) if with_distance else None
-    )
+    station, target = sight
+    dx, dy, dz = (positions[target] - positions[station]).tolist()
+    hz_rad = math.atan2(dx, dy) % math.tau
+    zenith_rad = math.atan2(math.hypot(dx, dy), dz)
+    distance_mm = math.hypot(dx, dy, dz) if with_distance else None
+    return rows.Pointing(station, target, hz_rad, zenith_rad, distance_mm)

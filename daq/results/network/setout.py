@@ -1,7 +1,7 @@
-"""Setout readings from an adjustment's document, whether it is live or was saved earlier."""
+"""Setout readings from an adjustment's result, whether it is live or was saved earlier."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat, ValidationError
@@ -11,8 +11,8 @@ from daq.formats.frame import AXES, Frame
 from daq.formats.result import read_json
 from daq.formats.rows import ControlPoint
 from daq.formats.source import Source
-from daq.jsontext import Document
 from daq.results.network.document import POSE_UNITS
+from daq.results.network.types import Geometry, SetoutReading, SetoutResult
 from daq.units import GON_PER_RAD, RAD_PER_GON
 from processing.arrays import FloatArray
 from processing.errors import listed
@@ -45,77 +45,82 @@ class _Frame(BaseModel):
     clockwise: bool = True
 
 
-class _Result(BaseModel):
+class SavedAdjustment(BaseModel):
+    """As much of `daq adjust --json` as setting out needs."""
+
     stations: Annotated[dict[str, _Station], Field(min_length=1)]
     frame: _Frame = _Frame()
     doubts: list[str] = []
 
 
-def read_result(source: Source) -> Document:
-    """A saved `daq adjust --json`, checked as far as setting out needs it."""
-    document = read_json(source)
+def read_result(source: Source) -> SavedAdjustment:
     try:
-        _Result.model_validate(document)
+        return SavedAdjustment.model_validate(read_json(source))
     except ValidationError as error:
         first = error.errors()[0]
         cause = f"{'.'.join(map(str, first['loc']))}: {first['msg'].lower()}"
         raise source.error(f"{cause}; give the output of `daq adjust --json`") from None
-    return document
 
 
 def setout_document(
-    adjustment: Document, ideal: Sequence[ControlPoint], stations: Sequence[str] = ()
-) -> Document:
+    adjustment: Geometry | SavedAdjustment,
+    ideal: Sequence[ControlPoint],
+    stations: Sequence[str] = (),
+) -> SetoutResult:
     """The readings from each of `stations` (none: all) to each ideal point."""
-    result = _Result.model_validate(adjustment)
+    result = SavedAdjustment.model_validate(adjustment)
     if unknown := [name for name in stations if name not in result.stations]:
         raise DaqError(f"no station {listed(unknown)}; there are {listed(result.stations)}")
     frame = Frame(result.frame.axes, result.frame.clockwise)
     points = [point for point in ideal if None not in point.xyz_mm]
-    ideal_mm = frame.to_inner(np.array([point.xyz_mm for point in points], float).reshape(-1, 3))
+    own_mm = np.array([point.xyz_mm for point in points], float).reshape(-1, 3)
+    ideal_mm = frame.to_inner(own_mm)
     warnings = list(result.doubts)
     warnings += [f"{p.name} lacks a coordinate and is left out" for p in ideal if None in p.xyz_mm]
-    entries: list[Document] = []
+    readings: list[SetoutReading] = []
     for name in stations or result.stations:
         station = result.stations[name]
         pose = station.pose(name, frame)
         if not np.isfinite(pose.xyz_mm).all():
             warnings.append(f"station {name} lacks a coordinate and is left out")
             continue
-        for entry in _entries(
-            name, points, set_out(pose, ideal_mm, station.instrument_height), frame
-        ):
-            if np.isnan(entry["hz"]):
-                warnings.append(f"{entry['target']} is on the standing axis of {name}: no hz")
-            entries.append(entry)
-    return {"setout": entries, "warnings": warnings}
+        setout = set_out(pose, ideal_mm, station.instrument_height)
+        readings += setout_readings(name, points, setout, frame)
+        for row in np.flatnonzero(np.isnan(setout.face_one[:, 0])):
+            warnings.append(f"{points[row].name} is on the standing axis of {name}: no hz")
+    return SetoutResult(setout=readings, warnings=warnings)
 
 
-def _entries(
+def setout_readings(
     station: str, points: Sequence[ControlPoint], setout: Setout, frame: Frame
-) -> Iterator[Document]:
+) -> Iterator[SetoutReading]:
     columns = zip(
         points,
-        _as_read(setout.face_one, frame),
-        _as_read(setout.face_two, frame),
+        _as_read(setout.face_one, frame).tolist(),
+        _as_read(setout.face_two, frame).tolist(),
         (setout.sigma * _READING_UNITS).tolist(),
         setout.sigma_across_mm.tolist(),
         strict=True,
     )
-    for point, one, two, sigma, across in columns:
-        yield {
-            "station": station,
-            "target": point.name,
-            **dict(zip(("hz", "zenith", "distance"), one, strict=True)),
-            "hz_face2": two[0],
-            "zenith_face2": two[1],
-            **dict(zip(("sigma_hz", "sigma_zenith", "sigma_distance"), sigma, strict=True)),
-            "sigma_across": across,
-        }
+    for point, face_one, face_two, sigma, sigma_across in columns:
+        yield SetoutReading(
+            station=station,
+            target=point.name,
+            hz=face_one[0],
+            zenith=face_one[1],
+            distance=face_one[2],
+            hz_face2=face_two[0],
+            zenith_face2=face_two[1],
+            sigma_hz=sigma[0],
+            sigma_zenith=sigma[1],
+            sigma_distance=sigma[2],
+            sigma_across=sigma_across,
+        )
 
 
-def _as_read(readings: FloatArray, frame: Frame) -> Any:
-    shown = readings * _READING_UNITS
+def _as_read(readings: FloatArray, frame: Frame) -> FloatArray:
+    """(points, 3) hz, zenith and distance in gon and mm, with hz in the frame's sense."""
+    shown: FloatArray = readings * _READING_UNITS
     # Twice, because a rounding error just below zero first lands on exactly 400.
     shown[:, 0] = frame.angle_sign * shown[:, 0] % 400 % 400
-    return shown.tolist()
+    return shown

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
+from daq.errors import DaqError
 from daq.formats import rows
 from daq.formats.frame import Frame
 from daq.results.network.doubts import Doubt, reading_doubts
@@ -28,6 +30,8 @@ from processing.network.survey import (
 )
 
 REFERENCE_TEMPERATURE_C = 20.0
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -102,6 +106,20 @@ def prepare_survey(
     )
 
 
+def parse_datum(text: str | None) -> Datum:
+    """`control`, `free` or `station:NAME`. None leaves the choice to the adjustment."""
+    if text is None:
+        return Datum()
+    if text == "control":
+        return Datum(kind="control")
+    if text == "free":
+        return Datum(kind="free")
+    kind, _, station = text.partition(":")
+    if kind != "station" or not station:
+        raise DaqError(f"--datum {text!r} is not control, free or station:NAME")
+    return Datum(kind="station", station=station)
+
+
 def control_point(row: rows.ControlPoint) -> Control:
     x, y, z = (sigma or FIXED for sigma in row.sigma_mm)
     return Control(name=row.name, xyz_mm=row.xyz_mm, sigma_mm=(x, y, z))
@@ -112,9 +130,9 @@ def scale_bar(row: rows.Distance, settings: SurveySettings) -> ScaleBar:
         start=row.start,
         end=row.end,
         length_mm=row.length_mm,
-        sigma_mm=_first(row.sigma_mm, settings.sigma_bar_mm),
-        expansion_ppm_per_k=1e6 * _first(row.expansion_per_k, settings.bar_expansion_per_k or 0.0),
-        temperature_c=_first(row.temperature_c, settings.bar_temperature_c),
+        sigma_mm=own_or(row.sigma_mm, settings.sigma_bar_mm),
+        expansion_ppm_per_k=1e6 * own_or(row.expansion_per_k, settings.bar_expansion_per_k or 0.0),
+        temperature_c=own_or(row.temperature_c, settings.bar_temperature_c),
         reference_temperature_c=REFERENCE_TEMPERATURE_C,
     )
 
@@ -124,7 +142,7 @@ def bar_warnings(distances: Sequence[rows.Distance], settings: SurveySettings) -
         f"{row.start}-{row.end}"
         for row in distances
         if row.expansion_per_k is None
-        and _first(row.temperature_c, settings.bar_temperature_c) != REFERENCE_TEMPERATURE_C
+        and own_or(row.temperature_c, settings.bar_temperature_c) != REFERENCE_TEMPERATURE_C
     ]
     if uncorrected and settings.bar_expansion_per_k is None:
         yield (
@@ -166,9 +184,9 @@ def _pointing(number: int, row: rows.Pointing, settings: SurveySettings) -> Poin
         hz_rad=row.hz_rad,
         zenith_rad=row.zenith_rad,
         distance_mm=row.distance_mm,
-        sigma_hz_rad=_first(row.sigma_hz_rad, settings.sigma_hz_rad),
-        sigma_zenith_rad=_first(row.sigma_zenith_rad, settings.sigma_zenith_rad),
-        sigma_distance_mm=_first(row.sigma_distance_mm, settings.sigma_distance_mm),
+        sigma_hz_rad=own_or(row.sigma_hz_rad, settings.sigma_hz_rad),
+        sigma_zenith_rad=own_or(row.sigma_zenith_rad, settings.sigma_zenith_rad),
+        sigma_distance_mm=own_or(row.sigma_distance_mm, settings.sigma_distance_mm),
         sigma_distance_ppm=settings.sigma_distance_ppm if row.sigma_distance_mm is None else 0.0,
         instrument_height_mm=row.instrument_height_mm,
         target_height_mm=row.target_height_mm,
@@ -187,7 +205,7 @@ def _horizontal_distances(
                 station=row.station,
                 target=row.target,
                 value=length_mm,
-                sigma=_first(row.sigma_distance_mm, usual_mm),
+                sigma=own_or(row.sigma_distance_mm, usual_mm),
             )
 
 
@@ -200,5 +218,5 @@ def _setup(station: str, instrument: str | None, settings: SurveySettings) -> Se
     return Setup(name=station, instrument=instrument, angle_sigmas_rad=sigmas)
 
 
-def _first(own: float | None, default: float) -> float:
+def own_or(own: _Value | None, default: _Value) -> _Value:
     return default if own is None else own

@@ -1,11 +1,24 @@
-"""The documents of the network commands as reports for people."""
+"""The results of the network commands as reports for people."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
-from operator import itemgetter
 
-from daq.jsontext import Document
+import numpy as np
+
+from daq.results.network.observations import ObservationColumns, ObservationRow
+from daq.results.network.types import (
+    AdjustedPoint,
+    AdjustedStation,
+    AdjustmentResult,
+    Geometry,
+    GlobalTest,
+    PlanResult,
+    SetoutReading,
+    SetoutResult,
+    SuggestedPointing,
+    VarianceFactor,
+)
 from daq.results.printing import print_table, printable
 from processing.errors import listed
 
@@ -16,92 +29,90 @@ _MOST_FLAGGED_SHOWN = 30
 _XYZ = ("x", "y", "z", "sigma x", "sigma y", "sigma z")
 
 
-def print_adjustment(document: Document, *, all_residuals: bool = False) -> None:
+def print_adjustment(result: AdjustmentResult, *, all_residuals: bool = False) -> None:
     """The verdict comes last, where it is still on the screen after a long table."""
-    _print_geometry(document)
-    _print_variance_factors(document["variance_factors"])
-    _print_residuals(document["observations"], all_residuals)
-    _print_unsolved(document)
+    _print_geometry(result)
+    _print_variance_factors(result["variance_factors"])
+    _print_residuals(result["observations"], all_residuals)
+    _print_unsolved(result)
     print()
-    hints = (f"Hint: {hint['message']}" for hint in document["hints"])
-    for line in (*_summary(document), *_warnings(document), *hints):
+    hints = (f"Hint: {hint['message']}" for hint in result["hints"])
+    for line in (*_summary(result), *_warnings(result), *hints):
         print(printable(line))
 
 
-def print_plan(document: Document) -> None:
-    _print_geometry(document)
-    _print_unsolved(document)
-    rows = [
-        (
-            *(entry["station"], entry["target"]),
-            "angles and distance" if entry["with_distance"] else "angles",
-            *_numbers((entry["sigma_before"], entry["sigma_after"]), 4),
-        )
-        for entry in document["next"]
-    ]
+def print_plan(plan: PlanResult) -> None:
+    _print_geometry(plan)
+    _print_unsolved(plan)
+    title = "Most useful further pointings, if the line is clear (mm)"
     header = ("station", "target", "measure", "sigma before", "sigma after")
-    _table("Most useful further pointings, if the line is clear (mm)", header, rows)
-    print(f"\nPointings: {document['pointings']}, degrees of freedom: {document['dof']}")
-    print(printable(f"Datum: {document['datum']}"))
-    for line in filter(None, (*_unchecked(document), _worst_point(document), *_warnings(document))):
+    _table(title, header, [_suggestion(pointing) for pointing in plan["next"]])
+    print(f"\nPointings: {plan['pointings']}, degrees of freedom: {plan['dof']}")
+    print(printable(f"Datum: {plan['datum']}"))
+    for line in (*_unchecked(plan), *_worst_point(plan["points"]), *_warnings(plan)):
         print(printable(line))
 
 
-def print_setout(document: Document) -> None:
-    header = ("target", "hz I", "zenith I", "hz II", "zenith II", "distance")
+def print_setout(result: SetoutResult) -> None:
+    readings = ("target", "hz I", "zenith I", "hz II", "zenith II", "distance")
     sigmas = ("sigma hz", "sigma zenith", "sigma distance", "sigma across")
-    for station, entries in groupby(document["setout"], itemgetter("station")):
-        rows = [
-            (
-                entry["target"],
-                *_numbers(itemgetter("hz", "zenith", "hz_face2", "zenith_face2")(entry), 5),
-                *_numbers([entry["distance"]], 3),
-                *_numbers((entry["sigma_hz"], entry["sigma_zenith"]), 5),
-                *_numbers((entry["sigma_distance"], entry["sigma_across"]), 3),
-            )
-            for entry in entries
-        ]
-        _table(f"Setout from {station} (gon, mm)", (*header, *sigmas), rows)
+    for station, entries in groupby(result["setout"], lambda entry: entry["station"]):
+        rows = [_setout_row(entry) for entry in entries]
+        _table(f"Setout from {station} (gon, mm)", (*readings, *sigmas), rows)
 
 
-def _summary(document: Document) -> Iterable[str]:
-    observations, test = document["observations"], document["global_test"]
-    yield (
-        f"Points: {len(document['points'])}, stations: {len(document['stations'])}, "
-        f"observations: {len(observations)}, degrees of freedom: {document['dof']}"
+def _suggestion(pointing: SuggestedPointing) -> Sequence[str]:
+    measure = "angles and distance" if pointing["with_distance"] else "angles"
+    sigmas = _numbers((pointing["sigma_before"], pointing["sigma_after"]), 4)
+    return pointing["station"], pointing["target"], measure, *sigmas
+
+
+def _setout_row(entry: SetoutReading) -> Sequence[str]:
+    return (
+        entry["target"],
+        *_numbers((entry["hz"], entry["zenith"]), 5),
+        *_numbers((entry["hz_face2"], entry["zenith_face2"]), 5),
+        *_numbers([entry["distance"]], 3),
+        *_numbers((entry["sigma_hz"], entry["sigma_zenith"]), 5),
+        *_numbers((entry["sigma_distance"], entry["sigma_across"]), 3),
     )
-    yield f"Datum: {document['datum']}"
+
+
+def _summary(result: AdjustmentResult) -> Iterator[str]:
+    observations, test = result["observations"], result["global_test"]
+    yield (
+        f"Points: {len(result['points'])}, stations: {len(result['stations'])}, "
+        f"observations: {len(observations)}, degrees of freedom: {result['dof']}"
+    )
+    yield f"Datum: {result['datum']}"
     if test is None:
         yield "No observation is checked by another, so a blunder would go unseen"
     else:
-        yield f"sigma0 {document['sigma0']:.3f}: {_verdict(document['sigma0'], test)}"
-        yield from _unchecked(document)
-    scaled = document["sigma_scale"] == "aposteriori"
+        yield f"sigma0 {result['sigma0']:.3f}: {_verdict(result['sigma0'], test)}"
+        yield from _unchecked(result)
+    scaled = result["sigma_scale"] == "aposteriori"
     yield "Sigmas are " + ("scaled by sigma0" if scaled else "a priori, not scaled by sigma0")
-    if worst := _worst_point(document):
-        yield worst
-    rejected = sum(entry["rejected"] for entry in observations)
-    flagged = sum(entry["flagged"] and not entry["rejected"] for entry in observations)
-    if rejected:
+    yield from _worst_point(result["points"])
+    if rejected := np.count_nonzero(observations.rejected):
         yield f"Rejected observations: {rejected}"
-    if flagged:
+    if flagged := np.count_nonzero(observations.flagged & ~observations.rejected):
         yield f"Flagged observations, still in the result: {flagged}; --reject removes blunders"
-    if document["unsolved"]:
-        yield f"Not solved: {len(document['unsolved'])}, listed above"
+    if result["unsolved"]:
+        yield f"Not solved: {len(result['unsolved'])}, listed above"
 
 
-def _warnings(document: Document) -> Iterable[str]:
+def _warnings(geometry: Geometry) -> Iterator[str]:
     """Also on standard error, but a report that is saved or scrolled must not lose them."""
-    for warning in document["warnings"]:
-        yield f"{'In doubt' if warning in document['doubts'] else 'Warning'}: {warning}"
+    for warning in geometry["warnings"]:
+        yield f"{'In doubt' if warning in geometry['doubts'] else 'Warning'}: {warning}"
 
 
-def _unchecked(document: Document) -> Iterable[str]:
-    if names := document["unchecked"]:
+def _unchecked(geometry: Geometry) -> Iterator[str]:
+    if names := geometry["unchecked"]:
         yield f"Unchecked, so that a wrong reading or name would go unseen: {listed(names, 12)}"
 
 
-def _verdict(sigma0: float, test: Document) -> str:
+def _verdict(sigma0: float, test: GlobalTest) -> str:
     expected = f"the expected {test['lower']:.3f} to {test['upper']:.3f}"
     if test["passed"]:
         return f"within {expected}"
@@ -110,75 +121,89 @@ def _verdict(sigma0: float, test: Document) -> str:
     return f"below {expected}; the given sigmas are larger than need be"
 
 
-def _worst_point(document: Document) -> str | None:
-    sizes = {name: p["ellipsoid"]["semi_axes"][0] for name, p in document["points"].items()}
-    if not any(sizes.values()):
-        return None
-    name = max(sizes, key=sizes.__getitem__)
-    return f"Least certain point: {name}, with a sigma of {sizes[name]:.4f} mm along its worst axis"
+def _worst_point(points: Mapping[str, AdjustedPoint]) -> Iterator[str]:
+    longest_mm = {name: point["ellipsoid"]["semi_axes"][0] for name, point in points.items()}
+    if any(longest_mm.values()):
+        name = max(longest_mm, key=longest_mm.__getitem__)
+        sigma = f"{longest_mm[name]:.4f} mm"
+        yield f"Least certain point: {name}, with a sigma of {sigma} along its worst axis"
 
 
-def _print_geometry(document: Document) -> None:
+def _print_geometry(geometry: Geometry) -> None:
     points = [
         (name, *_position(point), "fixed" if point["fixed"] else "")
-        for name, point in document["points"].items()
+        for name, point in geometry["points"].items()
     ]
     _table("Points (mm)", ("point", *_XYZ, ""), points)
     stations = [
         (name, *_position(station), *_numbers(station["omega_phi_chi"], 5))
-        for name, station in document["stations"].items()
+        for name, station in geometry["stations"].items()
     ]
     _table("Stations (mm, gon)", ("station", *_XYZ, "omega", "phi", "chi"), stations)
-    sigmas = itemgetter("sigma_transverse", "sigma_z", "sigma_distance")
-    relative = [(e["from"], e["to"], *_numbers(sigmas(e), 4)) for e in document["relative"]]
+    relative = []
+    for error in geometry["relative"]:
+        sigmas = error["sigma_transverse"], error["sigma_z"], error["sigma_distance"]
+        relative.append((error["from"], error["to"], *_numbers(sigmas, 4)))
     _table("Relative errors (mm)", ("from", "to", "transverse", "z", "distance"), relative)
 
 
-def _print_variance_factors(factors: list[Document]) -> None:
+def _print_variance_factors(groups: Sequence[VarianceFactor]) -> None:
     rows = [
-        (f["instrument"], f["kind"], str(f["count"]), *_numbers((f["redundancy"], f["factor"]), 2))
-        for f in factors
-        if f["redundancy"] >= _TELLING_REDUNDANCY
+        (
+            *(group["instrument"], group["kind"], str(group["count"])),
+            *_numbers((group["redundancy"], group["factor"]), 2),
+        )
+        for group in groups
+        if group["redundancy"] >= _TELLING_REDUNDANCY
     ]
     header = ("instrument", "kind", "count", "redundancy", "factor")
     _table("Variance factors (near 1 if the given sigmas are right)", header, rows)
 
 
-def _print_residuals(observations: list[Document], everything: bool) -> None:
-    title, shown = "Residuals", observations
-    if not everything:
-        flagged = sum(entry["flagged"] for entry in observations)
-        count = min(max(flagged, _LARGEST_SHOWN), _MOST_FLAGGED_SHOWN)
-        by_size = sorted(observations, key=lambda entry: (not entry["flagged"], -abs(entry["w"])))
-        title, shown = "Largest residuals; --residuals lists all", by_size[:count]
+def _print_residuals(observations: ObservationColumns, everything: bool) -> None:
+    if everything:
+        title, shown = "Residuals", observations.tolist()
+    else:
+        title, shown = "Largest residuals; --residuals lists all", _largest(observations)
     header = ("station", "target", "kind", "residual", "", "mm at target", "redundancy", "w")
-    _table(title, (*header, "detectable", ""), list(map(_residual, shown)))
+    _table(title, (*header, "detectable", ""), [_residual(row) for row in shown])
 
 
-def _residual(entry: Document) -> Sequence[str]:
-    unit, decimals = ("gon", 5) if entry["kind"] in _ANGULAR else ("mm", 4)
+def _largest(observations: ObservationColumns) -> list[ObservationRow]:
+    """The flagged first, and then by the size of w."""
+    flagged = int(observations.flagged.sum())
+    count = min(max(flagged, _LARGEST_SHOWN), _MOST_FLAGGED_SHOWN)
+    order = np.lexsort((-np.abs(observations.w), ~observations.flagged))
+    return observations.rows(order[:count])
+
+
+def _residual(row: ObservationRow) -> Sequence[str]:
+    unit, decimals = ("gon", 5) if row["kind"] in _ANGULAR else ("mm", 4)
     return (
-        *(entry["station"], entry["target"], entry["kind"]),
-        *(*_numbers([entry["residual"]], decimals), unit),
-        *_numbers([entry["residual_mm"]], 4),
-        *_numbers((entry["redundancy"], entry["w"]), 2),
-        *_numbers([entry["detectable"]], decimals),
-        "rejected" if entry["rejected"] else "flagged" if entry["flagged"] else "",
+        *(row["station"], row["target"], row["kind"]),
+        *(*_numbers([row["residual"]], decimals), unit),
+        *_numbers([row["residual_mm"]], 4),
+        *_numbers((row["redundancy"], row["w"]), 2),
+        *_numbers([row["detectable"]], decimals),
+        "rejected" if row["rejected"] else "flagged" if row["flagged"] else "",
     )
 
 
-def _print_unsolved(document: Document) -> None:
-    _table(
-        "Not solved", ("name", "reason"), [(u["name"], u["reason"]) for u in document["unsolved"]]
-    )
+def _print_unsolved(geometry: Geometry) -> None:
+    rows = [(mark["name"], mark["reason"]) for mark in geometry["unsolved"]]
+    _table("Not solved", ("name", "reason"), rows)
 
 
-def _position(mark: Document) -> list[str]:
+def _position(mark: AdjustedPoint | AdjustedStation) -> list[str]:
     return _numbers((*mark["xyz"], *mark["sigma"]), 4)
 
 
-def _numbers(values: Iterable[float], decimals: int) -> list[str]:
-    return [f"{value:z.{decimals}f}" if math.isfinite(value) else "-" for value in values]
+def _numbers(values: Iterable[float | None], decimals: int) -> list[str]:
+    style = f"z.{decimals}f"
+    return [
+        format(value, style) if value is not None and math.isfinite(value) else "-"
+        for value in values
+    ]
 
 
 def _table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

@@ -35,7 +35,7 @@ async def report(runtime: Running) -> Response:
 
 @router.get("/export", response_class=Response)
 async def export(
-    runtime: Running, format: ExportFormat = ExportFormat.csv, table: JobTable | None = None
+    runtime: Running, format: ExportFormat = "csv", table: JobTable | None = None
 ) -> Response:
     """What `daq export` gives. It runs as a process of its own, so measuring is not slowed."""
     options = ["--format", format, *(["--table", table] if table else [])]

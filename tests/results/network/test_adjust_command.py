@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from daq.results.network.document import adjustment_document
-from daq.results.network.loading import Request
+from daq.results.network.request import Levelling, Request
 from daq.results.network.survey import SurveySettings, prepare_survey
 from processing.network import Datum, Options, adjust
 from tests.results.network.hall import (
@@ -173,7 +173,7 @@ def test_options_replace_only_what_they_name_of_a_jobs_settings():
     )
     assert Request().laid_over(job, has_control=False) == job
     settings = {"unlevelled_stations": frozenset({"S2"}), "tilt_sigma_rad": 1e-6}
-    asked = Request(datum="station:S2", settings=settings, options={"reject": False})
+    asked = Request(datum="station:S2", levelling=Levelling(**settings), reject=False)
     assert asked.laid_over(job, has_control=False) == replace(
         job,
         **settings,
@@ -181,5 +181,5 @@ def test_options_replace_only_what_they_name_of_a_jobs_settings():
         datum=Datum(kind="station", station="S2"),
         options=Options(sigma_scale="apriori"),
     )
-    unlevelled = Request(settings={"levelled": False}).laid_over(job, has_control=False)
+    unlevelled = Request(levelling=Levelling(all_stations=False)).laid_over(job, has_control=False)
     assert unlevelled == replace(job, levelled_stations=frozenset())

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from daq.formats.gama.writer import write_gama
-from daq.results.network.loading import Request, load_survey
+from daq.results.network.loading import load_survey
+from daq.results.network.request import ALL_LEVELLED, Request
 from processing.network import adjust
 from tests.results.network.references import GAMA_NETWORKS, K06
 
@@ -66,5 +67,5 @@ def test_a_written_gama_file_gives_the_same_adjustment(shared_data, tmp_path, na
 @pytest.mark.parametrize("datum", [None, "station:S3", "free"])
 def test_a_table_keeps_its_datum_in_a_gama_file(shared_data, tmp_path, datum):
     folder = shared_data / "k06"
-    request = Request(distances=folder / "distances.csv", datum=datum, settings={"levelled": True})
+    request = Request(distances=folder / "distances.csv", datum=datum, levelling=ALL_LEVELLED)
     assert_round_trip(folder / "pointings.csv", request, tmp_path / "copy.gkf")

@@ -1,0 +1,101 @@
+"""What the command line says of an adjustment, and how that overrides a job or a file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from daq.errors import DaqError
+from daq.formats.source import DEFAULT_OPTIONS, ReadOptions
+from daq.results.network.survey import SurveySettings, own_or, parse_datum
+from daq.results.network.types import SigmaScale
+from processing.network import Datum
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Levelling:
+    all_stations: bool | None = None
+    levelled_stations: frozenset[str] = frozenset()
+    unlevelled_stations: frozenset[str] = frozenset()
+    tilt_sigma_rad: float | None = None
+
+    def laid_over(self, own: SurveySettings) -> SurveySettings:
+        """A word on all stations replaces the source's exceptions; one on a station, its own."""
+        plumb, tilted = self.levelled_stations, self.unlevelled_stations
+        levelled = self.all_stations
+        if levelled is None:
+            plumb |= own.levelled_stations - self.unlevelled_stations
+            tilted |= own.unlevelled_stations - self.levelled_stations
+            # A tilt sigma is of levelled stations; if none is named, it means all.
+            levelled = own.levelled or (self.tilt_sigma_rad is not None and not plumb)
+        return replace(
+            own,
+            levelled=levelled,
+            levelled_stations=plumb,
+            unlevelled_stations=tilted,
+            tilt_sigma_rad=own_or(self.tilt_sigma_rad, own.tilt_sigma_rad),
+        )
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PointingSigmas:
+    """For pointings that bring none."""
+
+    hz_rad: float | None = None
+    zenith_rad: float | None = None
+    distance_mm: float | None = None
+    distance_ppm: float | None = None
+
+
+NO_LEVELLING = Levelling()
+ALL_LEVELLED = Levelling(all_stations=True)
+NO_SIGMAS = PointingSigmas()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Request:
+    """What the user asked for. None leaves the source's own choice."""
+
+    control: Path | None = None
+    distances: Path | None = None
+    reading: ReadOptions = DEFAULT_OPTIONS
+    datum: str | None = None  # control, free or station:NAME
+    datum_points: Sequence[str] = ()
+    levelling: Levelling = NO_LEVELLING
+    sigmas: PointingSigmas = NO_SIGMAS
+    sigma_bar_mm: float | None = None
+    bar_temperature_c: float | None = None
+    bar_expansion_per_k: float | None = None
+    reject: bool | None = None
+    sigma_scale: SigmaScale | None = None
+
+    def laid_over(self, own: SurveySettings, *, has_control: bool) -> SurveySettings:
+        options = replace(
+            own.options,
+            reject=own_or(self.reject, own.options.reject),
+            sigma_scale=self.sigma_scale or own.options.sigma_scale,
+        )
+        return replace(
+            self.levelling.laid_over(own),
+            sigma_hz_rad=own_or(self.sigmas.hz_rad, own.sigma_hz_rad),
+            sigma_zenith_rad=own_or(self.sigmas.zenith_rad, own.sigma_zenith_rad),
+            sigma_distance_mm=own_or(self.sigmas.distance_mm, own.sigma_distance_mm),
+            sigma_distance_ppm=own_or(self.sigmas.distance_ppm, own.sigma_distance_ppm),
+            sigma_bar_mm=own_or(self.sigma_bar_mm, own.sigma_bar_mm),
+            bar_temperature_c=own_or(self.bar_temperature_c, own.bar_temperature_c),
+            bar_expansion_per_k=own_or(self.bar_expansion_per_k, own.bar_expansion_per_k),
+            datum=self._datum(own.datum, has_control),
+            options=options,
+        )
+
+    def _datum(self, own: Datum, has_control: bool) -> Datum:
+        inner = tuple((name, "xyz") for name in self.datum_points)
+        if self.datum is None:
+            return Datum(kind="control" if has_control else "free", inner=inner) if inner else own
+        asked = parse_datum(self.datum)
+        if asked.kind == "control" and not has_control:
+            raise DaqError("--datum control needs control points; add --control FILE")
+        if asked.kind != "station":
+            return replace(asked, inner=inner or own.inner)
+        if inner:
+            raise DaqError("--datum-point has no place in a station's own frame; use --datum free")
+        return asked
