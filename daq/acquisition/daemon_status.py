@@ -19,6 +19,7 @@ class CursorStatus(PartStatus):
 
 
 class MirrorStatus(CursorStatus):
+    connected: bool  # The share answers, and takes the records.
     note: str | None  # Why the copy is not in its usual folder.
     folder: str
     seq: int  # The last record in the copy.

@@ -1,13 +1,18 @@
-"""The unweighted best fit of two point sets, and the checks that they can be fitted at all."""
+"""The unweighted best fit of two point sets, and the checks that they can be fitted at all.
+
+The fit is Kabsch's (`processing.rigid_fit`), and gives the weighted fit its starting rotation.
+Point sets are (n, 3) arrays in mm, paired by row.
+"""
 
 import numpy as np
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
+from processing.rigid_fit import kabsch
 
-_MIN_WIDTH = 1e-6  # Of the set's length.
-_MIN_THICKNESS = 1e-3  # A flatter set is its own mirror image, turned over.
-_MIRROR_ADVANTAGE = 10.0
+_MIN_WIDTH = 1e-6  # Of the set's length: a micrometre in a metre, finer than anything measured.
+_MIN_THICKNESS = 1e-3  # Of its length. A flatter set is its own mirror image, turned over.
+_MIRROR_ADVANTAGE = 10.0  # In misfit. Chosen well above what noise gives a nearly flat set.
 
 
 def require_pairs(source: FloatArray, target: FloatArray) -> None:
@@ -33,12 +38,12 @@ def proportions(points: FloatArray) -> FloatArray:
 
 def best_rotation(source: FloatArray, target: FloatArray) -> FloatArray:
     """Kabsch's rotation between two centred sets. Mirror images are refused."""
-    left, _, right = np.linalg.svd(target.T @ source)
-    best = np.asarray(left @ right, float)
-    if np.linalg.det(best) > 0:
-        return best
-    proper = np.asarray((left * [1, 1, -1]) @ right, float)
-    mirrored, turned = (_misfit(source @ each.T, target) for each in (best, proper))
+    correlation = target.T @ source
+    proper, strengths = kabsch(correlation)
+    if strengths[2] >= 0:
+        return proper
+    turned = _misfit(source @ proper.T, target)
+    mirrored = _misfit(source @ best_reflection(correlation).T, target)
     if proportions(source)[2] > _MIN_THICKNESS and turned > _MIRROR_ADVANTAGE * mirrored:
         raise Refusal(
             "the two sets are mirror images: one has left-handed axes (two swapped, or one "
@@ -47,6 +52,13 @@ def best_rotation(source: FloatArray, target: FloatArray) -> FloatArray:
     return proper
 
 
+def best_reflection(correlation: FloatArray) -> FloatArray:
+    """The best fit of determinant -1. In three dimensions it is minus a rotation."""
+    rotation, _ = kabsch(-correlation)
+    return -rotation
+
+
 def _misfit(moved: FloatArray, target: FloatArray) -> float:
     """Of the shapes alone, so that a difference of scale cannot hide a mirror."""
-    return float(np.linalg.norm(moved / np.linalg.norm(moved) - target / np.linalg.norm(target)))
+    difference = moved / np.linalg.norm(moved) - target / np.linalg.norm(target)
+    return float(np.linalg.norm(difference))

@@ -1,18 +1,25 @@
-"""Whether a flat set of points, which fits its own mirror image, was given as that image."""
+"""Whether a flat set of points, which fits its own mirror image, was given as that image.
+
+The orthogonal Procrustes problem is solved twice, for a rotation and for a reflection (Umeyama,
+IEEE Transactions on Pattern Analysis and Machine Intelligence 13, 1991). The limits below are
+this project's own choices.
+"""
 
 import math
 
 import numpy as np
 
+from processing.alignment.closed_form import best_reflection
 from processing.arrays import FloatArray
+from processing.rigid_fit import kabsch
 
 # Noise gives the two fits of a flat set nearly the same misfit; a solid set's differ tenfold.
 _AS_GOOD = 3.0
 _ROUNDING = 1e-6  # Of the set's size.
-_NEARLY_LEVEL_RAD = 0.1
-_NEARLY_SQUARE_RAD = math.radians(1)
+_NEARLY_LEVEL_RAD = 0.1  # An instrument that is levelled by eye stands well within this.
+_NEARLY_SQUARE_RAD = math.radians(1)  # Unrelated frames seldom come this near by chance.
 _LEAST_TURN_RAD = math.radians(1)  # Two surveys of one hall differ by less.
-_MUCH_NEARER = 0.2
+_MUCH_NEARER = 0.2  # Of the rotation's own angle, so that a near tie raises no warning.
 
 
 def may_be_mirrored(source_mm: FloatArray, target_mm: FloatArray) -> bool:
@@ -21,17 +28,16 @@ def may_be_mirrored(source_mm: FloatArray, target_mm: FloatArray) -> bool:
     Three points, or more in a plane, fit either way, so the residuals cannot tell. But a slip
     with the axes gives a reflection that keeps z plumb (x and y swapped, one axis reversed) or
     keeps all axes square (y and z swapped), while the rotation that stands in for it does not.
-    Both fits are Kabsch's, with the sign of the third singular direction chosen either way.
 
     Args:
         source_mm, target_mm: (n, 3), paired by row.
     """
     source, target = _unit_size(source_mm), _unit_size(target_mm)
-    left, _, right = np.linalg.svd(target.T @ source)
-    sign = np.sign(np.linalg.det(left @ right))
-    rotation = (left * [1, 1, sign]) @ right
-    reflection = (left * [1, 1, -sign]) @ right
-    turned, mirrored = (np.linalg.norm(source @ each.T - target) for each in (rotation, reflection))
+    correlation = target.T @ source
+    rotation, _ = kabsch(correlation)
+    reflection = best_reflection(correlation)
+    turned = np.linalg.norm(source @ rotation.T - target)
+    mirrored = np.linalg.norm(source @ reflection.T - target)
     if mirrored > _AS_GOOD * turned + _ROUNDING:
         return False
     off_plumb = _angle(abs(reflection[2, 2]))

@@ -2,6 +2,10 @@
 
 Offsets are actual minus ideal, in the ideal pose's axes: x along, y across (to the left), z up.
 Roll, pitch and yaw turn about those axes by the right-hand rule, around the component's origin.
+
+They are the six parameters of a rigid best fit (`transformation`) of the (n, 3) fiducials, in mm.
+An adjuster is a line of action, given by its Pluecker coordinates as in screw theory (Ball,
+"A Treatise on the Theory of Screws", 1900); its sigma follows by propagation of variances.
 """
 
 import math
@@ -14,6 +18,8 @@ from processing.alignment.transformation import Transformation, fit_transformati
 from processing.arrays import FloatArray
 
 OFFSETS = ("along", "across", "up", "roll", "pitch", "yaw")
+
+_SAME_LINE = 1e-6  # Relative. Lines of action that differ by rounding alone count once.
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,11 +58,11 @@ def locate_component(
 def adjuster_move(offsets: Transformation, position_mm: FloatArray, direction: FloatArray) -> Move:
     """The travel that brings one point of the component home along one direction."""
     direction = direction / np.linalg.norm(direction)
-    slopes = np.concatenate([direction, np.cross(offsets.rotation @ position_mm, direction)])
-    return Move(
-        float(direction @ (position_mm - offsets.apply(position_mm))),
-        math.sqrt(abs(slopes @ offsets.covariance @ slopes)),
-    )
+    way_home_mm = position_mm - offsets.apply(position_mm)
+    arm_mm = offsets.rotation @ position_mm
+    by_offsets = np.concatenate([direction, np.cross(arm_mm, direction)])  # (6,) derivatives
+    variance_mm2 = by_offsets @ offsets.covariance @ by_offsets
+    return Move(float(direction @ way_home_mm), math.sqrt(abs(variance_mm2)))
 
 
 def adjustable_freedoms(positions_mm: FloatArray, directions: FloatArray) -> int:
@@ -64,5 +70,7 @@ def adjustable_freedoms(positions_mm: FloatArray, directions: FloatArray) -> int
     if not len(positions_mm):
         return 0
     arms = positions_mm - positions_mm.mean(axis=0)
-    moments = np.cross(arms / (np.abs(arms).max() or 1.0), directions)
-    return int(np.linalg.matrix_rank(np.hstack([directions, moments]), rtol=1e-6))
+    reach_mm = np.abs(arms).max() or 1.0  # Gives moments and directions the same size.
+    moments = np.cross(arms / reach_mm, directions)
+    lines = np.hstack([directions, moments])  # (n, 6)
+    return int(np.linalg.matrix_rank(lines, rtol=_SAME_LINE))

@@ -1,4 +1,8 @@
-"""Rotations as roll, pitch and yaw: R = Rz(yaw) Ry(pitch) Rx(roll), each by the right-hand rule."""
+"""Tait-Bryan angles: R = Rz(yaw) Ry(pitch) Rx(roll), each by the right-hand rule, in radians.
+
+Reference: Diebel, "Representing attitude: Euler angles, unit quaternions, and rotation vectors",
+2006. Rotations are (3, 3); points are (3,) or (n, 3), in mm.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +12,7 @@ import numpy as np
 from processing.arrays import FloatArray
 from processing.turns import from_rotation_vector
 
-_GIMBAL_LOCK = 1e-9
+_GIMBAL_LOCK = 1e-9  # Of cos(pitch). Below it, rounding decides between roll and yaw.
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,5 +47,8 @@ def roll_pitch_yaw(rotation: FloatArray) -> FloatArray:
 def angles_by_turn(rotation: FloatArray) -> FloatArray:
     """The derivative of roll, pitch and yaw by a further small turn about the outer axes."""
     yaw = roll_pitch_yaw(rotation)[2]
-    axes = np.column_stack([rotation[:, 0], [-math.sin(yaw), math.cos(yaw), 0], [0, 0, 1]])
+    roll_axis = rotation[:, 0]
+    pitch_axis = np.array([-math.sin(yaw), math.cos(yaw), 0.0])
+    yaw_axis = np.array([0.0, 0.0, 1.0])
+    axes = np.column_stack([roll_axis, pitch_axis, yaw_axis])
     return np.asarray(np.linalg.pinv(axes), float)

@@ -1,8 +1,12 @@
-"""The weighted best fit of target = scale * rotation @ source + translation.
+"""The Helmert transformation, target = scale * rotation @ source + translation, by least squares.
 
-Both sides may be uncertain, so this is a Gauss-Helmert adjustment. A covariance is either
-(n, 3, 3), one block a point, or (3n, 3n) with correlations. Inside, both are stacks of blocks,
-(n, 3, 3) or (1, 3n, 3n), so that independent points cost linear time.
+Both sides may be uncertain, so this is a Gauss-Helmert adjustment, linearised again at the
+adjusted source points (Neitzel, "Generalization of total least-squares on example of unweighted
+and weighted 2D similarity transformation", Journal of Geodesy 84, 2010).
+
+Points are (n, 3) in mm. The p = 6 or 7 parameters are a shift, a small turn and the scale. A
+covariance is either (n, 3, 3), one block a point, or (3n, 3n) with correlations. Inside, both are
+stacks of b blocks of m rows, (n, 3, 3) or (1, 3n, 3n), so that independent points cost linear time.
 """
 
 import math
@@ -17,14 +21,15 @@ from processing.errors import Refusal
 from processing.lazy import scipy
 from processing.turns import cross_matrix, from_rotation_vector
 
-_FALSE_ALARM = 1e-3
+_FALSE_ALARM = 1e-3  # Of the global test: Baarda's customary 0.1 %.
 _COUNTLESS = 1e7  # Degrees of freedom at which Fisher's test is the chi-squared test.
 _VARIANCE_FLOOR_MM2 = 1e-14  # Lets a datum point, with no variance, be weighted at all.
-_RELATIVE_FLOOR = 1e-10
-_CONVERGED_MM = 1e-9
-_MAX_ITERATIONS = 50
-_MAX_TURN_SIGMA_RAD = 0.1
-_SLENDER = 0.05
+_RELATIVE_FLOOR = 1e-10  # Of a block's trace; leaves its inverse six of a double's sixteen digits.
+_CONVERGED = 1e-9  # A step's largest move, as a share of the set's reach: a nanometre in a metre.
+_MAX_ITERATIONS = 50  # Sets of one shape need a handful.
+_MAX_TURN_SIGMA_RAD = 0.1  # Beyond it the linearised covariance means little.
+_SLENDER = 0.05  # Width over length. In a wider set, a loose turn is due to noise, not to shape.
+_UNCHECKED = 1e-9  # Relative. A direction in which no other point checks this one is left out.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -66,12 +71,13 @@ class Transformation:
 class _Step:
     """One linearisation. Arrays are stacks with one entry for each block of the covariance."""
 
-    design: FloatArray
-    weight: FloatArray
-    source_covariance: FloatArray  # In the target's axes.
+    design: FloatArray  # (b, m, p)
+    weight: FloatArray  # (b, m, m)
+    source_covariance: FloatArray  # (b, m, m), in the target's axes.
 
     @property
     def cofactors(self) -> FloatArray:
+        """(p, p): the inverse of the normal matrix."""
         normal = (self.design.mT @ self.weight @ self.design).sum(axis=0)
         return np.asarray(np.linalg.inv(normal), float)
 
@@ -79,6 +85,7 @@ class _Step:
         return self.weight @ vectors.reshape(len(self.weight), -1, 1)
 
     def propagate(self, covariance: FloatArray) -> FloatArray:
+        """(p, p): what one side's stack of covariances adds to that of the parameters."""
         gain = self.weight @ self.design @ self.cofactors
         return np.asarray((gain.mT @ covariance @ gain).sum(axis=0))
 
@@ -107,10 +114,13 @@ def fit_transformation(
     residuals = target - scale * source @ rotation.T - shift
     dof = residuals.size - step.design.shape[2]
     chi_squared = float(residuals.ravel() @ step.weigh(residuals).ravel())
-    chance = scipy.special.fdtrc(dof, min(covariance_dof, _COUNTLESS), chi_squared / dof)
+    variance_factor = chi_squared / dof
+    chance = scipy.special.fdtrc(dof, min(covariance_dof, _COUNTLESS), variance_factor)  # F-test
     consistent = not weighted or bool(chance >= _FALSE_ALARM)
-    factor = 1.0 if weighted and consistent else chi_squared / dof
+    factor = 1.0 if weighted and consistent else variance_factor
     _require_determined(source, factor * step.cofactors)
+
+    # So far the turn and the scale were about the centroid. The result's are about the origin.
     centre = scale * rotation @ source_centre
     to_origin = np.eye(step.design.shape[2])
     to_origin[:3, 3:] = -_design(centre[None], scale, with_scale)[0, :, 3:]
@@ -122,7 +132,7 @@ def fit_transformation(
         source_share=factor * to_origin @ step.propagate(step.source_covariance) @ to_origin.T,
         target_share=factor * to_origin @ step.propagate(of_target) @ to_origin.T,
         weighted=weighted,
-        sigma0=math.sqrt(chi_squared / dof),
+        sigma0=math.sqrt(variance_factor),
         dof=dof,
         consistent=consistent,
         outlier_scores=_outlier_scores(step, residuals),
@@ -152,21 +162,32 @@ def _adjust(
     with_scale: bool,
 ) -> tuple[FloatArray, float, FloatArray, _Step]:
     """Iterate on centred points. Gives rotation, scale, shift and the last linearisation."""
-    rotation, shift, adjusted = best_rotation(source, target), np.zeros(3), source
+    rotation = best_rotation(source, target)
+    shift = np.zeros(3)
+    adjusted = source
     scale = float(np.linalg.norm(target) / np.linalg.norm(source)) if with_scale else 1.0
     reach_mm = np.abs(target).max()
     for _ in range(_MAX_ITERATIONS):
         linear = scale * rotation
         turned = turn_covariance(linear, of_source)
         design = _design(adjusted @ linear.T, scale, with_scale)
-        step = _Step(design.reshape(*turned.shape[:2], -1), _weight(turned + of_target), turned)
-        misses = target - source @ linear.T - shift
-        change = step.cofactors @ (step.design.mT @ step.weigh(misses)).sum(axis=0).ravel()
-        source_errors = (turned @ step.weigh(misses - design @ change)).reshape(-1, 3)
+        stacked_design = design.reshape(*turned.shape[:2], -1)
+        step = _Step(stacked_design, _weight(turned + of_target), turned)
+
+        misclosures = target - source @ linear.T - shift
+        right_side = (step.design.mT @ step.weigh(misclosures)).sum(axis=0).ravel()
+        change = step.cofactors @ right_side
+        moves_mm = design @ change
+
+        # The source takes its share of what is left, for the next linearisation.
+        correlates = step.weigh(misclosures - moves_mm)
+        source_errors = (turned @ correlates).reshape(-1, 3)
         adjusted = source + source_errors @ rotation / scale
-        rotation, shift = from_rotation_vector(change[3:6]) @ rotation, shift + change[:3]
+
+        shift = shift + change[:3]
+        rotation = from_rotation_vector(change[3:6]) @ rotation
         scale += float(change[6]) if with_scale else 0.0
-        if np.abs(design @ change).max() < _CONVERGED_MM * (1 + reach_mm):
+        if np.abs(moves_mm).max() < _CONVERGED * (1 + reach_mm):
             return rotation, scale, shift, step
     raise Refusal("the two sets of points have different shapes; check their names and units")
 
@@ -179,12 +200,17 @@ def turn_covariance(linear: FloatArray, covariance: FloatArray) -> FloatArray:
 
 def _design(moved: FloatArray, scale: float, with_scale: bool) -> FloatArray:
     """(n, 3, 6 or 7): how transformed points follow the parameters."""
-    columns = [np.broadcast_to(np.eye(3), (len(moved), 3, 3)), -cross_matrix(moved)]
-    return np.concatenate([*columns, moved[..., None] / scale] if with_scale else columns, axis=2)
+    by_shift = np.broadcast_to(np.eye(3), (len(moved), 3, 3))
+    by_turn = -cross_matrix(moved)
+    columns = [by_shift, by_turn]
+    if with_scale:
+        columns.append(moved[..., None] / scale)
+    return np.concatenate(columns, axis=2)
 
 
 def _weight(covariance: FloatArray) -> FloatArray:
-    floor = _VARIANCE_FLOOR_MM2 + _RELATIVE_FLOOR * np.trace(covariance, axis1=1, axis2=2).mean()
+    mean_trace = np.trace(covariance, axis1=1, axis2=2).mean()
+    floor = _VARIANCE_FLOOR_MM2 + _RELATIVE_FLOOR * mean_trace
     return np.asarray(np.linalg.inv(covariance + floor * np.eye(covariance.shape[1])), float)
 
 
@@ -198,10 +224,13 @@ def _require_determined(source: FloatArray, covariance: FloatArray) -> None:
 
 
 def _outlier_scores(step: _Step, residuals: FloatArray) -> FloatArray:
-    """Baarda's test of a shift of one point in any direction."""
-    pull = step.weight @ step.design
-    spread = step.weight - pull @ step.cofactors @ pull.mT
-    per_block = spread.shape[1] // 3
-    own = np.einsum("biaic->biac", spread.reshape(-1, per_block, 3, per_block, 3)).reshape(-1, 3, 3)
-    pulls = step.weigh(residuals).reshape(-1, 3, 1)
-    return np.asarray(pulls.mT @ np.linalg.pinv(own, 1e-9, hermitian=True) @ pulls).ravel()
+    """(n,): Baarda's w-test, squared, for a shift of one point in any direction."""
+    weighted_design = step.weight @ step.design
+    # The cofactors of the weighted residuals, (b, m, m), and of those each point's own 3 x 3.
+    cofactors = step.weight - weighted_design @ step.cofactors @ weighted_design.mT
+    per_block = cofactors.shape[1] // 3
+    by_points = cofactors.reshape(-1, per_block, 3, per_block, 3)
+    own = np.einsum("biaic->biac", by_points).reshape(-1, 3, 3)
+    weighted = step.weigh(residuals).reshape(-1, 3, 1)
+    scores = weighted.mT @ np.linalg.pinv(own, _UNCHECKED, hermitian=True) @ weighted
+    return np.asarray(scores).ravel()

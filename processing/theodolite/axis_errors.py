@@ -2,6 +2,9 @@
 
 Face I reads hz too high by collimation / sin z + trunnion cot z, and face II too low by as much.
 Both read the zenith angle too high by the index error.
+
+These are the first-order formulas of the textbooks (Deumlich, "Surveying Instruments", 1982),
+fitted by linear least squares. Angles are radians, in arrays of any one shape.
 """
 
 import math
@@ -15,7 +18,7 @@ from processing.errors import Refusal
 from processing.theodolite.faces import TwoFace
 
 _MIN_COSINE_SPREAD = 0.15  # About 10 gon of elevation; with less, the two errors look alike.
-_PLUMB_SINE = 1e-3  # So close to the vertical, hz means nothing.
+_PLUMB_SINE = 1e-3  # Within 0.06 gon of the vertical, hz means nothing.
 _MAX_ERROR_RAD = 0.01  # No instrument is this far out; the faces saw different targets.
 
 
@@ -47,13 +50,14 @@ class AxisErrors:
 
 def estimate_axis_errors(pairs: TwoFace, sigma_rad: float | None = None) -> AxisErrors:
     """Fit by least squares. Sigmas come from `sigma_rad`, of one reading, or else the residuals."""
-    zenith, half, index = map(
-        np.ravel, (pairs.zenith_rad, pairs.half_difference_rad, pairs.index_rad)
-    )
+    zenith = np.ravel(pairs.zenith_rad)
+    half = np.ravel(pairs.half_difference_rad)
+    index = np.ravel(pairs.index_rad)
     usable = np.sin(zenith) >= _PLUMB_SINE
     if not usable.any():
         raise Refusal("axis errors need a two-face pointing that is not straight up or down")
-    if max(np.abs(half * np.sin(zenith)).max(), np.abs(index).max()) > _MAX_ERROR_RAD:
+    across = half * np.sin(zenith)  # As an angle square to the line of sight.
+    if max(np.abs(across).max(), np.abs(index).max()) > _MAX_ERROR_RAD:
         raise Refusal("the faces of a pair differ by more than 1 gon; they saw different targets")
     sigma_of_half = None if sigma_rad is None else sigma_rad / math.sqrt(2)
     collimation, *trunnion = _least_squares(_design(zenith[usable]), half[usable], sigma_of_half)
@@ -65,6 +69,7 @@ def estimate_axis_errors(pairs: TwoFace, sigma_rad: float | None = None) -> Axis
 
 
 def _design(zenith_rad: FloatArray) -> FloatArray:
+    """(pairs, 2) for collimation and trunnion, or (pairs, 1) if all sights are nearly level."""
     cosine, sine = np.cos(zenith_rad), np.sin(zenith_rad)
     if np.ptp(cosine) >= _MIN_COSINE_SPREAD:
         return np.column_stack([1 / sine, cosine / sine])
@@ -81,7 +86,8 @@ def _least_squares(design: FloatArray, seen: FloatArray, sigma: float | None) ->
     values = inverse @ seen
     dof = len(seen) - len(values)
     if sigma is None and dof > 0:
-        sigma = math.sqrt(np.sum((seen - design @ values) ** 2) / dof)
+        residuals = seen - design @ values
+        sigma = math.sqrt(np.sum(residuals**2) / dof)
     return [
         Estimate(float(value), None if sigma is None else sigma * float(np.linalg.norm(row)))
         for value, row in zip(values, inverse, strict=True)

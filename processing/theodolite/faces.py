@@ -1,4 +1,8 @@
-"""The reduction of pointings made in both faces."""
+"""Two-face reduction: the mean of face I and face II, which is free of the axis errors.
+
+Reference: ISO 17123-3, whose field test begins with it. Angles are radians, and the four
+readings are arrays of any one shape.
+"""
 
 from dataclasses import dataclass
 

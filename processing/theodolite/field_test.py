@@ -1,4 +1,10 @@
-"""The field test of a theodolite's repeatability, after ISO 17123-3. All tests are at 95 %."""
+"""The field test of a theodolite's repeatability, after ISO 17123-3.
+
+Each target's mean is taken out of its angles, and each set's orientation out of the directions;
+what is left gives the standard deviation. It is tested against a stated figure by chi-squared,
+against another result by Fisher's F, and the index error against zero by Student's t.
+Angles are radians, in (series, sets, targets) arrays.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +17,7 @@ from processing.errors import Refusal
 from processing.theodolite.faces import TwoFace
 from processing.turns import wrap
 
-_RISK = 0.05
+_RISK = 0.05  # The standard tests at 95 %.
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,10 +36,8 @@ class Spread:
 
     def agrees_with(self, other: "Spread") -> bool:
         """Could both results come from the same instrument and conditions?"""
-        low, high = (
-            scipy.special.fdtri(self.dof, other.dof, [_RISK / 2, 1 - _RISK / 2])
-            * other.sigma_rad**2
-        )
+        ratios = scipy.special.fdtri(self.dof, other.dof, [_RISK / 2, 1 - _RISK / 2])
+        low, high = ratios * other.sigma_rad**2
         return bool(low <= self.sigma_rad**2 <= high)
 
 
@@ -58,10 +62,13 @@ def repeatability(pairs: TwoFace) -> Repeatability:
     series, sets, targets = hz.shape
     from_first_target = hz - hz[:, :, :1]
     change = wrap(from_first_target - from_first_target[:, :1])
+    from_target_means = _centred(change, axis=1)
+    hz_residuals = _centred(from_target_means, axis=2)  # Less each set's orientation.
+    horizontal = _spread(hz_residuals, series * (sets - 1) * (targets - 1))
     vertical = _spread(_centred(zenith, axis=1), series * (sets - 1) * targets)
     t = float(scipy.special.stdtrit(vertical.dof, 1 - _RISK / 2))
     return Repeatability(
-        hz=_spread(_centred(_centred(change, axis=1), axis=2), series * (sets - 1) * (targets - 1)),
+        hz=horizontal,
         zenith=vertical,
         index_rad=float(pairs.index_rad.mean()),
         index_limit_rad=t * vertical.sigma_rad / math.sqrt(zenith.size),

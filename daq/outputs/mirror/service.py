@@ -46,6 +46,7 @@ class Mirror:
         return MirrorStatus(
             behind=self._journal.head - self._copied,
             problem="; ".join(filter(None, problems)) or None,
+            connected=self._outage() is None,
             note=self._destination.note,
             folder=str(self._destination.folder),
             seq=self._copied,
