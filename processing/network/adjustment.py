@@ -1,7 +1,8 @@
 """The adjustment from end to end."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,7 +18,37 @@ from processing.network.odd_rows import OddRows, check_ends, sift
 from processing.network.report.result import Clock, report
 from processing.network.results import Adjustment
 from processing.network.solving import Solution, solve
+from processing.network.subset import Part
 from processing.network.survey import Survey
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """An adjustment, and what it was made from."""
+
+    usable: Survey  # Without the observations that no adjustment can use,
+    left_out: tuple[str, ...]  # of which these warnings tell.
+    indexed: Network
+    solution: Solution
+    adjustment: Adjustment
+
+    @classmethod
+    def of(
+        cls,
+        usable: Survey,
+        indexed: Network,
+        left_out: tuple[str, ...],
+        solution: Solution,
+        clock: Clock,
+    ) -> "Outcome":
+        _, plumb = starting.without_plumb_angles(indexed)
+        adjustment = report(usable, solution, (*left_out, *plumb.values()), clock)
+        return cls(usable, left_out, indexed, solution, adjustment)
+
+    def with_solution(self, solution: Solution, clock: Clock) -> "Outcome":
+        return self.of(self.usable, self.indexed, self.left_out, solution, clock)
 
 
 def adjust(survey: Survey, *, warm_start: Adjustment | None = None) -> Adjustment:
@@ -28,17 +59,21 @@ def adjust(survey: Survey, *, warm_start: Adjustment | None = None) -> Adjustmen
     Raises:
         Refusal: if the input makes no sense, nothing can be solved, or the datum is open.
     """
+    with numerics():
+        return adjusted(survey, warm_start).adjustment
+
+
+def adjusted(survey: Survey, warm_start: Adjustment | None) -> Outcome:
+    """As `adjust`, with all that a running adjustment needs to go on from there."""
     clock = Clock()
 
-    def attempt(usable: Survey, indexed: Network) -> Adjustment:
-        network, plumb = starting.without_plumb_angles(indexed)
+    def attempt(usable: Survey, indexed: Network, left_out: tuple[str, ...]) -> Outcome:
         clock.approximate_s = clock.elapsed_s()
-        solution = _solve_warm(usable, network, plumb, warm_start, clock)
-        solution = solution or _solve_cold(usable, network, plumb, clock)
-        return report(usable, solution, tuple(plumb.values()), clock)
+        solution = _solve_warm(usable, indexed, warm_start, clock)
+        solution = solution or solve_cold(usable, indexed, clock)
+        return Outcome.of(usable, indexed, left_out, solution, clock)
 
-    with numerics():
-        return _without_odd_rows(survey, attempt)
+    return _without_odd_rows(survey, attempt)
 
 
 def preanalyse(
@@ -53,13 +88,13 @@ def preanalyse(
     """
     clock = Clock()
 
-    def attempt(usable: Survey, network: Network) -> Adjustment:
+    def attempt(usable: Survey, network: Network, left_out: tuple[str, ...]) -> Adjustment:
         state = starting.state_by_name(network, xyz_mm, rotations or {})
         reasons = dict.fromkeys(network.marks, "the layout gives it no position")
         part = starting.located_part(network, Start(state, reasons))
         clock.approximate_s = clock.elapsed_s()
         a_priori = replace(usable, options=replace(usable.options, sigma_scale="apriori"))
-        result = report(a_priori, solve(part, usable, design=True), (), clock)
+        result = report(a_priori, solve(part, usable, design=True), left_out, clock)
         return replace(result, global_test=None, variance_factors=())
 
     with numerics():
@@ -67,14 +102,13 @@ def preanalyse(
 
 
 def _without_odd_rows(
-    survey: Survey, attempt: Callable[[Survey, Network], Adjustment]
-) -> Adjustment:
+    survey: Survey, attempt: Callable[[Survey, Network, tuple[str, ...]], Result]
+) -> Result:
     """Start again whenever an observation proves unusable. Each round leaves out at least one."""
     left_out: list[str] = []
     while True:
         try:
-            result = attempt(survey, _index_usable(survey))
-            return replace(result, warnings=(*left_out, *result.warnings))
+            return attempt(survey, _index_usable(survey), tuple(left_out))
         except OddRows as odd:
             survey = odd.sifted.survey
             left_out += odd.sifted.warnings
@@ -97,18 +131,22 @@ def _index_usable(survey: Survey) -> Network:
 
 
 def _solve_warm(
-    survey: Survey,
-    network: Network,
-    plumb: Mapping[int, str],
-    previous: Adjustment | None,
-    clock: Clock,
+    survey: Survey, indexed: Network, previous: Adjustment | None, clock: Clock
 ) -> Solution | None:
-    """Anything doubtful is solved afresh, so that no result depends on the one before."""
     if previous is None or previous.sigma0 > mishaps.SOUND_SIGMA0:
         return None
     try:
         with clock.approximating():
+            network, plumb = starting.without_plumb_angles(indexed)
             part = starting.start(network, previous, plumb)
+    except Refusal:
+        return None
+    return solve_from(part, survey)
+
+
+def solve_from(part: Part, survey: Survey) -> Solution | None:
+    """None if anything is doubtful: that is solved cold, so that no result depends on the last."""
+    try:
         solution = solve(part, survey)
     except OddRows:
         raise
@@ -119,9 +157,9 @@ def _solve_warm(
     return solution if sound else None
 
 
-def _solve_cold(
-    survey: Survey, network: Network, plumb: Mapping[int, str], clock: Clock
-) -> Solution:
+def solve_cold(survey: Survey, indexed: Network, clock: Clock) -> Solution:
+    """From the observations alone. If nothing fits, the usual mix-ups are tried and named."""
+    network, plumb = starting.without_plumb_angles(indexed)
     with clock.approximating():
         # Asked first, because the search for starting values is slow to give up on nonsense.
         if mishaps.doubts_units(network) and (

@@ -52,11 +52,25 @@ def screen(
     limits = Limits(options.false_alarm_rate, first, read, group_numbers(problem.equations))
     clean = _without_blunders(problem, first, limits)
     suspect = read & ~clean.used
+    rivals = find_rivals(problem, clean, suspect, np.flatnonzero(suspect))
+    return concluded(problem, first, clean, rivals, limits.critical, options)
+
+
+def concluded(
+    problem: Problem,
+    first: Fit,
+    clean: Fit,
+    rivals: dict[int, IntArray],
+    critical_w: float,
+    options: Options,
+) -> Screening:
+    """What to flag and what to reject, given the `clean` fit. `first` is reported if it suits."""
+    read = problem.equations.read
+    suspect = read & ~clean.used
     unconfirmed = np.zeros(len(problem.network.marks), bool)
     if not suspect.any():
-        return Screening(clean, clean, limits.critical, suspect, unconfirmed, {})
+        return Screening(clean, clean, critical_w, suspect, unconfirmed, {})
 
-    rivals = _rivals(problem, clean, suspect)
     flagged, rejected = suspect.copy(), suspect & options.reject
     # Of two that only check each other, rejecting either would hide the doubt.
     stalemates = {
@@ -71,7 +85,7 @@ def screen(
     fit = _fit_to_report(problem, read & ~rejected, first, clean)
     if not fit.used[suspect & lost_rows].all():
         unconfirmed = lost
-    return Screening(fit, clean, limits.critical, flagged | lost_rows, unconfirmed, rivals)
+    return Screening(fit, clean, critical_w, flagged | lost_rows, unconfirmed, rivals)
 
 
 def group_numbers(equations: Equations) -> IntArray:
@@ -127,7 +141,7 @@ def _without_blunders(problem: Problem, first: Fit, limits: Limits) -> Fit:
     settled = np.abs(greedy.w[greedy.used]).max() <= limits.critical
     if settled and first.dof - greedy.dof <= 1:
         return greedy
-    out = outliers(first, limits.critical)
+    out = outliers(problem, first, limits.critical)
     if np.array_equal(first.used & ~out, greedy.used):
         return greedy
     try:
@@ -200,12 +214,16 @@ def _put_back(problem: Problem, fit: Fit, limits: Limits) -> Fit:
     return fit
 
 
-def _rivals(problem: Problem, clean: Fit, suspect: BoolArray) -> dict[int, IntArray]:
-    """Put each suspect back, in thought, and see who else would get as large a w."""
+def find_rivals(
+    problem: Problem, clean: Fit, suspect: BoolArray, rows: IntArray
+) -> dict[int, IntArray]:
+    """Put each of the suspect `rows` back, in thought, and see who else would get as large a w."""
     linear, found = clean.normals.linear, {}
-    rows, sight = np.flatnonzero(suspect), linear.equations.labels.sight[suspect]
+    if not len(rows):
+        return {}
+    sight = linear.equations.labels.sight
     # A pointing that is wrong in several readings has a simpler cause than any rival: its name.
-    alone = (sight == NONE) | (np.bincount(sight + 1)[sight + 1] == 1)
+    alone = (sight[rows] == NONE) | (np.bincount(sight[suspect] + 1)[sight[rows] + 1] == 1)
     for row in rows[alone][:_MOST_COMPARED].tolist():
         push = np.zeros(len(suspect))
         push[row] = 1.0

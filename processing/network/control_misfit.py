@@ -182,7 +182,7 @@ def _dividing_steps_mm(coordinates_mm: FloatArray) -> list[float]:
 
 def _measurements(equations: Equations) -> IntArray:
     """The rows that are not control, in an order that does not depend on the control's sigmas."""
-    rows = equations.in_survey_order()
+    rows = equations.in_survey_order
     measured: IntArray = rows[equations.labels.station[rows] != NONE]
     return measured
 

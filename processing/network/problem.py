@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, State
 from processing.network.datum import Gauge
 from processing.network.solver.equations import Equations, Linearised, Weights
+from processing.network.solver.inverse import Inverse
 from processing.network.solver.normals import Normals, Undetermined
 from processing.network.solver.pattern import Pattern
 from processing.network.solver.precision import UNCHECKED, Precision, precision
@@ -34,7 +36,7 @@ FAILURES = (NoConvergence, Undetermined, np.linalg.LinAlgError)  # How a fit may
 @dataclass(frozen=True, slots=True)
 class Fit:
     state: State
-    normals: Normals
+    normals: Inverse
     precision: Precision
     used: BoolArray  # (rows,)
     residual: FloatArray  # (rows,) adjusted minus observed, over sigma
@@ -59,8 +61,12 @@ class Problem:
     ) -> None:
         self.network, self.gauge = network, gauge
         self.equations = Equations(network, correlations)
-        self.pattern = Pattern(self.equations, state.xyz_mm)
+        self._xyz_mm = state.xyz_mm
         self.statistics_s = 0.0
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return Pattern(self.equations, self._xyz_mm)
 
     @classmethod
     def of(cls, part: Part, survey: Survey) -> "Problem":
@@ -72,8 +78,7 @@ class Problem:
         """The optimum nearest `state`, at which `linear` was taken if given."""
         weights = Weights(self.equations, used.astype(float))
         linear = linear or self.equations.linearise(state)
-        # Grid coordinates are so large that their own rounding may exceed the tolerance.
-        tolerance_mm = max(_TOLERANCE_MM, 4 * np.spacing(np.abs(state.xyz_mm).max()))
+        small_mm = tolerance_mm(state)
         normals, drift, last_mm = None, 0.0, 0.0
         for iteration in range(1, MOST_ITERATIONS + 1):
             if normals is None or drift > _STALE:
@@ -81,13 +86,13 @@ class Problem:
                 normals = Normals(self.pattern, linear, weights, self.gauge.held)
             gradient = linear.transposed_times(weights.times(linear.misclosure))
             step = self.gauge.constrain(state, normals.solve(gradient))
-            moves_mm, turn = self._size(step, linear)
+            moves_mm, turn = self.moves_mm(step, linear), linear.largest_turn_rad(step)
             size_mm, drift = float(moves_mm.max()), drift + turn
             # With a margin, the steps go on shrinking as fast as they have.
             next_mm = size_mm * min(1.0, 5 * size_mm / last_mm) if last_mm else size_mm
-            if next_mm < tolerance_mm and turn < _STALE:
+            if next_mm < small_mm and turn < _STALE:
                 residual = linear.times(step) - linear.misclosure
-                return self._assess(self._moved(state, step), normals, residual, iteration)
+                return self._assess(moved(state, step), normals, residual, iteration)
             state, linear = self._descend(state, step, linear, weights, trusting=iteration <= 5)
             last_mm = size_mm
         raise NoConvergence(int(moves_mm.argmax()))
@@ -98,18 +103,12 @@ class Problem:
         normals = Normals(self.pattern, self.equations.linearise(state), weights, self.gauge.held)
         return self._assess(state, normals, np.zeros(len(weights.trust)), 0)
 
-    def _size(self, step: FloatArray, linear: Linearised) -> tuple[FloatArray, float]:
-        """Each block's move in mm, and a bound on how far the step turns any sight."""
+    def moves_mm(self, step: FloatArray, linear: Linearised) -> FloatArray:
+        """(blocks,) how far a step moves each mark, and turns each set-up's longest sight."""
         marks, lengths_mm = len(self.network.marks), linear.length_mm
-        moves = np.sqrt(np.einsum("bi,bi->b", step, step))
-        turn = moves[:marks].max() / lengths_mm.min() + moves[marks:].max(initial=0.0)
+        moves: FloatArray = np.sqrt(np.einsum("bi,bi->b", step, step))
         moves[marks:] *= lengths_mm.max(initial=0.0, where=lengths_mm < np.inf)
-        return moves, float(turn)
-
-    def _moved(self, state: State, step: FloatArray) -> State:
-        marks = len(self.network.marks)
-        turned = state.rotation @ from_rotation_vector(step[marks:])
-        return State(state.xyz_mm + step[:marks], turned)
+        return moves
 
     def _descend(
         self, state: State, step: FloatArray, linear: Linearised, weights: Weights, trusting: bool
@@ -121,23 +120,43 @@ class Problem:
         """
         limit = weights.sum_of_squares(linear.misclosure) * (1 + 1e-9) + 1e-3
         for _ in range(20):
-            moved = self._moved(state, step)
-            after = self.equations.linearise(moved)
+            trial = moved(state, step)
+            after = self.equations.linearise(trial)
             if weights.sum_of_squares(after.misclosure) <= limit:
-                return moved, after
+                return trial, after
             surprise = after.misclosure - linear.misclosure + linear.times(step)
             if trusting and (after.as_angles(surprise) * weights.trust).max() < 1e-2:
-                return moved, after
+                return trial, after
             step = step / 3
-        raise NoConvergence(int(self._size(step, linear)[0].argmax()))
+        raise NoConvergence(int(self.moves_mm(step, linear).argmax()))
 
     def _assess(self, state: State, normals: Normals, residual: FloatArray, iterations: int) -> Fit:
         began = time.perf_counter()
-        found, used = precision(normals), normals.weights.trust > 0
-        weighted = normals.weights.times(residual)
-        variance = np.where(found.test_variance > UNCHECKED, found.test_variance, np.inf)
-        w = np.where(used, weighted, residual) / np.sqrt(variance)
-        dof = int(np.count_nonzero(used) - np.count_nonzero(~self.gauge.held))
+        fit = assessed(state, normals, precision(normals), residual, iterations)
         self.statistics_s += time.perf_counter() - began
-        squares = float(residual @ weighted)
-        return Fit(state, normals, found, used, residual, w, squares, dof, iterations)
+        return fit
+
+
+def tolerance_mm(state: State) -> float:
+    """Grid coordinates are so large that their own rounding may exceed the usual tolerance."""
+    return max(_TOLERANCE_MM, 4 * float(np.spacing(np.abs(state.xyz_mm).max())))
+
+
+def moved(state: State, step: FloatArray) -> State:
+    """After a (blocks, 3) step: shifts of the marks, then turns of the set-ups in their frames."""
+    marks = len(state.xyz_mm)
+    turned = state.rotation @ from_rotation_vector(step[marks:])
+    return State(state.xyz_mm + step[:marks], turned)
+
+
+def assessed(
+    state: State, inverse: Inverse, found: Precision, residual: FloatArray, iterations: int
+) -> Fit:
+    """A solution with Baarda's w for each of its (rows,) residuals."""
+    used = inverse.weights.trust > 0
+    weighted = inverse.weights.times(residual)
+    variance = np.where(found.test_variance > UNCHECKED, found.test_variance, np.inf)
+    w = np.where(used, weighted, residual) / np.sqrt(variance)
+    dof = int(np.count_nonzero(used) - np.count_nonzero(~inverse.held))
+    sum_of_squares = float(residual @ weighted)
+    return Fit(state, inverse, found, used, residual, w, sum_of_squares, dof, iterations)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray
-from processing.network.problem import Fit
+from processing.network.problem import Fit, Problem
 from processing.network.solver.equations import Weights
 from processing.network.solver.normals import Normals, Undetermined
 
@@ -13,12 +13,12 @@ _CAUCHY_ROUNDS = 4
 _LEAST_TRUST = 1e-7
 
 
-def outliers(fit: Fit, critical: float) -> BoolArray:
+def outliers(problem: Problem, fit: Fit, critical: float) -> BoolArray:
     """The used rows that stand out once the fit is reweighted.
 
     Least absolute residuals come first, as they have one optimum; Cauchy's weights then let go.
     """
-    pattern, linear, held = fit.normals.pattern, fit.normals.linear, fit.normals.held
+    pattern, linear, held = problem.pattern, fit.normals.linear, fit.normals.held
     size = np.abs(fit.residual) * fit.used
     for number in range(_ABSOLUTE_ROUNDS + _CAUCHY_ROUNDS):
         if number < _ABSOLUTE_ROUNDS:

@@ -32,7 +32,8 @@ def sightlines(pose: Pose, targets_mm: FloatArray, rise_mm: FloatArray | float =
         by_zenith = np.array([x * z / level, y * z / level, -level]) / slope**2
         by_local = np.array([by_hz, by_zenith, local.T / slope]).transpose(2, 0, 1)
         by_pose = np.concatenate([-by_local @ pose.rotation.T, by_local @ cross_matrix(local)], 2)
-    readings = np.stack([np.arctan2(x, y) % (2 * np.pi), np.arctan2(level, z), slope], axis=1)
+    hz, zenith = angles(local)
+    readings = np.stack([hz % (2 * np.pi), zenith, slope], axis=1)
     return Sightlines(readings, by_pose)
 
 
@@ -40,6 +41,14 @@ def directions(hz_rad: FloatArray, zenith_rad: FloatArray) -> FloatArray:
     """(k, 3) unit vectors in the instrument's frame, from readings in either face."""
     level = np.sin(zenith_rad)
     return np.stack([level * np.sin(hz_rad), level * np.cos(hz_rad), np.cos(zenith_rad)], axis=1)
+
+
+def angles(local: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Hz (within half a turn of zero) and zenith in face I of (..., 3) lines in the instrument's
+    frame.
+    """
+    x, y, z = np.moveaxis(local, -1, 0)
+    return np.arctan2(x, y), np.arctan2(np.hypot(x, y), z)
 
 
 def is_face_two(pointing: Pointing) -> bool:

@@ -74,6 +74,11 @@ def solve(part: Part, survey: Survey, *, any_scale: bool = False, design: bool =
             raise Refusal(f"no convergence: the figure collapses. {_CHECK}") from None
 
 
+def sheds_nothing(solution: Solution) -> bool:
+    """Whether `solve` would keep every mark and set-up of this solution."""
+    return not (_outvoted(solution).any() or _unconfirmed_supports(solution).any())
+
+
 def _outvoted(solution: Solution) -> BoolArray:
     """(blocks,) set-ups with most readings rejected: the few that remain may fit by chance."""
     network, equations = solution.problem.network, solution.problem.equations
@@ -91,6 +96,8 @@ def _outvoted(solution: Solution) -> BoolArray:
 def _unconfirmed_supports(solution: Solution) -> BoolArray:
     """(blocks,) marks in doubt that others may rest on, such as the end of the only scale bar."""
     equations = solution.problem.equations
+    if not solution.screening.unconfirmed.any():
+        return np.zeros(equations.block_count, bool)
     unconfirmed = np.pad(solution.screening.unconfirmed, (0, len(equations.network.setups)))
     return unconfirmed & np.isin(np.arange(equations.block_count), equations.general_blocks)
 
@@ -130,7 +137,7 @@ def _screened(problem: Problem, figure: State, state: State, survey: Survey) -> 
     except FAILURES:
         _checked_design(problem, state)  # Weak geometry is the likelier and more useful cause.
         raise
-    _check_strength(problem, screening.clean)
+    check_strength(problem, screening.clean)
     return screening
 
 
@@ -168,11 +175,11 @@ def _checked_design(problem: Problem, state: State) -> Fit:
         if loose.motion is not None:
             refuse_common_motion(problem.network, state, loose.motion)
         raise
-    _check_strength(problem, fit)
+    check_strength(problem, fit)
     return fit
 
 
-def _check_strength(problem: Problem, fit: Fit) -> None:
+def check_strength(problem: Problem, fit: Fit) -> None:
     """A mark whose standard error rivals the size of the network is not determined."""
     network = problem.network
     labels, marks = problem.equations.labels, len(network.marks)

@@ -25,9 +25,11 @@ from processing.network.datum.freedoms import (
     row_spaces,
 )
 from processing.network.datum.height_scale import mark_heights
-from processing.network.rotations import angle_rates, to_omega_phi_chi
+from processing.network.rotations import angle_rates, from_omega_phi_chi, to_omega_phi_chi
 from processing.network.solver.rows import held_turns
 from processing.network.survey import Datum
+
+_ON_DATUM = 1e-12  # Radians or mm: rounding, and under 0.00001 mm at ten kilometres.
 
 
 class Gauge:
@@ -46,13 +48,14 @@ class Gauge:
         height_scale: bool = True,
     ) -> None:
         self._network, self._frame = network, Frame(network, state)
-        self._idle = np.concatenate([~network.needed, unobserved_turns(network)])
+        self._idle = _idle_unknowns(network)
         self.fixed = self._idle | np.concatenate([network.given_sigma_mm == 0, held_turns(network)])
         self.held = self.fixed.copy()
         self._inner = _inner_coordinates(network, datum)
         self._setup = _datum_setup(network, datum)
         self._heights_mm = np.zeros(len(network.marks))
         self.scale_from_heights = False
+        self._holds_the_datum = False
         self._open_freedoms(state, has_scale=has_sight_distances(network))
         if self.scale_is_open and not self.tilt_is_open and self._has_guesses():
             heights = mark_heights(network, state)
@@ -69,6 +72,13 @@ class Gauge:
         if self.scale_from_heights:
             self.description += "; the scale rests on the instrument and target heights alone"
 
+    def suits(self, network: Network) -> bool:
+        """Whether it also serves the same network with more pointings."""
+        own = self._network
+        if self.scale_is_open or (network.marks, network.setups) != (own.marks, own.setups):
+            return False
+        return np.array_equal(self._idle, _idle_unknowns(network))
+
     def _has_guesses(self) -> bool:
         """Whether first guesses of two marks could give the network a size."""
         guessed = self._inner & ~np.isnan(self._network.given_mm)
@@ -82,7 +92,9 @@ class Gauge:
 
     def _unchecked_motions(self, state: State, has_scale: bool) -> FloatArray:
         """(7, defect) motions that change no observation, and yet move something."""
-        _, rates = self._frame.conditions(state, controlled(self._network))
+        _, rates = self._frame.conditions(
+            _at_priors(self._network, state), controlled(self._network)
+        )
         if has_scale:
             rates = np.vstack([rates, np.eye(7)[SCALE]])
         unchecked = row_spaces(rates)[1]
@@ -122,6 +134,8 @@ class Gauge:
         self._at_zero = np.isin(self._pinned, own[3:] if oblique else own)
         self.held.flat[_independent_rows(scaled, own)] = True
         self.description = self._describe()
+        if not self._inner.any():
+            self._holds_the_datum = not self._constraints(state)[1][:, ~self.held.ravel()].any()
 
     def _station_scalars(self) -> IntArray:
         """The datum station's heading, tilts and position."""
@@ -166,15 +180,16 @@ class Gauge:
         shift = (state.xyz_mm - network.given_mm).ravel()[self._guessed]
         off[:by_guesses] = self._by_guesses @ shift
         rates[:by_guesses, self._guessed] = self._by_guesses
-        for row, scalar in enumerate(self._pinned):
-            block, axis = divmod(scalar, 3)
+        for block in np.unique(self._pinned // 3).tolist():
             if block < len(network.marks):
-                value, rate = state.xyz_mm[block, axis], np.eye(3)[axis]
+                values, of_block = state.xyz_mm[block], np.eye(3)
             else:
-                angles = to_omega_phi_chi(state.rotation[block - len(network.marks)])
-                value, rate = angles[axis], angle_rates(angles)[axis]
-            off[by_guesses + row] = value * self._at_zero[row]
-            rates[by_guesses + row, 3 * block : 3 * block + 3] = rate
+                values = to_omega_phi_chi(state.rotation[block - len(network.marks)])
+                of_block = angle_rates(values)
+            rows = np.flatnonzero(self._pinned // 3 == block)
+            axes = self._pinned[rows] % 3
+            off[by_guesses + rows] = values[axes] * self._at_zero[rows]
+            rates[by_guesses + rows, 3 * block : 3 * block + 3] = of_block[axes]
         return off, rates
 
     def seat(self, state: State) -> State:
@@ -198,9 +213,17 @@ class Gauge:
         """The same change of shape as `step` (blocks, 3), but ending on the datum."""
         if not self.defect:
             return step
-        (off, rates), motions = self._constraints(state), self.motions(state)
+        off, rates = self._constraints(state)
+        if self._holds_the_datum and np.abs(off).max() < _ON_DATUM:
+            return step
+        motions = self.motions(state)
         along = np.linalg.solve(rates @ motions, off + rates @ step.ravel())
         return step - (motions @ along).reshape(-1, 3)
+
+    @property
+    def transforms(self) -> bool:
+        """False if the held unknowns are the datum itself, as a station's frame mostly is."""
+        return bool(self.defect) and not self._holds_the_datum
 
     def transformation(self, state: State) -> tuple[FloatArray, FloatArray]:
         """D and C, both (3 blocks, defect), such that I - D C^T carries errors to the datum."""
@@ -211,6 +234,23 @@ class Gauge:
         else:
             rates = self._constraints(state)[1].T
         return motions @ np.linalg.inv(rates.T @ motions), rates
+
+
+def _at_priors(network: Network, state: State) -> State:
+    """With weighted angles at their priors. A turn about z trades a set-up's omega for its phi,
+    so the slightest tilt would otherwise seem to settle the network's heading.
+    """
+    sigmas_rad = network.angle_sigmas_rad
+    weighted = (sigmas_rad > 0) & (sigmas_rad < np.inf)
+    if not weighted.any():
+        return state
+    angles_rad = np.where(weighted, network.angles_rad, to_omega_phi_chi(state.rotation))
+    return State(state.xyz_mm, from_omega_phi_chi(angles_rad))
+
+
+def _idle_unknowns(network: Network) -> BoolArray:
+    """(blocks, 3) those on which no observation depends."""
+    return np.concatenate([~network.needed, unobserved_turns(network)])
 
 
 def _independent_rows(matrix: FloatArray, preferred: IntArray) -> IntArray:

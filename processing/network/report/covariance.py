@@ -19,7 +19,7 @@ class Covariance:
         self._network, self._setup_blocks = problem.network, problem.equations.setup_blocks
         self._normals, self._factor = fit.normals, factor
         self._motions = self._response = np.zeros((fit.normals.held.size, 0))
-        if problem.gauge.defect:
+        if problem.gauge.transforms:
             self._motions, rates = problem.gauge.transformation(fit.state)
             pulled = fit.normals.solve(rates)
             self._response = pulled - self._motions @ (rates.T @ pulled) / 2

@@ -47,7 +47,6 @@ def report(
     covariance = Covariance(problem, fit, scale**2)
     fixed, shown = network.given_sigma_mm == 0, ~screening.unconfirmed
     xyz_mm = np.where(network.needed, fit.state.xyz_mm, np.where(fixed, network.given_mm, np.nan))
-    reasons = dict.fromkeys(compress(network.marks, ~shown), UNCONFIRMED)
     grave = tuple(doubts(solution))
     return Adjustment(
         marks=tuple(compress(network.marks, shown.tolist())),
@@ -67,7 +66,7 @@ def report(
         datum=problem.gauge.description,
         defect=problem.gauge.defect,
         iterations=fit.iterations,
-        unsolved=tuple(Unsolved(*item) for item in {**solution.part.reasons, **reasons}.items()),
+        unsolved=unsolved(solution),
         warnings=(*warnings, *grave, *cautions(solution, survey)),
         doubts=grave,
         _covariance_of=covariance,
@@ -76,6 +75,12 @@ def report(
             clock.approximate_s, solve_s, clock.elapsed_s() - clock.approximate_s - solve_s
         ),
     )
+
+
+def unsolved(solution: Solution) -> tuple[Unsolved, ...]:
+    marks, unconfirmed = solution.problem.network.marks, solution.screening.unconfirmed
+    reasons = {marks[mark]: UNCONFIRMED for mark in np.flatnonzero(unconfirmed)}
+    return tuple(Unsolved(*item) for item in {**solution.part.reasons, **reasons}.items())
 
 
 def _sighted(network: Network) -> BoolArray:

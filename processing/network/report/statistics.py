@@ -57,7 +57,7 @@ def checked_marks(equations: Equations, fit: Fit) -> BoolArray:
 
 def residual_table(equations: Equations, screening: Screening) -> Residuals:
     network, labels, fit = equations.network, equations.labels, screening.fit
-    rows = equations.in_survey_order()
+    rows = equations.in_survey_order
     sigma, angular, target = labels.sigma[rows], labels.angular[rows], labels.target[rows]
     sign = 1.0 - 2.0 * equations.flipped[rows]
     residual = fit.residual[rows] * sigma * sign

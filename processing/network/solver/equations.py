@@ -6,6 +6,7 @@ and which can therefore be eliminated one by one. The *general* rows follow.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -91,6 +92,7 @@ class Equations:
             words += ["to" if len(words) > 2 else "of", network.marks[labels.target[row]]]
         return " ".join(words)
 
+    @cached_property
     def in_survey_order(self) -> IntArray:
         """The rows that were read: the pointings' in their order, then the rest."""
         labels, read = self.labels, np.flatnonzero(self.read)
@@ -129,6 +131,42 @@ class Linearised:
         labels = self.equations.labels
         size = np.abs(column) * np.where(self.equations.read, labels.sigma, 0.0)
         return np.where(labels.angular, size, size / self.length_mm)
+
+    def dense_rows(self, rows: IntArray) -> FloatArray:
+        """(rows, 3 blocks): a few rows of the Jacobian, written out."""
+        equations = self.equations
+        dense = np.zeros((len(rows), equations.block_count, 3))
+        for place, row in enumerate(rows.tolist()):
+            if row < equations.bundle_rows:
+                kind, sight = divmod(row, len(equations.bundle.chosen))
+                by_pose = self.bundle[kind, :, sight].reshape(2, 3)
+                dense[place, equations.setup_blocks[equations.bundle.setup[sight]]] = by_pose
+                dense[place, equations.bundle.target[sight]] = -by_pose[0]
+            else:
+                general = row - equations.bundle_rows
+                by_blocks = self.general[general].reshape(3, 3)
+                np.add.at(dense[place], equations.general_blocks[general], by_blocks)
+        return dense.reshape(len(rows), -1)
+
+    def largest_turn_rad(self, step: FloatArray) -> float:
+        """A bound on how far a (blocks, 3) step turns any line, as its instrument sees it."""
+        equations, bundle = self.equations, self.equations.bundle
+        marks = len(equations.network.marks)
+        starts, ends, lengths_mm = (
+            bundle.station,
+            bundle.target,
+            self.length_mm[: len(bundle.target)],
+        )
+        if len(blocks := equations.general_blocks):
+            # Each runs from its first block to its others; a set-up's turn is no end of a line.
+            far_ends = np.where(blocks[:, 1:] < marks, blocks[:, 1:], blocks[:, :1])
+            starts = np.concatenate([starts, blocks[:, 0].repeat(2)])
+            ends = np.concatenate([ends, far_ends.ravel()])
+            lengths_mm = np.append(lengths_mm, self.length_mm[equations.bundle_rows :].repeat(2))
+        change_mm = step.take(ends, axis=0) - step.take(starts, axis=0)
+        of_lines = np.einsum("ki,ki->k", change_mm, change_mm) / lengths_mm**2
+        of_setups = np.einsum("si,si->s", step[marks:], step[marks:])
+        return float(np.sqrt(of_lines.max(initial=0.0)) + np.sqrt(of_setups.max(initial=0.0)))
 
     def times(self, step: FloatArray) -> FloatArray:
         """The Jacobian times a (blocks, 3) step."""

@@ -6,6 +6,7 @@ from processing.arrays import BoolArray, FloatArray
 from processing.network.solver.cholesky import HOLDING_WEIGHT, Cholesky
 from processing.network.solver.equations import Linearised, Weights, sum_at
 from processing.network.solver.fronts import scalars_of
+from processing.network.solver.inverse import Inverse
 from processing.network.solver.pattern import Pattern
 from processing.network.solver.sights import batches
 
@@ -23,7 +24,7 @@ class Undetermined(Exception):
         self.blocks, self.motion = blocks, motion
 
 
-class Normals:
+class Normals(Inverse):
     """Factored normal equations. `held` (blocks, 3) marks the unknowns that do not move.
 
     With a target's own 3 x 3 block L L^T, `whitening` is L^-1, and `coupling` is L^-1 times the
@@ -108,7 +109,6 @@ class Normals:
         return buffer, diagonal
 
     def solve(self, right: FloatArray) -> FloatArray:
-        """The inverse times (blocks, 3, ...) right-hand sides."""
         pattern = self.pattern
         vectors = right.reshape(self.held.size, -1).copy()
         columns = vectors.shape[1]
@@ -144,12 +144,6 @@ class Normals:
                 free.append(motion)
         if free:
             raise Undetermined(np.logical_or.reduce([*map(self._moved_by, free)]), free[0])
-
-    def response(self, scalar: int) -> FloatArray:
-        """(blocks, 3): the column of the inverse for one unknown."""
-        push = np.zeros(self.held.shape)
-        push.flat[scalar] = 1.0
-        return self.solve(push)
 
     def _moved_by(self, motion: FloatArray) -> BoolArray:
         size_mm = np.abs(motion).max(axis=1)

@@ -221,3 +221,14 @@ def test_heights_in_a_frame_that_is_not_plumb_earn_a_warning():
     survey = Survey(pointings=world.pointings(distance=True, target_height_mm=100.0))
     assert "plumb" in adjust(survey).warnings[0]
     assert not adjust(replace(survey, levelled=True)).warnings
+
+
+def test_weighted_tilts_leave_the_heading_to_the_first_station():
+    world = room(tilt_rad=1e-5)
+    tilts = tuple(Setup(name=name, angle_sigmas_rad=(1e-5, 1e-5, FREE)) for name in world.angles)
+    survey = Survey(pointings=world.pointings(distance=True), setups=tilts)
+    cold = adjust(survey)
+    for result in (cold, adjust(survey, warm_start=cold)):
+        assert (result.defect, result.unsolved) == (4, ())
+        assert result.stations["S0"].omega_phi_chi_rad[2] == pytest.approx(0, abs=1e-9)
+        assert result.sigma_mm.max() < 0.2
