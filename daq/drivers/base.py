@@ -53,7 +53,8 @@ class LinkedDriver(Driver):
         self.settings = settings
         self.line = settings.line(self.usual_line)
         self.problem = f"waiting for a first answer on {settings.address}"
-        # A replay puts its own in place of these two.
+        # A replay puts its own in place of these three.
+        self.arrival_time_s: Callable[[], float] = now  # Of the frame that is being routed.
         self.make_transport: Callable[[], Transport] = self._configured_transport
         self.await_heartbeat: Callable[[Link], Awaitable[None]] = self._await_idleness
         self.link: Link | None = None

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 from daq.drivers.base import LinkedDriver
 from daq.drivers.interfaces import NoReply
-from daq.drivers.link import Exchange, Link, now
+from daq.drivers.link import Exchange, Link
 from daq.drivers.settings import InstrumentSettings
 
 _MAX_OWED = 64
@@ -89,12 +89,14 @@ class InOrderDriver(LinkedDriver):
         talk.leftovers()
 
     async def route(self, link: Link, frame: bytes) -> None:
-        if not self.owed and frame == self._last_reply and now() < self._last_reply_at + _REPEAT_S:
+        arrived_s = self.arrival_time_s()
+        doubled = frame == self._last_reply and arrived_s < self._last_reply_at + _REPEAT_S
+        if doubled and not self.owed:
             return None
         if not self.owed or self.is_unsolicited(frame):
             return await super().route(link, frame)
         self._cross_off(frame)
-        self._last_reply, self._last_reply_at = frame, now()
+        self._last_reply, self._last_reply_at = frame, arrived_s
         if link.exchange:  # Otherwise it is late, and must not pass for the observer's reading.
             await link.exchange.offer(frame)
 

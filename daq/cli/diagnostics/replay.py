@@ -6,6 +6,7 @@ import inspect
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -65,7 +66,8 @@ def _read_runs(path: Path) -> list[list[_Entry]]:
 class _RecordedPort(Transport):
     def __init__(self) -> None:
         self.plugged_in = asyncio.Event()
-        self.incoming: asyncio.Queue[bytes | OSError] = asyncio.Queue()
+        self.incoming: asyncio.Queue[tuple[float, bytes] | OSError] = asyncio.Queue()
+        self.arrival_time_s = 0.0  # As logged for the last chunk that was read.
         self.written = bytearray()
         self.is_open = False
 
@@ -75,9 +77,10 @@ class _RecordedPort(Transport):
         self.incoming, self.is_open = asyncio.Queue(), True
 
     async def read(self) -> bytes:
-        chunk = await self.incoming.get()
-        if isinstance(chunk, OSError):
-            raise chunk
+        arrival = await self.incoming.get()
+        if isinstance(arrival, OSError):
+            raise arrival
+        self.arrival_time_s, chunk = arrival
         return chunk
 
     async def write(self, data: bytes) -> None:
@@ -104,7 +107,7 @@ class _Player:
                 await self._act(entry)
         except _Differs as error:
             self._replay.difference = f"line {entry['line']}: {error}"
-        except (KeyError, TypeError, AttributeError, UnicodeError):
+        except (KeyError, TypeError, AttributeError, ValueError):
             raise DaqError(f"{self._path}, line {entry['line']}: not a wire log entry") from None
         finally:
             for task in (running, *self._calls.values()):
@@ -120,6 +123,7 @@ class _Player:
         driver = create_driver(settings)
         assert isinstance(driver, LinkedDriver)
         driver.make_transport = lambda: self._port
+        driver.arrival_time_s = lambda: self._port.arrival_time_s
         driver.await_heartbeat = self._await_heartbeat
         return driver
 
@@ -130,7 +134,8 @@ class _Player:
                 self._port.plugged_in.set()
                 await self._until(lambda: self._port.is_open, "open the link")
             case "rx":
-                self._port.incoming.put_nowait(entry["data"].encode("latin-1"))
+                time_s = datetime.fromisoformat(entry["time"]).timestamp()
+                self._port.incoming.put_nowait((time_s, entry["data"].encode("latin-1")))
             case "lost":
                 self._port.incoming.put_nowait(OSError(entry["reason"]))
             case "tx":
