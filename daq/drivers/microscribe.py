@@ -68,6 +68,7 @@ class MicroScribeDriver(InOrderDriver, Cmm):
             )
         await self.read_position()
         if self.identity:
+            self.problem = _POWER_WARNING
             await self.emit(Notice(text=_POWER_WARNING), retry=False)
         capabilities = frozenset({"position"})
         return Identity(
@@ -88,6 +89,8 @@ class MicroScribeDriver(InOrderDriver, Cmm):
     async def clear_errors(self) -> None:
         """Take the user's word that the arm kept its power, or started in its holder."""
         self._doubts = ()
+        if self.problem == _POWER_WARNING:
+            self.problem = None
 
     async def _poll(self, timeout_s: float) -> Hit:
         async with self.exchange(timeout_s) as talk:

@@ -70,5 +70,7 @@ async def test_the_crew_is_warned_of_a_lost_answer_and_of_a_zero_that_may_be_los
             host.inject("unplug", seconds=0)
             await until(lambda: any("holder" in each.text for each in events.of(Notice)))
             assert "stylus" in (await driver.read_position()).warnings[0]
+            assert "stylus" in driver.problem
             await driver.clear_errors()
+            assert driver.problem is None
             assert (await driver.read_position()).warnings == ()

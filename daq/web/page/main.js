@@ -5,7 +5,7 @@ import { connect, link } from "./core/link.js";
 import { preferences } from "./core/preferences.js";
 import { drawWith, redraw } from "./core/redraw.js";
 import { withResults } from "./core/results.js";
-import { keepVigil } from "./core/vigil.js";
+import { watchForFaults } from "./core/watchdog.js";
 import { banners, header, notifications } from "./parts/header.js";
 import { icon } from "./parts/icons.js";
 import { emptyState, remark } from "./parts/panels.js";
@@ -76,7 +76,7 @@ function draw() {
   const outside = darkOutside.matches ? "dark" : "light";
   document.documentElement.dataset.theme =
     preferences.theme === "auto" ? outside : preferences.theme;
-  if (link.status) keepVigil();
+  if (link.status) watchForFaults();
   withResults(() => render(document.getElementById("root"), app()));
 }
 

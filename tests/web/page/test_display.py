@@ -132,7 +132,7 @@ def test_a_tablet_signs_in_once_and_takes_a_wrong_file_out_again(screen, daemon)
     screen.page.reload()
     screen.load("control points", "wrong.csv", "name,x,y,z\nC1,0,0,0")
     expect(screen.row("Files", "Control points")).to_contain_text("wrong.csv")
-    with screen.sheet("Take out control points", "Take out"):
+    with screen.sheet("Remove control points", "Remove"):
         pass
     expect(screen.row("Files", "Control points")).to_contain_text("None")
 

@@ -85,7 +85,7 @@ def set_out(screen, host):
     x, y, z = host.scene.targets["P6"]
     ideal = host.scene.targets["ideal"] = (x - 5, y, z + 0.25)
     screen.go("Setout")
-    screen.load("ideal points", "ideal.csv", points_csv({"P6": ideal}))
+    screen.load("nominal (ideal) points", "ideal.csv", points_csv({"P6": ideal}))
     expect(screen.figure("dX")).to_have_text("+5.000")
     expect(screen.figure("dZ")).to_have_text("\N{MINUS SIGN}0.250")
     expect(screen.page.locator(".headline .verdict")).to_have_text("Out of tolerance")
@@ -106,7 +106,7 @@ def bring_home(screen, daemon, hosts):
     targets["P6"] = targets["ideal"]
     with screen.sheet("I have moved it", "Yes, measure it again"):
         pass
-    expect(screen.row("Ideal points", "P6")).to_contain_text("Not measured")
+    expect(screen.row("Nominal (ideal) points", "P6")).to_contain_text("Not measured")
     screen.tap("Measure")
     for instrument in ("T2", "T3"):
         sight(daemon, hosts, instrument, ["P6"])

@@ -79,6 +79,12 @@ export const tilt = new Quantity(() => (preferences.tilt === "mrad" ? MRAD : sma
 export const number = new Quantity(() => ({ symbol: "", size: 1, decimals: 2 }));
 export const partsPerMillion = new Quantity(() => ({ symbol: "ppm", size: 1e-6, decimals: 1 }));
 
+/** To follow values whose meaning the page does not know, and which it so cannot convert. */
+export function unitsAsRecorded() {
+  const converting = preferences.length !== "mm" || preferences.angle !== "gon";
+  return converting ? " (any lengths in mm, angles in gon)" : "";
+}
+
 export function count(amount, noun) {
   return `${amount} ${noun}${amount === 1 ? "" : "s"}`;
 }

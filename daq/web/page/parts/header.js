@@ -1,9 +1,9 @@
 // The bar that is always in sight: the job, the health of everything behind it, and the stop button.
 
 import { send } from "../core/api.js";
-import { instruments } from "../core/crew.js";
+import { instruments } from "../core/instruments.js";
 import { h } from "../core/dom.js";
-import { clock, number } from "../core/format.js";
+import { clock, count, number } from "../core/format.js";
 import { link } from "../core/link.js";
 import { dismissAlarm, messages, raiseAlarm, tell } from "../core/messages.js";
 import { askDisplay } from "../sheets/display.js";
@@ -52,6 +52,7 @@ function healthChips(status) {
     absent.length > 0 &&
       chip(`${absent.map((each) => each.name).join(", ")} off`, "fail", "measure"),
     network?.dof > 0 && networkChip(network, lagging),
+    warningsChip(network),
     Object.entries(OUTPUTS).map(([key, label]) => status[key] && outputChip(label, status[key])),
     chip(processing.problem ? "Not live" : "Live", processing.problem ? "fail" : "pass", "job"),
   ];
@@ -63,7 +64,16 @@ function networkChip({ sigma0, flagged, hints }, lagging) {
   return chip(text, `${suspect ? "undecided" : "pass"}${lagging ? " lagging" : ""}`, "network");
 }
 
-function outputChip(label, { behind, problem }) {
+/** In every view, since a warning may concern numbers that look sound. */
+function warningsChip(network) {
+  const amount = network?.warnings?.length;
+  const tone = network?.doubts?.length ? "fail" : "undecided";
+  return amount > 0 && chip(count(amount, "warning"), tone, "network");
+}
+
+function outputChip(label, { behind, problem, connected }) {
+  const lag = behind ? `, ${behind} behind` : "";
+  if (problem && connected) return chip(`${label} needs attention${lag}`, "undecided", "job");
   if (problem) return chip(`${label} down, ${behind} behind`, "fail", "job");
   return behind
     ? chip(`${label} ${behind} behind`, "undecided", "job")

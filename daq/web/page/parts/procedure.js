@@ -1,13 +1,13 @@
 // A procedure under way: how far it is, and what it wants of the person.
 
-import { instruct, runningProcedure } from "../core/crew.js";
+import { instruct, runningProcedure } from "../core/instruments.js";
 import { h } from "../core/dom.js";
 import { action } from "./controls.js";
 
 export const PROCEDURES = {
   rounds: "Rounds in both faces",
   repeatability: "Repeatability test",
-  setout: "Turn to an ideal point",
+  setout: "Turn to a nominal (ideal) point",
   inspection: "Run the plan",
   plate: "Ball plate",
 };
@@ -23,7 +23,7 @@ export function procedureStrip(instrument) {
     h(
       "div.row-text",
       h("strong", prompt ?? `${instrument.name} is working by itself`),
-      h("small", `${PROCEDURES[name]} · ${done} of ${total}`),
+      h("small", `${PROCEDURES[name] ?? name} · ${done} of ${total}`),
     ),
     paused && action("Continue", goOn, { class: "primary" }),
     action("End it", () => instruct(instrument, "stop"), { key: "end" }),

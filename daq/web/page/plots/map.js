@@ -1,6 +1,6 @@
 // The network's map: its view, and how it is panned, zoomed and tapped.
 
-import { instrumentAt } from "../core/crew.js";
+import { instrumentAt } from "../core/instruments.js";
 import { h } from "../core/dom.js";
 import { memo } from "../core/memo.js";
 import { preferences } from "../core/preferences.js";

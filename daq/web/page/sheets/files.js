@@ -11,9 +11,13 @@ import { openSheet } from "../parts/sheet.js";
 export const FILE_KINDS = {
   control: { title: "Control points", holds: "name, x, y, z, and perhaps sigmas", units: true },
   distances: { title: "Scale bars", holds: "from, to, length, and perhaps sigma", units: true },
-  ideal: { title: "Ideal points", holds: "name, x, y, z, and perhaps tolerance", units: true },
+  ideal: {
+    title: "Nominal (ideal) points",
+    holds: "name, x, y, z, and perhaps tolerance",
+    units: true,
+  },
   plan: { title: "Inspection plan", holds: "a part's features and tolerances, as TOML" },
-  component: { title: "Component", holds: "ideal pose, fiducials and adjusters, as TOML" },
+  component: { title: "Component", holds: "nominal pose, fiducials and adjusters, as TOML" },
 };
 const TARGETS = { title: "Target list", holds: "one name a line, or a table with names" };
 const LENGTH_UNITS = ["mm", "m", "cm", "um", "inch", "ft", "usft"].map((unit) => [unit, unit]);
@@ -38,8 +42,8 @@ export function askFile(kind, instrument) {
 export function askUnload({ kind, name }, what) {
   const query = new URLSearchParams(name ? { name } : {});
   openSheet({
-    title: `Take out ${what}`,
-    confirm: "Take out",
+    title: `Remove ${what}`,
+    confirm: "Remove",
     body: () => hint("Results no longer use it. Every reading stays, and it can be loaded again."),
     submit: () => command(`files/${kind}?${query}`, {}, "DELETE"),
   });

@@ -1,6 +1,6 @@
 // Starting a procedure. Wherever an instrument is about to move, the sheet says so first.
 
-import { mayDrive, startProcedure } from "../core/crew.js";
+import { mayDrive, startProcedure } from "../core/instruments.js";
 import { number, smallAngle } from "../core/format.js";
 import { checkField, linesField, linesOf, numberField, selectField } from "../parts/controls.js";
 import { hint, remark } from "../parts/panels.js";

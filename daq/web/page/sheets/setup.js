@@ -1,4 +1,4 @@
-import { instruct, unusedStationName } from "../core/crew.js";
+import { instruct, unusedStationName } from "../core/instruments.js";
 import { length } from "../core/format.js";
 import { tell } from "../core/messages.js";
 import { checkField, numberField, textField } from "../parts/controls.js";

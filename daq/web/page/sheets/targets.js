@@ -1,7 +1,7 @@
 // Which target or feature comes next, and which one a reading belongs to.
 
 import { get, instrumentPath } from "../core/api.js";
-import { instruct, rename } from "../core/crew.js";
+import { instruct, isCmm, rename } from "../core/instruments.js";
 import { h } from "../core/dom.js";
 import { update } from "../core/redraw.js";
 import { action, button, linesField, linesOf, selectField, textField } from "../parts/controls.js";
@@ -12,10 +12,9 @@ import { askFile } from "./files.js";
 const SHAPES = ["line", "plane", "circle", "sphere", "cylinder", "cone"];
 
 export function askNext(instrument, typed = "") {
-  const isCmm = instrument.kind === "cmm";
   const list = { ...listState(), names: [] };
   // The list is only a help: without it a name can still be typed.
-  agendaOf(instrument).then(
+  targetListOf(instrument).then(
     ({ names, done }) => {
       update(list, { names: [...names.slice(done), ...names.slice(0, done)] });
     },
@@ -24,11 +23,11 @@ export function askNext(instrument, typed = "") {
   const oninput = (event) => update(list, { query: event.target.value });
   const shapes = [["", "As planned"], ...SHAPES.map((shape) => [shape, shape])];
   openSheet({
-    title: `Next ${isCmm ? "feature" : "target"} for ${instrument.name}`,
+    title: `Next ${isCmm(instrument) ? "feature" : "target"} for ${instrument.name}`,
     confirm: "Make it next",
     body: () => [
       textField("Name", "name", { value: typed, required: true, autofocus: true, oninput }),
-      isCmm && selectField("Fit as", "shape", shapes, ""),
+      isCmm(instrument) && selectField("Fit as", "shape", shapes, ""),
       listedNames(instrument, list),
     ],
     submit: ({ name, shape }) => instruct(instrument, "select", { name, shape: shape || null }),
@@ -36,7 +35,7 @@ export function askNext(instrument, typed = "") {
 }
 
 export async function askTargetList(instrument) {
-  const { names } = await agendaOf(instrument);
+  const { names } = await targetListOf(instrument);
   openSheet({
     title: `List for ${instrument.name}`,
     confirm: "Start this list",
@@ -64,7 +63,7 @@ export function askRename(records, name) {
   });
 }
 
-function agendaOf(instrument) {
+function targetListOf(instrument) {
   return get(instrumentPath(instrument, "agenda"));
 }
 

@@ -1,11 +1,11 @@
-// A component's six offsets, and the move of each adjuster that takes them out.
+// A component's six offsets, and the move of each adjuster that removes them.
 
-import { instrumentInHand, makeNext } from "../core/crew.js";
+import { chosenInstrument, makeNext, needsTarget } from "../core/instruments.js";
 import { h } from "../core/dom.js";
 import { count, length, tilt } from "../core/format.js";
 import { update } from "../core/redraw.js";
 import { action, button, segments } from "../parts/controls.js";
-import { dock } from "../parts/dock.js";
+import { surveyDock } from "../parts/dock.js";
 import {
   card,
   emptyState,
@@ -36,7 +36,7 @@ const state = { selected: null };
 export const alignView = {
   title: "Align",
   content: () => fromResult("components", content),
-  dock: () => dock("theodolite"),
+  dock: surveyDock,
 };
 
 function content({ components }) {
@@ -44,7 +44,7 @@ function content({ components }) {
     const load = button("Load a component", () => askFile("component"), { class: "primary" });
     return emptyState(
       "No component yet",
-      "Its file gives the ideal pose, the fiducials and the adjusters.",
+      "Its file gives the nominal (ideal) pose, the fiducials and the adjusters.",
       load,
     );
   }
@@ -70,7 +70,7 @@ function alignment(component) {
     { key: name },
     h(
       "div.stack",
-      headline(name, `${stage}  · actual minus ideal, ± at 95 %`, now.verdict),
+      headline(name, `${stage}  · actual minus nominal (ideal), ± at 95 %`, now.verdict),
       now.problem && remark(now.problem, "fail"),
       warnings(now.warnings),
       now.offsets
@@ -97,7 +97,7 @@ function offsetGauge([key, label, quantity, ...senses], { offsets }) {
 }
 
 function fiducialsCard({ fiducials }) {
-  const instrument = instrumentInHand("theodolite");
+  const instrument = chosenInstrument(needsTarget);
   const fiducialRow = ([name, { measured, residual }]) => {
     const fit = residual ? `Fits within ${length.withUnit(Math.hypot(...residual))}` : "Measured";
     const next = instrument && action("Make next", () => makeNext(instrument, name));

@@ -1,6 +1,6 @@
 // What the CMM has measured: the plan's verdicts, and each feature's fit.
 
-import { instrumentInHand } from "../core/crew.js";
+import { chosenInstrument, isCmm } from "../core/instruments.js";
 import { h } from "../core/dom.js";
 import { count } from "../core/format.js";
 import { update } from "../core/redraw.js";
@@ -19,12 +19,12 @@ const state = { selected: null };
 export const featuresView = {
   title: "Features",
   content: () => fromResult("features", content),
-  dock: () => dock("cmm"),
+  dock: () => dock(isCmm),
 };
 
 function content({ inspection, fits, unfitted }) {
   const features = new Map(Object.entries({ ...inspection?.features, ...fits }));
-  const cmm = instrumentInHand("cmm");
+  const cmm = chosenInstrument(isCmm);
   if (!features.size) return [noFeatures(), unfittedCard(unfitted, cmm)];
   const name = [state.selected, cmm?.next, ...features.keys()].find((each) => features.has(each));
   return h(

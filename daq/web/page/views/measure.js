@@ -2,12 +2,14 @@
 
 import {
   instruct,
-  instrumentInHand,
+  chosenInstrument,
   instruments,
+  isCmm,
+  namesReadings,
   runningProcedure,
-  takeInHand,
+  chooseInstrument,
   undo,
-} from "../core/crew.js";
+} from "../core/instruments.js";
 import { h } from "../core/dom.js";
 import { link } from "../core/link.js";
 import { soundResult } from "../core/results.js";
@@ -18,14 +20,14 @@ import { procedureStrip } from "../parts/procedure.js";
 import { askSetup } from "../sheets/setup.js";
 import { askNext, askTargetList } from "../sheets/targets.js";
 import { calibrationCards } from "./measure/calibrations.js";
-import { instrumentCard } from "./measure/instrument.js";
+import { clearErrorsButton, hasErrorToClear, instrumentCard } from "./measure/instrument.js";
 import { proceduresCard } from "./measure/procedures.js";
 import { lastReading, readingsCard } from "./measure/readings.js";
 
 export const measureView = { title: "Measure", content };
 
 function content() {
-  const instrument = instrumentInHand();
+  const instrument = chosenInstrument();
   if (!instrument) {
     const advice = "Add an [[instrument]] to the configuration, and start the daemon again.";
     return [emptyState("This daemon has no instruments", advice), readingsCard()];
@@ -54,11 +56,11 @@ function content() {
   );
 }
 
-function instrumentTab(instrument, inHand) {
+function instrumentTab(instrument, chosen) {
   const [tone, state] = stateOf(instrument);
   const label = [h("strong", instrument.name), h("small", state)];
-  const props = { key: instrument.name, class: tone, "aria-pressed": inHand };
-  return button(label, () => takeInHand(instrument), props);
+  const props = { key: instrument.name, class: tone, "aria-pressed": chosen };
+  return button(label, () => chooseInstrument(instrument), props);
 }
 
 function stateOf(instrument) {
@@ -75,22 +77,25 @@ function standingFault({ notice, last }) {
 }
 
 function nextCard(instrument) {
-  const title = `Next ${instrument.kind === "cmm" ? "feature" : "target"}`;
+  const named = namesReadings(instrument);
+  const title = `Next ${isCmm(instrument) ? "feature" : "target"}`;
   const progress = runningProcedure(instrument) ?? instrument.agenda;
   const fault = instrument.problem ?? standingFault(instrument);
   return card(
-    [title, h("small", progressText(progress))],
-    nextName(instrument),
-    h("progress", { value: progress.done, max: progress.total || 1 }),
+    named ? [title, h("small", progressText(progress))] : "Next reading",
+    named && [
+      nextName(instrument),
+      h("progress", { value: progress.done, max: progress.total || 1 }),
+    ],
     h("div.measure-buttons", measureButtons(instrument, instrument.next)),
     buttons(
       action("Undo", () => undo(instrument), { disabled: !instrument.last }),
-      skipButton(instrument),
-      action("List", () => askTargetList(instrument)),
-      instrument.kind === "theodolite" && setupButton(instrument),
+      named && [skipButton(instrument), action("List", () => askTargetList(instrument))],
+      instrument.station && setupButton(instrument),
     ),
     procedureStrip(instrument),
     fault && remark(fault, "fail"),
+    hasErrorToClear(instrument) && buttons(clearErrorsButton(instrument)),
   );
 }
 

@@ -4,7 +4,7 @@ import { h } from "../core/dom.js";
 import { count, length, number } from "../core/format.js";
 import { update } from "../core/redraw.js";
 import { button, searchField } from "../parts/controls.js";
-import { dock } from "../parts/dock.js";
+import { surveyDock } from "../parts/dock.js";
 import {
   card,
   choosing,
@@ -14,7 +14,6 @@ import {
   pageOf,
   table,
   tableRow,
-  warnings,
 } from "../parts/panels.js";
 import { figure } from "../parts/readouts.js";
 import { map, reveal } from "../plots/map.js";
@@ -22,13 +21,14 @@ import { adviceCard, missingCard } from "./network/advice.js";
 import { markCard } from "./network/mark.js";
 import { networkOf } from "./network/model.js";
 import { suspectsCard } from "./network/suspects.js";
+import { warningsCard } from "./network/warnings.js";
 
 const state = { ...listState(), selected: null };
 
 export const networkView = {
   title: "Network",
   content: () => fromResult("network", content),
-  dock: () => dock("theodolite"),
+  dock: surveyDock,
 };
 
 function content(adjustment) {
@@ -37,7 +37,7 @@ function content(adjustment) {
   const select = (name) => update(state, { selected: name });
   if (adjustment.problem) {
     const job = h("a.button", { href: "#job" }, "Go to the files and settings");
-    return [emptyState("No network yet", adjustment.problem, job), warnings(adjustment.warnings)];
+    return [emptyState("No network yet", adjustment.problem, job), warningsCard(adjustment)];
   }
   return [
     h(
@@ -50,6 +50,7 @@ function content(adjustment) {
       h(
         "div.stack",
         selected && markCard(selected, network, () => select(null)),
+        warningsCard(adjustment),
         suspectsCard(adjustment, network),
         missingCard(adjustment),
         adviceCard(),

@@ -1,6 +1,6 @@
-// Setting out: where to turn for an ideal point, and how far the measured one is from it.
+// Setting out: where to turn for a nominal point, and how far the measured one is from it.
 
-import { instrumentInHand } from "../core/crew.js";
+import { can, chosenInstrument, needsTarget } from "../core/instruments.js";
 import { h } from "../core/dom.js";
 import { length } from "../core/format.js";
 import { memo } from "../core/memo.js";
@@ -28,10 +28,10 @@ const state = { ...listState(), selected: null };
 export const setoutView = {
   title: "Setout",
   content: () => fromResult("setout", content),
-  dock: () => dock("theodolite", state.selected),
+  dock: () => dock(needsTarget, state.selected),
 };
 
-const idealPoints = memo(({ setout, points }) => {
+const nominalPoints = memo(({ setout, points }) => {
   const names = [...setout.map((entry) => entry.target), ...points.map((point) => point.name)];
   const found = new Map(names.map((name) => [name, { name, angles: [], measured: null }]));
   for (const entry of setout) found.get(entry.target).angles.push(entry);
@@ -40,8 +40,8 @@ const idealPoints = memo(({ setout, points }) => {
 });
 
 function content(setout) {
-  const points = idealPoints(setout);
-  const instrument = instrumentInHand("theodolite");
+  const points = nominalPoints(setout);
+  const instrument = chosenInstrument(needsTarget);
   if (!points.size) {
     state.selected = null; // Or the foot of the view would keep measuring under that name.
     return nothingToSetOut(setout);
@@ -53,19 +53,24 @@ function content(setout) {
     "div.columns.list-last",
     h(
       "div.stack",
-      headline(point.name, "Measured minus ideal, ± at 95 %", point.measured?.verdict),
+      headline(point.name, "Measured minus nominal (ideal), ± at 95 %", point.measured?.verdict),
       warnings(setout.warnings),
       offsets(point.measured),
-      instrument && anglesCard(instrument, point),
+      instrument && turnsToAngles(instrument) && anglesCard(instrument, point),
       point.measured && button("I have moved it", () => askPointMoved(point.name)),
     ),
     pointsCard([...points.values()]),
   );
 }
 
+function turnsToAngles(instrument) {
+  return instrument.kind === "theodolite" || can(instrument, "motors");
+}
+
 function nothingToSetOut(setout) {
-  const advice = "It takes ideal points or a component, and a station that the network has placed.";
-  const load = button("Load ideal points", () => askFile("ideal"), { class: "primary" });
+  const advice =
+    "It takes nominal (ideal) points or a component, and a station that the network has placed.";
+  const load = button("Load nominal (ideal) points", () => askFile("ideal"), { class: "primary" });
   return [emptyState("Nothing to set out yet", advice, load), warnings(setout.warnings)];
 }
 
@@ -93,9 +98,10 @@ function pointsCard(points) {
   const { shown, more } = pageOf(state, points, (point) => point.name);
   const passed = points.filter((point) => point.measured?.verdict === "pass").length;
   const judged = points.some((point) => point.measured?.verdict);
+  const inTolerance = `${passed} of ${points.length} in tolerance`;
   return card(
-    ["Ideal points", judged && h("small", `${passed} of ${points.length} in tolerance`)],
-    searchField("Find an ideal point", state),
+    ["Nominal (ideal) points", judged && h("small", inTolerance)],
+    searchField("Find a point", state),
     h("div.scrolling", rows(shown.map(pointChoice)), more),
   );
 }

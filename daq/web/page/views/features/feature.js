@@ -1,6 +1,6 @@
 // One feature: its checks, its deviations, and where to probe it next.
 
-import { exclude, makeNext } from "../../core/crew.js";
+import { exclude, makeNext } from "../../core/instruments.js";
 import { h } from "../../core/dom.js";
 import { angle, count, fineLength, length } from "../../core/format.js";
 import { command } from "../../core/link.js";

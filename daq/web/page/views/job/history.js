@@ -1,4 +1,4 @@
-import { include } from "../../core/crew.js";
+import { include } from "../../core/instruments.js";
 import { h } from "../../core/dom.js";
 import { clock, count } from "../../core/format.js";
 import { action } from "../../parts/controls.js";
@@ -32,7 +32,7 @@ export function noticesCard({ notices }) {
 }
 
 function titleOf({ station, target, feature, records }) {
-  return station
-    ? `${station} → ${target}`
-    : `${feature ?? "No feature"}: ${count(records.length, "reading")}`;
+  if (station) return `${station} → ${target}`;
+  if (feature === undefined) return `Record ${records.join(", ")}`;
+  return `${feature ?? "No feature"}: ${count(records.length, "reading")}`;
 }

@@ -35,8 +35,8 @@ function origin({ file, time }) {
 }
 
 function unloadButton(file, what) {
-  const props = { key: "unload", "aria-label": `Take out ${what}` };
-  return button("Take out", () => askUnload(file, what), props);
+  const props = { key: "unload", "aria-label": `Remove ${what}` };
+  return button("Remove", () => askUnload(file, what), props);
 }
 
 export function scaleBarsCard({ distances }) {

@@ -53,10 +53,16 @@ export function copiesCard() {
   );
 }
 
-function lagRow(label, { behind, problem, folder, broker }) {
-  const tone = problem ? "fail" : behind ? "undecided" : "pass";
-  const lag = behind ? `${count(behind, "record")} behind` : problem ? "Down" : "Up to date";
-  return row(label, label, problem ?? folder ?? broker, state(lag, tone));
+function lagRow(label, output) {
+  const { problem, folder, broker } = output;
+  return row(label, label, problem ?? folder ?? broker, lagState(output));
+}
+
+function lagState({ behind, problem, connected }) {
+  const lag = behind > 0 && `${count(behind, "record")} behind`;
+  if (problem && connected) return state(["Needs attention", lag && `, ${lag}`], "undecided");
+  if (problem) return state(lag || "Down", "fail");
+  return lag ? state(lag, "undecided") : state("Up to date", "pass");
 }
 
 function state(text, tone) {

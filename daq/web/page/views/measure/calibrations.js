@@ -1,6 +1,6 @@
 // What the job has shown of an instrument's own errors, and putting that into force.
 
-import { entryOf, instruct } from "../../core/crew.js";
+import { entryOf, instruct } from "../../core/instruments.js";
 import { h } from "../../core/dom.js";
 import { count, fineLength, partsPerMillion, smallAngle } from "../../core/format.js";
 import { result, soundResult, staleness } from "../../core/results.js";

@@ -1,7 +1,7 @@
 // What an instrument is, and the single commands that it takes.
 
 import { get, instrumentPath } from "../../core/api.js";
-import { can, instruct, mayDrive } from "../../core/crew.js";
+import { can, instruct, isCmm, mayDrive } from "../../core/instruments.js";
 import { soundResult } from "../../core/results.js";
 import { action, buttons, selectField } from "../../parts/controls.js";
 import { card, hint } from "../../parts/panels.js";
@@ -16,8 +16,17 @@ export function instrumentCard(instrument) {
     `${protocol} on ${address}`,
     levelling(instrument),
   ];
-  const commands = instrument.kind === "cmm" ? cmmCommands : theodoliteCommands;
-  return card("Instrument", hint(facts.filter(Boolean).join(" · ")), buttons(commands(instrument)));
+  const commands = [aimingCommands(instrument), probingCommands(instrument)];
+  return card("Instrument", hint(facts.filter(Boolean).join(" · ")), buttons(commands));
+}
+
+/** A problem that stands while the link is up waits for the crew's word that it is mended. */
+export function hasErrorToClear(instrument) {
+  return isCmm(instrument) && instrument.connected && Boolean(instrument.problem);
+}
+
+export function clearErrorsButton(instrument) {
+  return commandTo(instrument)("Clear errors", "clear-errors");
 }
 
 function levelling(instrument) {
@@ -26,7 +35,7 @@ function levelling(instrument) {
   return `${instrument.station} is ${isLevelled(instrument, overview) ? "" : "not "}levelled`;
 }
 
-function theodoliteCommands(instrument) {
+function aimingCommands(instrument) {
   const command = commandTo(instrument);
   return [
     mayDrive(instrument, "motors") && command("Change face", "change-face"),
@@ -38,11 +47,11 @@ function theodoliteCommands(instrument) {
   ];
 }
 
-function cmmCommands(instrument) {
+function probingCommands(instrument) {
   const command = commandTo(instrument);
   if (!can(instrument, "probe")) return null;
   return [
-    command("Clear errors", "clear-errors"),
+    !hasErrorToClear(instrument) && clearErrorsButton(instrument), // Else it is by the problem.
     instrument.allow_motion && [
       command("Home", "home"),
       action("Change tool", () => askTool(instrument)),

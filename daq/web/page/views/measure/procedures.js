@@ -1,6 +1,6 @@
 // The procedures that an instrument can run, and how the last one ended.
 
-import { runningProcedure } from "../../core/crew.js";
+import { runningProcedure } from "../../core/instruments.js";
 import { button, buttons } from "../../parts/controls.js";
 import { card, remark, warnings } from "../../parts/panels.js";
 import { PROCEDURES } from "../../parts/procedure.js";
@@ -18,9 +18,11 @@ export function proceduresCard(instrument) {
   const running = Boolean(runningProcedure(instrument));
   const starter = ([name, ask]) =>
     button(PROCEDURES[name], () => ask(instrument), { disabled: running });
+  const starters = Object.entries(STARTERS[instrument.kind] ?? {});
+  if (!starters.length && !procedure) return null;
   return card(
     "Procedures",
-    buttons(Object.entries(STARTERS[instrument.kind]).map(starter)),
+    buttons(starters.map(starter)),
     procedure && !running && outcome(procedure),
     procedure && warnings(procedure.warnings.slice(-LISTED_WARNINGS)),
   );
@@ -28,5 +30,6 @@ export function proceduresCard(instrument) {
 
 function outcome({ name, state, done, total, problem }) {
   const tone = state === "done" && done < total ? "undecided" : TONES[state];
-  return remark(`${PROCEDURES[name]}: ${state}, with ${done} of ${total}. ${problem ?? ""}`, tone);
+  const title = PROCEDURES[name] ?? name;
+  return remark(`${title}: ${state}, with ${done} of ${total}. ${problem ?? ""}`, tone);
 }

@@ -1,15 +1,15 @@
 // The readings as they were taken, with the crew's corrections to them.
 
-import { exclude, include } from "../../core/crew.js";
+import { exclude, include } from "../../core/instruments.js";
 import { h } from "../../core/dom.js";
-import { angle, circleReading, clock, count, fineLength, length } from "../../core/format.js";
+import { clock } from "../../core/format.js";
 import { memo } from "../../core/memo.js";
 import { loadEarlierReadings, recentReadings } from "../../core/readings.js";
 import { soundResult, staleness } from "../../core/results.js";
 import { action, button, searchField } from "../../parts/controls.js";
 import { card, hint, listState, pageOf, row, rows, veil, warnings } from "../../parts/panels.js";
-import { figure } from "../../parts/readouts.js";
 import { askRename } from "../../sheets/targets.js";
+import { figuresOf, valuesOf } from "./values.js";
 
 const list = listState();
 
@@ -27,13 +27,13 @@ const corrected = memo((readings, { excluded = [], renamed = [], setups = [] }) 
 });
 const NO_CORRECTIONS = {};
 
-export function lastReading({ last }) {
+export function lastReading({ last, last_text: description }) {
   if (!last) return null;
-  const name = last.target ?? last.feature ?? "no feature";
+  const name = last.target ?? last.feature ?? namelessTitle(last);
   return card(
     ["Last reading", h("small", h("b", name), ` at ${clock(last.time)}`)],
-    h("div.figures", figuresOf(last)),
-    warnings(last.warnings),
+    figuresOf(last, description),
+    warnings(last.warnings ?? []),
   );
 }
 
@@ -64,25 +64,14 @@ function takesOver(setup, { job, instrument, seq }) {
   );
 }
 
-function figuresOf({ kind, hz, zenith, distance, xyz }) {
-  if (kind === "scan") return hint("A scan");
-  if (kind === "probe") {
-    return xyz.map((mm, axis) => figure("XYZ"[axis], fineLength.text(mm), { unit: length.symbol }));
-  }
-  return [
-    figure("Hz", circleReading.text(hz), { unit: angle.symbol }),
-    figure("Zenith", angle.text(zenith), { unit: angle.symbol }),
-    figure("Distance", length.text(distance), { unit: distance !== null && length.symbol }),
-  ];
-}
-
 function readingRow(reading) {
   const { position, name, excluded } = reading;
   const source = h(
     "span.source",
     ` ${reading.station ?? reading.instrument} · ${clock(reading.time)}`,
   );
-  const title = [h(excluded ? "s" : "span", name ?? "No feature"), source];
+  const title = [h(excluded ? "s" : "span", name ?? namelessTitle(reading)), source];
+  const isNamed = "target" in reading || "feature" in reading;
   if (excluded) {
     return row(
       position,
@@ -94,15 +83,13 @@ function readingRow(reading) {
   return row(
     position,
     title,
-    [valuesOf(reading), reading.warnings.map((warning) => h("em", warning))],
-    button("Rename", () => askRename([position], name)),
+    [valuesOf(reading), reading.warnings?.map((warning) => h("em", warning))],
+    isNamed && button("Rename", () => askRename([position], name)),
     action("Exclude", () => exclude([position])),
   );
 }
 
-function valuesOf({ kind, hz, zenith, distance, xyz, points }) {
-  if (kind === "scan") return `A scan of ${count(points, "point")}`;
-  if (kind === "probe") return xyz.map((mm) => length.text(mm)).join(" · ");
-  const values = [circleReading.text(hz), angle.text(zenith), distance && length.text(distance)];
-  return values.filter(Boolean).join(" · ");
+/** What stands in for the name of a reading that has none. */
+function namelessTitle(reading) {
+  return "feature" in reading ? "No feature" : reading.kind;
 }

@@ -1,6 +1,6 @@
 // What the network lacks, and the pointings that would do it most good.
 
-import { instrumentAt, isEarlierPlace, makeNext } from "../../core/crew.js";
+import { instrumentAt, isEarlierPlace, makeNext } from "../../core/instruments.js";
 import { length } from "../../core/format.js";
 import { action } from "../../parts/controls.js";
 import { card, fromResult, hint, listState, pageOf, row, rows } from "../../parts/panels.js";

@@ -1,6 +1,12 @@
 // One point or station, and the pointings that place it.
 
-import { exclude, instrumentInHand, makeNext, targetName } from "../../core/crew.js";
+import {
+  chosenInstrument,
+  exclude,
+  makeNext,
+  needsTarget,
+  targetName,
+} from "../../core/instruments.js";
 import { length } from "../../core/format.js";
 import { action, button, buttons } from "../../parts/controls.js";
 import { card, listState, pageOf, row, rows, table, tableRow } from "../../parts/panels.js";
@@ -20,7 +26,7 @@ export function markCard(mark, network, close) {
   );
   const coordinate = (axis) =>
     tableRow("XYZ"[axis], [length.text(mark.xyz[axis]), length.text(mark.sigma[axis])]);
-  const instrument = mark.kind !== "station" && instrumentInHand("theodolite");
+  const instrument = mark.kind !== "station" && chosenInstrument(needsTarget);
   return card(
     [
       mark.name,

@@ -1,6 +1,6 @@
 // An adjustment's document, arranged for drawing: marks, the rays between them, and sights.
 
-import { isEarlierPlace } from "../../core/crew.js";
+import { isEarlierPlace } from "../../core/instruments.js";
 import { memo } from "../../core/memo.js";
 
 const byName = new Intl.Collator("en", { numeric: true }).compare;

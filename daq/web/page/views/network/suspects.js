@@ -1,18 +1,18 @@
 // What looks wrong in the network, each with its remedy.
 
-import { exclude, instrumentAt, makeNext, rename, targetName } from "../../core/crew.js";
+import { exclude, instrumentAt, makeNext, rename, targetName } from "../../core/instruments.js";
 import { h } from "../../core/dom.js";
 import { count, length, number, smallAngle } from "../../core/format.js";
 import { command } from "../../core/link.js";
 import { soundResult } from "../../core/results.js";
 import { action, buttons } from "../../parts/controls.js";
-import { card, hint, row, rows, warnings } from "../../parts/panels.js";
+import { card, hint, row, rows } from "../../parts/panels.js";
 import { splitSetup } from "../../sheets/setup.js";
 
 const LISTED = 4;
-const DIAGNOSES = { misnamed, moved: knocked, component: movedUnannounced };
+const DIAGNOSES = { misnamed, moved: stationMoved, component: movedUnannounced };
 
-export function suspectsCard({ hints, warnings: doubts, dof }, network) {
+export function suspectsCard({ hints, dof }, network) {
   const explained = new Set(hints.map((each) => each.record));
   const suspects = network.suspects.filter((sight) => !explained.has(sight.record));
   const clean = !hints.length && !suspects.length;
@@ -27,7 +27,6 @@ export function suspectsCard({ hints, warnings: doubts, dof }, network) {
       hint(`${caution}: one blunder makes good pointings look bad.`),
     rows(suspects.slice(0, LISTED).map(suspectRow)),
     suspects.length > LISTED && hint(`And ${suspects.length - LISTED} more.`),
-    warnings(doubts),
   );
 }
 
@@ -52,7 +51,7 @@ function misnamed({ record, station, target, suggested }) {
   );
 }
 
-function knocked({ record, station, shift, turn, rivals }, network) {
+function stationMoved({ record, station, shift, turn, rivals }, network) {
   const [instrument, overview] = [instrumentAt(station), soundResult("overview")];
   const later = network.sights.filter(
     (sight) => sight.station === station && sight.record >= record,

@@ -1,6 +1,6 @@
 // The angles to an ideal point, and how far the telescope still has to turn.
 
-import { entryOf, mayDrive, standsAt, startProcedure } from "../../core/crew.js";
+import { entryOf, mayDrive, standsAt, startProcedure } from "../../core/instruments.js";
 import { h } from "../../core/dom.js";
 import { angle, circleReading, length } from "../../core/format.js";
 import { action, button, buttons } from "../../parts/controls.js";

@@ -1,12 +1,12 @@
 // Raises the alarm for what goes wrong at this browser's instrument without any tap here.
 
-import { instrumentInHand } from "./crew.js";
+import { chosenInstrument } from "./instruments.js";
 import { raiseAlarm } from "./messages.js";
 
 let before = null;
 
-export function keepVigil() {
-  const now = instrumentInHand();
+export function watchForFaults() {
+  const now = chosenInstrument();
   if (now && now.name === before?.name) compare(before, now);
   before = now;
 }

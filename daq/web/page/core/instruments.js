@@ -7,17 +7,32 @@ import { prefer, preferences } from "./preferences.js";
 
 const EARLIER_PLACE = / \(before move \d+\)$/;
 
-export function instruments(kind) {
-  return link.status.instruments.filter((each) => !kind || each.kind === kind);
+export function instruments(suits = () => true) {
+  return link.status.instruments.filter(suits);
 }
 
-/** The instrument that this browser stands beside, or else the first of that kind. */
-export function instrumentInHand(kind) {
-  const choice = instruments(kind);
-  return choice.find((each) => each.name === preferences.instrument) ?? choice[0];
+/** The instrument that this browser stands beside, or else the first that suits. */
+export function chosenInstrument(suits) {
+  const choice = instruments(suits);
+  const usual = choice.find(needsTarget) ?? choice[0];
+  return choice.find((each) => each.name === preferences.instrument) ?? usual;
 }
 
-export function takeInHand(instrument) {
+export function isCmm({ kind }) {
+  return kind === "cmm";
+}
+
+/** True of whatever is aimed at named targets, such as a theodolite. */
+export function needsTarget(instrument) {
+  return instrument.needs_target;
+}
+
+/** False of a sensor, whose readings belong to no target or feature. */
+export function namesReadings(instrument) {
+  return needsTarget(instrument) || isCmm(instrument) || instrument.agenda.total > 0;
+}
+
+export function chooseInstrument(instrument) {
   prefer({ instrument: instrument.name });
 }
 
@@ -27,7 +42,7 @@ export function standsAt(instrument, station) {
 }
 
 export function instrumentAt(station) {
-  return instruments("theodolite").find((each) => standsAt(each, station));
+  return instruments().find((each) => each.station && standsAt(each, station));
 }
 
 export function can(instrument, capability) {
@@ -64,30 +79,30 @@ export function instruct(instrument, action, body, method) {
 /** The target is named, so that what is recorded is what the screen showed. */
 export async function measure(instrument, target, distance = false) {
   const record = await instruct(instrument, "measure", { target, distance });
+  const cause = (record.warnings ?? []).join("; "); // A record leaves out what was not given.
   if (distance && record.distance === null) {
-    const cause = record.warnings.join("; ");
     throw Object.assign(new Error(`Only the angles to ${target} were stored. ${cause}`), {
       title: "No distance",
     });
   }
   dismissAlarm();
   chirp();
-  if (record.warnings.length) tell(`Stored, with a warning: ${record.warnings.join("; ")}`);
+  if (cause) tell(`Stored, with a warning: ${cause}`);
 }
 
 export async function makeNext(instrument, name) {
   await instruct(instrument, "select", { name });
-  takeInHand(instrument);
+  chooseInstrument(instrument);
 }
 
 export function startProcedure(instrument, name, options) {
-  takeInHand(instrument);
+  chooseInstrument(instrument);
   return instruct(instrument, `procedures/${name}`, options);
 }
 
 export async function undo(instrument) {
   const reading = await instruct(instrument, "undo");
-  tell(`Undone: ${reading.target ?? reading.feature ?? "the last point"}`);
+  tell(`Undone: ${reading.target ?? reading.feature ?? "the last reading"}`);
 }
 
 export async function exclude(records, reason) {
