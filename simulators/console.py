@@ -19,8 +19,8 @@ key NAME                  press a key of the jog box
 move TARGET... DX DY DZ   shift targets as one body, in mm
 turn PART ANGLE           turn a part about its z axis, in gon
 fault KIND [SECONDS]      late, split, garbled, missing, sign_on, unplug, tilt, knock,
-                          emergency_stop
-clear KIND                end an unplug, tilt or emergency_stop
+                          beam, emergency_stop
+clear KIND                end an unplug, tilt, beam or emergency_stop
 quit"""
 
 

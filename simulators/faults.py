@@ -9,7 +9,9 @@ from simulators.geometry import Vector
 from simulators.scene import RAD_PER_GON
 
 MessageFault: TypeAlias = Literal["late", "split", "garbled", "missing"]
-FaultKind: TypeAlias = Literal[MessageFault, "sign_on", "unplug", "tilt", "knock", "emergency_stop"]
+FaultKind: TypeAlias = Literal[
+    MessageFault, "sign_on", "unplug", "tilt", "beam", "knock", "emergency_stop"
+]
 Piece: TypeAlias = tuple[float, bytes]  # A pause in seconds, then bytes.
 
 MESSAGE_FAULTS = get_args(MessageFault)
@@ -21,8 +23,8 @@ class Fault:
     """Something that goes wrong with a link or an instrument."""
 
     kind: FaultKind
-    # The delay of a late or split message; how long an unplugging, a tilt or a stop lasts.
-    # Without it, these three last until they are cleared.
+    # The delay of a late or split message; how long an unplugging, a tilt, a blocked beam or a stop
+    # lasts. Without it, these four last until they are cleared.
     seconds: float | None = None
     count: int = 1  # How many messages in a row a message fault hits.
     shift_mm: Vector = (0.3, -0.2, 0.0)  # Of a knock.

@@ -17,7 +17,8 @@ class Host:
     """Serves a simulator from a thread of its own, until closed. Any thread may call it.
 
     Args:
-        tcp: A port on 127.0.0.1, 0 for a free one. Without it, a pty (TCP on Windows).
+        tcp: A port on 127.0.0.1, 0 for a free one. Without it, a pty, unless this is Windows or
+            the instrument has only a network port.
         script: Faults that strike by themselves.
         removable: Whether an unplugged pty vanishes, rather than just falling silent.
     """
@@ -80,7 +81,7 @@ class Host:
             self._strike(Fault(kind, **details))
 
     def clear(self, kind: FaultKind) -> None:
-        """End a lasting fault: plug in, level up, or release the emergency stop."""
+        """End a lasting fault: plug in, level up, free the beam, or release the emergency stop."""
         with self._server.paused():
             self._hold(kind, False)
 
@@ -106,7 +107,7 @@ class Host:
         try:
             if fault.kind == "knock":
                 self._require_station()
-            elif fault.kind in ("tilt", "emergency_stop"):
+            elif fault.kind in ("tilt", "beam", "emergency_stop"):
                 self._hold(fault.kind, False)
         except SimulatorError as error:
             raise SimulatorError(f"the script has the fault {fault.kind!r}, but {error}") from None
@@ -128,10 +129,14 @@ class Host:
             self._server.set_plugged(not on)
         elif kind == "tilt":
             self._theodolite.model.tilt_fault = on
+        elif kind == "beam":
+            self.simulator.block_beam(on)
         elif kind == "emergency_stop":
             self._cmm.emergency_stop(on)
         else:
-            raise SimulatorError(f"only unplug, tilt and emergency_stop last; {kind!r} does not")
+            raise SimulatorError(
+                f"only unplug, tilt, beam and emergency_stop last; {kind!r} does not"
+            )
 
     def _schedule(self, cue: Cue, ahead: float) -> None:
         if cue.unit == "seconds":

@@ -29,7 +29,7 @@ class Server:
         removable: bool,
     ) -> None:
         self.port: Port
-        if tcp is not None or sys.platform == "win32":
+        if tcp is not None or simulator.tcp_only or sys.platform == "win32":
             self.port = TcpPort(tcp or 0, self._start_afresh)
         else:
             self.port = RemovablePtyPort() if removable else PtyPort()

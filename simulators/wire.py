@@ -19,6 +19,7 @@ class WireSimulator(ABC):
     """A host feeds `receive`, calls `advance` as time passes, and sends what `take` gives."""
 
     sign_on = b"\x00\xff\xfe\r\n"  # What the line carries as the instrument is switched on.
+    tcp_only = False  # Whether the instrument has no serial port.
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
@@ -49,6 +50,9 @@ class WireSimulator(ABC):
         """Push the present reading, as the observer's key does."""
         raise SimulatorError("this instrument has no key that sends a reading")
 
+    def block_beam(self, blocked: bool) -> None:
+        raise SimulatorError("that needs a laser tracker")
+
     @abstractmethod
     def receive(self, chunk: bytes) -> None:
         """Take bytes from the wire, however they were split."""
@@ -63,8 +67,11 @@ class WireSimulator(ABC):
 
     def after(self, seconds: float, action: Callable[[], None]) -> None:
         """Act later. The seconds are the instrument's, which the scene's speed shortens."""
-        due_s = self.now_s + seconds / self.scene.speed
-        heapq.heappush(self._timers, (due_s, next(self._order), action))
+        self.after_real_time(seconds / self.scene.speed, action)
+
+    def after_real_time(self, seconds: float, action: Callable[[], None]) -> None:
+        """For a steady stream, which an infinitely fast scene would turn into a flood."""
+        heapq.heappush(self._timers, (self.now_s + seconds, next(self._order), action))
 
     @property
     def next_due_s(self) -> float | None:

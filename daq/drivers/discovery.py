@@ -19,6 +19,9 @@ class Fingerprint:
     request: bytes
     answer: bytes  # A regular expression, which no echo of any protocol's request matches.
     order: int = 100  # Lower ones are sent first.
+    # Set for a binary protocol, which cannot share a connection with others' requests. It is asked
+    # only over TCP: alone on this port, and on any other last, in a connection of its own.
+    tcp_port: int | None = None
 
 
 def driver_module(protocol: str) -> ModuleType:

@@ -35,6 +35,7 @@ class Probe:
     protocol: str
     request: bytes
     answer: bytes
+    tcp_port: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,7 +98,7 @@ def _all_probes() -> list[Probe]:
         if fingerprint := getattr(driver_module(protocol), "FINGERPRINT", None):
             fingerprints[protocol] = fingerprint
     in_order = sorted(fingerprints.items(), key=lambda entry: entry[1].order)
-    return [Probe(protocol, each.request, each.answer) for protocol, each in in_order]
+    return [Probe(name, each.request, each.answer, each.tcp_port) for name, each in in_order]
 
 
 def _probes_for(protocol: str | None) -> list[Probe]:
@@ -112,8 +113,14 @@ def _probes_for(protocol: str | None) -> list[Probe]:
 def _plan(
     address: str, probes: list[Probe], baudrate: int | None
 ) -> list[tuple[LineSettings | None, list[Probe]]]:
+    binary = [probe for probe in probes if probe.tcp_port]
+    probes = [probe for probe in probes if not probe.tcp_port]
     if not has_line_settings(address):
-        return [(None, chosen) for chosen in (probes[:1], probes[1:]) if chosen]
+        at_home = [p for p in binary if re.search(rf":{p.tcp_port}(/?$|::)", address)]
+        groups = [at_home] if at_home else [probes[:1], probes[1:], *([p] for p in binary)]
+        return [(None, chosen) for chosen in groups if chosen]
+    if not probes:
+        raise DaqError(f"{binary[0].protocol} has no serial port; give socket://HOST:PORT")
     rates = [LineSettings(baudrate=rate) for rate in ([baudrate] if baudrate else BAUDRATES)]
     # A receiver set to one stop bit takes two as well, so 7E2 covers 7E1.
     framed = (each for r in rates for each in (r, replace(r, bytesize=7, parity="E", stopbits=2)))
