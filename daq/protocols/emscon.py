@@ -30,7 +30,7 @@ _SETTING_FORMATS = {
     (Command.SET_SETTINGS, Command.GET_SETTINGS): "9i",
     (Command.SET_STATISTICS, Command.GET_STATISTICS): "2i",
 }
-GETTER_OF = {setter: getter for setter, getter in _SETTING_FORMATS}
+GETTER_OF = dict(_SETTING_FORMATS.keys())
 _REQUEST_FORMATS: dict[int, str] = {
     **{setter: block for (setter, _), block in _SETTING_FORMATS.items()},
     Command.GO_TO: "3di",
@@ -129,7 +129,7 @@ class Continuous:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Level:
-    state: int  # An index of LEVEL_STATES.
+    state: int  # A key of LEVEL_STATES.
     tilt: tuple[float, float]
     temperature: float
 
@@ -142,6 +142,17 @@ class Position:
 
 
 Packet: TypeAlias = Reply | Error | Event | Failure | Stationary | Continuous | Level | Position
+
+_RESULT_TYPES: dict[type, PacketType] = {
+    Stationary: PacketType.STATIONARY,
+    Continuous: PacketType.CONTINUOUS,
+    Level: PacketType.LEVEL,
+    Position: PacketType.POSITION,
+}
+_PLAIN_TYPES = {
+    PacketType.STATIONARY_EXTENDED: PacketType.STATIONARY,
+    PacketType.CONTINUOUS_EXTENDED: PacketType.CONTINUOUS,
+}
 
 
 class PacketFramer:
@@ -223,6 +234,13 @@ def decode(packet: bytes) -> Packet | None:
     if first != Status.GOOD and not is_warning(first):
         return Failure(PacketType(kind), first)
     return _decode_result(PacketType(kind), packet)
+
+
+def result_type(packet: Packet | None) -> PacketType | None:
+    """The kind of result that a packet is, or failed to be. Extended statistics make no other."""
+    if isinstance(packet, Failure):
+        return _PLAIN_TYPES.get(packet.type, packet.type)
+    return _RESULT_TYPES.get(type(packet))
 
 
 def _decode_result(kind: PacketType, packet: bytes) -> Packet:

@@ -127,7 +127,7 @@ MODELS = {
 }
 MODELS_WITHOUT_COMPENSATOR = (3, 6, 13, 14, 15)
 
-LEVEL_STATES = ("good", "out of range", "unusable", "no sensor")
+LEVEL_STATES = {0: "good", 1: "out of range", 2: "it is too far out of level", 3: "no sensor"}
 POINT_FAULTS = {1: "speed warning", 2: "too fast", 3: "prism error", 4: "trigger timing"}
 
 _MEANINGS = {
