@@ -89,10 +89,10 @@ def load_config(path: Path) -> Config:
 
 
 def _checking_compensators(config: Config) -> Config:
-    """A levelled job relies on them, and GeoCOM tells that one is off only when asked."""
+    """A levelled job relies on them, and these protocols tell that one is off only when asked."""
     instruments = tuple(
         each.model_copy(update={"options": {"check_compensator": True} | each.options})
-        if each.protocol == "geocom"
+        if each.protocol in ("geocom", "emscon")
         else each
         for each in config.instrument
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from daq.drivers.interfaces import Hit, PoorHit, Sighting
+from daq.drivers.tracker import TrackerSighting
 from daq.formats.rows import ControlPoint, Distance
 from daq.job.records import (
     DistancesRecord,
@@ -13,6 +14,7 @@ from daq.job.records import (
     ProbeRecord,
     ScanRecord,
 )
+from daq.job.tracker_contents import with_tracker_fields
 from daq.units import GON_PER_RAD
 
 
@@ -26,6 +28,8 @@ def pointing(instrument: str, station: str, target: str, seen: Sighting) -> Poin
         distance=seen.slope_mm,
         warnings=seen.warnings,
     )
+    if isinstance(seen, TrackerSighting):
+        record = with_tracker_fields(record, seen)
     tilt_gon = seen.tilt_rad and [angle * GON_PER_RAD for angle in seen.tilt_rad]
     return record.adding(point_id=seen.point_id, tilt=tilt_gon)
 
