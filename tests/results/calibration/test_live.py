@@ -75,3 +75,29 @@ def test_a_ball_with_a_stray_or_doubted_hit_is_left_out_of_the_plate(book, stray
     [plate] = book.result("calibrations")["plates"]
     assert plate["unmatched"] == ["D"]
     assert plate["alpha"] == pytest.approx(0, abs=1e-9)
+
+
+def test_pairs_gathered_reading_by_reading_equal_a_replay(book):
+    def pairs_now():
+        live = book.result("calibrations")
+        assert live == book.replayed("calibrations")
+        return sum(unit["pairs"] for unit in live["axis_errors"])
+
+    first = point(book, "P1", 1)
+    assert pairs_now() == 0
+    point(book, "P1", 2)
+    assert pairs_now() == 1
+    book.add({"kind": "exclude", "records": [first], "reason": "haze"})
+    assert pairs_now() == 0
+    misnamed = point(book, "P1", 1, called="P2")
+    assert pairs_now() == 0
+    book.add({"kind": "rename", "records": [misnamed], "name": "P1"})
+    assert pairs_now() == 1
+
+
+def test_a_run_with_unreadable_settings_says_so_and_spares_the_axis_errors(book):
+    pairs(book, ["P1", "P2"])
+    book.add({"kind": "procedure", "instrument": "C1", "name": "plate", "state": "running"})
+    found = book.result("calibrations")
+    assert "its setting balls cannot be read" in found["plates"][0]["problem"]
+    assert found["axis_errors"][0]["pairs"] == 2
