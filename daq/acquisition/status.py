@@ -4,7 +4,7 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from daq.job.records import NoticeRecord, ProcedureState, Reading
+from daq.job.records import BriefReading, NoticeRecord, ProcedureState
 
 
 class ListProgress(TypedDict):
@@ -39,7 +39,7 @@ class InstrumentStatus(TypedDict):
     needs_target: bool  # Whether a reading must be named before it is taken.
     next: str | None
     agenda: ListProgress
-    last: Reading | None
+    last: BriefReading | None
     last_text: str | None
     notice: NoticeRecord | None
     procedure: ProcedureStatus | None

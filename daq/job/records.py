@@ -7,7 +7,15 @@ fields are kept and passed over, so that releases can share a journal.
 
 from typing import Annotated, ClassVar, Literal, Self, TypeAlias, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue, Strict, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    JsonValue,
+    Strict,
+    model_validator,
+)
 
 from daq.formats.rows import NAMED_OUT_OF_TURN
 from daq.job.definitions.component import Component
@@ -300,6 +308,7 @@ class EditRecord(Record):
 class ExcludeRecord(EditRecord):
     kind: Literal["exclude"] = "exclude"
     reason: str
+    instrument: str | None = Field(default=None, description="Whose last reading was undone.")
 
 
 class IncludeRecord(EditRecord):
@@ -399,6 +408,10 @@ class CommandRecord(Record):
 
 
 AnyReading: TypeAlias = PointingRecord | ProbeRecord | ScanRecord
+# As a status shows it, where a scan is without its points.
+BriefReading: TypeAlias = Annotated[
+    Reading, GetPydanticSchema(lambda _, schema_of: schema_of(AnyReading | FeatureReading))
+]
 AnyRecord: TypeAlias = Annotated[
     AnyReading
     | TrackRecord

@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from daq.acquisition.requests import Body, Length, Measure
 from daq.acquisition.status import InstrumentList, InstrumentStatus
-from daq.job.records import AnyReading, Reading, SetupRecord
+from daq.job.records import AnyReading, BriefReading, SetupRecord
 from daq.names import Name
 from daq.web.common import (
     API,
@@ -17,6 +17,7 @@ from daq.web.common import (
     Position,
     Running,
 )
+from daq.web.record_lines import with_line
 from processing.features import Shape
 
 router = APIRouter(tags=["measuring"])
@@ -58,7 +59,7 @@ async def instruments(runtime: Running) -> Json:
 @router.post(INSTRUMENT + "/measure", response_model=AnyReading)
 async def measure(session: AnInstrument, body: Measure | None = None) -> Json:
     """Take a reading, such as a pointing. The record is returned once it is on disk."""
-    return Json(await session.measure(body or Measure()))
+    return with_line(await session.measure(body or Measure()))
 
 
 @router.post(INSTRUMENT + "/setup", response_model=SetupRecord)
@@ -101,7 +102,7 @@ async def skip(session: AnInstrument) -> Json:
     return Json(session.status())
 
 
-@router.post(INSTRUMENT + "/undo", response_model=Reading)
+@router.post(INSTRUMENT + "/undo", response_model=BriefReading)
 async def undo(session: AnInstrument) -> Json:
     """Exclude the instrument's last reading, and return it. Its target is next again."""
     async with session.turn:
