@@ -1,86 +1,124 @@
-"""From an instrument's reply to the published adjustment: `python -m benchmarks.live_latency`.
+"""From the request to measure until the results show it: `python -m benchmarks.live_latency`.
 
-The large hall's last pointings come over the wire, one by one, to a daemon with its mirror and
-MQTT on. The clock starts before the request to measure, so before the instrument's reply, and stops
-when the whole adjustment that includes the pointing has been received over HTTP.
+A job's last pointings are played over GeoCOM, set-ups and all, to a daemon with its mirror and MQTT
+on. The clock starts before the request to measure. It stops when /summary, /components and /setout
+have all been received over HTTP, whole and with that record.
 """
 
 import argparse
 import time
-from pathlib import Path
+from dataclasses import dataclass, field
 
+import numpy as np
 import orjson
 
-from benchmarks.network_scenes import SCENES, Scene
+from benchmarks.live_jobs import INSTRUMENT, JOBS, Job
+from benchmarks.live_peers import batch_ring_s, incremental_tenfold_ring_s
 from benchmarks.site import Site, lags, spread_ms, wait_for
-from daq.drivers.interfaces import Sighting
-from daq.formats.rows import ControlPoint
-from daq.job import contents
-from daq.job.records import ControlRecord
 from daq.journal.store import JournalStore
-from simulators import Host, Reading, create_simulator
+from simulators import Host, create_simulator
 from simulators.daemon import Daemon
 
-
-def _write_earlier_pointings(job: Path, scene: Scene, count: int) -> None:
-    control = [ControlPoint(f"P{n}", tuple(scene.targets_mm[n].tolist())) for n in scene.control]
-    with JournalStore(job, "cart") as store:
-        store.append([ControlRecord(points=contents.known_points(control)).content()])
-        store.append(
-            contents.pointing(
-                "T1", p.station, p.target, Sighting(hz_rad=hz, zenith_rad=zenith)
-            ).content()
-            for p, (hz, zenith) in zip(
-                scene.survey().pointings[:count], scene.readings.tolist(), strict=False
-            )
-        )
+_TIMED_RESULTS = ("summary", "components", "setout")
+_TENFOLD = "ring-x10"
 
 
-def _follow_one(daemon: Daemon, target: str) -> tuple[float, float, float]:
-    """Seconds until it is acknowledged and until it is published, and those of the solver."""
+@dataclass
+class Times:
+    """In seconds, for each pointing."""
+
+    acknowledged: list[float] = field(default_factory=list)
+    shown: list[float] = field(default_factory=list)
+
+
+def start_playing(site: Site, job: Job, count: int) -> tuple[Daemon, Host]:
+    """A daemon that has all but the last `count` pointings, and the instrument that has those."""
+    station = job.pointings[-count - 1][0]
+    recording = [reading for _, reading in job.pointings[-count:]]
+    host = site.enter_context(Host(create_simulator("geocom", None, station, recording=recording)))
+    daemon = site.daemon("cart", {INSTRUMENT: host})
+    with JournalStore(daemon.job_directory, "cart") as store:
+        store.append(record.content() for record in job.records(len(job.pointings) - count))
+    daemon.start()
+    wait_for(lambda: not any(lags(daemon).values()))
+    wait_for(lambda: daemon.get("status")["mirror"]["results_seq"])
+    return daemon, host
+
+
+def _follow_one(daemon: Daemon, target: str, times: Times) -> None:
     began_s = time.perf_counter()
-    record = daemon.measure("T1", target)
-    acknowledged_s = time.perf_counter() - began_s
-    reply = daemon.http.get("adjustment?wait=60")
-    published_s = time.perf_counter() - began_s
-    adjustment = orjson.loads(reply.content)
-    if adjustment["seq"] < record["seq"] or adjustment["problem"] or adjustment["sigma0"] > 1.1:
-        raise RuntimeError(f"record {record['seq']} was not adjusted as it should be")
-    return acknowledged_s, published_s, sum(adjustment["timing"].values())
+    record = daemon.measure(INSTRUMENT, target, distance=True)
+    times.acknowledged.append(time.perf_counter() - began_s)
+    replies = [daemon.http.get(f"{name}?wait=60") for name in _TIMED_RESULTS]
+    times.shown.append(time.perf_counter() - began_s)
+    for name, reply in zip(_TIMED_RESULTS, replies, strict=True):
+        result = orjson.loads(reply.content)
+        if result["seq"] < record["seq"] or result.get("problem") or not record["distance"]:
+            raise RuntimeError(f"the {name} does not show record {record['seq']} as it should")
 
 
-def measure_live(count: int, pause_s: float) -> list[tuple[float, float, float]]:
-    scene = SCENES["large-hall"]()
-    station = f"S{scene.station[-1]}"
-    count = min(count, int((scene.station == scene.station[-1]).sum()) // 2)
-    rows = zip(scene.target[-count:], scene.readings[-count:].tolist(), strict=True)
-    readings = [Reading(f"P{target}", hz, zenith) for target, (hz, zenith) in rows]
-    with (
-        Site() as site,
-        Host(create_simulator("geocom", None, station, recording=readings)) as host,
-    ):
-        daemon, times = site.daemon("cart", {"T1": host}), []
-        _write_earlier_pointings(daemon.job_directory, scene, len(scene.target) - count)
-        daemon.start()
-        wait_for(lambda: not any(lags(daemon).values()))
-        for target in (str(reading.target) for reading in readings):
+def play(job: Job, count: int, pause_s: float) -> Times:
+    times, occupied = Times(), job.pointings[-count - 1][0]
+    with Site() as site:
+        daemon, host = start_playing(site, job, count)
+        for station, reading in job.pointings[-count:]:
+            if station != occupied:
+                occupied = station
+                setup = {"station": station}
+                daemon.http.post(f"instruments/{INSTRUMENT}/setup", json=setup).raise_for_status()
             time.sleep(pause_s)
-            host.aim(target)
-            times.append(_follow_one(daemon, target))
-        daemon.stop()
+            host.aim(str(reading.target))
+            _follow_one(daemon, str(reading.target), times)
+        print(f"  at the end: {_outcome(daemon)}")
+        daemon.kill()  # Its last copy of the results is of no use to anybody.
     return times
+
+
+def _outcome(daemon: Daemon) -> str:
+    """To show that the answers which were timed are the right ones."""
+    daemon.get("advice?wait=60")  # It follows the diagnosis.
+    summary = daemon.get("summary")
+    figures = ", ".join(f"{key} {summary[key]}" for key in ("points", "stations", "dof", "flagged"))
+    return f"{figures}, sigma0 {summary['sigma0']:.6f}, hints {summary['hints'][:2]}"
+
+
+def _high(seconds: list[float]) -> float:
+    return float(np.percentile(seconds, 95))
+
+
+def _print_peer(name: str, shown: list[float], count: int) -> None:
+    if name == _TENFOLD:
+        peers = zip(
+            ("its target", "its station's targets"), incremental_tenfold_ring_s(count), strict=True
+        )
+        for marginals, seconds in peers:
+            print(f"  iSAM2, with the marginals of {marginals}: {spread_ms(seconds)}")
+            print(f"    our 95th percentile is {_high(shown) / _high(seconds):.2f} times that")
+    else:
+        peer_s = batch_ring_s()
+        print(f"  GTSAM's batch solution of the 200-station ring: {1000 * peer_s:.1f} ms")
+        print(f"    our 95th percentile is {_high(shown) / peer_s:.2f} times that")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--pointings", type=int, default=100)
-    parser.add_argument("--pause", type=float, default=0.5, help="seconds between pointings")
+    parser.add_argument("jobs", nargs="*", help=f"any of {', '.join(JOBS)}; default: all")
+    parser.add_argument("--pointings", type=int, default=120, help="how many of the last to play")
+    parser.add_argument("--pause", type=float, default=0.25, help="seconds between pointings")
+    parser.add_argument("--components", type=int, default=4)
     given = parser.parse_args()
-    acknowledged, published, solver = zip(*measure_live(given.pointings, given.pause), strict=True)
-    print(f"The large hall's last {len(published)} pointings, {given.pause:g} s apart")
-    print(f"  on disk and acknowledged: {spread_ms(list(acknowledged))}")
-    print(f"  adjustment received:      {spread_ms(list(published))}")
-    print(f"  the solver's own part:    {spread_ms(list(solver))}")
+    if unknown := set(given.jobs) - set(JOBS):
+        parser.error(f"no such job: {', '.join(sorted(unknown))}")
+    for name in given.jobs or JOBS:
+        job = JOBS[name](given.components)
+        print(
+            f"{name}: the last {given.pointings} of {len(job.pointings):,} pointings, "
+            f"{given.pause:g} s apart, {len(job.ideal)} ideal points, {job.components} components"
+        )
+        times = play(job, given.pointings, given.pause)
+        print(f"  on disk and acknowledged: {spread_ms(times.acknowledged)}")
+        print(f"  shown in all three results: {spread_ms(times.shown)}", flush=True)
+        _print_peer(name, times.shown, given.pointings)
 
 
 if __name__ == "__main__":

@@ -72,7 +72,7 @@ def run_gtsam(scene: Scene, guess: Guess) -> Run | None:
         gtsam = import_module("gtsam")
     except ImportError:
         return None
-    graph, values = _gtsam_problem(gtsam, scene, guess)
+    graph, values = gtsam_problem(gtsam, scene, guess)
     free = np.setdiff1d(scene.target, scene.control)
     keys = [gtsam.symbol("p", target) for target in free]
     began = time.perf_counter()
@@ -85,7 +85,7 @@ def run_gtsam(scene: Scene, guess: Guess) -> Run | None:
     return Run(seconds, float(np.sqrt(2 * graph.error(solution) / dof)))
 
 
-def _gtsam_problem(gtsam: Any, scene: Scene, guess: Guess) -> tuple[Any, Any]:
+def gtsam_problem(gtsam: Any, scene: Scene, guess: Guess) -> tuple[Any, Any]:
     """In metres: in millimetres its check for an indeterminate system is too easily tripped."""
     graph, values = gtsam.NonlinearFactorGraph(), gtsam.Values()
     for station, (xyz, turn) in enumerate(zip(guess.stations_mm, guess.rotations, strict=True)):

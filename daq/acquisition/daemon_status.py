@@ -5,7 +5,7 @@ from typing import Literal, NotRequired
 from typing_extensions import TypedDict
 
 from daq.acquisition.status import InstrumentStatus
-from daq.jsontext import Document
+from daq.results.live.types import StampedFailure, StampedSummary
 
 
 class PartStatus(TypedDict):
@@ -71,7 +71,7 @@ class DaemonStatus(TypedDict):
     journal: PartStatus
     processing: CursorStatus
     results: dict[str, ResultVersion]
-    network: Document | None  # The summary result; None until there is one.
+    network: StampedSummary | StampedFailure | None  # None until there is a summary.
     instruments: list[InstrumentStatus]
     reading_kinds: list[str]
     mirror: NotRequired[MirrorStatus]  # If it is configured, as for the next.

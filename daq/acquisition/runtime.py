@@ -16,7 +16,9 @@ from daq.acquisition.daemon_status import (
 from daq.acquisition.instruments import Instruments
 from daq.job.records import Reading, kinds_of
 from daq.journal.journal import Journal
-from daq.results.live.store import LiveResults
+from daq.results.live.catalogue import SUMMARY
+from daq.results.live.store import LiveResults, Result, has_failed
+from daq.results.live.types import StampedFailure, StampedSummary, Summary
 
 Status_co = TypeVar("Status_co", bound=CursorStatus, covariant=True)
 
@@ -50,7 +52,7 @@ class Runtime:
 
     def status(self) -> DaemonStatus:
         journal, live = self.journal, self.live
-        summary = live.results.get("summary")
+        summary = live.newest(SUMMARY)
         status = DaemonStatus(
             node=journal.node,
             job=journal.directory.name,
@@ -63,7 +65,7 @@ class Runtime:
                 name: ResultVersion(seq=result.seq, revision=result.revision)
                 for name, result in live.results.items()
             },
-            network=summary.document() if summary else None,
+            network=_stamped(summary) if summary else None,
             instruments=self.instruments.status(),
             reading_kinds=kinds_of(Reading),
         )
@@ -75,3 +77,10 @@ class Runtime:
             if crash := self.crashes.get(name):
                 cursor["problem"] = "; ".join(filter(None, [crash, cursor["problem"]]))
         return status
+
+
+def _stamped(result: Result[Summary]) -> StampedSummary | StampedFailure:
+    summary = result.content()
+    if has_failed(summary):
+        return StampedFailure(seq=result.seq, **summary)
+    return StampedSummary(seq=result.seq, **summary)

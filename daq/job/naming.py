@@ -1,7 +1,7 @@
 """The names under which stations and targets enter the network."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from operator import attrgetter
 
@@ -79,12 +79,14 @@ def moves_in_order(state: JobState) -> list[MovedRecord]:
 
 
 def _qualified_stations(state: JobState) -> Iterable[tuple[tuple[str, str], str]]:
-    stations = {(pointing.job, pointing.station) for pointing in state.pointings.values()}
-    targets = {(pointing.job, pointing.target) for pointing in state.pointings.values()}
-    users = Counter(name for _, name in stations | targets)
-    for job, station in stations:
-        qualified = f"{cart_label(state, state.carts[job])}/{station}"
-        if users[station] > 1 or users[qualified]:
+    def is_used(job: str, name: str) -> bool:
+        return bool(state.stations.get((job, name)) or state.targets.get((job, name)))
+
+    labels = {job: cart_label(state, cart) for job, cart in state.carts.items()}
+    for job, station in +state.stations:
+        qualified = f"{labels[job]}/{station}"
+        shared = any(is_used(other, station) for other in labels if other != job)
+        if shared or any(is_used(each, qualified) for each in labels):
             yield (job, station), qualified
 
 

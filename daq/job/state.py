@@ -26,12 +26,16 @@ from daq.job.records import (
     Record,
     RenameRecord,
     ScanRecord,
+    SettingsRecord,
     SetupRecord,
     UnloadRecord,
 )
+from daq.job.settings import JobSettings
 from daq.job.storing import MalformedRecord, R, parse_record
 from daq.journal.records import Entry
 from processing.features import Shape
+
+_NO_SETTINGS = JobSettings()
 
 
 @dataclass(slots=True)
@@ -51,6 +55,10 @@ class Cart:
         """Its newest record of a kind, unless that has been unloaded."""
         return cast(R | None, self.in_force.get(model))
 
+    def settings(self) -> JobSettings:
+        record = self.latest(SettingsRecord)
+        return record.settings if record else _NO_SETTINGS
+
 
 class JobState:
     """Records are known here by their position in this journal."""
@@ -60,6 +68,10 @@ class JobState:
         self.carts: dict[str, Cart] = {}
         self.counts: Counter[type[Record]] = Counter()  # A cheap sign of what has changed.
         self.pointings: dict[int, PointingRecord] = {}  # As renamed.
+        # How many pointings have each station and each target, by job and name.
+        self.stations: Counter[tuple[str, str]] = Counter()
+        self.targets: Counter[tuple[str, str]] = Counter()
+        self.late_setups = 0  # Set-up records that bear on pointings taken before them.
         self.test_readings: dict[int, Reading] = {}  # They test an instrument, and place nothing.
         self.excluded: dict[int, str] = {}  # With the reason.
         self.malformed: dict[int, str] = {}  # Passed over, each with a sentence that says why.
@@ -92,6 +104,11 @@ class JobState:
     def latest(self, model: type[R]) -> R | None:
         """Our own latest record of a kind, or else the first that another cart has."""
         return next(filter(None, (cart.latest(model) for cart in self.ordered_carts())), None)
+
+    def settings(self) -> JobSettings:
+        """Our own, where they say anything; a follower that says nothing takes a cart's."""
+        stated = (cart.settings() for cart in self.ordered_carts())
+        return next((each for each in stated if each != _NO_SETTINGS), _NO_SETTINGS)
 
     def revision(self, *models: type[Record]) -> int:
         return sum(self.counts[model] for model in models)
@@ -138,7 +155,7 @@ class JobState:
             case Reading(test=True):
                 self.test_readings[self.position] = record
             case PointingRecord():
-                self.pointings[self.position] = record
+                self._put_pointing(self.position, record)
             case ProbeRecord() | ScanRecord():
                 self.probes.add(self.position, record)
             case _:
@@ -146,6 +163,14 @@ class JobState:
                 cart.in_force[type(record)] = record
                 self._correct(record)
                 self._equip(cart, record)
+
+    def _put_pointing(self, position: int, pointing: PointingRecord) -> None:
+        if former := self.pointings.get(position):
+            self.stations[former.job, former.station] -= 1
+            self.targets[former.job, former.target] -= 1
+        self.pointings[position] = pointing
+        self.stations[pointing.job, pointing.station] += 1
+        self.targets[pointing.job, pointing.target] += 1
 
     def _correct(self, record: Record) -> None:
         """Records that change what earlier readings mean."""
@@ -182,15 +207,17 @@ class JobState:
         former = cart.stations.get(setup.instrument)
         cart.stations[setup.instrument] = setup.station
         cart.setups[setup.station] = setup
+        if setup.since or self.stations[cart.job, setup.station]:
+            self.late_setups += 1
         if setup.since:  # The tripod was knocked before anyone noticed.
             for position in cart.positions[setup.since - 1 :]:
                 pointing = self.pointings.get(position)
                 if pointing and pointing.station == former:
-                    self.pointings[position] = pointing.adding(station=setup.station)
+                    self._put_pointing(position, pointing.adding(station=setup.station))
 
     def _rename(self, positions: set[int], name: str) -> None:
         for position in positions & self.pointings.keys():
-            self.pointings[position] = self.pointings[position].renamed(name)
+            self._put_pointing(position, self.pointings[position].renamed(name))
         for position in positions & self.test_readings.keys():
             self.test_readings[position] = self.test_readings[position].renamed(name)
         if probes := positions - self.pointings.keys():

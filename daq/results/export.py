@@ -17,8 +17,9 @@ from daq.formats.writers import Rows, write
 from daq.job.naming import is_earlier_place
 from daq.job.state import JobState
 from daq.results.inspection.qif import inspection_to_qif
-from daq.results.live.engine import Engine
-from daq.results.network.live import Solved
+from daq.results.live.job import LiveJob
+from daq.results.network.diagnosis import Solved
+from daq.results.network.document import geometry_document
 from daq.results.network.survey import prepare_survey
 
 
@@ -26,23 +27,24 @@ def export(
     state: JobState, file_format: FileFormat, table: JobTable | None, warnings: list[str]
 ) -> bytes:
     """One table, or without a `table` what that format is usually wanted for."""
-    engine = Engine(state)
-    warnings += engine.network.builder.left_out()
+    job = LiveJob(state)
+    job.network.diagnoses_at_once_up_to = 0  # No table holds hints.
+    warnings += job.network.builder.left_out()
     if file_format == "gkf":
-        solved = _solved(engine)
-        warnings += _doubts(engine, "coordinates")
+        solved = _solved(job)
+        warnings += _doubts(job, "coordinates")
         return write_gama(solved.prepared.survey, solved.adjustment).encode()
     if table is None and file_format == "xlsx":
-        warnings += (*_doubts(engine, "coordinates"), *_doubts(engine, "points"))
-        return _workbook(engine, warnings)
-    if table is None and file_format == "qif" and (inspection := engine.features.inspection()):
-        warnings += _doubts(engine, "points")
-        return inspection_to_qif(inspection.document(), warnings, _points(engine))
+        warnings += (*_doubts(job, "coordinates"), *_doubts(job, "points"))
+        return _workbook(job, warnings)
+    if table is None and file_format == "qif" and (inspection := job.features.inspection()):
+        warnings += _doubts(job, "points")
+        return inspection_to_qif(inspection.document(), warnings, _points(job))
     if table is None:
         of_network: JobTable = "pointings" if file_format == "csv" else "coordinates"
         table = "points" if state.probes.revisions() and not state.pointings else of_network
-    rows = _TABLES[table](engine)
-    warnings += _doubts(engine, table)
+    rows = _TABLES[table](job)
+    warnings += _doubts(job, table)
     if isinstance(rows, PointCloud) or rows:
         return write(rows, file_format, warnings)
     warnings.append(f"the job has no {table}")
@@ -52,37 +54,38 @@ def export(
     return write(rows, file_format, warnings)
 
 
-def _doubts(engine: Engine, table: JobTable) -> Iterator[str]:
+def _doubts(job: LiveJob, table: JobTable) -> Iterator[str]:
     """What speaks against the numbers of a table. The file has no place for it."""
     if table == "points":
-        probes = engine.state.probes
+        probes = job.state.probes
         for name in probes.revisions():
             if poor := int(probes.points(name).poor.sum()):
                 yield f"{name}: left out {poor} scan points of poor quality"
             yield from (f"{name}: {doubt.sentence}" for doubt in probes.doubts(name))
     if table in ("pointings", "coordinates"):
-        inputs = engine.network.builder.inputs()
+        inputs = job.network.builder.inputs()
         prepared = prepare_survey(inputs.pointings, settings=inputs.settings)
         yield from (doubt.message for doubt in prepared.doubts)
-    if table == "coordinates" and (solved := engine.network.solved()):
-        yield from solved.document.get("doubts", ())
+    if table == "coordinates" and (solved := job.network.solved()):
+        yield from solved.adjustment.doubts
 
 
-def _solved(engine: Engine) -> Solved:
-    solved = engine.network.solved()
+def _solved(job: LiveJob) -> Solved:
+    solved = job.network.solved()
     if solved is None:
-        raise DaqError(f"the job has no coordinates yet: {engine.network.adjustment()['problem']}")
+        raise DaqError(f"the job has no coordinates yet: {job.network.snapshot().problem}")
     return solved
 
 
 def _coordinates(solved: Solved) -> list[ControlPoint]:
     """Where things are now: nobody should set out to where a fiducial used to be."""
-    return [row for row in adjusted_coordinates(solved.document) if not is_earlier_place(row.name)]
+    geometry = geometry_document(solved.prepared, solved.adjustment)
+    return [row for row in adjusted_coordinates(geometry) if not is_earlier_place(row.name)]
 
 
-def _control(engine: Engine) -> Sequence[ControlPoint]:
+def _control(job: LiveJob) -> Sequence[ControlPoint]:
     """Beside weighted points the fixed ones say so, lest their sigma seem forgotten."""
-    control = engine.network.builder.inputs().control
+    control = job.network.builder.inputs().control
     if not any(any(point.sigma_mm) for point in control):
         return control
     rows = []
@@ -93,9 +96,9 @@ def _control(engine: Engine) -> Sequence[ControlPoint]:
     return rows
 
 
-def _pointings(engine: Engine) -> list[Pointing]:
+def _pointings(job: LiveJob) -> list[Pointing]:
     """Those that count, as corrected, with the sigmas that the job gives them."""
-    inputs = engine.network.builder.inputs()
+    inputs = job.network.builder.inputs()
     weighed = prepare_survey(inputs.pointings, settings=inputs.settings).survey.pointings
     return [
         replace(
@@ -109,8 +112,8 @@ def _pointings(engine: Engine) -> list[Pointing]:
     ]
 
 
-def _points(engine: Engine) -> PointCloud:
-    probes = engine.state.probes
+def _points(job: LiveJob) -> PointCloud:
+    probes = job.state.probes
     features = {name: probes.points(name).sound() for name in probes.revisions() or [""]}
     return PointCloud(
         xyz=np.vstack([each.centres_mm for each in features.values()]),
@@ -120,11 +123,11 @@ def _points(engine: Engine) -> PointCloud:
     )
 
 
-_TABLES: dict[JobTable, Callable[[Engine], Rows]] = {
+_TABLES: dict[JobTable, Callable[[LiveJob], Rows]] = {
     "pointings": _pointings,
-    "coordinates": lambda engine: _coordinates(_solved(engine)),
+    "coordinates": lambda job: _coordinates(_solved(job)),
     "control": _control,
-    "distances": lambda engine: engine.network.builder.inputs().distances,
+    "distances": lambda job: job.network.builder.inputs().distances,
     "points": _points,
 }
 _EMPTY_SHEETS: dict[JobTable, Callable[[tuple[()]], Sheet]] = {
@@ -133,16 +136,16 @@ _EMPTY_SHEETS: dict[JobTable, Callable[[tuple[()]], Sheet]] = {
 }
 
 
-def _workbook(engine: Engine, warnings: list[str]) -> bytes:
-    inputs, points = engine.network.builder.inputs(), _points(engine)
-    sheets = [tabulate.pointings_sheet(_pointings(engine))]
-    if solved := engine.network.solved():
+def _workbook(job: LiveJob, warnings: list[str]) -> bytes:
+    inputs, points = job.network.builder.inputs(), _points(job)
+    sheets = [tabulate.pointings_sheet(_pointings(job))]
+    if solved := job.network.solved():
         coordinates = tabulate.coordinates_sheet(_coordinates(solved))
         sheets.append(replace(coordinates, title="coordinates"))
     elif inputs.pointings:
-        warnings.append(f"no coordinates: {engine.network.adjustment()['problem']}")
+        warnings.append(f"no coordinates: {job.network.snapshot().problem}")
     if inputs.control:
-        sheets.append(replace(tabulate.coordinates_sheet(_control(engine)), title="control"))
+        sheets.append(replace(tabulate.coordinates_sheet(_control(job)), title="control"))
     if inputs.distances:
         sheets.append(tabulate.distances_sheet(inputs.distances))
     if len(points.xyz):

@@ -25,7 +25,6 @@ from daq.job.records import (
 )
 from daq.job.settings import JobSettings
 from daq.job.state import JobState
-from daq.results.network.job_survey import job_settings
 
 _UNLISTED = (Reading, SelectRecord, TargetListRecord)
 _LISTED_NOTICES = 100
@@ -42,7 +41,7 @@ class LoadedFile(TypedDict):
 
 
 class Exclusion(TypedDict):
-    """One pointing with its station and target, or a feature's points."""
+    """One pointing with its station and target, a feature's points, or any other reading."""
 
     records: list[int]
     reason: str | None
@@ -98,7 +97,7 @@ def overview(state: JobState) -> Overview:
         node=state.own.node,
         job=latest_opening.name if latest_opening else None,
         began=openings[0].time if openings else None,
-        settings=job_settings(state),
+        settings=state.settings(),
         files=[_file(state, each) for model in file_kinds for each in state.history(model)],
         distances=scale_bars.distances if scale_bars else [],
         instruments=state.history(IdentityRecord),
@@ -149,4 +148,7 @@ def _excluded(state: JobState) -> list[Exclusion]:
     for feature in state.probes.revisions():
         for why, records in groupby(state.probes.excluded(feature), state.excluded.get):
             listed.append(Exclusion(records=list(records), reason=why, feature=feature or None))
+    told = {position for each in listed for position in each["records"]}
+    for position in sorted(state.excluded.keys() - told):  # Such as the readings of a test.
+        listed.append(Exclusion(records=[position], reason=state.excluded[position]))
     return listed

@@ -10,7 +10,7 @@ from daq.results.live.store import LiveResults
 @pytest.mark.parametrize("turns", range(3))
 async def test_a_stop_that_comes_with_a_result_is_not_lost(tmp_path, turns):
     async def follow(live, reply):
-        await live._in_time(reply)
+        await live._received(reply)
         await asyncio.sleep(0.2)
 
     async with Journal(tmp_path, "cart") as journal:

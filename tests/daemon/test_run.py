@@ -10,7 +10,6 @@ from daq.job.settings import JobSettings
 from daq.journal.journal import Journal
 from daq.journal.store import JournalStore
 from daq.results.network.job_folder import load_state
-from daq.results.network.job_survey import job_settings
 from tests.daemon.in_process import ask, records_of, serving, until
 
 INSTRUMENT = '[[instrument]]\nname = "T1"\nprotocol = "geocom"\naddress = "/dev/none"\n'
@@ -106,7 +105,7 @@ async def test_a_changed_setting_leaves_the_crews_other_settings_alone(tmp_path)
     async def start(**job):
         async with Journal(tmp_path, "cart") as journal:
             await record_changes(journal, configured_records(Config(job=job)))
-        return job_settings(load_state(tmp_path))
+        return load_state(tmp_path).settings()
 
     await start(tolerance=0.1, reject=True)
     with JournalStore(tmp_path, "cart") as store:

@@ -1,6 +1,7 @@
 """A journal in memory, written from a scene's truth, with the engine following it."""
 
 import json
+from typing import get_args
 
 from daq.drivers.interfaces import Hit, Sighting
 from daq.formats.rows import ControlPoint, Distance
@@ -9,6 +10,7 @@ from daq.job.records import MODELS
 from daq.job.state import JobState
 from daq.journal.records import Entry, Link, seal
 from daq.jsontext import to_json
+from daq.results.live.catalogue import Turn
 from daq.results.live.engine import Engine
 from simulators.theodolite import TheodoliteModel
 
@@ -17,7 +19,7 @@ class Notebook:
     def __init__(self, scene):
         self.scene, self.entries = scene, []
         self._links, self._models, self._results = {}, {}, {}
-        self._engine = Engine(JobState())
+        self.engine = Engine(JobState())
         self.add({"kind": "job", "name": "job"})
 
     def add(self, content, node="cart"):
@@ -69,9 +71,28 @@ class Notebook:
 
     def result(self, name):
         """As the live view has it, after following the records so far."""
-        self._engine.state.extend(self.entries[self._engine.state.position :])
-        self._results |= {key: new for key, new in self._engine.changes() if new is not None}
-        return json.loads(to_json(self._results[name]))
+        self.follow()
+        snapshot = self.engine.diagnosed_snapshot()
+        self._keep(self.engine.prompt_updates())
+        for turn in get_args(Turn):
+            wanted = [kind for kind in self.engine.outdated(turn) if kind.name == name]
+            self._keep(self.engine.deferred_update(kind, snapshot) for kind in wanted)
+        return self.shown(name)
+
+    def follow(self):
+        """As far as a reading waits for: the prompt results, and no diagnosis."""
+        self.engine.state.extend(self.entries[self.engine.state.position :])
+        self._keep(self.engine.prompt_updates())
+
+    def shown(self, name):
+        return json.loads(self._results[name])
+
+    def _keep(self, updates):
+        self._results |= {each.name: each.body for each in updates if each.body is not None}
+
+    def replay(self):
+        """An engine that takes all the records at once."""
+        return Engine(JobState.of(self.entries))
 
     def replayed(self, name):
-        return json.loads(to_json(Engine(JobState.of(self.entries)).result(name)))
+        return json.loads(to_json(self.replay().result(name)))

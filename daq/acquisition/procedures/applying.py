@@ -8,6 +8,7 @@ from daq.acquisition.sessions.cmm import CmmSession
 from daq.acquisition.sessions.theodolite import TheodoliteSession
 from daq.job.records import CalibrationRecord, CorrectionRecord
 from daq.jsontext import Document
+from daq.results.live.catalogue import CALIBRATIONS
 from processing.machine import Trust
 
 
@@ -58,6 +59,6 @@ async def _correct(
 
 async def _found(runtime: Runtime, session: InstrumentSession, part: str) -> list[Document]:
     session.require_free()
-    entries = (await current_result(runtime, "calibrations"))[part]
+    entries = (await current_result(runtime, CALIBRATIONS))[part]
     own = (runtime.journal.job, session.name)
     return [entry for entry in entries if (entry["job"], entry["instrument"]) == own]

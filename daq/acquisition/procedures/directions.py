@@ -21,6 +21,7 @@ from daq.job.records import (
 )
 from daq.job.storing import sound_records
 from daq.journal.reader import JournalReader
+from daq.results.live.catalogue import SETOUT
 from daq.units import RAD_PER_GON
 from processing.theodolite import AxisErrors
 
@@ -73,7 +74,7 @@ async def ideal_directions(
     runtime: Runtime, session: TheodoliteSession
 ) -> tuple[dict[str, Direction], list[str]]:
     """By the live setout, with its warnings."""
-    setout = await current_result(runtime, "setout")
+    setout = await current_result(runtime, SETOUT)
     stations = (session.station, f"{runtime.journal.node}/{session.station}")
     directions = {
         entry["target"]: Direction(entry["hz"] * RAD_PER_GON, entry["zenith"] * RAD_PER_GON)

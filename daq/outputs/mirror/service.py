@@ -78,6 +78,7 @@ class Mirror:
     async def _flush(self) -> None:
         """At the stop: wait a while for the last records and results, unless the share fails."""
         head, failures = self._journal.head, self._failures
+        self._live.hurry()
         self._result_files.hurry()
         await self._changes.until(
             lambda: self._copied >= head or self._failures > failures,

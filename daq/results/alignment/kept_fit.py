@@ -14,7 +14,7 @@ from daq.job.definitions.component import Component
 from daq.results.alignment.evaluation import alignment_document
 from daq.results.alignment.marks import Marks
 from daq.results.alignment.types import AlignmentResult
-from daq.results.network.live import Solved
+from daq.results.network.diagnosis import Solved
 from daq.results.network.withholding import is_measured, sigma_dof
 from processing.arrays import FloatArray
 

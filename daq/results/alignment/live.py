@@ -14,7 +14,8 @@ from daq.results.alignment.kept_fit import KeptFit, Surveyed
 from daq.results.alignment.marks import Marks
 from daq.results.alignment.types import ComponentResult, Components, LiveAlignment, Offset
 from daq.results.inspection.live import FeatureResults
-from daq.results.network.live import NetworkResults, Solved
+from daq.results.network.diagnosis import Solved
+from daq.results.network.live import NetworkResults
 from daq.results.network.withholding import cautions, doubts
 from processing.alignment import OFFSETS
 from processing.inspection import Verdict

@@ -1,85 +1,110 @@
-"""Which results a job's new records have outdated, and their new documents."""
+"""Which results a job's new records have outdated, and their new JSON."""
 
+import contextlib
 import logging
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from daq.errors import DaqError
-from daq.job.known import file_warnings, known_points
-from daq.job.records import MODELS, IdealRecord, Reading, kinds_of
 from daq.job.state import JobState
-from daq.jsontext import Document
-from daq.results.alignment.live import ComponentResults
-from daq.results.calibration.live import CalibrationResults
-from daq.results.inspection.live import FeatureResults
-from daq.results.live.catalogue import RESULTS
-from daq.results.network.job_survey import job_settings
-from daq.results.network.live import NetworkResults
-from daq.results.network.live_setout import live_setout
-from daq.results.overview import chains, overview, overview_revision
+from daq.jsontext import to_json
+from daq.results.live.catalogue import RESULTS, Deferred, Prompt, ResultKind, Turn
+from daq.results.live.job import LiveJob
+from daq.results.live.types import Failure
+from daq.results.network.diagnosis import diagnose
+from daq.results.network.snapshot import NetworkRevision, NetworkSnapshot
 from processing import Refusal
 
 log = logging.getLogger(__name__)
 
+# Entered around slow work. Meanwhile the caller may extend the state and call `prompt_updates`.
+GivingWay = Callable[[], AbstractContextManager[object]]
+AnyDeferred = Deferred[Mapping[str, object]]
 
-class _Recipe(NamedTuple):
-    revision: Callable[[], object]  # Differs whenever the document may.
-    document: Callable[[], Mapping[str, object]]
+
+class Update(NamedTuple):
+    name: str
+    seq: int  # The last record that the result includes.
+    body: bytes | None  # JSON, or None if the result is as last given.
 
 
-class Engine:
-    def __init__(self, state: JobState) -> None:
-        self.state = state
-        self.network = network = NetworkResults(state)
-        self.features = features = FeatureResults(state)
-        self._components = components = ComponentResults(state, network, features)
-        calibrations = CalibrationResults(state)
-        self._recipes = {
-            "adjustment": _Recipe(network.revision, network.adjustment),
-            "summary": _Recipe(lambda: state.position, self._summary),
-            "components": _Recipe(components.revision, components.document),
-            "setout": _Recipe(self._setout_revision, self._setout),
-            "network": _Recipe(network.revision, network.outline),
-            "features": _Recipe(features.revision, features.document),
-            "calibrations": _Recipe(calibrations.revision, calibrations.document),
-            "overview": _Recipe(lambda: overview_revision(state), lambda: overview(state)),
-            "advice": _Recipe(network.revision, network.advice),
-        }
-        self._given: dict[str, object] = {}
+class Engine(LiveJob):
+    def __init__(self, state: JobState, giving_way: GivingWay = contextlib.nullcontext) -> None:
+        super().__init__(state)
+        self._giving_way = giving_way
+        self._given: dict[str, object] = {}  # The revision of each result.
 
-    def changes(self) -> Iterator[tuple[str, Document | None]]:
-        """Every result in turn, as soon as it is ready; None for one that is as last given."""
-        for name in RESULTS:
-            revision = self._recipes[name].revision()
-            changed = name not in self._given or self._given[name] != revision
-            self._given[name] = revision
-            yield name, self.result(name) if changed else None
-
-    def result(self, name: str) -> Document:
+    def result(self, name: str) -> Mapping[str, object]:
         """One result. If it fails, it holds only the `problem`, and the others are unharmed."""
+        kind = RESULTS[name]
+        if isinstance(kind, Prompt):
+            return self._guarded(name, partial(kind.compute, self))
+        return self._guarded(name, lambda: kind.compute(self.network.snapshot()))
+
+    def prompt_updates(self) -> Iterator[Update]:
+        """Each prompt result as soon as it is ready, and each deferred one that still holds."""
+        self._solve()
+        for name, kind in RESULTS.items():
+            if not self._is_outdated(kind):
+                yield Update(name, self.state.position, None)
+            elif isinstance(kind, Prompt):
+                self._given[name] = self._revision(kind)
+                yield Update(name, self.state.position, to_json(self.result(name)))
+
+    def outdated(self, turn: Turn) -> list[AnyDeferred]:
+        deferred = (kind for kind in RESULTS.values() if isinstance(kind, Deferred))
+        return [kind for kind in deferred if kind.turn == turn and self._is_outdated(kind)]
+
+    def awaits_diagnosis(self) -> bool:
+        return self.network.diagnosed() < self.state.position
+
+    def diagnosed_snapshot(self) -> NetworkSnapshot:
+        """The network as it is at the call, with its diagnosis, which later ones then build on."""
+        snapshot = self.network.snapshot()
+        if snapshot.solved is None or snapshot.diagnosed == snapshot.seq:
+            return snapshot
+        with self._giving_way():
+            diagnosis = diagnose(snapshot.solved, snapshot.components, snapshot.seq)
+        self.network.accept(diagnosis)
+        solved = replace(snapshot.solved, diagnosis=diagnosis)
+        return replace(snapshot, solved=solved, diagnosed=snapshot.seq)
+
+    def deferred_update(self, kind: AnyDeferred, snapshot: NetworkSnapshot) -> Update:
+        with self._giving_way():
+            body = to_json(self._guarded(kind.name, partial(kind.compute, snapshot)))
+        self._given[kind.name] = _revision_of(kind, snapshot.revision)
+        return Update(kind.name, snapshot.seq, body)
+
+    def _solve(self) -> None:
         try:
-            return dict(self._recipes[name].document())
+            self.network.solved()
+        except Exception:  # Every result that needs the network then says that it failed.
+            log.exception("the adjustment failed at record %d", self.state.position)
+
+    def _is_outdated(self, kind: ResultKind[Mapping[str, object]]) -> bool:
+        return kind.name not in self._given or self._given[kind.name] != self._revision(kind)
+
+    def _revision(self, kind: ResultKind[Mapping[str, object]]) -> object:
+        if isinstance(kind, Deferred):
+            return _revision_of(kind, self.network.revision())
+        assert isinstance(kind, Prompt)
+        return kind.revision(self)
+
+    def _guarded(
+        self, name: str, compute: Callable[[], Mapping[str, object]]
+    ) -> Mapping[str, object]:
+        try:
+            return compute()
         except (DaqError, Refusal) as refusal:
-            return {"problem": str(refusal)}
+            return Failure(problem=str(refusal))
         except Exception as error:
             log.exception("the %s failed at record %d", name, self.state.position)
-            return {"problem": f"a fault in the program stopped this result: {error!r}"}
+            return Failure(problem=f"a fault in the program stopped this result: {error!r}")
 
-    def _summary(self) -> Document:
-        counts = {kind: self.state.counts[MODELS[kind]] for kind in kinds_of(Reading)}
-        return self.network.summary() | {"records": counts, "chains": chains(self.state)}
 
-    def _setout_revision(self) -> object:
-        return (
-            self.network.revision(),
-            self.state.revision(IdealRecord),
-            self._components.revision(),
-        )
-
-    def _setout(self) -> Document:
-        solved, stations = self.network.solved(), self.network.occupied_stations()
-        listed = known_points(self.state, IdealRecord, self.network.builder.naming)
-        ideal = {point.name: point for point in (*self._components.ideal_points(), *listed)}
-        tolerance_mm = job_settings(self.state).tolerance
-        setout = live_setout(solved, list(ideal.values()), stations, tolerance_mm)
-        return setout | {"warnings": [*file_warnings(self.state, IdealRecord), *setout["warnings"]]}
+def _revision_of(kind: AnyDeferred, network: NetworkRevision) -> object:
+    """A result that waits for the diagnosis is not outdated by it."""
+    return network if kind.turn == "next" else network.records

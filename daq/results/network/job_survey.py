@@ -1,6 +1,6 @@
 """A job's state as the rows and settings that the adjustment takes from files too."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from daq.formats.rows import ControlPoint, Distance, Pointing
@@ -13,7 +13,6 @@ from daq.job.records import (
     ControlRecord,
     DistancesRecord,
     ExcludeRecord,
-    IdentityRecord,
     IncludeRecord,
     MovedRecord,
     PointingRecord,
@@ -21,30 +20,17 @@ from daq.job.records import (
     SettingsRecord,
     SetupRecord,
 )
-from daq.job.settings import JobSettings, Precision
+from daq.job.settings import Precision
 from daq.job.state import Cart, JobState
 from daq.results.network.doubts import OTHER_UNIT
-from daq.results.network.survey import DEFAULT_SETTINGS, SurveySettings
+from daq.results.network.survey import DEFAULT_SETTINGS, SurveySettings, parse_datum
 from daq.units import RAD_PER_GON
-from processing.network import Datum, Options
+from processing.network import Options
 
 # Records after which the rows of earlier pointings may read differently.
-_REWRITING_KINDS = (
-    SettingsRecord,
-    SetupRecord,
-    RenameRecord,
-    MovedRecord,
-    CalibrationRecord,
-    IdentityRecord,
-)
-_FEEDING_KINDS = (
-    PointingRecord,
-    ExcludeRecord,
-    IncludeRecord,
-    ControlRecord,
-    DistancesRecord,
-    ComponentRecord,
-)
+_REWRITING_KINDS = (SettingsRecord, RenameRecord, MovedRecord, CalibrationRecord)
+# Records that leave each row as it is, but do more to the survey than add a row.
+_RESHAPING_KINDS = (ExcludeRecord, IncludeRecord, ControlRecord, DistancesRecord, ComponentRecord)
 _UNSTATED = Precision()
 
 
@@ -58,12 +44,6 @@ class SurveyInputs:
     file_warnings: list[str]
 
 
-def job_settings(state: JobState) -> JobSettings:
-    """Our own, where they say anything; a follower that says nothing takes a cart's."""
-    stated = (_cart_settings(cart) for cart in state.ordered_carts())
-    return next((each for each in stated if each != JobSettings()), JobSettings())
-
-
 class SurveyBuilder:
     """Converts each pointing once, until a record changes what earlier ones mean."""
 
@@ -75,7 +55,29 @@ class SurveyBuilder:
         self.naming = Naming(state)
 
     def revision(self) -> int:
-        return self._state.revision(*_REWRITING_KINDS, *_FEEDING_KINDS) + len(self._state.malformed)
+        kinds = (PointingRecord, SetupRecord, *_REWRITING_KINDS, *_RESHAPING_KINDS)
+        return self._state.revision(*kinds) + len(self._state.malformed)
+
+    def edition(self) -> object:
+        """Stays the same for as long as the survey only gains pointings and set-ups."""
+        state = self._state
+        return self._row_basis(), state.revision(*_RESHAPING_KINDS), len(state.malformed)
+
+    def rows_after(self, position: int) -> list[Pointing]:
+        """The pointings that came after that record, within one `edition`."""
+        state = self._state
+        later = range(position + 1, state.position + 1)
+        added = {n: self._row(n, state.pointings[n]) for n in later if n in state.pointings}
+        self._rows |= added
+        return list(added.values())
+
+    def in_cart_order(self, rows: Iterable[Pointing]) -> list[Pointing]:
+        """Cart by cart, so that the order in which they were heard changes nothing."""
+        state = self._state
+        if len(state.carts) == 1:
+            return list(rows)
+        rank = {cart.job: place for place, cart in enumerate(state.ordered_carts())}
+        return sorted(rows, key=lambda row: rank[state.pointings[row.record or 0].job])
 
     def inputs(self) -> SurveyInputs:
         """One pointing under its own station's name must not hold up all the others."""
@@ -84,7 +86,7 @@ class SurveyBuilder:
             [row for row in pointings if row.station != row.target],
             known_points(self._state, ControlRecord, self.naming),
             known_distances(self._state, self.naming),
-            self._settings(),
+            self.settings(),
             self._left_out(pointings),
             file_warnings(self._state, ControlRecord, DistancesRecord),
         )
@@ -96,20 +98,21 @@ class SurveyBuilder:
         impossible = (_sights_itself(row) for row in pointings if row.station == row.target)
         return [*self._state.malformed.values(), *impossible]
 
-    def _pointings(self) -> list[Pointing]:
-        """Those that count, cart by cart, so that the order of arrival changes nothing."""
+    def _row_basis(self) -> object:
+        """All that the row of an earlier pointing depends on."""
         state = self._state
         self.naming = Naming(state)
-        basis = (state.revision(*_REWRITING_KINDS), self.naming)
-        if basis != self._basis:
+        return state.revision(*_REWRITING_KINDS), state.late_setups, self.naming
+
+    def _pointings(self) -> list[Pointing]:
+        """Those that count."""
+        state = self._state
+        if (basis := self._row_basis()) != self._basis:
             self._basis, self._rows, self._first_serials = basis, {}, {}
         for position in sorted(state.pointings.keys() - self._rows.keys()):
             self._rows[position] = self._row(position, state.pointings[position])
-        counted = [position for position in state.pointings if position not in state.excluded]
-        if len(state.carts) > 1:
-            rank = {cart.job: place for place, cart in enumerate(state.ordered_carts())}
-            counted.sort(key=lambda position: rank[state.pointings[position].job])
-        return [self._rows[position] for position in counted]
+        counted = (position for position in state.pointings if position not in state.excluded)
+        return self.in_cart_order(map(self._rows.__getitem__, counted))
 
     def _row(self, position: int, record: PointingRecord) -> Pointing:
         cart = self._state.carts[record.job]
@@ -152,12 +155,12 @@ class SurveyBuilder:
         unstated = precision.sigma_distance is None and precision.sigma_ppm is None
         if record.distance is None or unstated:
             return None
-        precision = precision.laid_over(_cart_settings(self._state.own))
+        precision = precision.laid_over(self._state.own.settings())
         constant_mm = precision.sigma_distance or DEFAULT_SETTINGS.sigma_distance_mm
         return constant_mm + 1e-6 * (precision.sigma_ppm or 0.0) * record.distance
 
-    def _settings(self) -> SurveySettings:
-        job, own = job_settings(self._state), _cart_settings(self._state.own)
+    def settings(self) -> SurveySettings:
+        job, own = self._state.settings(), self._state.own.settings()
         usual, levelling = DEFAULT_SETTINGS, self._levelling()
         temperature_c = job.bar_temperature
         return SurveySettings(
@@ -170,7 +173,7 @@ class SurveyBuilder:
             sigma_distance_mm=own.sigma_distance or usual.sigma_distance_mm,
             sigma_distance_ppm=own.sigma_ppm or usual.sigma_distance_ppm,
             bar_temperature_c=usual.bar_temperature_c if temperature_c is None else temperature_c,
-            datum=_datum(job.datum),
+            datum=parse_datum(job.datum),
             options=Options(reject=job.reject, sigma_scale=job.sigma_scale),
         )
 
@@ -179,7 +182,7 @@ class SurveyBuilder:
         levelling = []
         for cart in self._state.carts.values():
             foreign = cart is not self._state.own
-            usual = True if foreign and _cart_settings(cart).levelled else None
+            usual = True if foreign and cart.settings().levelled else None
             for station, setup in cart.setups.items():
                 name = self.naming.mark(cart.job, station)
                 levelling.append((name, usual if setup.levelled is None else setup.levelled))
@@ -191,19 +194,6 @@ def _sights_itself(row: Pointing) -> str:
         f"record {row.record} is left out: it is named {row.target}, where its instrument stood. "
         "Rename or exclude it"
     )
-
-
-def _cart_settings(cart: Cart) -> JobSettings:
-    record = cart.latest(SettingsRecord)
-    return record.settings if record else JobSettings()
-
-
-def _datum(text: str | None) -> Datum:
-    if text == "control":
-        return Datum(kind="control")
-    if text == "free":
-        return Datum(kind="free")
-    return Datum(kind="station", station=text.removeprefix("station:")) if text else Datum()
 
 
 def _radians(gon: float | None) -> float | None:

@@ -1,99 +1,86 @@
-"""The job's adjustment, solved again from the last one whenever its observations change."""
+"""The job's adjustment, kept up to date as its records come."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 from daq.errors import DaqError
-from daq.job.naming import is_earlier_place, target_of
+from daq.formats.rows import Pointing
 from daq.job.state import JobState
-from daq.jsontext import Document
-from daq.results.network.document import adjustment_document
-from daq.results.network.job_survey import SurveyBuilder, SurveyInputs, job_settings
-from daq.results.network.plan import next_pointings
-from daq.results.network.sights import sights
-from daq.results.network.survey import Prepared, prepare_survey
-from daq.results.network.unannounced_moves import unannounced_moves
+from daq.results.network.diagnosis import Diagnosis, Solved, diagnose
+from daq.results.network.growing import GrowingSurvey, StationBook
+from daq.results.network.job_survey import SurveyBuilder
+from daq.results.network.snapshot import NetworkRevision, NetworkSnapshot
+from daq.results.network.suspects import find_suspects
 from processing import Refusal
-from processing.network import Adjustment, adjust
-from processing.network.hints import find_hints
+from processing.network import adjust
 
-_SUGGESTIONS = 5
-_LISTED_MISSING = 20
-
-
-@dataclass(frozen=True, slots=True)
-class Solved:
-    prepared: Prepared
-    adjustment: Adjustment
-    document: Document
+_MOST_ADDED = 50  # Pointings at a time; a longer backlog is taken in as a whole.
 
 
 class NetworkResults:
     def __init__(self, state: JobState) -> None:
         self._state = state
         self.builder = SurveyBuilder(state)
-        self._revision = -1
+        # With more pointings than this, the caller must see to `diagnose` and `accept`.
+        self.diagnoses_at_once_up_to = math.inf
+        self._revision, self._position, self._edition = -1, 0, object()
+        self._survey: GrowingSurvey | None = None
         self._solved: Solved | None = None
         self._problem = ""
         self._left_out: list[str] = []
         self._file_warnings: list[str] = []
+        self._edited_at = 0  # No diagnosis from before this record holds.
+        self._changed_at = 0  # A diagnosis from this record on is complete.
+        self._findings = 0  # Counts the diagnoses that changed what is shown.
 
-    def revision(self) -> int:
-        return self.builder.revision()
+    def revision(self) -> NetworkRevision:
+        return NetworkRevision(self.builder.revision(), self._findings)
 
     def solved(self) -> Solved | None:
         """None while nothing can be solved. An earlier solution is never passed off as current."""
-        if self._revision != self.revision():
+        if self._revision != self.builder.revision():
             previous, self._solved = self._solved, None
-            self._revision, self._problem = self.revision(), "the adjustment failed; see the log"
+            self._revision = self.builder.revision()
+            self._problem = "the adjustment failed; see the log"
             try:
-                inputs = self.builder.inputs()
-                self._left_out, self._file_warnings = inputs.left_out, inputs.file_warnings
-                self._solved = self._solve(inputs, previous)
+                self._solved = self._updated(previous)
             except (Refusal, DaqError) as refusal:
                 self._problem = str(refusal)
+            self._position = self._state.position
         return self._solved
 
-    def adjustment(self) -> Document:
-        solved = self.solved()
-        document = solved.document if solved else self._unsolved()
-        warnings = [*self._left_out, *self._file_warnings, *document["warnings"]]
-        return {"problem": None, **document, "warnings": warnings}
+    def book(self, station: str) -> StationBook:
+        assert self._survey
+        return self._survey.stations[station]
 
-    def outline(self) -> Document:
-        document = self.adjustment()
-        solved = self.solved()
-        del document["observations"]
-        return document | {"sights": sights(solved.prepared, solved.adjustment) if solved else []}
+    def snapshot(self) -> NetworkSnapshot:
+        return NetworkSnapshot(
+            solved=self.solved(),
+            seq=self._state.position,
+            revision=self.revision(),
+            diagnosed=self.diagnosed(),
+            problem=self._problem,
+            left_out=self._left_out,
+            file_warnings=self._file_warnings,
+            occupied=self.occupied_stations(),
+            relative=self._state.settings().relative,
+            components=dict(self._state.components),
+        )
 
-    def summary(self) -> Document:
-        document = self.adjustment()
-        unsolved = (item for item in document["unsolved"] if not is_earlier_place(item["name"]))
-        missing = list(dict.fromkeys(map(_sentence, unsolved)))
+    def diagnosed(self) -> int:
+        """The last record that the hints include."""
         solved = self.solved()
-        return {
-            "solved": solved is not None,
-            "problem": document["problem"],
-            "sigma0": document["sigma0"],
-            "dof": document["dof"],
-            "points": sum(not is_earlier_place(name) for name in document["points"]),
-            "stations": len(document["stations"]),
-            "flagged": int(solved.adjustment.residuals.flagged.sum()) if solved else 0,
-            "unsolved": len(missing),
-            "missing": missing[:_LISTED_MISSING],
-            "hints": [hint["message"] for hint in document["hints"]],
-            "left_out": self._left_out[:_LISTED_MISSING],
-            "warnings": document["warnings"][len(self._left_out) :][:_LISTED_MISSING],
-        }
+        if solved is None or solved.diagnosis.seq >= self._changed_at:
+            return self._state.position
+        return solved.diagnosis.seq
 
-    def advice(self) -> Document:
-        solved, stations = self.solved(), self.occupied_stations()
-        warnings = [doubt.message for doubt in solved.prepared.doubts] if solved else []
-        if solved is None or not stations:
-            return {"pointings": [], "warnings": warnings}
-        pointings = next_pointings(solved.prepared, solved.adjustment, 2 * _SUGGESTIONS, stations)
-        current = [each for each in pointings if not is_earlier_place(each["target"])]
-        return {"pointings": current[:_SUGGESTIONS], "warnings": warnings}
+    def accept(self, diagnosis: Diagnosis) -> None:
+        """Take the diagnosis of a snapshot, unless the job has been edited since."""
+        former = self.solved()
+        if former and diagnosis.seq >= max(self._edited_at, former.diagnosis.seq):
+            self._solved = replace(former, diagnosis=diagnosis)
+            self._findings += _findings(self._solved) != _findings(former)
 
     def occupied_stations(self) -> list[str]:
         """The solved stations on which an instrument stands now."""
@@ -105,51 +92,50 @@ class NetworkResults:
         )
         return [n for n in dict.fromkeys(names) if solved and n in solved.adjustment.stations]
 
-    def _solve(self, inputs: SurveyInputs, previous: Solved | None) -> Solved:
+    def _updated(self, previous: Solved | None) -> Solved:
+        edition = self.builder.edition()
+        only_added = previous is not None and edition == self._edition
+        self._edition = edition
+        added = self.builder.rows_after(self._position) if only_added else []
+        if previous and only_added and not added:
+            return previous
+        self._changed_at = self._state.position
+        if not only_added:
+            self._edited_at = self._state.position
+        survey = self._grown(added) or self._begun_anew()
+        warm_start = previous.adjustment if previous else None
+        adjustment = adjust(survey.prepared.survey, warm_start=warm_start)
+        suspects = find_suspects(survey.prepared, adjustment, survey.stations)
+        diagnosis = previous.diagnosis if previous and only_added else Diagnosis()
+        solved = Solved(survey.prepared, adjustment, suspects, diagnosis)
+        if len(survey.prepared.pointing_rows) > self.diagnoses_at_once_up_to:
+            return solved
+        diagnosis = diagnose(solved, self._state.components, self._state.position)
+        return replace(solved, diagnosis=diagnosis)
+
+    def _grown(self, added: Sequence[Pointing]) -> GrowingSurvey | None:
+        """None if the pointings cannot simply be appended."""
+        survey = self._survey
+        if survey is None or not 0 < len(added) <= _MOST_ADDED:
+            return None
+        last_and_added = [survey.prepared.pointing_rows[-1], *added]
+        if self.builder.in_cart_order(last_and_added) != last_and_added:
+            return None
+        for row in added:
+            if not survey.can_take(row):
+                return None
+            is_known = row.station in survey.stations
+            survey.add(row, survey.prepared.settings if is_known else self.builder.settings())
+        return survey
+
+    def _begun_anew(self) -> GrowingSurvey:
+        inputs = self.builder.inputs()
+        self._left_out, self._file_warnings = inputs.left_out, inputs.file_warnings
         if not inputs.pointings:
             raise Refusal("no pointings yet: measure targets from two stations, or with distances")
-        prepared = prepare_survey(
-            inputs.pointings,
-            inputs.control,
-            inputs.distances,
-            inputs.settings,
-            previous.prepared if previous else None,
-        )
-        adjustment = adjust(prepared.survey, warm_start=previous.adjustment if previous else None)
-        pairs = _solved_pairs(job_settings(self._state).relative, adjustment)
-        hints = find_hints(prepared.survey, adjustment)
-        document = adjustment_document(prepared, adjustment, hints, pairs)
-        suspect = self._state.components and adjustment.residuals.flagged.any()
-        moves = unannounced_moves(prepared, self._state.components) if suspect else []
-        document["hints"] = moves or list(filter(_has_a_remedy, document["hints"]))
-        return Solved(prepared, adjustment, document)
-
-    def _unsolved(self) -> Document:
-        return {
-            "sigma0": None,
-            "dof": 0,
-            "points": {},
-            "stations": {},
-            "observations": [],
-            "relative": [],
-            "unsolved": [{"name": "network", "reason": self._problem}],
-            "hints": [],
-            "warnings": [],
-            "doubts": [],
-            "timing": {"approximate_s": 0.0, "solve_s": 0.0, "statistics_s": 0.0},
-            "problem": self._problem,
-        }
+        self._survey = GrowingSurvey(inputs)
+        return self._survey
 
 
-def _has_a_remedy(hint: Document) -> bool:
-    """No rename leads from one place of a target to another."""
-    return hint["kind"] != "misnamed" or target_of(hint["target"]) != target_of(hint["suggested"])
-
-
-def _solved_pairs(pairs: Iterable[tuple[str, str]], found: Adjustment) -> list[tuple[str, str]]:
-    return [pair for pair in pairs if all(name in found.index for name in pair)]
-
-
-def _sentence(unsolved: Document) -> str:
-    name, reason = unsolved["name"], unsolved["reason"]
-    return str(reason) if name == "network" or reason.startswith(name) else f"{name}: {reason}"
+def _findings(solved: Solved) -> object:
+    return solved.hints, solved.diagnosing, solved.diagnosis.fault

@@ -1,26 +1,40 @@
-"""An adjustment's observations in brief, for a screen that fetches them after every pointing."""
-
-from typing import Any
+"""An adjustment's observations in brief: one row for each pointing."""
 
 import numpy as np
 
+from daq.results.live.types import Sight
 from daq.results.network.survey import Prepared
-from processing.network import Adjustment
+from processing.arrays import IntArray
+from processing.network import Adjustment, Residuals
 
 
-def sights(prepared: Prepared, adjustment: Adjustment) -> list[tuple[Any, ...]]:
-    """Record, station, target, kind, residual in mm, w, flagged and rejected.
+def sights(prepared: Prepared, adjustment: Adjustment) -> list[Sight]:
+    residuals = adjustment.residuals
+    worst = worst_of_each_pointing(residuals, np.arange(len(residuals)))
+    return sight_rows(prepared, residuals, np.sort(worst))
 
-    A pointing is told by its worst observation. What is no pointing has no record.
-    """
-    found = adjustment.residuals
-    sight = np.where(found.id < 0, -1 - np.arange(len(found)), found.id)
-    worst_first = np.lexsort((-np.abs(found.w), ~found.flagged))
-    rows = np.sort(worst_first[np.unique(sight[worst_first], return_index=True)[1]])
+
+def worst_of_each_pointing(residuals: Residuals, rows: IntArray) -> IntArray:
+    """Those of `rows` that are their pointing's worst, worst first. Any other observation stays."""
+    worst_first = rows[np.lexsort((-np.abs(residuals.w[rows]), ~residuals.flagged[rows]))]
+    ids = residuals.id[worst_first]
+    pointing = np.where(ids < 0, -1 - worst_first, ids)
+    _, first_of_each = np.unique(pointing, return_index=True)
+    return worst_first[np.sort(first_of_each)]
+
+
+def sight_rows(prepared: Prepared, residuals: Residuals, rows: IntArray) -> list[Sight]:
     pointings = prepared.pointing_rows
-    records = [pointings[n].record if n >= 0 else None for n in found.id[rows].tolist()]
-    columns = (
-        *(found.station, found.target, found.kind),
-        *(found.residual_mm.round(6), found.w.round(3), found.flagged, found.rejected),
+    return list(
+        zip(
+            [pointings[n].record if n >= 0 else None for n in residuals.id[rows].tolist()],
+            residuals.station[rows].tolist(),
+            residuals.target[rows].tolist(),
+            residuals.kind[rows].tolist(),
+            residuals.residual_mm[rows].round(6).tolist(),
+            residuals.w[rows].round(3).tolist(),
+            residuals.flagged[rows].tolist(),
+            residuals.rejected[rows].tolist(),
+            strict=True,
+        )
     )
-    return list(zip(records, *(column[rows].tolist() for column in columns), strict=True))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from daq.job.definitions.component import Component
 from daq.job.naming import target_of
-from daq.jsontext import Document
 from daq.results.network.survey import Prepared
+from daq.results.network.types import ComponentHint
 from processing.network import Pointing
 
 _SIGMAS = 6.0
@@ -25,13 +25,15 @@ class _Shift(NamedTuple):
     mark: str
 
 
-def unannounced_moves(prepared: Prepared, components: Mapping[str, Component]) -> list[Document]:
+def unannounced_moves(
+    prepared: Prepared, components: Mapping[str, Component]
+) -> list[ComponentHint]:
     shifts = sorted(_shifts(prepared))
     hints = (_hint(name, component, shifts) for name, component in components.items())
     return [hint for hint in hints if hint]
 
 
-def _hint(name: str, component: Component, shifts: Sequence[_Shift]) -> Document | None:
+def _hint(name: str, component: Component, shifts: Sequence[_Shift]) -> ComponentHint | None:
     """A station that sees other targets shifted too has been knocked, and is no witness."""
     fiducials = set(component.targets)
     knocked = {each.station for each in shifts if target_of(each.mark) not in fiducials}
@@ -41,7 +43,7 @@ def _hint(name: str, component: Component, shifts: Sequence[_Shift]) -> Document
     message = f"{name} seems to have been moved before record {seen[0].record}"
     if len({each.station for each in seen}) == 1:
         message += f", or {seen[0].station} was knocked: sight a control point again to tell"
-    return {"kind": "component", "message": message, "name": name, "record": seen[0].record}
+    return ComponentHint(kind="component", message=message, name=name, record=seen[0].record)
 
 
 def _shifts(prepared: Prepared) -> Iterator[_Shift]:

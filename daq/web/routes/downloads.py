@@ -22,9 +22,8 @@ _EXPORT_S = 600.0
 @router.get("/report", response_class=Response)
 async def report(runtime: Running) -> Response:
     """The report as one self-contained HTML file, with every record so far."""
-    live, head = runtime.live, runtime.journal.head
-    await live.changes.until(lambda: live.seq >= head or live.problem, _CATCH_UP_S)
-    if live.seq < head:
+    live = runtime.live
+    if not await live.catch_up(_CATCH_UP_S):
         raise HTTPException(503, live.problem or "the results are behind the journal; try again")
     results = {name: live.results[name] for name in SOURCES}
     text = await asyncio.to_thread(

@@ -1,0 +1,70 @@
+"""What GTSAM takes for the same work: a batch solution, and iSAM2 pointing by pointing."""
+
+import time
+from importlib import import_module
+
+import numpy as np
+
+from benchmarks.network import fastest, starting_values
+from benchmarks.network_peers import gtsam_problem, run_gtsam
+from benchmarks.network_scenes import SCENES
+
+_SETTLING_UPDATES = 4  # Each relinearises, so that none of that is left for the timed ones.
+_LOOSE_PRIOR = 0.1  # In m and rad. Without it iSAM2 refuses a station's first two pointings.
+
+
+def batch_ring_s() -> float:
+    """The 200-station ring, from our starting values to every point's covariance."""
+    scene = SCENES["ring"]()
+    guess = starting_values(scene, scene.survey())
+    run = fastest(lambda: run_gtsam(scene, guess))
+    if run is None:
+        raise SystemExit("this benchmark needs its peer: install gtsam")
+    return run.seconds
+
+
+def incremental_tenfold_ring_s(count: int) -> tuple[list[float], list[float]]:
+    """For each of the last pointings, iSAM2's update with the estimates and marginals.
+
+    The first list is for the pointing's own target, the second for all that its station has
+    sighted so far. iSAM2 is given starting values, and gives no residuals or tests.
+    """
+    gtsam = import_module("gtsam")
+    scene = SCENES["ring-x10"]()
+    graph, values = gtsam_problem(gtsam, scene, starting_values(scene, scene.survey()))
+    solver, known = gtsam.ISAM2(), set[int]()
+    loose = gtsam.noiseModel.Isotropic.Sigma(6, _LOOSE_PRIOR)
+
+    def update(numbers: range) -> float:
+        factors, guesses = gtsam.NonlinearFactorGraph(), gtsam.Values()
+        for factor in map(graph.at, numbers):
+            factors.add(factor)
+            for key in set(factor.keys()) - known:
+                known.add(key)
+                if gtsam.symbolChr(key) == ord("s"):
+                    guesses.insert(key, values.atPose3(key))
+                    factors.add(gtsam.PriorFactorPose3(key, values.atPose3(key), loose))
+                else:
+                    guesses.insertPoint3(key, values.atPoint3(key))
+        began_s = time.perf_counter()
+        solver.update(factors, guesses)
+        return time.perf_counter() - began_s
+
+    def marginals(targets: list[int]) -> float:
+        began_s = time.perf_counter()
+        for target in targets:
+            solver.calculateEstimatePoint3(gtsam.symbol("p", target))
+            solver.marginalCovariance(gtsam.symbol("p", target))
+        return time.perf_counter() - began_s
+
+    update(range(graph.size() - count))
+    for _ in range(_SETTLING_UPDATES):
+        solver.update()
+    of_target, of_station = [], []
+    for back in range(count, 0, -1):
+        pointing, factor = len(scene.target) - back, graph.size() - back
+        same_station = np.flatnonzero(scene.station[:pointing] == scene.station[pointing])
+        seconds = update(range(factor, factor + 1)) + marginals([int(scene.target[pointing])])
+        of_target.append(seconds)
+        of_station.append(seconds + marginals(scene.target[same_station].tolist()))
+    return of_target, of_station

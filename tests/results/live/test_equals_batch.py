@@ -1,0 +1,107 @@
+"""However a job came about, what is shown live is the batch adjustment of its records."""
+
+import numpy as np
+import pytest
+
+from simulators import default_scene
+from tests.results.live.test_engine import CONTROL, magnet
+from tests.results.notebook import Notebook
+
+TOLERANCE_MM, SIGMA_TOLERANCE = 1e-4, 1e-3
+
+
+class Crew:
+    """It measures in a random order, slips, corrects itself, and moves its tripods."""
+
+    def __init__(self, seed, nodes):
+        self.random = np.random.default_rng(seed)
+        self.book = book = Notebook(default_scene())
+        book.engine.network.diagnoses_at_once_up_to = 0
+        settings = {"tolerance": 0.5, "sigma_distance": 0.1} | (
+            {"datum": "free"} if seed % 3 == 2 else {}
+        )
+        book.add({"kind": "settings", "settings": settings})
+        book.add(magnet(book.scene))
+        book.known("control", CONTROL)
+        book.known("ideal", ["P5", "P8"])
+        self.node = {name: nodes[n % len(nodes)] for n, name in enumerate(book.scene.stations)}
+        self.standing = {name: name for name in book.scene.stations}
+        self.taken, self.excluded, self.misnamed = [], [], []
+        for station in book.scene.stations:
+            book.set_up(station, node=self.node[station])
+        for station in ("S1", "S2"):
+            for target in CONTROL:
+                self.point(station, target, distance=True)
+
+    def choose(self, items):
+        return list(items)[self.random.integers(len(items))]
+
+    def point(self, station, target, **how):
+        node = self.node[station]
+        return node, self.book.point(
+            station, target, standing=self.standing[station], node=node, **how
+        )
+
+    def act(self):
+        book, chance = self.book, self.random.random()
+        station, target = self.choose(book.scene.stations), self.choose(book.scene.targets)
+        if self.misnamed and chance < 0.5:
+            (node, seq), name = self.misnamed.pop()
+            book.add({"kind": "rename", "records": [seq], "name": name}, node)
+        elif chance < 0.08 and self.taken:
+            node, seq = self.choose(self.taken)
+            self.excluded.append((node, seq))
+            book.add({"kind": "exclude", "records": [seq], "reason": "doubtful"}, node)
+        elif chance < 0.11 and self.excluded:
+            node, seq = self.excluded.pop()
+            book.add({"kind": "include", "records": [seq]}, node)
+        elif chance < 0.14:
+            self.standing[station] += "'"
+            book.set_up(station, self.standing[station], node=self.node[station])
+        elif chance < 0.17:
+            self.misnamed.append((self.point(station, target, called="slip"), target))
+        else:
+            warnings = ("the target is faint",) * (chance > 0.97)
+            distance = self.random.random() < 0.7
+            self.taken.append(self.point(station, target, distance=distance, warnings=warnings))
+
+
+def assert_same_network(live, batch):
+    assert (live is None) == (batch is None)
+    if live is None:
+        return
+    assert (live.suspects.observations, live.adjustment.dof) == (
+        batch.suspects.observations,
+        batch.adjustment.dof,
+    )
+    assert set(live.prepared.warnings) == set(batch.prepared.warnings)
+    live, batch = live.adjustment, batch.adjustment
+    assert set(live.marks) == set(batch.marks)
+    rows = [live.index[name] for name in batch.marks]
+    np.testing.assert_allclose(live.xyz_mm[rows], batch.xyz_mm, rtol=0, atol=TOLERANCE_MM)
+    np.testing.assert_allclose(live.sigma_mm[rows], batch.sigma_mm, rtol=SIGMA_TOLERANCE, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("seed", "nodes"),
+    [(0, ["cart"]), (1, ["cart"]), (2, ["cart"]), (3, ["cart", "b"]), (4, ["b", "cart"])],
+)
+def test_live_equals_batch_after_any_order_of_records(seed, nodes):
+    crew = Crew(seed, nodes)
+    book = crew.book
+    for step in range(80):
+        for _ in range(crew.random.choice([1, 1, 1, 3])):  # Now and then, a burst.
+            crew.act()
+        book.follow()
+        if step % 4 == 3:
+            assert_same_network(book.engine.network.solved(), book.replay().network.solved())
+    live, batch = book.result("setout"), book.replayed("setout")
+    assert len(live["points"]) == 6
+    assert sorted(live["warnings"]) == sorted(batch["warnings"])
+    for ours, theirs in zip(live["points"], batch["points"], strict=True):
+        assert ours["offset"] == pytest.approx(theirs["offset"], abs=TOLERANCE_MM)
+        assert ours["verdict"] == theirs["verdict"]
+    live, batch = book.result("adjustment"), book.replayed("adjustment")
+    for key in ("record", "kind"):
+        assert [o[key] for o in live["observations"]] == [o[key] for o in batch["observations"]]
+    assert live["hints"] == batch["hints"]
