@@ -79,7 +79,7 @@ async def ideal_directions(
     directions = {
         entry["target"]: Direction(entry["hz"] * RAD_PER_GON, entry["zenith"] * RAD_PER_GON)
         for entry in setout["setout"]
-        if entry["station"] in stations and entry["hz"] is not None
+        if entry["station"] in stations and entry["hz"] is not None and entry["zenith"] is not None
     }
     return directions, setout["warnings"]
 

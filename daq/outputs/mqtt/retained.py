@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import secrets
 import time
+from collections.abc import Mapping
 
 import aiomqtt
 from pydantic import ValidationError
@@ -121,7 +122,7 @@ class LatestResults:
                 self._sent[name] = result.revision
         return size
 
-    async def _publish(self, name: str, result: Result) -> int:
+    async def _publish(self, name: str, result: Result[Mapping[str, object]]) -> int:
         """One that is too large must still replace the outdated one."""
         journal = self._runtime.journal
         where = topic(journal.node, RESULTS, name)

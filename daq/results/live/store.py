@@ -45,7 +45,7 @@ class Result(Generic[Content]):
         content: Content | Failure = orjson.loads(self.body)
         return content
 
-    def document(self) -> Mapping[str, object]:
+    def document(self) -> dict[str, object]:
         return {"seq": self.seq, **self.content()}
 
 

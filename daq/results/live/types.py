@@ -3,7 +3,7 @@
 A `float | None` is NaN where it has no value, which JSON writes as null.
 """
 
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, final
 
 from typing_extensions import TypedDict
 
@@ -64,6 +64,7 @@ class StampedSummary(Summary, Stamped):
     pass
 
 
+@final
 class StampedFailure(Failure, Stamped):
     pass
 

@@ -45,7 +45,7 @@ def _marks(adjustment: Adjustment) -> Iterator[MapMark]:
     longest = np.sqrt(np.linalg.eigvalsh(covariance)[:, -1].clip(0))
     columns = zip(
         adjustment.marks,
-        adjustment.fixed.all(axis=1).tolist(),
+        np.all(adjustment.fixed, axis=1).tolist(),
         adjustment.xyz_mm.round(_DECIMALS).tolist(),
         np.where(np.isnan(adjustment.xyz_mm), np.nan, sigma).round(_DECIMALS).tolist(),
         correlation.round(_CORRELATION_DECIMALS).tolist(),

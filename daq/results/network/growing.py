@@ -3,11 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from daq.formats.rows import Pointing
 from daq.results.network.doubts import Doubt
 from daq.results.network.job_survey import SurveyInputs
 from daq.results.network.survey import Prepared, SurveySettings, prepare_survey
+
+_Item = TypeVar("_Item")
 
 
 class StationBook:
@@ -49,14 +52,18 @@ class GrowingSurvey:
         pointing = replace(alone.pointings[0], id=len(former.pointing_rows))
         survey = replace(
             former.survey,
-            pointings=former.survey.pointings + (pointing,),  # noqa: RUF005 (one copy, not two)
+            pointings=_and(former.survey.pointings, pointing),
             setups=former.survey.setups + (() if book.rows else alone.setups),
         )
-        rows = former.pointing_rows + (row,)  # noqa: RUF005
+        rows = _and(former.pointing_rows, row)
         self.prepared = replace(former, survey=survey, pointing_rows=rows, settings=settings)
         book.add(row)
         if book.has_warnings:
             self.prepared = _with_renewed_doubts(self.prepared, book.rows)
+
+
+def _and(earlier: Sequence[_Item], last: _Item) -> tuple[_Item, ...]:
+    return tuple(earlier) + (last,)  # noqa: RUF005 (unpacking would copy them twice)
 
 
 def _with_renewed_doubts(prepared: Prepared, rows: Sequence[Pointing]) -> Prepared:

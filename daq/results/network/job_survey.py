@@ -22,6 +22,7 @@ from daq.job.records import (
 )
 from daq.job.settings import Precision
 from daq.job.state import Cart, JobState
+from daq.job.usual_sigmas import with_usual_sigmas
 from daq.results.network.doubts import OTHER_UNIT
 from daq.results.network.survey import DEFAULT_SETTINGS, SurveySettings, parse_datum
 from daq.units import RAD_PER_GON
@@ -47,8 +48,9 @@ class SurveyInputs:
 class SurveyBuilder:
     """Converts each pointing once, until a record changes what earlier ones mean."""
 
-    def __init__(self, state: JobState) -> None:
-        self._state = state
+    def __init__(self, state: JobState, flags: Precision = _UNSTATED) -> None:
+        """`flags` are a command's sigmas, which win over the usual ones of a tracker."""
+        self._state, self._flags = state, flags
         self._rows: dict[int, Pointing] = {}
         self._first_serials: dict[tuple[str, str], str] = {}  # By job and station.
         self._basis: object = None
@@ -117,6 +119,9 @@ class SurveyBuilder:
     def _row(self, position: int, record: PointingRecord) -> Pointing:
         cart = self._state.carts[record.job]
         precision = self._precision(cart, record.instrument)
+        if record.usual_sigmas:
+            general = self._flags.laid_over(self._state.own.settings())
+            precision = with_usual_sigmas(precision, general, record.usual_sigmas)
         hz_rad, zenith_rad = _corrected_angles(self._state, cart, record)
         setup = cart.setups.get(record.station)
         foreign = "" if cart is self._state.own else f"{cart.node}/"

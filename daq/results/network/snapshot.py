@@ -89,7 +89,9 @@ class NetworkSnapshot:
             problem=None if solved else self.problem,
             sigma0=float(solved.adjustment.sigma0) if solved else None,
             dof=int(solved.adjustment.dof) if solved else 0,
-            global_test=test and GlobalTest(lower=test.lower, upper=test.upper, passed=test.passed),
+            global_test=GlobalTest(lower=test.lower, upper=test.upper, passed=test.passed)
+            if test
+            else None,
             datum=solved.adjustment.datum if solved else None,
             **(drawing(solved.prepared, solved.adjustment) if solved else NO_DRAWING),
             unsolved=self._unsolved(),

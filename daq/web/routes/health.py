@@ -56,8 +56,9 @@ class _Figures(Collector):
         yield _gauges("daq_behind_records", "Records that a part has yet to take.", "part", behind)
         yield _gauges("daq_problem", "1 while a part reports a problem.", "part", troubled)
         yield _gauges("daq_instrument_connected", "1 while linked.", "instrument", connected)
+        network = dict(status["network"] or {})
         for key, meaning in _NETWORK_FIGURES.items():
-            if (value := (status["network"] or {}).get(key)) is not None:
+            if isinstance(value := network.get(key), int | float):
                 yield GaugeMetricFamily(f"daq_network_{key}", meaning, value)
 
 
