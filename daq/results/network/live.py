@@ -13,7 +13,7 @@ from daq.results.network.job_survey import SurveyBuilder
 from daq.results.network.snapshot import NetworkRevision, NetworkSnapshot
 from daq.results.network.suspects import find_suspects
 from processing import Refusal
-from processing.network import adjust
+from processing.network.running import RunningAdjustment
 
 _MOST_ADDED = 50  # Pointings at a time; a longer backlog is taken in as a whole.
 
@@ -26,6 +26,7 @@ class NetworkResults:
         self.diagnoses_at_once_up_to = math.inf
         self._revision, self._position, self._edition = -1, 0, object()
         self._survey: GrowingSurvey | None = None
+        self._running: RunningAdjustment | None = None
         self._solved: Solved | None = None
         self._problem = ""
         self._left_out: list[str] = []
@@ -102,9 +103,12 @@ class NetworkResults:
         self._changed_at = self._state.position
         if not only_added:
             self._edited_at = self._state.position
-        survey = self._grown(added) or self._begun_anew()
-        warm_start = previous.adjustment if previous else None
-        adjustment = adjust(survey.prepared.survey, warm_start=warm_start)
+        if self._running and (survey := self._grown(added)):
+            self._running.append(survey.prepared.survey)
+        else:
+            survey, warm_start = self._begun_anew(), previous.adjustment if previous else None
+            self._running = RunningAdjustment(survey.prepared.survey, warm_start=warm_start)
+        adjustment = self._running.adjustment
         suspects = find_suspects(survey.prepared, adjustment, survey.stations)
         diagnosis = previous.diagnosis if previous and only_added else Diagnosis()
         solved = Solved(survey.prepared, adjustment, suspects, diagnosis)
