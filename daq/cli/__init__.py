@@ -1,31 +1,48 @@
 """The `daq` command. Each command imports its heavy modules itself, so `--help` is instant."""
 
-import importlib
+import atexit
+import gc
+import importlib.util
 import io
 import os
-import pkgutil
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import typer
 
 from daq import __version__
 from daq.cli import commands
-from daq.cli.listing import ByTask
+from daq.cli.listing import COMMANDS, ByTask
 from daq.errors import DaqError
 from processing import Refusal
 
 EXIT_REFUSED = 2
 
+# These run until they are stopped, and say themselves what goes on.
+_OPEN_ENDED = ("demo", "run", "simulate", "watch")
+_OBJECTS_PER_COLLECTION = 1_000_000
 
-def build_app() -> typer.Typer:
-    """Gather the `app` of every module in `daq.cli.commands`."""
+
+def build_app(asked: str | None = None) -> typer.Typer:
+    """Gather the `app` of every module in `daq.cli.commands`, or of the one that is `asked` for."""
     app = typer.Typer(
         cls=ByTask, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )
     app.callback()(_options)
-    for module in pkgutil.iter_modules(commands.__path__):
-        app.add_typer(importlib.import_module(f"{commands.__name__}.{module.name}").app)
+    for module in _modules(asked):
+        app.add_typer(importlib.import_module(f"{commands.__name__}.{module}").app)
     return app
+
+
+def _modules(asked: str | None) -> list[str]:
+    if asked in COMMANDS:
+        own = asked.replace("-", "_")
+        if importlib.util.find_spec(f"{commands.__name__}.{own}"):
+            return [own]
+    import pkgutil
+
+    return [module.name for module in pkgutil.iter_modules(commands.__path__)]
 
 
 def _show_version(wanted: bool) -> None:
@@ -42,12 +59,32 @@ def _options(
     """Measure, adjust and check for precision alignment. Units are mm and gon unless told."""
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Modules and rows stay alive to the end, so searching them for cycles is wasted time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)  # Nor need they be searched as the process ends.
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def main() -> None:
     """Run a command, turning every refusal into one message and exit status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # A redirect on Windows would use a code page.
+    asked = sys.argv[1] if len(sys.argv) > 1 else None
     try:
-        build_app()(prog_name="daq")
+        with ExitStack() as stack:
+            if asked in COMMANDS and asked not in _OPEN_ENDED:
+                stack.enter_context(_rare_collections())
+                if sys.stderr.isatty():
+                    from daq.cli.progress_line import progress_line
+
+                    stack.enter_context(progress_line(f"daq {asked}"))
+            build_app(asked)(prog_name="daq")
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (DaqError, Refusal, OSError) as error:

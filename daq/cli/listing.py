@@ -13,13 +13,14 @@ _TASKS = {
     "Check an instrument": ("doctor", "selftest", "simulate", "replay-wire"),
 }
 _TASK_OF = {name: task for task, names in _TASKS.items() for name in names}
+COMMANDS = tuple(_TASK_OF)
 
 
 class ByTask(TyperGroup):
     """Commands stand under their task; one that has none comes first."""
 
     def list_commands(self, ctx: Any) -> list[str]:
-        return [*_TASK_OF, *(name for name in self.commands if name not in _TASK_OF)]
+        return [*COMMANDS, *(name for name in self.commands if name not in _TASK_OF)]
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         for name, task in _TASK_OF.items():

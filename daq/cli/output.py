@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from daq.errors import DaqError
-from daq.journal.drafts import replace_file
 
 EXIT_OUT_OF_TOLERANCE = 1
 
@@ -35,6 +34,8 @@ def write_out(chunks: Iterable[bytes], output: Path | None) -> None:
     if output.exists() and not output.is_file() and not output.is_dir():  # A device or a pipe.
         output.write_bytes(b"".join(chunks))
         return
+    from daq.journal.drafts import replace_file
+
     try:
         replace_file(output, chunks)
     except OSError as error:

@@ -1,27 +1,31 @@
-"""A running count of rows during long work, for a person at a terminal only."""
+"""What long work is busy with. A command shows it to a person at a terminal."""
 
-import sys
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import TypeVar
 
-_ROWS_PER_UPDATE = 50_000
+_ROWS_PER_UPDATE = 1000
 
 Row = TypeVar("Row")
 
+_stage = ""
+
+
+def stage(activity: str, rows: int | None = None) -> None:
+    """Name the work that begins, or say how many rows of it are done."""
+    global _stage
+    _stage = activity if rows is None else f"{activity}, {rows:,} rows"
+
+
+def current_stage() -> str:
+    return _stage
+
 
 def counted(rows: Iterable[Row], activity: str) -> Iterator[Row]:
-    """Pass the rows on, counting them on one line of standard error that is wiped at the end."""
-    return _counting(rows, activity) if sys.stderr.isatty() else iter(rows)
-
-
-def _counting(rows: Iterable[Row], activity: str) -> Iterator[Row]:
-    shown = ""
-    try:
-        for count, row in enumerate(rows, 1):
-            if count % _ROWS_PER_UPDATE == 0:
-                shown = f"{activity}: {count:,} rows"
-                print(shown, end="\r", file=sys.stderr, flush=True)
-            yield row
-    finally:
-        if shown:
-            print(" " * len(shown), end="\r", file=sys.stderr, flush=True)
+    """Pass the rows on, counting them."""
+    rest = iter(rows)
+    for batch, first in enumerate(rest):
+        stage(activity, batch * _ROWS_PER_UPDATE)
+        yield first
+        yield from islice(rest, _ROWS_PER_UPDATE - 1)
+    stage("")

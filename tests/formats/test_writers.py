@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from daq.errors import DaqError
 from daq.formats.contents import read_contents
-from daq.formats.progress import counted
+from daq.formats.progress import counted, current_stage
 from daq.formats.readers import read_control
 from daq.formats.rows import ControlPoint
 from daq.formats.source import ReadOptions, Source
@@ -99,13 +99,14 @@ def test_dxf_has_points_and_names_in_mm():
     assert warnings == ["left out 1 points that lack x or y"]
 
 
-@pytest.mark.parametrize("terminal", [True, False])
-def test_progress_shows_on_a_terminal_only(terminal, monkeypatch):
-    stderr = io.StringIO()
-    stderr.isatty = lambda: terminal
-    monkeypatch.setattr("sys.stderr", stderr)
-    assert sum(counted([1] * 60_000, "reading")) == 60_000
-    assert ("reading: 50,000 rows" in stderr.getvalue()) == terminal
+def test_rows_are_counted_as_they_pass():
+    stages = [current_stage() for _ in counted(range(2500), "reading")]
+    assert (len(stages), stages[999], stages[-1]) == (
+        2500,
+        "reading, 0 rows",
+        "reading, 2,000 rows",
+    )
+    assert current_stage() == ""
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,7 @@ def adjust(
     as_json: JsonOption = False,
 ) -> None:
     """Adjust a theodolite network by least squares. No starting values are needed."""
+    from daq.formats.progress import stage
     from daq.formats.source import ReadOptions
     from daq.results.network.document import adjustment_document
     from daq.results.network.job_folder import load_job_or_file
@@ -91,8 +92,11 @@ def adjust(
     prepared = load_job_or_file(file, request)
     for warning in prepared.warnings:  # Now, as they may be the cause of a refusal.
         warn(warning)
+    stage("adjusting")
     adjustment = network.adjust(prepared.survey)
+    stage("looking for the causes of blunders")
     hints = network.find_hints(prepared.survey, adjustment)
+    stage("writing")
     pairs = shared.pairs(relative, adjustment.index)
     document = adjustment_document(prepared, adjustment, hints, pairs)
     for warning in document["warnings"][len(prepared.warnings) :]:

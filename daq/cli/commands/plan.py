@@ -56,6 +56,7 @@ def plan(
     as_json: JsonOption = False,
 ) -> None:
     """Predict the precision of a layout, or name the pointings that would help a survey most."""
+    from daq.formats.progress import stage
     from daq.formats.source import ReadOptions
     from daq.results.network.job_folder import load_job_or_file
     from daq.results.network.plan import Layout, next_pointings, plan_document, plan_layout
@@ -84,7 +85,9 @@ def plan(
         raise DaqError("--sights, --range and --with-distance need `daq plan STATIONS TARGETS`")
     else:
         prepared = load_job_or_file(file, request)
+        stage("adjusting")
         adjustment = adjust(prepared.survey)
+    stage("choosing further pointings")
     suggestions = next_pointings(prepared, adjustment, count)
     pairs = shared.pairs(relative, adjustment.index)
     document = plan_document(prepared, adjustment, suggestions, pairs)
