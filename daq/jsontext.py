@@ -1,7 +1,8 @@
 """The one way that documents become JSON."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, is_dataclass
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import orjson
 
@@ -9,12 +10,49 @@ Document: TypeAlias = dict[str, Any]
 
 # A dataclass may have a JSON form of its own, as columns that are written as rows do.
 _OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS
+_ROWS_PER_PIECE = 1000
 
 
 def to_json(document: object, *, indent: bool = False) -> bytes:
     """Encode as UTF-8. Numpy values are accepted; NaN and infinity become null."""
     options = _OPTIONS | (orjson.OPT_INDENT_2 if indent else 0)
     return orjson.dumps(document, default=_plain, option=options)
+
+
+@runtime_checkable
+class Columns(Protocol):
+    """Many rows that are kept as columns. Their JSON form is a list of objects."""
+
+    def __len__(self) -> int: ...
+    def rows(self, which: slice) -> Sequence[object]: ...
+
+
+def indented_pieces(document: object) -> Iterator[bytes]:
+    """The bytes of `to_json(document, indent=True)`, with few rows in memory at any time."""
+    if not isinstance(document, dict) or not document:
+        yield to_json(document, indent=True)
+        return
+    for place, (key, value) in enumerate(document.items()):
+        yield b",\n" if place else b"{\n"
+        if isinstance(value, Columns) and len(value):
+            yield from _rows_in_pieces(key, value)
+        else:
+            yield _member(key, value)
+    yield b"\n}"
+
+
+def _member(key: str, value: object) -> bytes:
+    """A key and its value, indented as within an object."""
+    return to_json({key: value}, indent=True)[len(b"{\n") : -len(b"\n}")]
+
+
+def _rows_in_pieces(key: str, columns: Columns) -> Iterator[bytes]:
+    opening, closing = b"  %b: [\n" % to_json(key), b"\n  ]"
+    for start in range(0, len(columns), _ROWS_PER_PIECE):
+        yield b",\n" if start else opening
+        rows = columns.rows(slice(start, start + _ROWS_PER_PIECE))
+        yield _member(key, rows)[len(opening) : -len(closing)]
+    yield closing
 
 
 def _plain(value: object) -> object:

@@ -2,13 +2,15 @@
 
 import sys
 
-from daq.jsontext import to_json
 from daq.results.printing import printable
 
 
 def print_json(document: object) -> None:
-    """As bytes: a large network's document is 100 MB, and text would copy it twice more."""
-    sys.stdout.buffer.writelines([to_json(document, indent=True), b"\n"])
+    """In pieces, since a large network's document is 100 MB."""
+    from daq.jsontext import indented_pieces
+
+    sys.stdout.buffer.writelines(indented_pieces(document))
+    sys.stdout.buffer.write(b"\n")
     sys.stdout.buffer.flush()
 
 

@@ -5,12 +5,10 @@ from typing import TypeAlias
 
 from daq.formats.cloud import PointCloud
 from daq.formats.field_books.catalogue import field_book_format
-from daq.formats.idl import is_idl
 from daq.formats.points.reader import read_points
-from daq.formats.qif.points import is_qif
 from daq.formats.readers import read_coordinates, read_distances, read_pointings
-from daq.formats.result import is_json
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
+from daq.formats.signatures import is_idl, is_json, is_qif
 from daq.formats.source import ReadOptions, Source
 from daq.formats.tables import layouts
 from daq.formats.tables.grid import layout_of

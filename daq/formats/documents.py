@@ -1,9 +1,7 @@
 """The tables in files that are no tables: results of `daq adjust`, Gama, QIF and IDL files."""
 
-from daq.formats.idl import is_idl, read_idl
-from daq.formats.qif.points import is_qif, read_qif
-from daq.formats.result import is_json, read_adjusted_coordinates
 from daq.formats.rows import ControlPoint, Loaded
+from daq.formats.signatures import is_idl, is_json, is_qif, is_xml
 from daq.formats.source import ReadOptions, Source
 
 
@@ -11,23 +9,26 @@ def is_document(source: Source) -> bool:
     return is_idl(source) or is_json(source) or is_xml(source)
 
 
-def is_xml(source: Source) -> bool:
-    return source.head().startswith(("<?xml", "<!", "<gama", "<QIF")) or source.suffix == ".gkf"
-
-
 def document_coordinates(source: Source, options: ReadOptions) -> Loaded[ControlPoint]:
+    """Only the reader that is needed is imported: start-up counts."""
     if is_idl(source):
+        from daq.formats.idl import read_idl
+
         return read_idl(source, options.encoding)
     if is_json(source):
+        from daq.formats.result import read_adjusted_coordinates
+
         return read_adjusted_coordinates(source)
     if is_qif(source):
         return _qif_coordinates(source, options)
-    from daq.formats.gama.tables import gama_coordinates  # Only Gama need wait for scipy.
+    from daq.formats.gama.tables import gama_coordinates
 
     return gama_coordinates(source)
 
 
 def _qif_coordinates(source: Source, options: ReadOptions) -> Loaded[ControlPoint]:
+    from daq.formats.qif.points import read_qif
+
     cloud = read_qif(source, options, None)
     if not cloud.names:
         raise source.error("holds point sets, and no named points; `daq fit` takes those")

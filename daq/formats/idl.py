@@ -13,10 +13,6 @@ _WITH_POINT = re.compile(r"[+-]?([0-9]+\.[0-9]*|\.[0-9]+)")
 _LAYOUT = "a name in columns 1-8, then x, y, z with their decimal points in columns 20, 35 and 50"
 
 
-def is_idl(source: Source) -> bool:
-    return source.suffix == ".idl"
-
-
 def read_idl(source: Source, encoding: str | None = None) -> Loaded[ControlPoint]:
     refuse_unread_format(source)
     warnings: list[str] = []

@@ -6,14 +6,14 @@ from contextlib import suppress
 from dataclasses import replace
 
 from daq.errors import DaqError
-from daq.formats.documents import document_coordinates, is_document, is_xml
+from daq.formats.documents import document_coordinates, is_document
 from daq.formats.field_books.catalogue import field_book_format
-from daq.formats.idl import is_idl as is_idl
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
+from daq.formats.signatures import is_xml
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
 from daq.formats.tables import layouts
 from daq.formats.tables.cells import is_number
-from daq.formats.tables.pointings import table_pointings
+from daq.formats.tables.pointings import PointingTable, table_pointings
 from daq.formats.tables.table import Table, read_table, summarised
 
 _MAX_EXPANSION_PER_K = 1e-3
@@ -28,7 +28,16 @@ def read_pointings(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Lo
         from daq.formats.gama.tables import gama_pointings  # Only Gama need wait for scipy.
 
         return gama_pointings(source)
-    return table_pointings(read_table(source, layouts.POINTINGS, options))
+    pointings, table_warnings = read_pointing_table(source, options)
+    return Loaded(pointings.rows, table_warnings)
+
+
+def read_pointing_table(
+    source: Source, options: ReadOptions
+) -> tuple[PointingTable, tuple[str, ...]]:
+    """Read a plain table as columns. Its warnings come second."""
+    table = read_table(source, layouts.POINTINGS, options)
+    return table_pointings(table), summarised(table.warnings)
 
 
 def read_control(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[ControlPoint]:

@@ -24,10 +24,6 @@ class AdjustedMarks(TypedDict):
     stations: ReadOnly[NotRequired[Mapping[str, _Mark]]]
 
 
-def is_json(source: Source) -> bool:
-    return source.head().startswith("{")
-
-
 def read_json(source: Source) -> ForeignJson:
     """Read a JSON object, also as PowerShell's `>` saves it: in UTF-16."""
     try:

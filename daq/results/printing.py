@@ -1,18 +1,17 @@
 """Tables for people at a terminal."""
 
+import re
 from collections.abc import Iterable, Sequence
+from itertools import repeat
+
+_NUMERALS = re.compile(r"[-+.0-9e]*")
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Print aligned columns that are never wrapped or cut: a clipped number would mislead."""
-    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(len(cell) for cell in column) for column in zip(*lines, strict=True)]
-    numeric = [all(_is_number(cell) for cell in column[1:]) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    print(f"\n{printable(title)}")
-    for line in lines:
-        cells = zip(line, widths, numeric, strict=True)
-        print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())
+    columns = [_aligned(column) for column in zip(header, *rows, strict=True)]
+    lines = map(str.rstrip, map("  ".join, zip(*columns, strict=True)))
+    print("", printable(title), "\n".join(lines), sep="\n")
 
 
 def printable(text: str) -> str:
@@ -20,5 +19,12 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
 
 
-def _is_number(cell: str) -> bool:
-    return not cell.strip("+-.0123456789e")
+def _aligned(column: Sequence[str]) -> list[str]:
+    """A heading, its rule and its cells at one width: numbers to the right, text to the left."""
+    if not "".join(column).isprintable():
+        column = [printable(cell) for cell in column]
+    heading, *cells = column
+    width = max(map(len, column))
+    is_numeric = _NUMERALS.fullmatch("".join(cells))
+    justify = str.rjust if is_numeric else str.ljust
+    return list(map(justify, (heading, "-" * width, *cells), repeat(width)))

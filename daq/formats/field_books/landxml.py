@@ -10,7 +10,6 @@ from daq.formats.field_books.values import RecordError, number, point_name, with
 from daq.formats.rows import ControlPoint, Pointing
 from daq.formats.setups import Setup, Shot, Start, checked_shot, named_pointings, with_rise
 from daq.formats.source import ReadOptions, Source, quoted
-from daq.formats.unread import xml_root
 
 _RAW, _REDUCED = "RawObservation", "ReducedObservation"
 _SETUP, _GROUP = "InstrumentSetup", "ObservationGroup"
@@ -32,10 +31,6 @@ class _Book:
         if key and key not in self.by_id:
             raise RecordError(f"its {attribute} {quoted(key)} is not in the file")
         return self.by_id.get(key)
-
-
-def is_landxml(source: Source) -> bool:
-    return xml_root(source) == "LandXML"
 
 
 def landxml_has_pointings(source: Source, options: ReadOptions) -> bool:

@@ -31,11 +31,11 @@ from daq.formats.setups import (
     with_instrument_height,
     with_rise,
 )
+from daq.formats.signatures import M5_LINE_START
 from daq.formats.source import ReadOptions, Source, quoted
 from daq.protocols.angles import RAD_PER_UNIT
 from daq.protocols.doubts import COMPENSATOR_OFF
 
-_LINE_START = re.compile(r"^[\s\x02]*For[\s_]M5\s?\|", re.MULTILINE)
 _DIRECTION = re.compile(r"\|\s*Hz\s")
 _GOVERNS_WHAT_FOLLOWS = re.compile(r"\|\s*(?:ih|th|Om) |STAT|\|PI[^|]* S ")
 _VALUE = re.compile(r"(\w\w|\w\b)\s*(\S*?[0-9.]|\S+)\s*([^\s0-9.]*)")
@@ -115,10 +115,6 @@ class _Book:
         self.warnings.append(f"{self.source.at(record.line)}: {remark}")
 
 
-def is_m5(source: Source) -> bool:
-    return _LINE_START.search(source.head()) is not None
-
-
 def m5_has_pointings(source: Source, options: ReadOptions) -> bool:
     return _DIRECTION.search(source.text(options.encoding, [])) is not None
 
@@ -193,7 +189,7 @@ def _records(source: Source, options: ReadOptions, warnings: list[str]) -> Itera
 def _split(text: str) -> tuple[str, str, dict[str, tuple[str, str]]]:
     """The type of the information block, its text, and the values."""
     blocks = text.split("|")
-    if not _LINE_START.match(text) or len(blocks) != 7:
+    if not M5_LINE_START.match(text) or len(blocks) != 7:
         raise RecordError("it is no whole M5 line")
     if blocks[6].strip() == "e":
         raise RecordError("the instrument flagged it as an error")

@@ -20,6 +20,7 @@ from daq.formats.field_books.values import (
 from daq.formats.progress import counted
 from daq.formats.rows import ControlPoint, Pointing
 from daq.formats.setups import Setup, Shot, Start, checked_shot, named_pointings
+from daq.formats.signatures import SDR_HEADER_START
 from daq.formats.source import ReadOptions, Source, quoted
 from daq.protocols.angles import FOOT_MM, RAD_PER_UNIT
 
@@ -28,7 +29,6 @@ _BACKSIGHT, _COORDINATES, _OBSERVATION, _REDUCED, _SET, _NOTE = "07", "08", "09"
 _RAW_ORIGINS = ("F1", "F2", "MD")  # Face I, face II, and a mean of several distances.
 _CORRECTED = "MC"
 
-_HEADER_START = re.compile(r"^[\s\x02]*00[A-Z]{2}SDR ?[23]", re.MULTILINE)
 _OBSERVATION_START = re.compile(r"^\s*(?:09|11)[A-Z][A-Z0-9]", re.MULTILINE)
 _RECORD_START = re.compile(r"[0-9]{2}[A-Z0-9 ]{2}")
 _OPTIONS = re.compile(r"([1-4])([1-3])[0-9]{2}([0-9])([12])$")
@@ -105,10 +105,6 @@ class _Book:
         self.warnings.append(f"{self.source.at(record.line)}: {remark}")
 
 
-def is_sdr(source: Source) -> bool:
-    return _HEADER_START.search(source.head()) is not None
-
-
 def sdr_has_pointings(source: Source, options: ReadOptions) -> bool:
     return _OBSERVATION_START.search(source.text(options.encoding, [])) is not None
 
@@ -175,7 +171,7 @@ def _records(source: Source, options: ReadOptions, warnings: list[str]) -> Itera
             # A checksum closes a transmission, behind an ETX that an editor may have dropped.
             if not text or text.startswith(("\x03", "DD")) or re.fullmatch("[0-9]{4,5}", text):
                 continue
-            if _HEADER_START.match(text):
+            if SDR_HEADER_START.match(text):
                 job = _job(source, line, text, options)
             if job is None or not _RECORD_START.match(text):
                 warnings.append(f"{source.at(line)}: skipped, as it is no record of an SDR job")

@@ -27,10 +27,6 @@ class GamaNetwork:
     warnings: tuple[str, ...]
 
 
-def is_gama(source: Source) -> bool:
-    return source.suffix == ".gkf" or "<gama-" in source.head()
-
-
 def read_gama(source: Source) -> GamaNetwork:
     network = _only(read_tree(source), "network")
     clockwise = network.choice("angles", ("left-handed", "right-handed")) == "left-handed"

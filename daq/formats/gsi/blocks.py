@@ -18,7 +18,6 @@ from daq.protocols.gsi import CODE_BLOCK, POINT_ID, Word, decode_block
 TARGET_XYZ = (81, 82, 83)
 STATION_XYZ = (84, 85, 86)
 
-_BLOCK_START = re.compile(r"^\*?(?:11|41|21)[0-9.]{4}[+-][^,;\t\r\n]{8}", re.MULTILINE)
 _STATION_WORD = re.compile(
     r"^\*?41[0-9.]{4}[+-]"  # A code block,
     r"|(?:^|[ *])8[456]\.[0-9.]{3}[+-]"  # a station's coordinates,
@@ -62,10 +61,6 @@ class Block:
 
     def note(self, remark: str) -> str:
         return f"{self.source.at(self.line)}: {remark}"
-
-
-def is_gsi(source: Source) -> bool:
-    return source.suffix == ".gsi" or _BLOCK_START.search(source.head()) is not None
 
 
 def read_blocks(source: Source, options: ReadOptions, warnings: list[str]) -> Iterator[Block]:

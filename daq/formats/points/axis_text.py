@@ -19,8 +19,8 @@ from daq.formats.points.text import (
 )
 from daq.formats.quantities import Kind, Unit, unit_named
 from daq.formats.source import ReadOptions, Source, quoted
-from daq.formats.tables.grid import is_comment
 from daq.formats.tables.summaries import statistic_named
+from daq.formats.tables.text_rows import is_comment
 
 _LONGEST_LINE = 300
 _VALUE = re.compile(

@@ -25,8 +25,8 @@ from daq.formats.quantities import Kind, Unit, unit_named
 from daq.formats.source import ReadOptions, Source, quoted
 from daq.formats.tables import layouts
 from daq.formats.tables.cells import is_number
-from daq.formats.tables.grid import is_comment
 from daq.formats.tables.header import match_headings
+from daq.formats.tables.text_rows import is_comment
 
 _KEYWORD = re.compile(r"XYZIJK(.*)", re.IGNORECASE)
 _TITLE_WITH_UNIT = re.compile(r"[^:=]*[\s,;](METRIC|ENGLISH)")

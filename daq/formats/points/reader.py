@@ -9,9 +9,10 @@ from daq.formats.points.axis_text import is_axis_text, read_axis_text
 from daq.formats.points.pcdmis import is_bare_pcdmis, is_pcdmis, read_pcdmis, workbook_as_text
 from daq.formats.points.statistics import without_statistics
 from daq.formats.points.table import read_point_table
-from daq.formats.qif.points import is_qif, read_qif
+from daq.formats.qif.points import read_qif
 from daq.formats.quantities import MM, Unit
 from daq.formats.readers import holds_only_coordinates, read_coordinates
+from daq.formats.signatures import is_qif
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
 from daq.formats.tables.table import summarised
 

@@ -10,8 +10,9 @@ from daq.formats.cloud import PointCloud
 from daq.formats.quantities import Kind, Unit, find_unit, unit_named
 from daq.formats.source import ReadOptions, Source, quoted
 from daq.formats.tables.cells import CellError, detect_style, is_number
-from daq.formats.tables.grid import MAX_LINE_CHARACTERS, MAX_LINES
+from daq.formats.tables.grid import MAX_LINES
 from daq.formats.tables.table import summarised
+from daq.formats.tables.text_rows import MAX_LINE_CHARACTERS
 
 AXES = "xyzijk"
 _UNIT_SYSTEMS = {"metric": "mm", "english": "inch", "imperial": "inch", "zoll": "inch"}

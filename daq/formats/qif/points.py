@@ -19,10 +19,6 @@ from daq.formats.source import ReadOptions, Source, quoted
 _LISTED = 30
 
 
-def is_qif(source: Source) -> bool:
-    return source.head().startswith("<") and "QIFDocument" in source.head()
-
-
 def read_qif(
     source: Source, options: ReadOptions, feature: str | None = None, part: str | None = None
 ) -> PointCloud:

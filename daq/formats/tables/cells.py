@@ -3,12 +3,14 @@
 import math
 import re
 import unicodedata
-from array import array
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+
 from daq.formats.quantities import DEGREE, PACKED_DMS, Kind, Unit, find_unit
+from processing.arrays import FloatArray
 
 FORMULA_STARTS = ("=", "+", "-", "@", "'")  # Written behind an apostrophe, which is taken off here.
 MAX_NAME_CHARACTERS = 200
@@ -65,17 +67,16 @@ class NumberStyle:
     decimal_mark: str | None  # None when the file does not show whether 1,234 has decimals.
     groups_thousands: bool = False
 
-    def column(self, cells: Sequence[str], unit: Unit) -> "array[float] | None":
+    def column(self, cells: Sequence[str], unit: Unit) -> FloatArray | None:
         """A column of plain numbers at once, or None if any cell needs a closer look."""
         mark = self.decimal_mark
         if mark is None or unit is PACKED_DMS or not _PLAIN_COLUMN[mark].fullmatch("".join(cells)):
             return None
         with suppress(ValueError):
-            values = list(
-                map(float, cells if mark == "." else (c.replace(",", ".") for c in cells))
-            )
-            if max(values) < MAX_MAGNITUDE > -min(values):
-                return array("d", values if unit.factor == 1 else [v * unit.factor for v in values])
+            texts = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
+            values = np.fromiter(map(float, texts), float, len(cells))
+            if np.abs(values).max() < MAX_MAGNITUDE:
+                return values * unit.factor
         return None
 
     def value(self, cell: str, kind: Kind, unit: Unit, *, stated: bool) -> float:

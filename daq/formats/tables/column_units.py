@@ -9,8 +9,9 @@ from daq.formats.quantities import Kind, Unit, find_unit, unit_named
 from daq.formats.source import ReadOptions, Source
 from daq.formats.tables.cells import is_number
 from daq.formats.tables.declarations import declared_units, unknown_units
-from daq.formats.tables.grid import Grid, NumberedRow
+from daq.formats.tables.grid import Grid
 from daq.formats.tables.header import Heading
+from daq.formats.tables.text_rows import NumberedRow
 
 _UNIT_HEADING = re.compile(r"(?:\w+[ _])?units?|uom|einheit", re.IGNORECASE)
 
@@ -56,12 +57,17 @@ def choose_units(
     return units
 
 
+def unit_columns(grid: Grid) -> list[int]:
+    """The columns in which each row names its own unit."""
+    titles = enumerate(grid.header[1] if grid.header else ())
+    return [index for index, title in titles if _UNIT_HEADING.fullmatch(title.strip())]
+
+
 def in_their_units(
     source: Source, grid: Grid, units: dict[str, ColumnUnit], rows: Iterator[NumberedRow]
 ) -> Iterator[NumberedRow]:
     """The rows, refusing one whose cell under "unit" names a unit that no column is read in."""
-    titles = enumerate(grid.header[1] if grid.header else ())
-    indices = [index for index, title in titles if _UNIT_HEADING.fullmatch(title.strip())]
+    indices = unit_columns(grid)
     read_in: dict[Kind, list[Unit]] = {}
     for heading in _numeric(grid.headings):
         read_in.setdefault(heading.column.kind, []).append(units[heading.column.key].unit)

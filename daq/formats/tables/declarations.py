@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from daq.formats.quantities import Kind, Unit, find_unit
 from daq.formats.source import Source, quoted
-from daq.formats.tables.grid import NumberedRow
+from daq.formats.tables.text_rows import NumberedRow
 
 _LONGEST_DECLARATION = 200
 _UNITS = r"units?|(?:längen|winkel|maß|mass)?einheit(?:en)?|unit[ée]s?|unidad(?:es)?|unità"

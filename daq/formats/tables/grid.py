@@ -1,8 +1,7 @@
 """Text or a workbook as numbered rows of cells, and where in them the table starts."""
 
-import csv
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
@@ -19,22 +18,17 @@ from daq.formats.tables.header import (
     with_suggestion,
 )
 from daq.formats.tables.layouts import Layout
+from daq.formats.tables.text_rows import BLANKS, NumberedRow, TextRows, is_comment, split_line
 from daq.formats.unread import refuse_unread_format
 
 MAX_LINES = 5_000_000
 MAX_LINES_BEFORE_HEADER = 200
-MAX_LINE_CHARACTERS = 20_000
-BLANKS = " "
-
-NumberedRow: TypeAlias = tuple[int, list[str]]
 
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 _COMMENT_MARKS = ("#", "//")
-_COMMENT = re.compile(r"\s*(?://|#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!))")  # Not a failed formula.
 _MEASURED_NUMBER = re.compile(
     r"\s*[-+]?[0-9]+(?:[.,][0-9]+|[°d ].*)\s*"
 )  # Not a count, code or date.
-_BLANK_SEPARATED = re.compile(r'"([^"]*)"(?!\S)|(\S+(?:\s+[\[(][^\])\s]*[\])])?)')
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +38,7 @@ class Grid:
     header: NumberedRow | None
     headings: list[Heading]
     width: int
-    body: Iterator[NumberedRow]
+    body: Iterable[NumberedRow]  # Gone through once.
     comments: list[NumberedRow]  # And remarks: those of the body, as far as it has been read.
 
 
@@ -91,7 +85,7 @@ def layout_of(source: Source, layouts: Sequence[Layout], options: ReadOptions) -
 
 
 _Splittings: TypeAlias = dict[str | None, list[NumberedRow]]
-_RowsAfter: TypeAlias = Callable[[str | None, int, list[NumberedRow]], Iterator[NumberedRow]]
+_RowsAfter: TypeAlias = Callable[[str | None, int, list[NumberedRow]], Iterable[NumberedRow]]
 
 
 def _open(
@@ -112,16 +106,15 @@ def _open(
     stream = source.open_text(options.encoding, warnings)
     head = list(islice(stream, MAX_LINES_BEFORE_HEADER))
     splittings: _Splittings = {
-        delimiter: [(n, _split(text, delimiter)) for n, text in enumerate(head, 1) if text.strip()]
+        delimiter: [
+            (n, split_line(text, delimiter)) for n, text in enumerate(head, 1) if text.strip()
+        ]
         for delimiter in _DELIMITERS
     }
 
-    def rows_after(
-        delimiter: str | None, line: int, comments: list[NumberedRow]
-    ) -> Iterator[NumberedRow]:
-        with stream:
-            lines = _uncommented(source, chain(head[line:], stream), line, comments, warnings)
-            yield from _text_rows(source, lines, delimiter or BLANKS, line)
+    def rows_after(delimiter: str | None, line: int, comments: list[NumberedRow]) -> TextRows:
+        lines = chain(head[line:], stream)
+        return TextRows(source, lines, delimiter or BLANKS, line, comments, warnings)
 
     return splittings, rows_after
 
@@ -144,51 +137,6 @@ def _has_header(layouts: Sequence[Layout], rows: Iterable[NumberedRow]) -> bool:
         for _, cells in islice(rows, MAX_LINES_BEFORE_HEADER)
         for layout in layouts
     )
-
-
-def _split(text: str, delimiter: str) -> list[str]:
-    text = text[:MAX_LINE_CHARACTERS]
-    if delimiter != BLANKS:
-        return next(csv.reader([text.rstrip("\n")], delimiter=delimiter, skipinitialspace=True))
-    if '"' in text or "[" in text or "(" in text:
-        return [inside or bare for inside, bare in _BLANK_SEPARATED.findall(text)]
-    return text.split()
-
-
-def _uncommented(
-    source: Source,
-    lines: Iterable[str],
-    offset: int,
-    comments: list[NumberedRow],
-    warnings: list[str],
-) -> Iterator[str]:
-    for line, text in enumerate(lines, offset + 1):
-        if len(text) > MAX_LINE_CHARACTERS:
-            raise source.error(f"longer than the limit of {MAX_LINE_CHARACTERS} characters", line)
-        if _COMMENT.match(text):
-            if (
-                sum(map(is_number, re.split(r"[\s,;|]+", text))) > 1
-            ):  # "#12" may be meant as a name.
-                warnings.append(f"{source.at(line)}: skipped as a comment")
-            comments.append((line, [text]))
-            text = ""
-        yield text.removesuffix("\x1a")  # DOS programs end a file with it.
-
-
-def _text_rows(
-    source: Source, lines: Iterable[str], delimiter: str, offset: int
-) -> Iterator[NumberedRow]:
-    if delimiter == BLANKS:
-        yield from ((line, _split(text, BLANKS)) for line, text in enumerate(lines, offset + 1))
-        return
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = offset + 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = offset + reader.line_num + 1
-    except csv.Error:
-        raise source.error("a quotation mark is not closed at the end of its cell", line) from None
 
 
 def _best_header(splittings: _Splittings, layout: Layout) -> _Start | None:
@@ -280,10 +228,6 @@ def _no_header(
     if layout.title == "coordinates" and missing == ["z"]:
         needs += "; for points that are known in plan only, add an empty column z"
     return source.error(f"no column {' or '.join(missing)}{beside}; {needs}", line)
-
-
-def is_comment(text: str) -> bool:
-    return _COMMENT.match(text) is not None
 
 
 def _trimmed(cells: list[str]) -> list[str]:

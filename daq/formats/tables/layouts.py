@@ -15,7 +15,7 @@ class Column:
     preferred_synonyms: str = ""  # These win even over the key itself.
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)  # Known by identity, which is quick to hash.
 class Layout:
     title: str
     columns: tuple[Column, ...]

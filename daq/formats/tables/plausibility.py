@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from statistics import median
+
+import numpy as np
 
 from daq.formats.rows import Pointing
 from daq.formats.source import quoted
@@ -12,6 +13,7 @@ from daq.units import GON_PER_RAD
 
 _ADVICE = "write 'hz [deg]' and 'zenith [deg]' in the header, or '[gon]' if they really are in gon"
 _STEEP_RAD = math.pi / 4
+_FULL_CIRCLE_DEGREES = 360.001  # With room for rounding.
 _MIN_SIGHTS = 8
 _SHORTEST_SIGHT_MM = 300
 
@@ -28,10 +30,10 @@ def look_like_metres(distances_mm: Iterable[float | None]) -> bool:
 
 def check_distance_unit(table: Table) -> None:
     for key in ("distance", "horizontal_distance"):
-        distances_mm = table.optional(key)
-        if look_like_metres(distances_mm) and table.units[key].assumed:
+        longest_mm = float(np.nanmax(table.column(key), initial=0))
+        if look_like_metres([longest_mm]) and table.units[key].assumed:
             table.warnings.append(
-                f"{table.source.name}: the longest distance is {max(filter(None, distances_mm)):g} "
+                f"{table.source.name}: the longest distance is {longest_mm:g} "
                 f"mm; if they are metres, write '{key} [m]' in the header"
             )
 
@@ -40,7 +42,11 @@ def check_angle_unit(table: Table, rows: Sequence[Pointing]) -> None:
     """Refuse what only degrees explain, and warn of what gon could explain too."""
     if "zenith" not in table.units or not table.units["zenith"].assumed:
         return
-    sign = sign_of_degrees(rows, hz_is_gon=not table.units["hz"].assumed)
+    hz_is_gon = not table.units["hz"].assumed
+    for key in ("zenith",) if hz_is_gon else ("zenith", "hz"):
+        if (table.column(key) * GON_PER_RAD > _FULL_CIRCLE_DEGREES).any():
+            return  # As most large tables do, before any row is made.
+    sign = sign_of_degrees(rows, hz_is_gon=hz_is_gon)
     if sign and sign.conclusive:
         raise table.error(0, f"the angles look like degrees, not gon: {sign.text}; {_ADVICE}")
     if sign:
@@ -49,10 +55,10 @@ def check_angle_unit(table: Table, rows: Sequence[Pointing]) -> None:
 
 def check_vertical_angles(table: Table) -> None:
     """A "vertical angle" may be counted from the horizon, and then seems to look at the ceiling."""
-    zeniths_rad = [angle for angle in table.optional("zenith") if angle is not None]
-    if not zeniths_rad or table.spellings["zenith"].startswith("z"):
+    zeniths_rad = table.column("zenith")
+    if np.isnan(zeniths_rad).all() or table.spellings["zenith"].startswith("z"):
         return
-    if max(min(angle, math.tau - angle) for angle in zeniths_rad) < _STEEP_RAD:
+    if np.nanmax(np.minimum(zeniths_rad, math.tau - zeniths_rad)) < _STEEP_RAD:
         table.warnings.append(
             f"{table.source.name}: the vertical angles are read from straight up, and so all are "
             "steep; if they count from the horizon, turn them into zenith angles"
@@ -61,6 +67,8 @@ def check_vertical_angles(table: Table) -> None:
 
 def check_instrument_heights(table: Table) -> None:
     """Field books give a height once, and leave it empty while it stays the same."""
+    if "instrument_height" not in table.numbers:
+        return
     heights = list(zip(table.names("station"), table.optional("instrument_height"), strict=True))
     raised = {station for station, height_mm in heights if height_mm}
     for row, (station, height_mm) in enumerate(heights):
@@ -77,10 +85,10 @@ def sign_of_degrees(rows: Sequence[Pointing], *, hz_is_gon: bool = False) -> Sig
     sights = [(row, row.zenith_rad * GON_PER_RAD) for row in rows if row.zenith_rad is not None]
     zeniths = [zenith for _, zenith in sights]
     directions = [row.hz_rad * GON_PER_RAD for row in rows if row.hz_rad is not None]
-    if not zeniths or max(zeniths + ([] if hz_is_gon else directions)) > 360.001:
+    if not zeniths or max(zeniths + ([] if hz_is_gon else directions)) > _FULL_CIRCLE_DEGREES:
         return None
     if sums := _face_sums(sights):
-        if abs(median(sums) - 360) < 1:
+        if abs(np.median(sums) - 360) < 1:
             return SignOfDegrees("the two faces' zenith angles add up to 360, not 400", True)
         return None
     if len(zeniths) < _MIN_SIGHTS or not _level_in_degrees(zeniths):
@@ -108,7 +116,7 @@ def _level_in_degrees(zeniths: Sequence[float]) -> bool:
     near_level_gon = sum(abs(zenith - 100) < 3 for zenith in as_gon)
     near_level_degrees = sum(abs(zenith - 90) < 3 for zenith in as_degrees)
     clustered = near_level_degrees > max(len(zeniths) / 4, 3 * near_level_gon)
-    return clustered and abs(median(as_degrees) - 90) < 4
+    return clustered and abs(np.median(as_degrees) - 90) < 4
 
 
 def _spread(directions: Sequence[float]) -> float:

@@ -43,6 +43,13 @@ def find_label(cells: Sequence[str], name_indices: Sequence[int]) -> Label | Non
     return None
 
 
+def has_label(cells: Sequence[str]) -> bool:
+    """Whether any cell of a column names a statistic."""
+    if "".join([cell[-1:] for cell in cells]).isdigit():  # The usual case, and no label ends so.
+        return False
+    return any(statistic_named(cell) for cell in set(cells) if not cell[-1:].isdigit())
+
+
 def has_form_of_data(grid: Grid, cells: Sequence[str]) -> bool:
     """Whether a labelled row, as wide as the table, has all its names and some numbers."""
     if not all(cells[heading.index].strip(" -") for heading in name_headings(grid)):

@@ -6,12 +6,12 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, compress, islice
+from itertools import chain, compress, islice, repeat
 
 import numpy as np
 
 from daq.errors import DaqError
-from daq.formats.progress import counted
+from daq.formats.progress import stage
 from daq.formats.quantities import Kind
 from daq.formats.source import ReadOptions, Source, quoted
 from daq.formats.tables.cells import (
@@ -31,19 +31,23 @@ from daq.formats.tables.column_units import (
     in_their_units,
     is_unit_row,
     require_same_units,
+    unit_columns,
 )
 from daq.formats.tables.declarations import is_declaration, require_cartesian
-from daq.formats.tables.grid import Grid, NumberedRow, is_comment, open_grid
+from daq.formats.tables.grid import Grid, open_grid
 from daq.formats.tables.header import Heading, is_passed_over, with_suggestion
 from daq.formats.tables.layouts import Layout
 from daq.formats.tables.row_labels import (
     Label,
     find_label,
     has_form_of_data,
+    has_label,
     name_headings,
     suspects,
 )
 from daq.formats.tables.summaries import find_summaries
+from daq.formats.tables.text_rows import NumberedRow, TextRows, is_comment
+from processing.arrays import FloatArray
 
 _CHUNK_ROWS = 2000  # Only this many rows are held as text at a time.
 _MAX_WARNINGS = 20
@@ -52,6 +56,7 @@ _RULING = "-=_` \t\u00a0"  # A row of these alone is decoration.
 _REFORMATTED_NUMBER = re.compile(
     r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+|[0-9]+\.0+|[0-9]\.[0-9]+E\+[0-9]+"
 )
+_PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]{1,15}+(?:[.,][0-9]{1,20}+)?+\n)++")
 _FAILED_NUMBER = re.compile(r"(?:-?1\.)?#[A-Z][A-Z/0]+[!?]?")  # As #N/A, #DIV/0! and 1.#QNAN.
 
 
@@ -70,25 +75,34 @@ class Table:
     def error(self, row: int, cause: str) -> DaqError:
         return self.source.error(cause, self.lines[row])
 
-    def optional(self, key: str) -> list[float | None]:
+    def column(self, key: str) -> FloatArray:
+        """(rows,) with NaN for an empty cell, and throughout if the file has no such column."""
         if key not in self.numbers:
-            return [None] * len(self.lines)
-        return [None if math.isnan(value) else value for value in self.numbers[key]]
+            return np.full(len(self.lines), np.nan)
+        return np.array(self.numbers[key])
 
-    def within(self, key: str, low: float, high: float, fault: str) -> list[float | None]:
-        values = self.optional(key)
-        for row, value in enumerate(values):
-            if value is not None and not low <= value <= high:
-                unit = self.units[key].unit
-                raise self.error(row, f"{key} {value / unit.factor:.10g} {unit.symbol} {fault}")
+    def column_within(self, key: str, low: float, high: float, fault: str) -> FloatArray:
+        values = self.column(key)
+        if (outside := (values < low) | (values > high)).any():
+            row, unit = int(outside.argmax()), self.units[key].unit
+            raise self.error(row, f"{key} {values[row] / unit.factor:.10g} {unit.symbol} {fault}")
         return values
 
+    def positive_column(self, key: str) -> FloatArray:
+        return self.column_within(key, math.ulp(0), math.inf, "must be above zero")
+
+    def optional(self, key: str) -> list[float | None]:
+        return with_none(self.column(key))
+
+    def within(self, key: str, low: float, high: float, fault: str) -> list[float | None]:
+        return with_none(self.column_within(key, low, high, fault))
+
     def positive(self, key: str) -> list[float | None]:
-        return self.within(key, math.ulp(0), math.inf, "must be above zero")
+        return with_none(self.positive_column(key))
 
     def filled(self, key: str) -> "array[float]":
         values = self.numbers[key]
-        if math.isnan(sum(values)):
+        if np.isnan(values).any():
             raise self.error(self.optional(key).index(None), f"{key} is empty")
         return values
 
@@ -114,6 +128,13 @@ class Table:
         }
 
 
+def with_none(values: FloatArray) -> list[float | None]:
+    """As a list, with None for NaN."""
+    cells = values.astype(object)
+    cells[np.isnan(values)] = None
+    return list(cells.tolist())
+
+
 def read_table(source: Source, layout: Layout, options: ReadOptions) -> Table:
     warnings: list[str] = []
     grid = open_grid(source, layout, options, warnings)
@@ -128,7 +149,7 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> Table:
     spellings = {heading.column.key: heading.spelling for heading in grid.headings}
     table = Table(source, units, warnings, grid.header is not None, spellings)
     rows = in_their_units(source, grid, units, chain(first, rows))
-    _fill(table, grid, counted(rows, "reading"))
+    _fill(table, grid, rows)
     later_notes = _take_declarations(grid)
     require_same_units(source, grid, units, later_notes)
     if "x" in units:
@@ -156,7 +177,7 @@ def summarised(warnings: Sequence[str]) -> tuple[str, ...]:
 
 def _warn_of_reformatted_names(table: Table) -> None:
     for key, names in table.texts.items():
-        if name := next(filter(_REFORMATTED_NUMBER.fullmatch, names), None):
+        if name := next(filter(_REFORMATTED_NUMBER.fullmatch, dict.fromkeys(names)), None):
             table.warnings.append(
                 f"{table.source.at(table.lines[names.index(name)])}: {key} {quoted(name)} looks "
                 "like a number that a spreadsheet has reformatted; it is kept as written"
@@ -286,9 +307,7 @@ def _fitted(source: Source, grid: Grid, line: int, cells: list[str]) -> list[str
 def _fill(table: Table, grid: Grid, rows: Iterator[NumberedRow]) -> None:
     style = None
     numeric = [heading for heading in grid.headings if heading.column.kind is not Kind.TEXT]
-    while chunk := list(islice(rows, _CHUNK_ROWS)):
-        lines, cells = zip(*chunk, strict=True)
-        columns = list(zip(*cells, strict=True))
+    for lines, columns in _blocks(grid, rows):
         if style is None:
             numbers = [cell for heading in numeric for cell in columns[heading.index]]
             style = detect_style(numbers, grid.delimiter)
@@ -296,6 +315,40 @@ def _fill(table: Table, grid: Grid, rows: Iterator[NumberedRow]) -> None:
         for heading in grid.headings:
             _append(table, heading, columns[heading.index], lines, style)
         table.lines.extend(lines)
+        stage("reading", len(table.lines))
+    stage("")
+
+
+def _blocks(
+    grid: Grid, rows: Iterator[NumberedRow]
+) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
+    """The lines and columns of some rows at a time.
+
+    `rows` come from `grid.body` after a look at each. A block of text that holds nothing but
+    data, as most do, is taken from there directly.
+    """
+    text = grid.body if isinstance(grid.body, TextRows) and not unit_columns(grid) else None
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
+        lines, cells = zip(*chunk, strict=True)
+        yield lines, list(zip(*cells, strict=True))
+        while text and (columns := text.peek_columns(_CHUNK_ROWS)) and _only_data(grid, columns):
+            yield text.take_peeked(), columns
+
+
+def _only_data(grid: Grid, columns: Sequence[Sequence[str]]) -> bool:
+    """Whether `_data_rows` would pass each of these rows on as it is."""
+    if len(columns) < grid.width or any(map(any, columns[grid.width :])):
+        return False
+    first, last = columns[0], columns[grid.width - 1]
+    if not all(map(str.strip, first, repeat(_RULING))) or any(map(str.isspace, first)):
+        return False
+    if grid.header and grid.header[1][0] in first:
+        return False
+    named = {0, *(heading.index for heading in name_headings(grid))}
+    if any(has_label(columns[index]) for index in named):
+        return False
+    # A row that ends early is no remark if it has a number.
+    return all(last) or any(_PLAIN_NUMBERS.fullmatch("\n".join(cells) + "\n") for cells in columns)
 
 
 def _append(
@@ -308,7 +361,7 @@ def _append(
     unit, stated = table.units[key].unit, table.units[key].in_header
     values = table.numbers.setdefault(key, array("d"))
     if (plain := style.column(cells, unit)) is not None:
-        values.extend(plain)
+        values.frombytes(plain.tobytes())
         return
     for line, cell in zip(lines, cells, strict=True):
         try:
@@ -325,4 +378,4 @@ def _names(source: Source, key: str, cells: Sequence[str], lines: Sequence[int])
             if name.startswith("\0"):  # The workbook's reader found a name that was destroyed.
                 name, cause = name[1:], "was turned into a date or number; format it as text"
             raise source.error(f"{key} {quoted(name)} {cause}", lines[cells.index(cell)])
-    return [cleaned[cell] for cell in cells]
+    return list(map(cleaned.__getitem__, cells))

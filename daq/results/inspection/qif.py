@@ -9,7 +9,8 @@ from xml.etree.ElementTree import Element
 from daq.formats.cloud import PointCloud
 from daq.formats.qif.document import QifDocument, add, decimal, doubles, refer
 from daq.formats.qif.writer import add_points
-from daq.formats.result import is_json, read_json
+from daq.formats.result import read_json
+from daq.formats.signatures import is_json
 from daq.formats.source import Source
 from daq.results.inspection.types import (
     AnyCheck,

@@ -1,6 +1,6 @@
 """An adjustment as the result that the command, the page and the mirror all give."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import compress
 
 import numpy as np
@@ -27,6 +27,7 @@ from daq.results.network.types import (
 from daq.units import GON_PER_RAD
 from processing import network
 from processing.network import Adjustment
+from processing.network.columns import PointingColumns
 from processing.network.rotations import to_omega_phi_chi
 
 POSE_UNITS = np.array([1.0, 1.0, 1.0, GON_PER_RAD, GON_PER_RAD, GON_PER_RAD])
@@ -100,7 +101,7 @@ def observation_columns(prepared: Prepared, adjustment: Adjustment) -> Observati
         for inner_kind, (own_kind, own_sign) in _kinds_in_own_frame(prepared.frame).items():
             rows = found.kind == inner_kind
             kind[rows], sign[rows] = own_kind, own_sign
-    records = [NO_RECORD if row.record is None else row.record for row in prepared.pointing_rows]
+    records = [NO_RECORD if row.record is None else row.record for row in prepared.recorded_rows]
     is_pointing = (found.id >= 0) & (found.id < len(records))
     record = np.full(len(found), NO_RECORD)
     record[is_pointing] = np.array(records, int)[found.id[is_pointing]]
@@ -121,7 +122,7 @@ def observation_columns(prepared: Prepared, adjustment: Adjustment) -> Observati
 
 
 def hint_document(prepared: Prepared, hint: "network.Hint") -> Hint:
-    rows = prepared.pointing_rows
+    rows = prepared.recorded_rows
     record = rows[hint.id].record if 0 <= hint.id < len(rows) else None
     label = f"pointing {hint.id + 1}" if record is None else f"record {record}"
     worded = _misnamed(hint, label) if isinstance(hint, network.Misnamed) else _moved(hint, label)
@@ -190,7 +191,7 @@ def _points(
 def _stations(
     prepared: Prepared, adjustment: Adjustment, frame: Frame
 ) -> dict[str, AdjustedStation]:
-    heights = {row.station: row.instrument_height_mm for row in prepared.survey.pointings}
+    heights = _instrument_heights(prepared.survey.pointings)
     poses = list(adjustment.stations.values())
     xyz_mm = np.array([pose.xyz_mm for pose in poses]).reshape(-1, 3)
     rotations = np.array([pose.rotation for pose in poses]).reshape(-1, 3, 3)
@@ -215,6 +216,13 @@ def _stations(
         )
         for (name, pose), xyz, sigma, angles, covariance in columns
     }
+
+
+def _instrument_heights(pointings: Sequence[network.Pointing]) -> dict[str, float]:
+    """By station, as of its last pointing."""
+    if isinstance(pointings, PointingColumns):
+        return dict(zip(pointings.station, pointings.instrument_height_mm.tolist(), strict=True))
+    return {pointing.station: pointing.instrument_height_mm for pointing in pointings}
 
 
 def _global_test(test: network.GlobalTest) -> GlobalTest:

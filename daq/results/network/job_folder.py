@@ -1,17 +1,21 @@
 """A job read from its folder by a command, whether or not a daemon is running it."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from daq.formats.rows import Loaded
-from daq.job.state import JobState
-from daq.journal.folder import read_entries
-from daq.results.network.job_survey import SurveyBuilder
 from daq.results.network.loading import load_survey, survey_of_rows
 from daq.results.network.request import Request
 from daq.results.network.survey import Prepared
 
+if TYPE_CHECKING:  # Records need pydantic, which a command on a plain file does without.
+    from daq.job.state import JobState
 
-def load_state(directory: Path) -> JobState:
+
+def load_state(directory: Path) -> "JobState":
+    from daq.job.state import JobState
+    from daq.journal.folder import read_entries
+
     return JobState.of(read_entries(directory))
 
 
@@ -19,6 +23,8 @@ def load_job_or_file(path: Path, request: Request) -> Prepared:
     """The survey in a job's folder, in its copy, or in a file."""
     if not path.is_dir():
         return load_survey(path, request)
+    from daq.results.network.job_survey import SurveyBuilder
+
     job = SurveyBuilder(load_state(path)).inputs()
     pointings = Loaded(tuple(job.pointings), (*job.left_out, *job.file_warnings))
     return survey_of_rows(pointings, request, job.control, job.distances, job.settings)

@@ -8,10 +8,9 @@ from typing import TypeAlias
 from daq.errors import DaqError
 from daq.formats import rows
 from daq.formats.field_books.catalogue import field_book_format
-from daq.formats.gama.points import to_inner_control
-from daq.formats.gama.reader import is_gama, read_gama
-from daq.formats.readers import read_control, read_distances, read_pointings
+from daq.formats.readers import read_control, read_distances, read_pointing_table, read_pointings
 from daq.formats.rows import Loaded
+from daq.formats.signatures import is_gama, is_xml
 from daq.formats.source import Source
 from daq.formats.tables.table import summarised
 from daq.results.network.request import ALL_LEVELLED, NO_LEVELLING, NO_SIGMAS, Request
@@ -37,13 +36,17 @@ def load_survey(path: Path, request: Request) -> Prepared:
     if book is None and is_gama(source):
         return _gama_survey(source, request)
     side_tables = _side_tables(request)
-    if book is None:
-        pointings = read_pointings(source, request.reading)
+    pointings: Sequence[rows.Pointing]
+    if book is not None:
+        remarks: list[str] = []
+        pointings = book.pointings(source, request.reading, remarks, side_tables[0].rows)
+        warnings = summarised(remarks)
+    elif is_xml(source):
+        loaded = read_pointings(source, request.reading)
+        pointings, warnings = loaded.rows, loaded.warnings
     else:
-        warnings: list[str] = []
-        read = book.pointings(source, request.reading, warnings, side_tables[0].rows)
-        pointings = Loaded(tuple(read), summarised(warnings))
-    return survey_of_rows(pointings, request, side_tables=side_tables)
+        pointings, warnings = read_pointing_table(source, request.reading)
+    return _survey(pointings, warnings, request, side_tables)
 
 
 def survey_of_rows(
@@ -52,19 +55,30 @@ def survey_of_rows(
     own_control: Sequence[rows.ControlPoint] = (),
     own_distances: Sequence[rows.Distance] = (),
     own_settings: SurveySettings = DEFAULT_SETTINGS,
-    *,
-    side_tables: _SideTables | None = None,
 ) -> Prepared:
-    """`side_tables` are the request's control and distances, if they have been read already."""
-    control, distances = side_tables or _side_tables(request)
+    own = own_control, own_distances, own_settings
+    return _survey(pointings.rows, pointings.warnings, request, _side_tables(request), *own)
+
+
+def _survey(
+    pointings: Sequence[rows.Pointing],
+    warnings: Sequence[str],
+    request: Request,
+    side_tables: _SideTables,
+    own_control: Sequence[rows.ControlPoint] = (),
+    own_distances: Sequence[rows.Distance] = (),
+    own_settings: SurveySettings = DEFAULT_SETTINGS,
+) -> Prepared:
+    """`side_tables` are the request's control and distances, which replace the source's own."""
+    control, distances = side_tables
     known = control.rows if request.control else own_control
-    settings = request.laid_over(own_settings, has_control=bool(known))
-    named = request.levelling.levelled_stations | request.levelling.unlevelled_stations
-    if unknown := sorted(named - {row.station for row in pointings.rows}):
-        raise DaqError(f"no pointing was taken from a station {listed(unknown)}; check the name")
     lengths = distances.rows if request.distances else own_distances
-    prepared = prepare_survey(pointings.rows, known, lengths, settings)
-    warnings = (*pointings.warnings, *control.warnings, *distances.warnings, *prepared.warnings)
+    settings = request.laid_over(own_settings, has_control=bool(known))
+    prepared = prepare_survey(pointings, known, lengths, settings)
+    named = request.levelling.levelled_stations | request.levelling.unlevelled_stations
+    if unknown := sorted(named - {setup.name for setup in prepared.survey.setups}):
+        raise DaqError(f"no pointing was taken from a station {listed(unknown)}; check the name")
+    warnings = (*warnings, *control.warnings, *distances.warnings, *prepared.warnings)
     return replace(prepared, warnings=warnings)
 
 
@@ -78,6 +92,9 @@ def _side_tables(request: Request) -> _SideTables:
 
 def _gama_survey(source: Source, request: Request) -> Prepared:
     """Control from a table is in the file's own axes, and replaces points of the same name."""
+    from daq.formats.gama.points import to_inner_control
+    from daq.formats.gama.reader import read_gama
+
     gama = read_gama(source)
     control, distances = _side_tables(request)
     own = SurveySettings(levelled=True, datum=gama.survey.datum, options=gama.survey.options)

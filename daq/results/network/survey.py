@@ -1,13 +1,17 @@
 """From typed rows and settings to the survey that the commands and the daemon both adjust."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
+
+import numpy as np
 
 from daq.errors import DaqError
 from daq.formats import rows
 from daq.formats.frame import Frame
+from daq.formats.tables.pointings import PointingTable
 from daq.results.network.doubts import Doubt, reading_doubts
+from processing.arrays import FloatArray
 from processing.errors import listed
 from processing.network import (
     FIXED,
@@ -23,6 +27,7 @@ from processing.network import (
     Survey,
     Unsolved,
 )
+from processing.network.columns import PointingColumns
 from processing.network.survey import (
     DEFAULT_ANGLE_SIGMA_RAD,
     DEFAULT_BAR_SIGMA_MM,
@@ -61,12 +66,17 @@ class Prepared:
     """A survey, and what it takes to word its results as its source would."""
 
     survey: Survey
-    pointing_rows: tuple[rows.Pointing, ...] = ()  # A pointing's id is its place among these.
+    pointing_rows: Sequence[rows.Pointing] = ()  # A pointing's id is its place among these.
     settings: SurveySettings = DEFAULT_SETTINGS
     frame: Frame | None = None  # Of a Gama file.
     warnings: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()  # Their messages are among the warnings too.
     unobserved: tuple[Unsolved, ...] = ()  # Declared as unknown, but never measured.
+
+    @property
+    def recorded_rows(self) -> Sequence[rows.Pointing]:
+        """`pointing_rows`, unless they are a plain table, which has no records of a journal."""
+        return () if isinstance(self.pointing_rows, PointingTable) else self.pointing_rows
 
 
 def prepare_survey(
@@ -77,25 +87,35 @@ def prepare_survey(
     previous: Prepared | None = None,
 ) -> Prepared:
     """Given the `previous` result, only the pointings appended since then are converted."""
-    table = tuple(pointings)
-    kept = previous.survey.pointings if previous and _extends(previous, table, settings) else ()
-    added = (_pointing(number, table[number], settings) for number in range(len(kept), len(table)))
-    instruments = _instruments(table)
+    table: Sequence[rows.Pointing]
+    weighed: Sequence[Pointing]
+    if isinstance(pointings, PointingTable):
+        table, weighed = pointings, _pointing_columns(pointings, settings)
+        instruments = _instruments(zip(pointings.station, pointings.instrument, strict=True))
+        has_horizontal = not np.isnan(pointings.horizontal_distance_mm).all()
+        with_horizontal = table if has_horizontal else ()
+    else:
+        table = tuple(pointings)
+        kept = previous.survey.pointings if previous and _extends(previous, table, settings) else ()
+        added = (_pointing(row, table[row], settings) for row in range(len(kept), len(table)))
+        weighed = (*kept, *added)
+        instruments = _instruments((row.station, row.instrument) for row in table)
+        with_horizontal = table
     survey = Survey(
-        pointings=(*kept, *added),
+        pointings=weighed,
         setups=tuple(
             _setup(station, names[-1] if names else None, settings)
             for station, names in instruments.items()
         ),
         levelled=settings.levelled,
-        observations=tuple(_horizontal_distances(table, settings)),
+        observations=tuple(_horizontal_distances(with_horizontal, settings)),
         scale_bars=tuple(scale_bar(row, settings) for row in distances),
         control=tuple(map(control_point, control)),
         datum=settings.datum,
         options=settings.options,
     )
     levelled = {setup.name for setup in survey.setups if setup.angle_sigmas_rad != UNLEVELLED}
-    doubts = tuple(reading_doubts(table, levelled))
+    doubts = () if isinstance(table, PointingTable) else tuple(reading_doubts(table, levelled))
     warnings = (
         *bar_warnings(distances, settings),
         *_shared_stations(instruments),
@@ -151,13 +171,13 @@ def bar_warnings(distances: Sequence[rows.Distance], settings: SurveySettings) -
         )
 
 
-def _instruments(table: Sequence[rows.Pointing]) -> dict[str, list[str]]:
-    """The instruments that the pointings name, by station."""
+def _instruments(sights: Iterable[tuple[str, str | None]]) -> dict[str, list[str]]:
+    """The instruments by station, from each pointing's station and instrument."""
     instruments: dict[str, list[str]] = {}
-    for row in table:
-        names = instruments.setdefault(row.station, [])
-        if row.instrument is not None and row.instrument not in names:
-            names.append(row.instrument)
+    for station, instrument in dict.fromkeys(sights):
+        names = instruments.setdefault(station, [])
+        if instrument is not None:
+            names.append(instrument)
     return instruments
 
 
@@ -191,6 +211,29 @@ def _pointing(number: int, row: rows.Pointing, settings: SurveySettings) -> Poin
         instrument_height_mm=row.instrument_height_mm,
         target_height_mm=row.target_height_mm,
         id=number,
+    )
+
+
+def _pointing_columns(table: PointingTable, settings: SurveySettings) -> PointingColumns:
+    """As `_pointing`, for a whole table at once."""
+
+    def filled(own: FloatArray, default: float) -> FloatArray:
+        return np.where(np.isnan(own), default, own)
+
+    states_no_sigma = np.isnan(table.sigma_distance_mm)
+    return PointingColumns(
+        station=table.station,
+        target=table.target,
+        hz_rad=table.hz_rad,
+        zenith_rad=table.zenith_rad,
+        distance_mm=table.distance_mm,
+        sigma_hz_rad=filled(table.sigma_hz_rad, settings.sigma_hz_rad),
+        sigma_zenith_rad=filled(table.sigma_zenith_rad, settings.sigma_zenith_rad),
+        sigma_distance_mm=filled(table.sigma_distance_mm, settings.sigma_distance_mm),
+        sigma_distance_ppm=np.where(states_no_sigma, settings.sigma_distance_ppm, 0.0),
+        instrument_height_mm=table.instrument_height_mm,
+        target_height_mm=table.target_height_mm,
+        id=np.arange(len(table)),
     )
 
 
