@@ -1,8 +1,10 @@
 import json
+import os
 import signal
 import socket
 import subprocess
 import sys
+import tempfile
 
 
 def test_status_measure_and_watch_follow_a_daemon_across_a_restart(daq, daq_simulator, daq_daemon):
@@ -41,3 +43,25 @@ def test_status_measure_and_watch_follow_a_daemon_across_a_restart(daq, daq_simu
         finally:
             watch.kill()
         assert b"waiting for it" in watch.stderr.read()
+
+
+def test_measure_and_watch_print_the_daemons_words_and_load_no_models(daq_simulator, daq_daemon):
+    daemon = daq_daemon({"T1": daq_simulator("geocom")})
+    command = [sys.executable, "-X", "importtime", "-m", "daq"]
+    options = {"text": True, "encoding": "utf-8", "stdout": subprocess.PIPE}
+    options["env"] = os.environ | {"PYTHONUTF8": "1"}
+    measuring = [*command, "measure", "T1", "Süd 100%", "--url", daemon.url]
+    measured = subprocess.run(measuring, stderr=subprocess.PIPE, check=True, **options)
+    assert "T1  S1 to Süd 100%  hz" in measured.stdout
+    after = str(int(measured.stdout.split()[0]) - 1)
+    watching = [*command, "watch", "--after", after, "--url", daemon.url]
+    with tempfile.TemporaryFile("w+") as imports:
+        with subprocess.Popen(watching, stderr=imports, **options) as watch:
+            try:
+                assert watch.stdout.readline() == measured.stdout
+            finally:
+                watch.kill()
+        imports.seek(0)
+        for loaded in (measured.stderr, imports.read()):
+            assert "httpx" in loaded
+            assert "pydantic" not in loaded and "numpy" not in loaded

@@ -7,22 +7,24 @@ from daq.acquisition.session import InstrumentSession
 from daq.acquisition.sessions.cmm import CmmSession
 from daq.acquisition.sessions.theodolite import TheodoliteSession
 from daq.job.records import CalibrationRecord, CorrectionRecord
-from daq.jsontext import Document
+from daq.results.calibration.types import Calibrations, OfInstrument
 from daq.results.live.catalogue import CALIBRATIONS
 from processing.machine import Trust
 
 
 async def apply_calibration(runtime: Runtime, session: TheodoliteSession) -> CalibrationRecord:
     """One pair alone cannot show that it is no blunder, so it is not enough."""
-    units = await _found(runtime, session, "axis_errors")
+    calibrations = await _calibrations(runtime, session)
+    units = (unit for unit in calibrations["axis_errors"] if _is_of(unit, session))
     found = next((unit for unit in units if unit["serial"] == session.serial), None)
-    if found is None or found["problem"] or found["collimation"]["sigma"] is None:
-        cause = (found and found["problem"]) or "measure more targets in both faces"
+    collimation = found["collimation"] if found else None
+    if found is None or collimation is None or collimation["sigma"] is None:
+        cause = (found["problem"] if found else None) or "measure more targets in both faces"
         raise NotNow(f"the axis errors of {session.name} are not known: {cause}")
     index, trunnion = found["index"], found["trunnion"]
     record = CalibrationRecord(
         instrument=session.name,
-        collimation=found["collimation"]["value"],
+        collimation=collimation["value"],
         index=index["value"] if index else None,
         trunnion=trunnion["value"] if trunnion else None,
     )
@@ -37,11 +39,12 @@ async def withdraw_calibration(session: TheodoliteSession) -> CalibrationRecord:
 
 
 async def apply_correction(runtime: Runtime, session: CmmSession) -> CorrectionRecord:
-    plates = await _found(runtime, session, "plates")
-    if not plates or plates[-1]["problem"]:
-        cause = plates[-1]["problem"] if plates else "run the plate procedure first"
+    calibrations = await _calibrations(runtime, session)
+    plates = [plate for plate in calibrations["plates"] if _is_of(plate, session)]
+    plate = plates[-1] if plates else None
+    if plate is None or "alpha" not in plate:
+        cause = plate["problem"] if plate else "run the plate procedure first"
         raise NotNow(f"the errors of {session.name} are not known: {cause}")
-    plate = plates[-1]
     return await _correct(session, plate["alpha"], plate["gamma"], Trust(plate["trust"]))
 
 
@@ -57,8 +60,10 @@ async def _correct(
     return await session.record(record)
 
 
-async def _found(runtime: Runtime, session: InstrumentSession, part: str) -> list[Document]:
+async def _calibrations(runtime: Runtime, session: InstrumentSession) -> Calibrations:
     session.require_free()
-    entries = (await current_result(runtime, CALIBRATIONS))[part]
-    own = (runtime.journal.job, session.name)
-    return [entry for entry in entries if (entry["job"], entry["instrument"]) == own]
+    return await current_result(runtime, CALIBRATIONS)
+
+
+def _is_of(entry: OfInstrument, session: InstrumentSession) -> bool:
+    return (entry["job"], entry["instrument"]) == (session.journal.job, session.name)

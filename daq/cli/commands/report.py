@@ -1,7 +1,7 @@
 """`daq report`: a job's report, for signing off."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
@@ -16,10 +16,12 @@ def report(
     output: OutputOption = None,
 ) -> None:
     """Make the job's report: one self-contained HTML file that prints well."""
-    from daq.outputs.report.render import SOURCES, render_report
+    from daq.outputs.report.render import render_report
+    from daq.outputs.report.sources import SOURCES, StampedResult
     from daq.results.live.engine import Engine
     from daq.results.network.job_folder import load_state
 
     engine = Engine(load_state(job))
-    results = {name: {"seq": engine.state.position, **engine.result(name)} for name in SOURCES}
+    seq = engine.state.position
+    results = {name: cast(StampedResult, {"seq": seq, **engine.result(name)}) for name in SOURCES}
     write_out([render_report(results).encode()], output)

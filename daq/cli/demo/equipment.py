@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NotRequired, TypedDict
 
 from daq.cli.demo.hall import BAR, CONTROL, Hall
 from daq.daemon.config import Config
@@ -11,7 +12,6 @@ from daq.formats.rows import ControlPoint, Distance
 from daq.formats.tables import tabulate
 from daq.formats.tables.sheets import to_csv
 from daq.formats.toml import validate
-from daq.jsontext import Document
 from daq.units import GON_PER_RAD
 from simulators import Host, Reading, Scene, SimulatorError, Station, create_simulator
 from simulators.geocom.simulator import GeoComSimulator
@@ -37,10 +37,20 @@ class Observer(TheodoliteModel):
         return super().read()
 
 
+class InstrumentTable(TypedDict):
+    """An `[[instrument]]` of the configuration."""
+
+    name: str
+    protocol: str
+    address: str
+    station: NotRequired[str]
+    allow_motion: NotRequired[bool]
+
+
 @dataclass(frozen=True, slots=True)
 class Equipment:
     observers: dict[str, Observer]  # By instrument.
-    instruments: list[Document]  # As `[[instrument]]` tables.
+    instruments: list[InstrumentTable]
 
 
 @contextmanager
@@ -48,16 +58,19 @@ def switched_on(scene: Scene) -> Iterator[Equipment]:
     """T1 and T2 are on serial lines, T3 on TCP and T4 behind VISA."""
     observers = {f"T{n}": Observer(scene, name) for n, name in enumerate(scene.stations, start=1)}
     with ExitStack() as hosts:
-        instruments: list[Document] = []
+        instruments: list[InstrumentTable] = []
         for name, observer in observers.items():
             port = 0 if name == "T3" else None
             host = hosts.enter_context(Host(GeoComSimulator(observer), tcp=port))
             address = host.visa_address if name == "T4" else host.address
-            link = {"protocol": "geocom", "address": address, "station": observer.name}
-            instruments.append({"name": name, **link})
+            instruments.append(
+                InstrumentTable(
+                    name=name, protocol="geocom", address=address, station=observer.name
+                )
+            )
         host = hosts.enter_context(Host(create_simulator("ipp", scene), tcp=0))
-        link = {"protocol": "ipp", "address": host.address}
-        yield Equipment(observers, [*instruments, {"name": CMM, **link, "allow_motion": True}])
+        cmm = InstrumentTable(name=CMM, protocol="ipp", address=host.address, allow_motion=True)
+        yield Equipment(observers, [*instruments, cmm])
 
 
 def configure(hall: Hall, equipment: Equipment, scratch: Path, job: Path, listen: str) -> Config:

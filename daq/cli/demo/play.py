@@ -12,7 +12,7 @@ import httpx
 from daq.acquisition.sessions.theodolite import TheodoliteSession
 from daq.cli.demo.equipment import MAGNET_FILE, Equipment, configure, switched_on
 from daq.cli.demo.hall import Hall
-from daq.cli.demo.outcome import print_outcome, truth_of
+from daq.cli.demo.outcome import DemoOutcome, print_outcome, truth_of
 from daq.cli.demo.story import Shift
 from daq.cli.terminal import print_json
 from daq.daemon.announce import announce
@@ -22,9 +22,9 @@ from daq.formats.source import Source
 from daq.formats.toml import load_toml
 from daq.job.definitions.component import Component
 from daq.journal.reader import JOURNAL_NAME
+from daq.results.live.catalogue import ADJUSTMENT, COMPONENTS, FEATURES, SETOUT
 
 _PAUSE_S = 0.25  # Between pointings, so that a person can follow on the page.
-_SHOWN = ("adjustment", "features", "components", "setout")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -74,8 +74,14 @@ class Demo:
         ) as client:
             shift = Shift(client, hall, equipment, self._say, 0 if self.headless else _PAUSE_S)
             await shift.work()
-            outcome = {name: await shift.result(name) for name in _SHOWN}
-        (print_json if self.json else print_outcome)(outcome | {"truth": truth_of(hall)})
+            outcome = DemoOutcome(
+                adjustment=await shift.result(ADJUSTMENT),
+                features=await shift.result(FEATURES),
+                components=await shift.result(COMPONENTS),
+                setout=await shift.result(SETOUT),
+                truth=truth_of(hall),
+            )
+        (print_json if self.json else print_outcome)(outcome)
         sys.stdout.flush()
 
     def _say(self, text: str) -> None:

@@ -11,13 +11,13 @@ import pickle
 import sys
 from collections.abc import Callable, Mapping
 from importlib.resources import files
+from typing import cast
 
-import orjson
-
-from daq.formats.result import adjusted_coordinates
+from daq.formats.result import AdjustedMarks, adjusted_coordinates
 from daq.formats.tables.sheets import Sheet, to_csv
-from daq.jsontext import Document, to_json
+from daq.jsontext import to_json
 from daq.outputs.report.render import render_report
+from daq.outputs.report.sources import StampedResult, from_json
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ _CHECKS = ("summary", "components", "setout", "features", "calibrations")
 _COLUMNS = ("name", "x", "y", "z", "sigma_x", "sigma_y", "sigma_z", "seq")
 
 
-def digest(results: Mapping[str, Document]) -> tuple[dict[str, bytes], list[str]]:
+def render_files(results: Mapping[str, StampedResult]) -> tuple[dict[str, bytes], list[str]]:
     """The files, and what went wrong. One that fails says so in place of its outdated contents."""
     renderers: dict[str, Callable[[], bytes]] = {
         "README.txt": files("daq.outputs.mirror").joinpath("README.txt").read_bytes,
@@ -44,15 +44,16 @@ def digest(results: Mapping[str, Document]) -> tuple[dict[str, bytes], list[str]
     return rendered, faults
 
 
-def _checks(results: Mapping[str, Document]) -> bytes:
+def _checks(results: Mapping[str, StampedResult]) -> bytes:
     checks = {name: results[name] for name in _CHECKS}
     seq = min(each["seq"] for each in checks.values())
     return to_json({"seq": seq, **checks}, indent=True) + b"\n"
 
 
-def _coordinates(adjustment: Document) -> bytes:
+def _coordinates(adjustment: StampedResult) -> bytes:
     """With no solution there are no rows: an earlier one must not pass as current."""
-    marks = adjusted_coordinates(adjustment) if "points" in adjustment else ()
+    has_marks = "points" in adjustment
+    marks = adjusted_coordinates(cast(AdjustedMarks, adjustment)) if has_marks else ()
     rows = ((mark.name, *mark.xyz_mm, *mark.sigma_mm, adjustment["seq"]) for mark in marks)
     return to_csv(Sheet("coordinates", _COLUMNS, rows))
 
@@ -70,8 +71,8 @@ def main() -> None:
         os.nice(5)  # Measuring and the live results come first.
     try:
         bodies = pickle.load(sys.stdin.buffer)
-        results = {name: orjson.loads(body) for name, body in bodies.items()}
-        pickle.dump(digest(results), sys.stdout.buffer)
+        results = {name: from_json(body) for name, body in bodies.items()}
+        pickle.dump(render_files(results), sys.stdout.buffer)
         sys.stdout.buffer.flush()
     except (EOFError, pickle.UnpicklingError, BrokenPipeError):
         os._exit(0)  # The daemon is gone.

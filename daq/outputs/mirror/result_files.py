@@ -14,6 +14,7 @@ from daq.results.live.store import LiveResults
 _REST_FACTOR = 5  # Times the work, so that a long scan leaves most of a core to others.
 _LONGEST_REST_S = 5.0
 _PATIENCE_S = 120.0
+_UNEVEN_AFTER_S = 30.0  # Readings may come faster than the large results are made.
 
 
 class ResultFiles:
@@ -31,7 +32,8 @@ class ResultFiles:
 
     async def run(self) -> None:
         while True:
-            await self._live.changes.until(self._has_news)
+            await self._live.changes.until(lambda: self._live.seq > self.seq)
+            await self._live.changes.until(self._are_level, _UNEVEN_AFTER_S)
             seq, began_s = self._live.seq, time.monotonic()
             try:
                 bodies = {name: result.json() for name, result in self._live.results.items()}
@@ -44,10 +46,9 @@ class ResultFiles:
             rest_s = min(_REST_FACTOR * (time.monotonic() - began_s), _LONGEST_REST_S)
             await self._changes.until(lambda: self._hurried, rest_s)
 
-    def _has_news(self) -> bool:
+    def _are_level(self) -> bool:
         """Only between two passes do all the results speak of the same record."""
-        live = self._live
-        return live.seq > self.seq and all(each.seq == live.seq for each in live.results.values())
+        return all(each.seq == self._live.seq for each in self._live.results.values())
 
 
 async def _render(bodies: Mapping[str, bytes]) -> tuple[dict[str, bytes], list[str]]:

@@ -7,10 +7,14 @@ import math
 import socket
 import threading
 from collections.abc import AsyncIterator, Callable
-from typing import Any
+from typing import Any, Literal
 
 import aiomqtt
+from aiomqtt.types import PahoSocket
+from paho.mqtt import client as paho
+from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
@@ -37,6 +41,7 @@ class _Client(aiomqtt.Client):
     """Mends what aiomqtt 2 leaves undone when connections begin and end, and in refusals."""
 
     def __init__(self, hostname: str, port: int, **options: Any) -> None:
+        """The options are aiomqtt's own, passed on unread."""
         super().__init__(hostname, port, **options)
         self._dialling = threading.Lock()
         self._abandoned = False
@@ -71,7 +76,7 @@ class _Client(aiomqtt.Client):
             if outcome.done() and not outcome.cancelled():
                 outcome.exception()  # Or asyncio logs it as never retrieved.
 
-    def _read_puback(self, cmd: Any) -> Any:
+    def _read_puback(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
         """Mosquitto sends 149, which the standard does not list for a PUBACK, and paho hangs up."""
         packet = self._client._in_packet["packet"]  # The id in two bytes, then any reason code.
         code = packet[2] if len(packet) > 2 else 0
@@ -88,7 +93,12 @@ class _Client(aiomqtt.Client):
                 super()._client_connect()
 
     def _on_connect(
-        self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None
+        self,
+        client: paho.Client,
+        userdata: object,
+        flags: paho.ConnectFlags,
+        reason_code: ReasonCode,
+        properties: Properties | None = None,
     ) -> None:
         # An MQTT 5 broker may hang up on a client that has more under way than it allows.
         client._max_inflight_messages = getattr(properties, "ReceiveMaximum", 2 * WINDOW)
@@ -98,13 +108,20 @@ class _Client(aiomqtt.Client):
         super()._on_connect(client, userdata, flags, reason_code, properties)
 
     def _on_disconnect(
-        self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None
+        self,
+        client: paho.Client,
+        userdata: object,
+        flags: paho.DisconnectFlags,
+        reason_code: ReasonCode,
+        properties: Properties | None = None,
     ) -> None:
         if not self._connected.done():
             self._connected.set_exception(NoVersion5("it hung up without an answer"))
         super()._on_disconnect(client, userdata, flags, reason_code, properties)
 
-    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+    def _on_socket_register_write(
+        self, client: paho.Client, userdata: object, sock: PahoSocket
+    ) -> None:
         def watch() -> None:
             if client.socket() is sock and sock.fileno() >= 0:  # It may have closed meanwhile.
                 self._loop.add_writer(sock.fileno(), client.loop_write)

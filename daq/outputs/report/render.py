@@ -7,14 +7,12 @@ from functools import cache
 import jinja2
 
 from daq import __version__
-from daq.jsontext import Document
 from daq.outputs.report.plots import deviation_plot, network_plot, residual_histogram
+from daq.outputs.report.sources import StampedResult
 from daq.units import RAD_PER_GON
 
-SOURCES = ("adjustment", "summary", "components", "setout", "features", "overview")
 
-
-def render_report(results: Mapping[str, Document]) -> str:
+def render_report(results: Mapping[str, StampedResult]) -> str:
     """`results` are by name, each with its `seq`. One that is absent or failed is said to be."""
     seqs = {document["seq"] for document in results.values()}
     problems = {name: each["problem"] for name, each in results.items() if each.get("problem")}

@@ -10,7 +10,8 @@ from fastapi import APIRouter, HTTPException, Response
 from daq.acquisition.runtime import Runtime
 from daq.errors import DaqError
 from daq.formats.choices import ExportFormat, JobTable
-from daq.outputs.report.render import SOURCES, render_report
+from daq.outputs.report.render import render_report
+from daq.outputs.report.sources import SOURCES, from_json
 from daq.web.common import API, Running
 
 router = APIRouter(prefix=API, tags=["downloads"])
@@ -27,7 +28,7 @@ async def report(runtime: Running) -> Response:
         raise HTTPException(503, live.problem or "the results are behind the journal; try again")
     results = {name: live.results[name] for name in SOURCES}
     text = await asyncio.to_thread(
-        lambda: render_report({name: result.document() for name, result in results.items()})
+        lambda: render_report({name: from_json(result.json()) for name, result in results.items()})
     )
     return _download(runtime, text.encode(), "report.html", "text/html")
 

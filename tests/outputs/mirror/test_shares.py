@@ -149,6 +149,6 @@ async def test_a_held_file_is_named_and_holds_up_no_other(
 
 
 def test_a_file_that_cannot_be_rendered_is_named_and_holds_up_no_other():
-    files, faults = rendering.digest({"adjustment": {"seq": 1}})
+    files, faults = rendering.render_files({"adjustment": {"seq": 1}})
     assert files["coordinates.csv"].count(b"\n") == 1
     assert "checks.json" in faults[0] and faults[0] == json.loads(files["checks.json"])["problem"]

@@ -4,7 +4,8 @@ import pytest
 from lxml import html
 
 from daq.outputs.report.plots import network_plot
-from daq.outputs.report.render import SOURCES, render_report
+from daq.outputs.report.render import render_report
+from daq.outputs.report.sources import SOURCES
 from simulators import default_scene
 from tests.daemon.in_process import ask, serving
 from tests.results.notebook import Notebook

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from daq.outputs.report.render import SOURCES, render_report
+from daq.outputs.report.render import render_report
+from daq.outputs.report.sources import SOURCES
 from daq.results.live.catalogue import RESULTS
 from daq.results.network.job_folder import load_state
 from simulators import default_scene
