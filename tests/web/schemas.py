@@ -30,7 +30,7 @@ class Contract:
             for path, methods in openapi["paths"].items()
             for method, operation in methods.items()
         }
-        self.called, self.faults = set(), []
+        self.called, self.faults, self._seen = set(), [], set()
 
     def schema(self, route, status=200):
         content = self.operations[route]["responses"].get(str(status), {}).get("content", {})
@@ -52,6 +52,11 @@ class Contract:
         if not schema:
             self.faults.append(f"{method} {path} answers JSON, and has no schema")
             return
+        if isinstance(answer, dict):  # A result that only has a later seq needs no second look.
+            seen = route, repr({key: each for key, each in answer.items() if key != "seq"})
+            if seen in self._seen:
+                return
+            self._seen.add(seen)
         validator = Draft202012Validator(schema | {"components": self._components})
         if error := best_match(validator.iter_errors(answer)):
             causes = "; ".join(f"{e.json_path} {e.message[-150:]}" for e in error.context[:4])

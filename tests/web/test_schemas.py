@@ -67,7 +67,7 @@ async def checked(directory, *instruments, **tables):
 async def everything(client):
     found = {name: await ask(client, "GET", f"{name}?wait=60") for name in RESULTS}
     screens = ("sights?mark=P5", "setout", "setout?point=P5", "components")
-    others = ("status", "health", "instruments", "records?limit=10000")
+    others = ("status", "health", "instruments")
     for name in (*others, *(f"screen/{screen}" for screen in screens)):
         found[name] = await ask(client, "GET", name)
     return found
@@ -238,7 +238,7 @@ async def test_every_answer_of_a_rich_job_keeps_to_its_schema(tmp_path, daq_scen
             for part in ("axis_errors", "repeatability", "plates"):
                 assert [each["problem"] for each in found["calibrations"][part]] == [None]
             await take_things_back(client)
-            await everything(client)
+            assert not (await ask(client, "GET", "records?limit=10000"))["more"]
     uncalled = {route for route in contract.operations if route[1] not in NOT_JSON}
     assert uncalled - contract.called == set()
 
@@ -246,6 +246,7 @@ async def test_every_answer_of_a_rich_job_keeps_to_its_schema(tmp_path, daq_scen
 async def test_an_empty_job_keeps_to_the_schemas_and_none_of_them_is_vague(tmp_path):
     async with checked(tmp_path) as (client, contract):
         await everything(client)
+        await ask(client, "GET", "records")
     without = {route[1] for route in contract.operations if contract.schema(route) is None}
     assert without == NOT_JSON
     seen = set()

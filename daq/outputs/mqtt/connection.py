@@ -123,7 +123,9 @@ class _Client(aiomqtt.Client):
         self, client: paho.Client, userdata: object, sock: PahoSocket
     ) -> None:
         def watch() -> None:
-            if client.socket() is sock and sock.fileno() >= 0:  # It may have closed meanwhile.
+            if (
+                sock and client.socket() is sock and sock.fileno() >= 0
+            ):  # It may have closed meanwhile.
                 self._loop.add_writer(sock.fileno(), client.loop_write)
 
         self._loop.call_soon_threadsafe(watch)
