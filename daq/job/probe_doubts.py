@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from daq.job.records import FeatureReading, ScanRecord
+from processing.errors import listed
 
 _QUALITY = "scan quality "  # How the warning of each poor point begins.
 _UNMARKED = (
@@ -14,7 +15,7 @@ _LISTED_RECORDS = 5
 
 
 @dataclass(frozen=True, slots=True)
-class Doubt:
+class RecordDoubt:
     text: str
     records: Sequence[int] = ()  # Excluding these ends the doubt.
 
@@ -22,11 +23,8 @@ class Doubt:
     def sentence(self) -> str:
         if not self.records:
             return self.text
-        listed = ", ".join(map(str, self.records[:_LISTED_RECORDS]))
-        if (more := len(self.records) - _LISTED_RECORDS) > 0:
-            listed += f" and {more} more"
         noun = "record" if len(self.records) == 1 else "records"
-        return f"{self.text} ({noun} {listed})"
+        return f"{self.text} ({noun} {listed(map(str, self.records), _LISTED_RECORDS)})"
 
 
 def poor_points(record: FeatureReading) -> set[int]:
@@ -41,7 +39,7 @@ def poor_points(record: FeatureReading) -> set[int]:
     return set(indices) if len(ratings) >= len(indices) else set()
 
 
-def doubts_of(record: FeatureReading) -> list[str]:
+def record_doubts(record: FeatureReading) -> list[str]:
     """Every warning is a doubt, except the rating of a point that stays out of the fit."""
     warnings = record.warnings
     doubts = [text for text in warnings if not text.startswith(_QUALITY)]
@@ -50,19 +48,21 @@ def doubts_of(record: FeatureReading) -> list[str]:
     return doubts
 
 
-def gather(
+def feature_doubts(
     positions: Sequence[int],
     doubts: Mapping[int, Sequence[str]],
     machines: Mapping[int, tuple[str, str]],
-) -> list[Doubt]:
+) -> list[RecordDoubt]:
     """The doubts of one feature's records, each told once. Both mappings go by position."""
     records_with: dict[str, list[int]] = defaultdict(list)
     for position in positions:
         for text in doubts.get(position, ()):
             records_with[text].append(position)
-    found = [Doubt(text, records) for text, records in records_with.items()]
+    found = [RecordDoubt(text, records) for text, records in records_with.items()]
     sources = sorted({machines[position] for position in positions})
     if len(sources) > 1:
         names = " and ".join(f"{instrument} of {node}" for node, instrument in sources)
-        found.append(Doubt(f"its points come from {names}, and each machine has its own frame"))
+        found.append(
+            RecordDoubt(f"its points come from {names}, and each machine has its own frame")
+        )
     return found

@@ -9,7 +9,7 @@ from typing import cast
 
 import numpy as np
 
-from daq.job.probe_doubts import Doubt, doubts_of, gather, poor_points
+from daq.job.probe_doubts import RecordDoubt, feature_doubts, poor_points, record_doubts
 from daq.job.records import CorrectionRecord, PartialTriple, ProbeRecord, ScanRecord
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.machine.correction import MachineCorrection
@@ -85,12 +85,12 @@ class ProbeLog:
             poor=table[counted, 8] == 1,
         )
 
-    def doubts(self, name: str) -> list[Doubt]:
+    def doubts(self, name: str) -> list[RecordDoubt]:
         """What speaks against the points that a feature's fit uses."""
         table = self._features.get(name, _Feature()).table()
         positions = np.unique(table[table[:, 8] == 0, 0]).astype(np.intp).tolist()
         counted = [position for position in positions if position not in self._excluded]
-        return gather(counted, self._doubts, self._machines)
+        return feature_doubts(counted, self._doubts, self._machines)
 
     def excluded(self, name: str) -> list[int]:
         """The positions of a feature's records that do not count."""
@@ -111,7 +111,7 @@ class ProbeLog:
         for index, (centre, normal) in enumerate(zip(centres, normals, strict=True)):
             row = (position, *centre, *_known(normal), radius, index in poor)
             feature.values.extend(row)
-        if doubts := doubts_of(record):
+        if doubts := record_doubts(record):
             self._doubts[position] = doubts
         self._machines[position] = record.node, record.instrument
         feature.touch()

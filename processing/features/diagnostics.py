@@ -72,8 +72,10 @@ def _method(fit: Fit, state: FitState) -> Iterator[str]:
 def _scatter(fit: Fit) -> Iterator[str]:
     if not (fit.sigma_given and fit.sigma_mm and fit.residual_sigma_mm):
         return
-    critical_variance_ratio = scipy.special.chdtri(fit.dof, _SCATTER_RISK) / fit.dof
-    if fit.residual_sigma_mm > fit.sigma_mm * math.sqrt(critical_variance_ratio):
+    variance_ratio = (fit.residual_sigma_mm / fit.sigma_mm) ** 2
+    if variance_ratio < 1 + 3 * math.sqrt(2 / fit.dof):
+        return  # The test below would pass too, and scipy.special is slow to import.
+    if variance_ratio > scipy.special.chdtri(fit.dof, _SCATTER_RISK) / fit.dof:
         yield (
             f"the points scatter by {fit.residual_sigma_mm:.2g} mm, more than the given sigma of "
             f"{fit.sigma_mm:.2g} mm: the uncertainties leave out that form error or noise"

@@ -4,6 +4,8 @@ Each point left out is tested by its prediction residual, with Bonferroni's corr
 matrix is (unknowns, n). Deviations are (components, n), in mm; a line in space has two components.
 """
 
+import math
+
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray
@@ -75,8 +77,24 @@ def _predicted_well(
     dof = components * (int(clean.sum()) - len(basis))
     variance = max(float(squares[clean].sum()) / dof, rounding_mm**2)
     risk = _FALSE_ALARM / count
+    if sigma_mm is not None:  # Form error larger than the sigma does not make outliers.
+        variance = max(variance, sigma_mm**2)
+    statistics = squares / (1 + leverage)  # Over the variance, these are t or z squared.
+    worst = float(statistics.max()) / variance
+    if least_tail_probability(worst, dof if sigma_mm is None else None) > risk:
+        return np.ones(count, dtype=bool)
     if sigma_mm is None:
-        limit = components * scipy.special.fdtri(components, dof, 1 - risk) * variance
-    else:  # Form error larger than the sigma does not make every point an outlier.
-        limit = scipy.special.chdtri(components, risk) * max(variance, sigma_mm**2)
-    return np.asarray(squares <= limit * (1 + leverage))
+        critical = components * scipy.special.fdtri(components, dof, 1 - risk)
+    else:
+        critical = scipy.special.chdtri(components, risk)
+    return np.asarray(statistics <= critical * variance)
+
+
+def least_tail_probability(t_squared: float, dof: int | None) -> float:
+    """A lower bound on Student's two-sided tail (Wallace, Ann. Math. Statist. 30, 1959).
+
+    It clears sound points without the wait for importing scipy.special. With no `dof` it is the
+    normal tail. Deviations with two components have a heavier tail, so it holds for them too.
+    """
+    z_squared = t_squared if dof is None else dof * math.log1p(t_squared / dof)
+    return math.erfc(math.sqrt(z_squared / 2))
