@@ -9,7 +9,6 @@ from daq.formats.points.axis_text import is_axis_text, read_axis_text
 from daq.formats.points.pcdmis import is_bare_pcdmis, is_pcdmis, read_pcdmis, workbook_as_text
 from daq.formats.points.statistics import without_statistics
 from daq.formats.points.table import read_point_table
-from daq.formats.qif.points import read_qif
 from daq.formats.quantities import MM, Unit
 from daq.formats.readers import holds_only_coordinates, read_coordinates
 from daq.formats.signatures import is_qif
@@ -34,6 +33,8 @@ def read_points(
         vectors: What i, j, k are, in a file that does not say.
     """
     if is_qif(source):
+        from daq.formats.qif.points import read_qif  # Only QIF need wait for the XML parser.
+
         cloud, unit = read_qif(source, options, feature, part), MM
     else:
         cloud, unit = _read_text(workbook_as_text(source, options), options, part, feature)
