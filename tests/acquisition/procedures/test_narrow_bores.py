@@ -6,7 +6,7 @@ from daq.drivers.interfaces import Notice, Refused
 from simulators import Host
 from tests.acquisition.procedures.watching import outcome, start
 from tests.daemon.in_process import ask
-from tests.daemon.warm_worker import warm_worker as warm_worker
+from tests.daemon.warm_start import warm_start as warm_start
 from tests.drivers.quirky_ipp import CENTRE, QuirkyServer, daemon_with
 from tests.drivers.running import running
 

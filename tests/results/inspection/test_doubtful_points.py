@@ -7,7 +7,7 @@ import pytest
 from daq.job.records import ProbeRecord, ScanRecord
 from daq.protocols import ipp
 from tests.daemon.in_process import ask, records_of
-from tests.daemon.warm_worker import warm_worker as warm_worker
+from tests.daemon.warm_start import warm_start as warm_start
 from tests.drivers.quirky_ipp import CENTRE, QuirkyServer, daemon_with
 
 PLAN = """

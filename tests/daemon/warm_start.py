@@ -1,7 +1,8 @@
-"""The real processing worker, forked from a process that has done its imports already.
+"""A fresh daemon for each test, without paying each time for what is the same in all of them.
 
-Those imports are most of what a short-lived daemon costs. The worker still runs in a process of
-its own, from its own `main`, over the same pipes.
+The worker's imports and the routes' schemas are most of what a short-lived daemon costs. So the
+real worker is forked from a process that has done its imports, and the web application is built
+once. Journal, instruments, worker process and port are still each test's own.
 """
 
 import multiprocessing
@@ -13,7 +14,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from daq.daemon import lifecycle
 from daq.results.live import store
+from daq.web.app import create_app
 
 WORKER = "daq.results.live.worker"
 
@@ -52,8 +55,21 @@ class ForkedWorker:
             self._process.join()
 
 
+_guards = {}
+
+
+def _reused_app(runtime, *, token, hosts):
+    """So it serves one daemon at a time."""
+    key = token, tuple(hosts)
+    if key not in _guards:
+        _guards[key] = create_app(runtime, token=token, hosts=hosts)
+    _guards[key]._app.state.runtime = runtime
+    return _guards[key]
+
+
 @pytest.fixture(autouse=True)
-def warm_worker(monkeypatch):
+def warm_start(monkeypatch):
     """Importing this into a test module applies it to every daemon there."""
     forking = SimpleNamespace(**vars(subprocess) | {"Popen": ForkedWorker})
     monkeypatch.setattr(store, "subprocess", forking)
+    monkeypatch.setattr(lifecycle, "create_app", _reused_app)
