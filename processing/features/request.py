@@ -45,14 +45,18 @@ def require_positive(value: float, name: str) -> None:
 
 
 def as_approach(approach: ArrayLike | None, count: int) -> FloatArray | None:
-    """Unit rows; zero for a point whose approach is unknown (zero or NaN); None if all are."""
     if approach is None:
         return None
     vectors = np.asarray(approach, dtype=np.float64)
     if vectors.shape != (count, 3):
         raise Refusal(f"{count} points need {count} approach vectors of three numbers each")
+    return known_directions(vectors)
+
+
+def known_directions(vectors: FloatArray) -> FloatArray | None:
+    """(n, 3) unit rows, with zero for each that is unknown (zero or NaN); None if all are."""
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
     known = np.isfinite(lengths) & (lengths > 0)
     if not known.any():
         return None
-    return np.asarray(np.divide(vectors, lengths, out=np.zeros((count, 3)), where=known))
+    return np.asarray(np.divide(vectors, lengths, out=np.zeros(vectors.shape), where=known))

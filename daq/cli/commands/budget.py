@@ -10,7 +10,7 @@ from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.cli.terminal import print_json, warn
 from daq.results.features.options import FeatureOption, PartOption
 
-_ENOUGH_READINGS = 20
+_ENOUGH_READINGS = 20  # ISO 15530-3 asks for so many.
 
 budget = typer.Typer(no_args_is_help=True, help="Work out an uncertainty budget for a CMM.")
 app = typer.Typer()

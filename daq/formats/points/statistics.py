@@ -9,9 +9,9 @@ from daq.formats.cloud import PointCloud
 from daq.formats.quantities import Unit
 from processing.arrays import FloatArray
 
-_FEWEST_POINTS = 3
-_MOST_ROWS = 6
-_MOST_DECIMALS = 9
+_FEWEST_POINTS = 3  # With fewer, any row is likely to equal some statistic of the others.
+_MOST_ROWS = 6  # Mean, minimum, maximum, range, sum and standard deviation.
+_MOST_DECIMALS = 9  # Beyond this, a coordinate's digits are the float's, not the file's.
 _COARSEST_MATCH = 1e-3  # Of the points' extent: a row of round numbers is not thereby a rough one.
 _MEAN = "mean"
 

@@ -10,7 +10,8 @@ from daq.formats.cloud import PointCloud, Sense
 from daq.formats.points.reader import read_points
 from daq.formats.points.statistics import without_means
 from daq.formats.source import ReadOptions, Source, quoted
-from daq.results.features.sense import assumed_sense_warning, is_round
+from daq.results.features.sense import assumed_sense_warning, has_vectors, is_round
+from processing.errors import listed
 from processing.features import Correlation, Fit, Shape, Side
 
 _LISTED = 30
@@ -31,7 +32,7 @@ def read_feature(
         cloud = without_means(cloud, source.name)
     features = list(dict.fromkeys(cloud.features or ()))
     if len(features) > 1:
-        known = ", ".join(map(quoted, features[:_LISTED]))
+        known = listed(map(quoted, features), _LISTED)
         raise DaqError(f"{path}: holds several features; choose with --feature from {known}")
     if not cloud.has_z and shape not in ("line", "circle"):
         raise DaqError(f"{path}: has no z column, which a {shape} needs")
@@ -63,9 +64,8 @@ def compensation_doubts(
         yield "the file says that its points lie on the surface, yet --probe-radius moves them"
     if found.shape == "plane" and found.probe_radius_mm and told_side not in (None, found.side):
         yield "--side is not used, since the vectors show on which side of the plane the probe was"
-    has_vectors = cloud.approach is not None and np.nan_to_num(cloud.approach).any()
     side_is_told = told_side is not None and is_round(found.shape)
-    if has_vectors and cloud.sense_assumed and found.probe_radius_mm and not side_is_told:
+    if has_vectors(cloud) and cloud.sense_assumed and found.probe_radius_mm and not side_is_told:
         subject = f"this {found.shape}"
         yield assumed_sense_warning(subject, found.shape, found.side, found.probe_radius_mm)
 

@@ -1,5 +1,8 @@
 """Warnings for results that rest on what a file's i, j, k were taken to be."""
 
+import numpy as np
+
+from daq.formats.cloud import PointCloud
 from processing.features import Shape, Side
 
 ADVICE = "if they are surface normals, add --vectors normal; --vectors approach confirms it"
@@ -7,6 +10,10 @@ READ_AS = "i,j,k are read as the approach, towards the material"
 
 _HOLLOW_AND_SOLID = {"sphere": ("a socket (inner)", "a ball (outer)")}
 _BORE_AND_SHAFT = ("a bore (inner)", "a shaft (outer)")
+
+
+def has_vectors(cloud: PointCloud) -> bool:
+    return cloud.approach is not None and bool(np.nan_to_num(cloud.approach).any())
 
 
 def is_round(shape: Shape) -> bool:

@@ -23,7 +23,7 @@ _SIZES: dict[Shape, tuple[str, ...]] = {
     "cylinder": ("diameter", "length"),
     "cone": ("diameter", "length", "apex-angle"),
 }
-_LARGEST = 1e9
+_LARGEST = 1e9  # Far beyond any part, and its square is still far from overflow.
 
 
 def nominal_patch(shape: Shape, sizes: dict[str, float]) -> Patch:

@@ -11,7 +11,7 @@ from daq.formats.points.statistics import without_means
 from daq.formats.source import ReadOptions, Source, quoted
 from daq.formats.toml import load_toml
 from daq.job.definitions.plan import Plan
-from daq.results.features.sense import ADVICE, READ_AS, assumed_sense_warning, is_round
+from daq.results.features.sense import ADVICE, READ_AS, assumed_sense_warning, has_vectors, is_round
 from daq.results.inspection.evaluation import Inspection
 from daq.results.inspection.measuring import Measured, Probed, measure
 from daq.results.inspection.nominal import on_machine
@@ -74,9 +74,8 @@ def _doubts_about_sense(
     elif any(agreement.values()):
         return
     for name, each in points.items():
-        feature, fit, approach = plan.named(name), measured[name].fit, each.approach
-        has_vectors = approach is not None and np.nan_to_num(approach).any()
-        if has_vectors and fit and fit["probe_radius"] and feature.side is None:
+        feature, fit = plan.named(name), measured[name].fit
+        if has_vectors(each) and fit and fit["probe_radius"] and feature.side is None:
             radius_mm = fit["probe_radius"]
             yield assumed_sense_warning(quoted(name), feature.shape, fit["side"], radius_mm)
 

@@ -12,6 +12,7 @@ from daq.units import GON_PER_RAD
 from processing import Refusal
 from processing.arrays import FloatArray
 from processing.features import MINIMUM_POINTS, Fit, Method, fit
+from processing.features.request import known_directions
 from processing.inspection import Element, Uncertainty, element_of
 from processing.inspection.elements import unit
 from processing.inspection.feature import (
@@ -25,8 +26,8 @@ from processing.inspection.feature import (
 )
 from processing.inspection.pattern import Patch, axes_of
 
-SERIES_POINTS = 400
-_SAME_TIP_MM = 1e-6
+SERIES_POINTS = 400  # About as many as a plot can show apart.
+_SAME_TIP_MM = 1e-6  # A nanometre: radii that differ only by rounding.
 _NO_RADIUS = "no probe radius is known, so the points are taken to lie on the surface"
 _UNKNOWN_TIP = (
     "no probe radius is known, so the tip's centres stand in for the surface; "
@@ -98,7 +99,7 @@ def measure(plan: Plan, name: str, probed: Probed | None) -> Measured:
 
 
 def _fitted(plan: Plan, feature: Feature, probed: Probed, so_far: Measured) -> Measured:
-    normals = _known_normals(probed)
+    normals = None if probed.normals is None else known_directions(probed.normals)
     centres, radius_mm = _with_one_tip(plan, probed, normals)
     result = with_realistic_sigma(_fit(plan, feature, centres, normals, radius_mm or 0.0, "lsq"))
     kept = result.only_used(centres)
@@ -153,15 +154,6 @@ def _faces_away(plan: Plan, feature: Feature, normals: FloatArray | None) -> boo
         return False
     known = normals[normals.any(axis=1)]
     return bool((known @ outward).mean() < _OPPOSED)
-
-
-def _known_normals(probed: Probed) -> FloatArray | None:
-    """Unit normals, with zero for each that is unknown; None if all are."""
-    if probed.normals is None:
-        return None
-    normals = np.nan_to_num(probed.normals)
-    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
-    return normals / np.where(lengths, lengths, 1) if lengths.any() else None
 
 
 def _with_one_tip(

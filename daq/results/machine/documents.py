@@ -14,7 +14,7 @@ from daq.results.machine.types import (
 from processing.arrays import FloatArray
 from processing.machine import Budget, PlateResult, RadiusBudget, WorkpieceBudget
 
-_SIGNIFICANCE = 0.05
+_SIGNIFICANCE = 0.05  # The customary 95 % level.
 
 
 def plate_document(result: PlateResult, unit: str = "mm") -> PlateSolution:
