@@ -27,6 +27,7 @@ UNCONFIRMED = (
 _GROSS_RAD = 0.02  # Beyond this a misclosure could lead Gauss-Newton astray.
 _MOST_ROUNDS = 100
 _ONE_BY_ONE_DOF = 500
+_WELL_CHECKED = 0.3  # The redundancy from which geodetic practice calls a check good.
 _MOST_COMPARED = 200
 _MOST_REFITTED = 6
 _REFUTED = 10.0  # By so much more in the sum of squares, an explanation is ruled out.
@@ -139,7 +140,7 @@ def _without_blunders(problem: Problem, first: Fit, limits: Limits) -> Fit:
     """
     greedy = _put_back(problem, _take_out(problem, first, limits), limits)
     settled = np.abs(greedy.w[greedy.used]).max() <= limits.critical
-    if settled and first.dof - greedy.dof <= 1:
+    if settled and (first.dof - greedy.dof <= 1 or _are_isolated(problem.equations, greedy)):
         return greedy
     out = outliers(problem, first, limits.critical)
     if np.array_equal(first.used & ~out, greedy.used):
@@ -152,6 +153,18 @@ def _without_blunders(problem: Problem, first: Fit, limits: Limits) -> Fit:
     fits = (greedy, robust, _reconsider(problem, robust, first.used, limits))
     variance = max(1.0, min(fit.sigma0 for fit in fits) ** 2)
     return min(fits, key=lambda fit: fit.sum_of_squares / variance - fit.dof * limits.critical**2)
+
+
+def _are_isolated(equations: Equations, fit: Fit) -> bool:
+    """Whether each suspect of a large network is well checked, and alone at its target and its
+    set-up. None can then have misled the search for another.
+    """
+    labels, suspect = equations.labels, equations.read & ~fit.used
+    if fit.dof <= _ONE_BY_ONE_DOF or (labels.sight[suspect] == NONE).any():
+        return False
+    ends = (labels.setup[suspect], labels.target[suspect])
+    alone = all(len(np.unique(end)) == len(end) for end in ends)
+    return alone and bool((1 / fit.precision.test_variance[suspect] > _WELL_CHECKED).all())
 
 
 def _reconsider(problem: Problem, fit: Fit, allowed: BoolArray, limits: Limits) -> Fit:

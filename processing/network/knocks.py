@@ -54,8 +54,12 @@ def find_knock(trial: Trial) -> Knock | None:
     needed = chi_squared_exceeded(_FALSE_ALARM_RATE / max(1, len(trial.survey.pointings)), 6)
     # When all the sigmas are too small, every split gains in proportion; that is no knock.
     by_chance = min(needed * trial.fit.sigma0**2, 0.1 * trial.fit.sum_of_squares)
-    suspects = [each for each in _screen(trial) if each.gain > max(needed, by_chance)]
-    splits = (_best_split(trial, suspect) for suspect in suspects[:_MOST_SUSPECTS])
+    suspects = _screen(trial, least_gain=max(needed, by_chance))[:_MOST_SUSPECTS]
+    if not suspects:
+        return None
+    as_blunders = trial.without_worst(pointings=2).sum_of_squares
+    to_beat = trial.fit.sum_of_squares - as_blunders
+    splits = (_best_split(trial, suspect, to_beat) for suspect in suspects)
     knocks = sorted(filter(None, splits), key=lambda knock: knock.squares)
     if not knocks:
         return None
@@ -63,13 +67,13 @@ def find_knock(trial: Trial) -> Knock | None:
     if trial.fit.sum_of_squares - best.squares < needed * variance:
         return None
     as_good = best.squares + _MARGIN * variance
-    if trial.without_worst(pointings=2).sum_of_squares < as_good:
+    if as_blunders < as_good:
         return None
     rivals = tuple(knock.hint.station for knock in knocks[1:] if knock.squares < as_good)
     return replace(best, hint=replace(best.hint, rivals=rivals))
 
 
-def _screen(trial: Trial) -> list[_Suspect]:
+def _screen(trial: Trial, least_gain: float) -> list[_Suspect]:
     """A target gives way to a reading, which its redundancy allows for. The likeliest is first."""
     sights, fit = trial.network.sights, trial.fit
     weights = trial.by_sight(np.sqrt(fit.precision.redundancy.clip(0)))
@@ -79,7 +83,7 @@ def _screen(trial: Trial) -> list[_Suspect]:
     checked = checked[sights.setup[checked].argsort(kind="stable")]
     by_setup = np.split(checked, np.flatnonzero(np.diff(sights.setup[checked])) + 1)
     suspects = (
-        _screen_setup(trial, own, w[own], weights[own])
+        _screen_setup(trial, own, w[own], weights[own], least_gain)
         for own in by_setup
         if len(own) >= 2 * _FEWEST_POINTINGS
     )
@@ -87,15 +91,18 @@ def _screen(trial: Trial) -> list[_Suspect]:
 
 
 def _screen_setup(
-    trial: Trial, own: IntArray, w: FloatArray, weights: FloatArray
+    trial: Trial, own: IntArray, w: FloatArray, weights: FloatArray, least_gain: float
 ) -> _Suspect | None:
     sights = trial.network.sights
     setup = int(sights.setup[own[0]])
     misfits = w - _face_errors(w, weights, sights.face_two[own]) * weights
+    if (misfits**2).sum() <= least_gain:  # No split can remove more than there is.
+        return None
     targets_mm = trial.fit.state.xyz_mm[sights.target[own]]
     lines = sightlines(_pose(trial, setup), targets_mm, sights.rise_mm[own])
     gains = _split_gains(np.nan_to_num(lines.by_pose) * weights[:, :, None], misfits)
-    if gains.max() <= (misfits**2).sum(axis=1).max():  # One blunder explains more.
+    of_one_blunder = (misfits**2).sum(axis=1).max()
+    if gains.max() <= max(least_gain, of_one_blunder):
         return None
     return _Suspect(float(gains.max()), setup, own, int(gains.argmax()) + _FEWEST_POINTINGS)
 
@@ -135,9 +142,14 @@ def _explained(normals: FloatArray, slopes: FloatArray) -> FloatArray:
     return explained
 
 
-def _best_split(trial: Trial, suspect: _Suspect) -> Knock | None:
-    """The screening may be off by a few pointings, so walk on while a neighbour fits better."""
+def _best_split(trial: Trial, suspect: _Suspect, to_beat: float) -> Knock | None:
+    """The screening may be off by a few pointings, so walk on while a neighbour fits better.
+
+    That is not worth it if neither screening nor refit comes half-way to the gain `to_beat`.
+    """
     best = _split(trial, suspect, suspect.first)
+    if best and max(suspect.gain, trial.fit.sum_of_squares - best.squares) < to_beat / 2:
+        return best
     for way in (-1, 1):
         for first in range(suspect.first + way, suspect.first + way * _MOST_STEPS, way):
             other = _split(trial, suspect, first)

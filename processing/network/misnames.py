@@ -101,7 +101,8 @@ def _without(ids: set[int], survey: Survey, adjustment: Adjustment) -> Adjustmen
     rest = tuple(pointing for pointing in survey.pointings if pointing.id not in ids)
     options = replace(survey.options, reject=True)
     with suppress(Refusal):
-        return adjust(replace(survey, pointings=rest, correlations=(), options=options))
+        without = replace(survey, pointings=rest, correlations=(), options=options)
+        return adjust(without, warm_start=adjustment)
     return None
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,11 +11,12 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, State
 from processing.network.datum import Gauge
+from processing.network.solver.dense import DenseNormals, DensePattern, is_small
 from processing.network.solver.equations import Equations, Linearised, Weights
-from processing.network.solver.inverse import Inverse
+from processing.network.solver.inverse import Inverse, Precision
 from processing.network.solver.normals import Normals, Undetermined
 from processing.network.solver.pattern import Pattern
-from processing.network.solver.precision import UNCHECKED, Precision, precision
+from processing.network.solver.precision import UNCHECKED, precision
 from processing.network.subset import Part
 from processing.network.survey import Correlation, Survey
 from processing.turns import from_rotation_vector
@@ -65,14 +67,25 @@ class Problem:
         self.statistics_s = 0.0
 
     @cached_property
-    def pattern(self) -> Pattern:
+    def _pattern(self) -> Pattern:
         return Pattern(self.equations, self._xyz_mm)
+
+    @cached_property
+    def _dense_pattern(self) -> DensePattern | None:
+        return DensePattern(self.equations) if is_small(self.equations) else None
 
     @classmethod
     def of(cls, part: Part, survey: Survey) -> "Problem":
         """For a part that already lies on its datum."""
         gauge = Gauge(part.network, part.state, survey.datum, any_scale=False)
         return cls(part.network, part.state, gauge, survey.correlations)
+
+    def factored(self, linear: Linearised, weights: Weights) -> DenseNormals | Normals:
+        """The normal equations. Raises `Undetermined` if they are singular."""
+        if self._dense_pattern:
+            with suppress(np.linalg.LinAlgError):
+                return DenseNormals(self._dense_pattern, linear, weights, self.gauge.held)
+        return Normals(self._pattern, linear, weights, self.gauge.held)
 
     def fit(self, state: State, used: BoolArray, linear: Linearised | None = None) -> Fit:
         """The optimum nearest `state`, at which `linear` was taken if given."""
@@ -83,7 +96,7 @@ class Problem:
         for iteration in range(1, MOST_ITERATIONS + 1):
             if normals is None or drift > _STALE:
                 normals, drift = None, 0.0  # Free the old one first.
-                normals = Normals(self.pattern, linear, weights, self.gauge.held)
+                normals = self.factored(linear, weights)
             gradient = linear.transposed_times(weights.times(linear.misclosure))
             step = self.gauge.constrain(state, normals.solve(gradient))
             moves_mm, turn = self.moves_mm(step, linear), linear.largest_turn_rad(step)
@@ -100,7 +113,7 @@ class Problem:
     def design(self, state: State) -> Fit:
         """The statistics of error-free observations at `state`."""
         weights = Weights(self.equations, self.equations.read.astype(float))
-        normals = Normals(self.pattern, self.equations.linearise(state), weights, self.gauge.held)
+        normals = self.factored(self.equations.linearise(state), weights)
         return self._assess(state, normals, np.zeros(len(weights.trust)), 0)
 
     def moves_mm(self, step: FloatArray, linear: Linearised) -> FloatArray:
@@ -130,9 +143,12 @@ class Problem:
             step = step / 3
         raise NoConvergence(int(self.moves_mm(step, linear).argmax()))
 
-    def _assess(self, state: State, normals: Normals, residual: FloatArray, iterations: int) -> Fit:
+    def _assess(
+        self, state: State, normals: DenseNormals | Normals, residual: FloatArray, iterations: int
+    ) -> Fit:
         began = time.perf_counter()
-        fit = assessed(state, normals, precision(normals), residual, iterations)
+        found = precision(normals) if isinstance(normals, Normals) else normals.precision()
+        fit = assessed(state, normals, found, residual, iterations)
         self.statistics_s += time.perf_counter() - began
         return fit
 

@@ -5,7 +5,7 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray
 from processing.network.problem import Fit, Problem
 from processing.network.solver.equations import Weights
-from processing.network.solver.normals import Normals, Undetermined
+from processing.network.solver.normals import Undetermined
 
 MEDIAN_OF_NORMAL = 0.6745
 _ABSOLUTE_ROUNDS = 8
@@ -18,16 +18,16 @@ def outliers(problem: Problem, fit: Fit, critical: float) -> BoolArray:
 
     Least absolute residuals come first, as they have one optimum; Cauchy's weights then let go.
     """
-    pattern, linear, held = problem.pattern, fit.normals.linear, fit.normals.held
+    linear = fit.normals.linear
     size = np.abs(fit.residual) * fit.used
     for number in range(_ABSOLUTE_ROUNDS + _CAUCHY_ROUNDS):
         if number < _ABSOLUTE_ROUNDS:
             trust = 1 / np.maximum(size, 1.0)
         else:
             trust = 1 / (1 + (size / (2 * _scatter(size, fit.dof))) ** 2)
-        weights = Weights(pattern.equations, trust.clip(_LEAST_TRUST) * fit.used)
+        weights = Weights(problem.equations, trust.clip(_LEAST_TRUST) * fit.used)
         try:
-            normals = Normals(pattern, linear, weights, held)
+            normals = problem.factored(linear, weights)
         except Undetermined:
             break
         step = normals.solve(linear.transposed_times(weights.times(linear.misclosure)))

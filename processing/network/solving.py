@@ -148,7 +148,7 @@ def _first_look(problem: Problem, figure: State, state: State) -> tuple[Linearis
     like blunders, so the pull enters linearly and the first step bends the whole figure.
     """
     linear = problem.equations.linearise(figure)
-    pull = np.pad(state.xyz_mm - figure.xyz_mm, ((0, len(state.rotation)), (0, 0)))
+    pull = np.concatenate([state.xyz_mm - figure.xyz_mm, np.zeros((len(state.rotation), 3))])
     if not pull.any():
         return linear, gross_rows(linear)
     change = linear.times(pull)
@@ -188,7 +188,7 @@ def check_strength(problem: Problem, fit: Fit) -> None:
     variances = fit.precision.of_blocks[:marks].diagonal(axis1=1, axis2=2)
     if (variances.sum(axis=1) > limit_mm**2).any():
         variances = _without_linear_share(network, variances)
-    weak = np.pad(variances.sum(axis=1) > limit_mm**2, (0, len(network.setups)))
+    weak = np.append(variances.sum(axis=1) > limit_mm**2, np.zeros(len(network.setups), bool))
     if weak.any():
         weakest = variances.argmax()
         refuse_common_motion(network, fit.state, fit.normals.response(int(weakest)))

@@ -67,9 +67,10 @@ class Frame:
         return self.network.given_mm[mark, axis] - state.xyz_mm[mark, axis], rates
 
     def _angle_conditions(self, state: State) -> tuple[FloatArray, FloatArray]:
-        known = (self.network.angle_sigmas_rad < np.inf) & ~unobserved_turns(self.network)
+        known = self.network.angle_sigmas_rad < np.inf
         if not known.any():
             return np.empty(0), np.empty((0, 7))
+        known &= ~unobserved_turns(self.network)
         angles = to_omega_phi_chi(state.rotation)
         rates = angle_rates(angles) @ self.of_turns(state.rotation)
         misfit = wrap(self.network.angles_rad - angles)
@@ -92,11 +93,12 @@ def has_sight_distances(network: Network) -> bool:
 def unobserved_turns(network: Network) -> BoolArray:
     """(setups, 3): without hz a heading plays no part, and without any angle nor does a tilt."""
     sights = network.sights
-    hz, zenith = (
-        np.bincount(sights.setup, read, len(network.setups)) > 0
-        for read in ~np.isnan(sights.values[:2])
-    )
-    return ~np.stack([hz | zenith, hz | zenith, hz], axis=1)
+    has_hz, has_zenith = ~np.isnan(sights.values[:2])
+    unobserved = np.ones((len(network.setups), 3), bool)
+    unobserved[:, 2][sights.setup[has_hz]] = False
+    unobserved[:, 0][sights.setup[has_hz | has_zenith]] = False
+    unobserved[:, 1] = unobserved[:, 0]
+    return unobserved
 
 
 def plumb_setups(network: Network) -> BoolArray:

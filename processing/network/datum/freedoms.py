@@ -1,6 +1,7 @@
 """Motions of a whole network that nothing settles, and their names."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
@@ -8,6 +9,7 @@ from processing.network.arrays import Network, State
 from processing.network.datum.frame import COORDINATE_KINDS, SCALE, Frame, controlled
 
 RANK = 1e-7
+_PLAINLY_FULL_RANK = 1e-8  # Of squared singular values: far above both RANK squared and rounding.
 _VAGUE_MM = 1e4
 NO_SCALE = (
     "no scale: angles alone give the network's shape but not its size. Measure a distance or a "
@@ -22,6 +24,9 @@ class OpenDatum(Refusal):
 def row_spaces(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Orthonormal columns that span the matrix's rows, and those that span the rest."""
     size = matrix.shape[1]
+    squares = lapack.dsyev(matrix.T @ matrix, compute_v=0)[0] if size else np.zeros(1)
+    if squares[0] > _PLAINLY_FULL_RANK * max(1.0, squares[-1]):
+        return np.eye(size), np.empty((size, 0))
     square = np.linalg.qr(np.vstack([matrix, np.zeros((size, size))]), mode="r")
     _, values, axes = np.linalg.svd(square)
     rank = int((values > RANK * max(1.0, values[0])).sum())

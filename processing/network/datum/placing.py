@@ -1,11 +1,12 @@
 """Bring starting values, as one rigid figure, close to the control."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, State
 from processing.network.datum.frame import SCALE, Frame, controlled, has_sight_distances
-from processing.network.datum.freedoms import row_spaces
+from processing.network.datum.freedoms import RANK, row_spaces
 from processing.network.kinds import KINDS
 from processing.network.rotations import from_omega_phi_chi, to_omega_phi_chi
 from processing.network.survey import Triple
@@ -75,13 +76,24 @@ def _settle(frame: Frame, state: State) -> tuple[State, float]:
     for _ in range(30):
         misfit, rates = _conditions(frame, state)
         rates[:, SCALE] *= not lengths
-        motion = np.linalg.lstsq(rates, misfit, rcond=1e-7)[0].astype(float)
+        motion = _least_motion(rates, misfit)
         if np.abs(motion).max() < 1e-5 * frame.extent_mm:
             break
         bend = np.abs(motion[3:]).max() / frame.extent_mm
         motion[3:] /= max(1.0, bend)
         state = frame.moved(state, motion)
     return state, float(np.sqrt(misfit @ misfit / max(len(misfit), 1)))
+
+
+def _least_motion(rates: FloatArray, misfit: FloatArray) -> FloatArray:
+    """(7,) the shortest motion that fits best. LAPACK is called directly, which is far quicker."""
+    if len(misfit) < len(rates.T):
+        return np.linalg.lstsq(rates, misfit, rcond=RANK)[0].astype(float)
+    _, solution, _, _, _, failed = lapack.dgelss(rates, misfit, cond=RANK)
+    if failed:
+        raise np.linalg.LinAlgError("the figure cannot be placed")
+    motion: FloatArray = solution[: len(rates.T)]
+    return motion
 
 
 def _conditions(frame: Frame, state: State) -> tuple[FloatArray, FloatArray]:

@@ -17,6 +17,8 @@ def mirror_warning(network: Network, state: State) -> str | None:
     """Mirroring the control reflects each standing axis in the control's plane (a Householder
     reflection). If that stands tilted instruments upright, it is the likelier truth.
     """
+    if (state.rotation[:, 2, 2] > np.cos(_PLAINLY_TILTED_RAD)).all():
+        return None
     axes = state.rotation[~unobserved_turns(network)[:, 0], :, 2]  # (setups, 3)
     if not len(axes):
         return None

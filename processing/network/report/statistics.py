@@ -35,10 +35,16 @@ def variance_factors(equations: Equations, fit: Fit) -> tuple[VarianceFactor, ..
     squares = sum_at(groups, fit.residual * fit.normals.weights.times(fit.residual), size)
     instruments, kinds = ("", *dict.fromkeys(equations.network.instruments)), kind_names()
     found = np.flatnonzero(redundancy > 0.01)
-    columns = (found, counts[found], redundancy[found], squares[found] / redundancy[found])
+    instrument, kind = np.divmod(found, len(kinds))
     return tuple(
-        VarianceFactor(instruments[group // len(kinds)], kinds[group % len(kinds)], int(n), r, f)
-        for group, n, r, f in zip(*(column.tolist() for column in columns), strict=True)
+        map(
+            VarianceFactor,
+            map(instruments.__getitem__, instrument.tolist()),
+            map(kinds.__getitem__, kind.tolist()),
+            counts[found].tolist(),
+            redundancy[found].tolist(),
+            (squares[found] / redundancy[found]).tolist(),
+        )
     )
 
 

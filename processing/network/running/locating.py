@@ -49,7 +49,7 @@ def located(network: Network, earlier: Solution, added: int) -> Part:
     """
     known = recalled(network, earlier.screening.clean.state, earlier.part.network)
     known = replace(known, rotation=orthonormal(known.rotation))
-    unknown_marks = (np.isnan(known.xyz_mm) & network.needed).any(axis=1)
+    unknown_marks = np.asarray((np.isnan(known.xyz_mm) & network.needed).any(axis=1))
     unknown_setups = np.isnan(known.rotation[:, 0, 0]) | unknown_marks[network.setup_mark]
     linked = _waiting_with_last(network, unknown_marks, unknown_setups, added)
     reasons = dict(earlier.part.reasons)
@@ -68,7 +68,7 @@ def located(network: Network, earlier: Solution, added: int) -> Part:
         return Part(network, known, {})
     part = starting.located_part(network, Start(known, reasons))
     # Control that only unsolved set-ups sight is not itself unsolved.
-    is_control = (network.given_sigma_mm < np.inf).all(axis=1)
+    is_control = np.asarray((network.given_sigma_mm < np.inf).all(axis=1))
     control = set(compress(network.marks, is_control.tolist())) - reasons.keys()
     return replace(part, reasons={k: why for k, why in part.reasons.items() if k not in control})
 
@@ -102,7 +102,7 @@ def _waiting_with_last(
     setup, target = sights.setup[open_sights], sights.target[open_sights]
     station = network.setup_mark[setup]
     linked, count = open_sights >= len(sights.id) - added, 0
-    while count < (count := np.count_nonzero(linked)):
+    while count < (count := int(linked.sum())):
         marks, setups = np.zeros_like(unknown_marks), np.zeros_like(unknown_setups)
         marks[target[linked]] = marks[station[linked]] = setups[setup[linked]] = True
         marks &= unknown_marks
@@ -137,7 +137,7 @@ def _place_polar(
         return None
     local_mm = directions(hz, zenith) * distance_mm[:, None]
     rise_mm = np.outer(sights.rise_mm, UP)
-    is_shared = ~np.isnan(known.xyz_mm[sights.target]).any(axis=1)
+    is_shared = ~np.isnan(known.xyz_mm[sights.target].sum(axis=1))
     if not is_oriented:
         if (needed := _targets_needed(network, setup, known)) is None:
             return None

@@ -51,10 +51,13 @@ class Cholesky:
         steps = list(zip(self._layout.fronts, self._factors, strict=True))
         reduced = []
         for front, (inverse, below) in steps:
-            reduced.append(inverse @ vectors[front.scalars[: front.own]])
-            vectors[front.scalars[front.own :]] -= below @ reduced[-1]
+            own = vectors.take(front.scalars[: front.own], axis=0)
+            if np.count_nonzero(own):  # Those of a few observations reach few fronts.
+                own = inverse @ own
+                vectors[front.scalars[front.own :]] -= below @ own
+            reduced.append(own)
         for front, (inverse, below) in reversed(steps):
-            right = reduced.pop() - below.T @ vectors[front.scalars[front.own :]]
+            right = reduced.pop() - below.T @ vectors.take(front.scalars[front.own :], axis=0)
             vectors[front.scalars[: front.own]] = inverse.T @ right
 
     def selected_inverse(self) -> FloatArray:

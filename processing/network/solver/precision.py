@@ -1,26 +1,15 @@
 """Covariances of the unknowns and how well each observation is checked, from a factorisation."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from processing.arrays import FloatArray
 from processing.network.solver.equations import sum_at
+from processing.network.solver.inverse import Precision
 from processing.network.solver.normals import LOWER_TRIANGLE, Normals
 from processing.network.solver.sights import batches
 
 UNCHECKED = 1e-6  # A redundancy below this is rounding.
 NO_CHECK = 1e-3  # Below this, a blunder of 150 sigmas would pass.
-
-
-@dataclass(frozen=True, slots=True)
-class Precision:
-    """All a priori, and with the held unknowns as datum."""
-
-    of_blocks: FloatArray  # (blocks, 3, 3)
-    of_setups: FloatArray  # (setups, 6, 6)
-    redundancy: FloatArray  # (rows,) 0 for a row that is left out
-    test_variance: FloatArray  # (rows,) of a weighted residual; of the misfit, if left out
 
 
 def precision(normals: Normals) -> Precision:
@@ -35,17 +24,16 @@ def precision(normals: Normals) -> Precision:
     explained = np.concatenate([in_bundle.ravel(), (spread * general).sum(axis=1)])
 
     used = normals.weights.trust > 0
-    redundancy = (1 - explained).clip(0, 1) * used
-    test_variance = np.where(used, redundancy, 1 + explained)
+    found = Precision.of_uncorrelated(of_blocks, of_setups, explained, used)
     for places, (group, weight) in zip(
         pattern.group_places, normals.weights.of_groups, strict=True
     ):
         dense = group.dense(general[group.rows - equations.bundle_rows])
         response = (group.correlation - dense @ inverse[places] @ dense.T) @ weight
-        redundancy[group.rows] = response.diagonal()
+        found.redundancy[group.rows] = response.diagonal()
         tested = used[group.rows]
-        test_variance[group.rows[tested]] = (weight * response.T).sum(axis=1)[tested]
-    return Precision(of_blocks, of_setups, redundancy, test_variance)
+        found.test_variance[group.rows[tested]] = (weight * response.T).sum(axis=1)[tested]
+    return found
 
 
 def _bundle(

@@ -57,7 +57,9 @@ class Rows:
 
 def sight_labels(network: Network, model: SightModel) -> Labels:
     columns = (network.sights.id[model.chosen], model.chosen, model.setup, model.station)
-    ids, sight, setup, station, target = (np.tile(c, model.kinds) for c in (*columns, model.target))
+    ids, sight, setup, station, target = (
+        np.concatenate([c] * model.kinds) for c in (*columns, model.target)
+    )
     kind = np.repeat(np.arange(model.kinds), len(model.chosen))
     return Labels(ids, kind, sight, setup, station, target, model.sigmas.ravel(), kind < 2)
 

@@ -18,8 +18,7 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.solver.equations import Linearised, Weights
 from processing.network.solver.fronts import scalars_of
-from processing.network.solver.inverse import Inverse
-from processing.network.solver.precision import Precision
+from processing.network.solver.inverse import Inverse, Precision
 
 # New unknowns whose pivot is a smaller share of its column are left to the full test of rank,
 # which grows suspicious at the square of about a third of this.
