@@ -56,7 +56,7 @@ class Script:
         self.page.evaluate("told = null")
 
     def revise(self, name, handler):
-        self.page.route(f"**/api/v1/{name}?*", handler)
+        self.page.route(f"**/api/v1/**/{name}?*", handler)
         self.status = copy.deepcopy(self.status)
         self.status["results"][name]["revision"] += 100
         self.tell()
@@ -95,7 +95,7 @@ def test_each_way_of_being_stale_shows_and_passes(screen, script):
     expect(label).to_have_text("Not current: fetching the new result")
     while not held:
         screen.page.evaluate("null")  # Lets playwright deliver the request.
-    screen.page.unroute("**/api/v1/components?*")
+    screen.page.unroute("**/api/v1/**/components?*")
     expect(label).to_be_hidden()
     script.fall_silent()
     screen.page.clock.fast_forward(4000)
@@ -108,7 +108,7 @@ def test_a_restarted_daemon_is_asked_again_although_its_revisions_are_the_same(s
     screen.go("Align")
     expect(screen.page.get_by_text("No component yet")).to_be_visible()
     failed = {"seq": 1, "problem": "from the new daemon"}
-    screen.page.route("**/api/v1/components?*", lambda route: route.fulfill(json=failed))
+    screen.page.route("**/screen/components?*", lambda route: route.fulfill(json=failed))
     screen.page.evaluate("stream.dispatchEvent(new Event('error'))")
     expect(screen.page.get_by_text("from the new daemon")).to_be_visible()
 
@@ -148,6 +148,19 @@ def test_every_view_survives_results_that_hold_only_a_problem(screen, script):
     expect(screen.page.locator(".chips")).to_contain_text("Share down, 7 behindBroker 2 behind")
 
 
+def test_a_connected_output_needs_attention_and_doubts_are_shown(screen, script, daemon):
+    doubted = {"warnings": ["a caution", "no scale"], "doubts": ["no scale"]}
+    script.replace("map", daemon.get("map") | doubted)
+    broker = {"behind": 0, "problem": "a topic is refused", "connected": True}
+    script.tell(mqtt=broker, network=script.status["network"] | doubted)
+    expect(screen.page.locator(".chips")).to_contain_text("2 warningsBroker needs attention")
+    screen.page.get_by_role("link", name="2 warnings").tap()
+    expect(screen.card("Warnings").locator(".fail")).to_have_text("no scale")
+    expect(screen.card("Warnings").locator(".undecided")).to_have_text("a caution")
+    screen.go("Job")
+    expect(screen.row("Where the records are", "Broker")).to_contain_text("Needs attention")
+
+
 def test_updates_eat_neither_typing_nor_a_tap(screen, script, daemon):
     def with_bar(start):
         bar = {"from": start, "to": "Z", "length": 1000.0, "sigma": None}
@@ -175,10 +188,9 @@ def test_updates_eat_neither_typing_nor_a_tap(screen, script, daemon):
 
 
 def test_two_thousand_points_make_few_elements_and_all_can_be_reached(screen, script, daemon):
-    ellipsoid = {"semi_axes": [0.3, 0.2, 0.1], "directions": [[1, 0, 0], [0, 1, 0], [0, 0, 1]]}
-    point = {"sigma": [0.3, 0.2, 0.1], "ellipsoid": ellipsoid, "fixed": False}
-    points = {f"P{n}": point | {"xyz": [n % 50 * 1e3, n // 50 * 1e3, 0]} for n in range(2000)}
-    script.replace("network", daemon.get("network") | {"points": points, "problem": None})
+    errors = [[0.3, 0.2, 0.1], [0, 0, 0], 0.3]
+    marks = [[f"P{n}", "point", [n % 50 * 1e3, n // 50 * 1e3, 0], *errors] for n in range(2000)]
+    script.replace("map", daemon.get("map") | {"marks": marks, "problem": None})
     screen.go("Network")
     expect(screen.figure("Points")).to_have_text("2000")
     assert screen.page.locator("main *").count() < 1000
@@ -229,7 +241,10 @@ def test_numbers_carry_wrap_and_have_no_negative_zero(screen, script):
 
 def test_an_ellipsoid_is_projected_with_its_turn(screen, script):
     along = [math.cos(0.5), math.sin(0.5), 0]
-    ellipsoid = {"semi_axes": [3, 2, 1], "directions": [along, [0, 0, 1], [-along[1], along[0], 0]]}
+    # Its semi-axes are 3 along that direction, 1 across it and 2 upwards.
+    sigma_x, sigma_y = math.hypot(3 * along[0], along[1]), math.hypot(3 * along[1], along[0])
+    correlation = (3**2 - 1**2) * along[0] * along[1] / (sigma_x * sigma_y)
+    ellipsoid = {"sigma": [sigma_x, sigma_y, 2], "correlations": [correlation, 0, 0]}
     plan = evaluate(screen, "plots/ellipse", "m.projectEllipsoid(given, [0, 1])", ellipsoid)
     side = evaluate(screen, "plots/ellipse", "m.projectEllipsoid(given, [0, 2])", ellipsoid)
     assert plan == pytest.approx({"major": 3, "minor": 1, "turn": 0.5})

@@ -21,3 +21,17 @@ def test_a_scan_off_its_path_is_shown_and_excluded_with_one_tap(daq_daemon, scre
         screen.tap("Exclude 1 doubtful record")
         expect(warning).to_have_count(0)
         expect(screen.page.locator(".headline .verdict")).to_have_text("In tolerance")
+
+
+def test_an_arm_that_was_away_needs_attention_until_it_is_cleared(
+    daq_simulator, daq_daemon, screen
+):
+    host = daq_simulator("microscribe", tcp=0)
+    screen.open(daq_daemon({"Arm": host}).url)
+    arm = screen.page.locator(".instruments")
+    expect(arm).to_contain_text("Ready")
+    expect(screen.button("Clear errors")).to_have_count(0)
+    host.inject("unplug", seconds=0.2)
+    expect(arm).to_contain_text("Needs attention")
+    screen.tap("Clear errors")
+    expect(arm).to_contain_text("Ready")

@@ -80,9 +80,13 @@ def test_five_files_are_enough(gauge, daemon, screen):
     screen.go("Measure")
     readings = screen.card("Readings").get_by_role("listitem")
     expect(readings).to_contain_text(["depth 87.5"] * 4)
+    screen.tap("Undo")
+    expect(readings.first).to_contain_text("Excluded")
     time.sleep(1.1)  # Any sooner, the same bytes again would count as a doubled reply.
     gauge.stdin.write("rec\n")
     expect(readings).to_have_count(5)
+    screen.go("Job")
+    expect(screen.card("Excluded")).to_contain_text("undone")
 
     screen.page.close()
     daemon.stop()

@@ -45,9 +45,9 @@ export function notifications() {
 }
 
 function healthChips(status) {
-  const { network, processing } = status;
+  const { network, processing, results, seq } = status;
   const absent = instruments().filter((each) => !each.connected);
-  const lagging = processing.problem || processing.behind > 0;
+  const lagging = processing.problem || seq > (results.summary?.seq ?? 0);
   return [
     absent.length > 0 &&
       chip(`${absent.map((each) => each.name).join(", ")} off`, "fail", "measure"),

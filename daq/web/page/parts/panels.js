@@ -32,10 +32,10 @@ export function emptyState(title, text, ...actions) {
 }
 
 /** Every view of a result goes through here, so none can show old numbers as new. */
-export function fromResult(name, draw) {
-  const found = result(name);
-  if (!found) return emptyState("Waiting for the result", staleness(name));
-  return veil(staleness(name), soundResult(name) ? draw(found) : remark(found.problem, "fail"));
+export function fromResult(source, draw) {
+  const [found, stale] = [result(source), staleness(source)];
+  if (!found) return emptyState("Waiting for the result", stale);
+  return veil(stale, soundResult(source) ? draw(found) : remark(found.problem, "fail"));
 }
 
 export function veil(reason, ...content) {

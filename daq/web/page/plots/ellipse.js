@@ -1,10 +1,12 @@
 import { at } from "./scales.js";
 
-/** The outline of an error ellipsoid, seen square to two axes. `turn` is anticlockwise. */
-export function projectEllipsoid({ semi_axes, directions }, [right, up]) {
-  const moment = (i, j) =>
-    directions.reduce((sum, way, k) => sum + semi_axes[k] ** 2 * way[i] * way[j], 0);
-  const [xx, yy, xy] = [moment(right, right), moment(up, up), moment(right, up)];
+/**
+ * The outline of a mark's error ellipsoid, seen square to two axes. `turn` is anticlockwise.
+ * `correlations` are those of xy, xz and yz, and `right` is the lower of the two axes.
+ */
+export function projectEllipsoid({ sigma, correlations }, [right, up]) {
+  const [xx, yy] = [sigma[right] ** 2, sigma[up] ** 2];
+  const xy = correlations[right + up - 1] * sigma[right] * sigma[up];
   const [mean, spread] = [(xx + yy) / 2, Math.hypot((xx - yy) / 2, xy)];
   return {
     major: Math.sqrt(mean + spread),

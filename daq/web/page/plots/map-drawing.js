@@ -81,7 +81,7 @@ function rays(all, places, camera, selected, occupied) {
     layer("plain", seen.length > MOST_RAYS ? seen.filter(present).slice(-MOST_RAYS) : seen),
     layer(
       "bars",
-      seen.filter((ray) => ray.bar),
+      seen.filter((ray) => ray.nature === "bar"),
     ),
     layer(
       "chosen",
@@ -89,7 +89,7 @@ function rays(all, places, camera, selected, occupied) {
     ),
     layer(
       "doubted",
-      seen.filter((ray) => ray.suspect),
+      seen.filter((ray) => ray.nature === "suspect"),
     ),
   ];
 }
@@ -97,8 +97,8 @@ function rays(all, places, camera, selected, occupied) {
 /** Enlarged so that nine in ten stay small: one weak point must not shrink all the others. */
 function ellipses(marks, places, { axes, width }) {
   const outlines = marks
-    .filter((mark) => mark.ellipsoid && mark.kind !== "earlier")
-    .map((mark) => ({ place: places.get(mark), ...projectEllipsoid(mark.ellipsoid, axes) }))
+    .filter((mark) => mark.correlations && mark.kind !== "earlier")
+    .map((mark) => ({ place: places.get(mark), ...projectEllipsoid(mark, axes) }))
     .filter(({ major }) => major > 0)
     .sort((a, b) => a.major - b.major);
   if (!outlines.length) return null;

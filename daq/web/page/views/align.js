@@ -4,6 +4,7 @@ import { chosenInstrument, makeNext, needsTarget } from "../core/instruments.js"
 import { h } from "../core/dom.js";
 import { count, length, tilt } from "../core/format.js";
 import { update } from "../core/redraw.js";
+import { excerpt } from "../core/results.js";
 import { action, button, segments } from "../parts/controls.js";
 import { surveyDock } from "../parts/dock.js";
 import {
@@ -35,11 +36,15 @@ const state = { selected: null };
 
 export const alignView = {
   title: "Align",
-  content: () => fromResult("components", content),
+  content: () => fromResult(source(), content),
   dock: surveyDock,
 };
 
-function content({ components }) {
+function source() {
+  return excerpt("components", "screen/components", { name: state.selected, wait: 0 });
+}
+
+function content({ listed, components }) {
   if (!components.length) {
     const load = button("Load a component", () => askFile("component"), { class: "primary" });
     return emptyState(
@@ -48,8 +53,8 @@ function content({ components }) {
       load,
     );
   }
-  const component = components.find(({ name }) => name === state.selected) ?? components[0];
-  const names = components.map(({ name }) => [name, name]);
+  const component = components[0];
+  const names = listed.map(([name]) => [name, name]);
   return [
     names.length > 1 &&
       segments("Component", names, component.name, (selected) => update(state, { selected })),

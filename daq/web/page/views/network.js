@@ -27,7 +27,7 @@ const state = { ...listState(), selected: null };
 
 export const networkView = {
   title: "Network",
-  content: () => fromResult("network", content),
+  content: () => fromResult("map", content),
   dock: surveyDock,
 };
 
@@ -49,7 +49,7 @@ function content(adjustment) {
       ),
       h(
         "div.stack",
-        selected && markCard(selected, network, () => select(null)),
+        selected && markCard(selected, () => select(null)),
         warningsCard(adjustment),
         suspectsCard(adjustment, network),
         missingCard(adjustment),

@@ -3,8 +3,8 @@
 import { can, chosenInstrument, needsTarget } from "../core/instruments.js";
 import { h } from "../core/dom.js";
 import { length } from "../core/format.js";
-import { memo } from "../core/memo.js";
 import { update } from "../core/redraw.js";
+import { excerpt } from "../core/results.js";
 import { button, searchField } from "../parts/controls.js";
 import { dock } from "../parts/dock.js";
 import {
@@ -27,28 +27,32 @@ const state = { ...listState(), selected: null };
 
 export const setoutView = {
   title: "Setout",
-  content: () => fromResult("setout", content),
+  content: () => fromResult(source(), content),
   dock: () => dock(needsTarget, state.selected),
 };
 
-const nominalPoints = memo(({ setout, points }) => {
-  const names = [...setout.map((entry) => entry.target), ...points.map((point) => point.name)];
-  const found = new Map(names.map((name) => [name, { name, angles: [], measured: null }]));
-  for (const entry of setout) found.get(entry.target).angles.push(entry);
-  for (const point of points) found.get(point.name).measured = point;
-  return found;
-});
+function source() {
+  return excerpt("setout", "screen/setout", { point: state.selected, wait: 0 });
+}
 
 function content(setout) {
-  const points = nominalPoints(setout);
   const instrument = chosenInstrument(needsTarget);
-  if (!points.size) {
+  const points = setout.listed.map(([name, distance, verdict]) => ({ name, distance, verdict }));
+  if (!points.length) {
     state.selected = null; // Or the foot of the view would keep measuring under that name.
     return nothingToSetOut(setout);
   }
   // Chosen once: the point on screen must not change when a reading moves the list on.
-  state.selected ??= points.has(instrument?.next) ? instrument.next : points.keys().next().value;
-  const point = points.get(state.selected) ?? { name: state.selected, angles: [], measured: null };
+  if (state.selected === null) {
+    const first = points.find(({ name }) => name === instrument?.next) ?? points[0];
+    update(state, { selected: first.name });
+    return emptyState("Waiting for the result", "fetching the point");
+  }
+  const point = {
+    name: state.selected,
+    angles: setout.setout.filter(({ target }) => target === state.selected),
+    measured: setout.points.find(({ name }) => name === state.selected),
+  };
   return h(
     "div.columns.list-last",
     h(
@@ -59,7 +63,7 @@ function content(setout) {
       instrument && turnsToAngles(instrument) && anglesCard(instrument, point),
       point.measured && button("I have moved it", () => askPointMoved(point.name)),
     ),
-    pointsCard([...points.values()]),
+    pointsCard(points),
   );
 }
 
@@ -96,8 +100,8 @@ function offsets(measured) {
 
 function pointsCard(points) {
   const { shown, more } = pageOf(state, points, (point) => point.name);
-  const passed = points.filter((point) => point.measured?.verdict === "pass").length;
-  const judged = points.some((point) => point.measured?.verdict);
+  const passed = points.filter((point) => point.verdict === "pass").length;
+  const judged = points.some((point) => point.verdict);
   const inTolerance = `${passed} of ${points.length} in tolerance`;
   return card(
     ["Nominal (ideal) points", judged && h("small", inTolerance)],
@@ -106,10 +110,8 @@ function pointsCard(points) {
   );
 }
 
-function pointChoice({ name, measured }) {
-  const detail = measured
-    ? `${length.withUnit(Math.hypot(...measured.offset))} off`
-    : "Not measured";
+function pointChoice({ name, distance, verdict }) {
+  const detail = distance === null ? "Not measured" : `${length.withUnit(distance)} off`;
   const choose = () => update(state, { selected: name });
-  return choice(name, detail, name === state.selected, choose, verdictMark(measured?.verdict));
+  return choice(name, detail, name === state.selected, choose, verdictMark(verdict));
 }

@@ -9,21 +9,23 @@ import {
 } from "../../core/instruments.js";
 import { length } from "../../core/format.js";
 import { action, button, buttons } from "../../parts/controls.js";
-import { card, listState, pageOf, row, rows, table, tableRow } from "../../parts/panels.js";
+import {
+  card,
+  fromResult,
+  listState,
+  pageOf,
+  row,
+  rows,
+  table,
+  tableRow,
+} from "../../parts/panels.js";
 import { askRename } from "../../sheets/targets.js";
+import { sightOf, sightsAt } from "./model.js";
 import { sightDetail, sightTitle } from "./suspects.js";
 
 const list = { ...listState(), limit: 6 };
 
-export function markCard(mark, network, close) {
-  const sights = network.sights.filter(({ station, target }) =>
-    [station, target].includes(mark.name),
-  );
-  const { shown, more } = pageOf(
-    list,
-    sights.sort((a, b) => b.w - a.w),
-    sightTitle,
-  );
+export function markCard(mark, close) {
   const coordinate = (axis) =>
     tableRow("XYZ"[axis], [length.text(mark.xyz[axis]), length.text(mark.sigma[axis])]);
   const instrument = mark.kind !== "station" && chosenInstrument(needsTarget);
@@ -36,9 +38,14 @@ export function markCard(mark, network, close) {
       ),
     ],
     table(["", length.symbol, "σ"], [0, 1, 2].map(coordinate)),
-    rows(shown.map((sight) => sightRow(sight, mark))),
-    more,
+    fromResult(sightsAt(mark.name), ({ sights }) => sightRows(sights.map(sightOf), mark)),
   );
+}
+
+function sightRows(sights, mark) {
+  const worstFirst = sights.sort((a, b) => b.w - a.w);
+  const { shown, more } = pageOf(list, worstFirst, sightTitle);
+  return [rows(shown.map((sight) => sightRow(sight, mark))), more];
 }
 
 function sightRow(sight, mark) {

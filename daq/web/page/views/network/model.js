@@ -1,61 +1,54 @@
-// An adjustment's document, arranged for drawing: marks, the rays between them, and sights.
+// The network's map, arranged for drawing: marks, the rays between them, and suspect sights.
 
-import { isEarlierPlace } from "../../core/instruments.js";
 import { memo } from "../../core/memo.js";
+import { excerpt } from "../../core/results.js";
 
+const RANKS = { station: 0, control: 1, point: 2, earlier: 3 }; // Names are placed in this order.
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
-export const networkOf = memo(({ points, stations, sights: rows }) => {
-  const marks = new Map([
-    ...Object.entries(points).map(([name, point]) => markOf(name, point, kindOf(name, point))),
-    ...Object.entries(stations).map(([name, station]) => markOf(name, station, "station")),
-  ]);
-  const sights = rows.map(sightOf);
-  const suspects = sights.filter((sight) => sight.suspect).sort((a, b) => b.w - a.w);
-  for (const { target } of suspects) if (marks.has(target)) marks.get(target).suspect = true;
-  const current = [...marks.values()].filter((mark) => mark.kind !== "earlier");
+export const networkOf = memo((map) => {
+  const marks = map.marks.map(markOf);
+  for (const index of map.suspect_marks) marks[index].suspect = true;
+  const current = marks.filter((mark) => mark.kind !== "earlier");
   const targets = current.filter((mark) => mark.kind !== "station");
   return {
-    marks,
-    sights,
-    suspects,
+    marks: new Map(marks.map((mark) => [mark.name, mark])),
+    suspects: map.suspects.map(sightOf),
     points: targets,
-    stations: Object.keys(stations),
-    placed: [...marks.values()].filter((mark) => mark.placed).sort((a, b) => rank(a) - rank(b)),
-    listed: current.sort((a, b) => byName(a.name, b.name)),
+    stations: current.filter((mark) => mark.kind === "station").map((mark) => mark.name),
+    placed: marks.filter((mark) => mark.placed).sort((a, b) => RANKS[a.kind] - RANKS[b.kind]),
+    listed: [...current].sort((a, b) => byName(a.name, b.name)),
     weakest: targets.reduce(
       (weakest, mark) => (mark.worst > (weakest?.worst ?? 0) ? mark : weakest),
       null,
     ),
-    rays: raysOf(sights, marks),
+    rays: raysOf(map, marks),
   };
 });
 
-function kindOf(name, point) {
-  if (isEarlierPlace(name)) return "earlier";
-  return point.fixed ? "control" : "point";
-}
-
-function markOf(name, { xyz, sigma, ellipsoid, fixed }, kind) {
-  const [placed, worst] = [xyz.every(Number.isFinite), ellipsoid?.semi_axes[0]];
-  return [name, { name, kind, xyz, sigma, ellipsoid, fixed, placed, worst, suspect: false }];
-}
-
-function rank(mark) {
-  return ["station", "control", "point", "earlier"].indexOf(mark.kind);
+/** The source of the sights from and to one mark. Each mark has a slot, so none shows another's. */
+export function sightsAt(name) {
+  return excerpt("map", "screen/sights", { mark: name }, `sights at ${name}`);
 }
 
 /** A pointing is told by its worst observation. A scale bar is a sight with no record. */
-function sightOf([record, station, target, kind, residual, w, suspect, rejected]) {
+export function sightOf([record, station, target, kind, residual, w, suspect, rejected]) {
   return { record, station, target, kind, residual, w: Math.abs(w), suspect, rejected };
 }
 
-function raysOf(sights, marks) {
-  return sights
-    .map(({ record, station, target, suspect }) => ({
-      ends: [marks.get(station), marks.get(target)],
-      bar: record === null,
-      suspect,
-    }))
-    .filter(({ ends }) => ends.every((end) => end?.placed));
+function markOf([name, kind, xyz, sigma, correlations, worst]) {
+  const [placed, fixed] = [xyz.every(Number.isFinite), kind === "control"];
+  return { name, kind, xyz, sigma, correlations, worst, placed, fixed, suspect: false };
+}
+
+function raysOf({ rays, bars, suspect_rays: suspects }, marks) {
+  const found = [];
+  const add = (from, to, nature) => {
+    const ends = [marks[from], marks[to]];
+    if (ends[0].placed && ends[1].placed) found.push({ ends, nature });
+  };
+  for (const [from, targets] of rays) for (const to of targets) add(from, to, "plain");
+  for (const [from, to] of bars) add(from, to, "bar");
+  for (const [from, to] of suspects) add(from, to, "suspect");
+  return found;
 }
