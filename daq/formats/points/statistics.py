@@ -13,6 +13,7 @@ _FEWEST_POINTS = 3  # With fewer, any row is likely to equal some statistic of t
 _MOST_ROWS = 6  # Mean, minimum, maximum, range, sum and standard deviation.
 _MOST_DECIMALS = 9  # Beyond this, a coordinate's digits are the float's, not the file's.
 _COARSEST_MATCH = 1e-3  # Of the points' extent: a row of round numbers is not thereby a rough one.
+_ROUND = 0.01  # Of the radius: more than the form error of any machined part.
 _MEAN = "mean"
 
 
@@ -106,9 +107,27 @@ def _closing_block(xyz: FloatArray) -> list[str]:
         names = [_statistic_named(row, statistics, _slack(row, extent)) for row in rows]
         if "" in names or len(set(names)) < count:
             continue
-        if count > 1 or "deviation" in names[0]:
+        if count > 1 or ("deviation" in names[0] and not _is_on_round_shape(rows[0], points)):
             return names
     return []
+
+
+def _is_on_round_shape(row: FloatArray, points: FloatArray) -> bool:
+    """About the origin, the standard deviations of x and y are a circle's point at 45 degrees.
+
+    The same holds for a sphere and a cylinder, and a part's frame often lies just so.
+    """
+    low, high = points.min(axis=0), points.max(axis=0)
+    slack = 2 * _slack(row, float((high - low).max()))
+    centred = np.abs(points.mean(axis=0)) < slack
+    if centred.sum() < 2 or (row < low - slack).any() or (row > high + slack).any():
+        return False
+    for columns in (centred, *(centred & (np.arange(3) != axis) for axis in range(3))):
+        radii = np.linalg.norm(points[:, columns], axis=1)
+        is_round = columns.sum() >= 2 and np.ptp(radii) < _ROUND * radii.mean()
+        if is_round and radii.min() - slack < np.linalg.norm(row[columns]) < radii.max() + slack:
+            return True
+    return False
 
 
 def _statistics(points: FloatArray) -> dict[str, FloatArray]:
