@@ -8,19 +8,23 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import NoReturn
 
 import typer
 
 from daq import __version__
 from daq.cli import commands
 from daq.cli.listing import COMMANDS, ByTask
+from daq.cli.plain_arguments import plain_arguments
 from daq.errors import DaqError
 from processing import Refusal
 
 EXIT_REFUSED = 2
+_EXIT_INTERRUPTED = 130  # As typer and the shells have it.
 
 # These run until they are stopped, and say themselves what goes on.
 _OPEN_ENDED = ("demo", "run", "simulate", "watch")
+_QUICK = ("adjust", "fit")  # Scripts run these on many small files, so start-up counts most.
 _OBJECTS_PER_COLLECTION = 1_000_000
 
 
@@ -71,6 +75,23 @@ def _rare_collections() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
+def _run(asked: str | None, words: list[str]) -> NoReturn:
+    if asked == "adjust" and "numpy" not in sys.modules:  # It uses one thread, so start no more.
+        os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    if asked in _QUICK:
+        module = importlib.import_module(f"{commands.__name__}.{asked}")
+        command = module.app.registered_commands[0].callback
+        if (arguments := plain_arguments(command, words)) is not None:
+            try:
+                command(**arguments)
+            except typer.Exit as ending:
+                sys.exit(ending.exit_code)
+            except KeyboardInterrupt:
+                sys.exit(_EXIT_INTERRUPTED)
+            sys.exit(0)
+    sys.exit(build_app(asked)(prog_name="daq"))
+
+
 def main() -> None:
     """Run a command, turning every refusal into one message and exit status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -84,9 +105,10 @@ def main() -> None:
                     from daq.cli.progress_line import progress_line
 
                     stack.enter_context(progress_line(f"daq {asked}"))
-            build_app(asked)(prog_name="daq")
+            _run(asked, sys.argv[2:])
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)  # As typer does.
     except (DaqError, Refusal, OSError) as error:
         print(f"daq: {error}", file=sys.stderr)
         sys.exit(EXIT_REFUSED)

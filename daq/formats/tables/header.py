@@ -14,7 +14,7 @@ from daq.formats.tables.layouts import Column, Layout
 
 MAX_COLUMNS = 256
 _MAX_HEADING_CHARACTERS = 80
-_LETTER = re.compile(r"[^\W\d_]")
+_DATA = re.compile(r"[\W\d_]*$|[^\[({]*?\d\d")  # No column is named without letters, or with 10.
 _BRACKETED = re.compile(r"(.*?)\s*[\[({]\s*(.*?)\s*[\])}]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,]+|(?=°))([^\s_/,]+)")
 
@@ -80,7 +80,7 @@ def with_suggestion(cell: str, keys: Sequence[str]) -> str:
 
 
 def _match(cell: str, index: int, layout: Layout) -> Heading | None:
-    if len(cell) > _MAX_HEADING_CHARACTERS or not _LETTER.search(cell):
+    if len(cell) > _MAX_HEADING_CHARACTERS or _DATA.match(cell):
         return None
     text = " ".join(clean_name(cell).split())
     names = _names(layout)

@@ -6,6 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from daq.formats.readers import read_pointing_table
+from daq.formats.source import ReadOptions, Source
+from daq.jsontext import indented_pieces, to_json
 from daq.results.network.document import adjustment_document
 from daq.results.network.request import Levelling, Request
 from daq.results.network.survey import SurveySettings, prepare_survey
@@ -183,3 +186,22 @@ def test_options_replace_only_what_they_name_of_a_jobs_settings():
     )
     unlevelled = Request(levelling=Levelling(all_stations=False)).laid_over(job, has_control=False)
     assert unlevelled == replace(job, levelled_stations=frozenset())
+
+
+def test_a_table_is_weighed_alike_as_columns_and_as_rows():
+    content = (
+        b"station,target,hz,zenith,sd,hd,sigma_hz,sigma_distance,hi,instrument\n"
+        b"S1,A,10,99,4000,,0.001,,1500,T1\nS1,B,20,,,3000,,0.2,1500,T2\nS2,A,,301,5000,,,0.3,,\n"
+    )
+    columns, _ = read_pointing_table(Source("p.csv", content), ReadOptions())
+    settings = SurveySettings(sigma_distance_ppm=2.0, sigma_zenith_rad=1e-5)
+    quick, plain = (prepare_survey(rows, settings=settings) for rows in (columns, tuple(columns)))
+    assert replace(quick.survey, pointings=tuple(quick.survey.pointings)) == plain.survey
+    assert quick.warnings == plain.warnings != ()
+
+
+def test_json_in_pieces_is_the_whole_document(hall, monkeypatch):
+    monkeypatch.setattr("daq.jsontext._ROWS_PER_PIECE", 7)
+    prepared = prepare_survey(hall.rounds(), hall.control())
+    document = adjustment_document(prepared, adjust(prepared.survey))
+    assert b"".join(indented_pieces(document)) == to_json(document, indent=True)
