@@ -4,6 +4,7 @@ import numpy as np
 
 from processing.arrays import FloatArray
 
+_IDENTITY = np.eye(3)
 _CROSS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)
 
 
@@ -17,7 +18,7 @@ def from_rotation_vector(vectors_rad: FloatArray) -> FloatArray:
     angle = np.sqrt((vectors_rad**2).sum(axis=-1))[..., None, None] + 1e-100
     cross = cross_matrix(vectors_rad) / angle
     rotation: FloatArray = (
-        np.eye(3) + np.sin(angle) * cross + 2 * np.sin(angle / 2) ** 2 * (cross @ cross)
+        _IDENTITY + np.sin(angle) * cross + 2 * np.sin(angle / 2) ** 2 * (cross @ cross)
     )
     return rotation
 

@@ -72,12 +72,13 @@ def blame_control(
     A single point that is off is no fault of the control as a whole, and is left to the flags.
     """
     equations, clean = problem.equations, screening.clean
+    suspect, scattered = equations.read & ~clean.used, scatters_widely(clean)
+    if not (scattered or suspect.any()):
+        return screening, None
     is_control = controlled(problem.network).any(axis=1)
     to_control = np.append(is_control, False)[equations.labels.target]
     to_control &= equations.labels.station != NONE
-    suspect = equations.read & ~clean.used
     victims = suspect & to_control
-    scattered = scatters_widely(clean)
     if is_control.sum() < 2 or not (victims.any() or scattered):
         return screening, None
     try:

@@ -41,6 +41,8 @@ def curvature_warning(network: Network, state: State) -> str | None:
 def _telling_span_mm(network: Network, state: State) -> float:
     """The levelled stations' span if their plumb lines diverge by more than a sigma, else 0."""
     plumb, sights = plumb_setups(network), network.sights
+    if not plumb.any():
+        return 0.0
     zenith = plumb[sights.setup] & ~np.isnan(sights.values[1])
     if np.count_nonzero(np.bincount(sights.setup[zenith])) < 2:
         return 0.0
@@ -56,7 +58,8 @@ def _longest_telling_sight(network: Network, state: State) -> tuple[int, float]:
     to the standing axis. That is 0 if there is no such sight.
     """
     sights = network.sights
-    if not len(sights.id):
+    reach_bound_mm = 2 * (state.xyz_mm.max() - state.xyz_mm.min())
+    if reach_bound_mm / (2 * EARTH_RADIUS_MM) < sights.sigmas[1].min(initial=np.inf):
         return 0, 0.0
     lines_mm = state.xyz_mm[sights.target] - state.xyz_mm[network.setup_mark[sights.setup]]
     reach_mm = np.sqrt(np.einsum("ki,ki->k", lines_mm, lines_mm)) * np.sin(sights.values[1])

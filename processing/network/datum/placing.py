@@ -1,7 +1,6 @@
 """Bring starting values, as one rigid figure, close to the control."""
 
 import numpy as np
-from scipy.linalg import lapack
 
 from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, State
@@ -13,6 +12,7 @@ from processing.network.survey import Triple
 
 _GUESS_WEIGHT = 1e-3
 _CLOSE = 1e-3  # Of the extent.
+_SETTLED = 1e-5  # Of the extent: a move that the adjustment's first step takes up exactly.
 _QUARTER = np.pi / 2
 _NO_TURN = (0.0, 0.0, 0.0)
 _HEADINGS = [(0.0, 0.0, _QUARTER), (0.0, 0.0, 2 * _QUARTER), (0.0, 0.0, -_QUARTER)]
@@ -75,25 +75,16 @@ def _settle(frame: Frame, state: State) -> tuple[State, float]:
     lengths = _has_lengths(frame.network)
     for _ in range(30):
         misfit, rates = _conditions(frame, state)
+        if np.abs(misfit).max(initial=0.0) < _SETTLED * frame.extent_mm:
+            break
         rates[:, SCALE] *= not lengths
-        motion = _least_motion(rates, misfit)
-        if np.abs(motion).max() < 1e-5 * frame.extent_mm:
+        motion = np.linalg.lstsq(rates, misfit, rcond=RANK)[0].astype(float)
+        if np.abs(motion).max() < _SETTLED * frame.extent_mm:
             break
         bend = np.abs(motion[3:]).max() / frame.extent_mm
         motion[3:] /= max(1.0, bend)
         state = frame.moved(state, motion)
     return state, float(np.sqrt(misfit @ misfit / max(len(misfit), 1)))
-
-
-def _least_motion(rates: FloatArray, misfit: FloatArray) -> FloatArray:
-    """(7,) the shortest motion that fits best. LAPACK is called directly, which is far quicker."""
-    if len(misfit) < len(rates.T):
-        return np.linalg.lstsq(rates, misfit, rcond=RANK)[0].astype(float)
-    _, solution, _, _, _, failed = lapack.dgelss(rates, misfit, cond=RANK)
-    if failed:
-        raise np.linalg.LinAlgError("the figure cannot be placed")
-    motion: FloatArray = solution[: len(rates.T)]
-    return motion
 
 
 def _conditions(frame: Frame, state: State) -> tuple[FloatArray, FloatArray]:
@@ -109,7 +100,8 @@ def _conditions(frame: Frame, state: State) -> tuple[FloatArray, FloatArray]:
 
 def with_fixed_angles(network: Network, state: State) -> State:
     rotation, fixed = state.rotation.copy(), network.angle_sigmas_rad == 0
-    if (some := fixed.any(axis=1)).any():
+    if fixed.any():
+        some = fixed.any(axis=1)
         angles = np.where(fixed[some], network.angles_rad[some], to_omega_phi_chi(rotation[some]))
         rotation[some] = from_omega_phi_chi(angles)
     return State(np.where(network.needed, state.xyz_mm, 0.0), rotation)

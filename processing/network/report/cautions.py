@@ -126,6 +126,8 @@ def _of_control(equations: Equations, screening: Screening) -> Iterator[str]:
 def _of_length_units(equations: Equations, screening: Screening) -> Iterator[str]:
     clean, labels = screening.clean, equations.labels
     rows = np.flatnonzero(screening.flagged & ~labels.angular)
+    if not len(rows):
+        return
     adjusted_mm = clean.normals.linear.length_mm[rows]
     ratio = np.abs(1 - clean.residual[rows] * labels.sigma[rows] / adjusted_mm)
     if (off := rows[np.abs(np.abs(np.log10(ratio)) - 3) < 0.01]).size:
@@ -137,7 +139,7 @@ def _of_length_units(equations: Equations, screening: Screening) -> Iterator[str
 
 def _of_size(screening: Screening) -> Iterator[str]:
     """Angles alone fit control or a scale bar in metres just as well, at a thousandth the size."""
-    longest_mm = float(np.nanmax(screening.clean.normals.linear.length_mm, initial=0.0))
+    longest_mm = float(np.fmax.reduce(screening.clean.normals.linear.length_mm, initial=0.0))
     if len(screening.clean.state.rotation) and 0 < longest_mm < _NEAREST_FOCUS_MM:
         yield (
             f"the longest sight is {longest_mm:.3g} mm, nearer than a telescope can focus: "

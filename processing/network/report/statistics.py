@@ -50,8 +50,10 @@ def variance_factors(equations: Equations, fit: Fit) -> tuple[VarianceFactor, ..
 
 def checked_marks(equations: Equations, fit: Fit) -> BoolArray:
     """A reading that nothing checks leaves its target in doubt; if that is control, its station."""
-    labels, given = equations.labels, controlled(equations.network)
     rows = np.flatnonzero(fit.used & (fit.precision.redundancy < NO_CHECK))
+    if not len(rows):
+        return np.ones(len(equations.network.marks), bool)
+    labels, given = equations.labels, controlled(equations.network)
     rows = rows[(labels.target[rows] != NONE) & (labels.station[rows] != NONE)]
     station, target = labels.station[rows], labels.target[rows]
     known = np.asarray((given | ~equations.network.needed).all(axis=1))
@@ -69,8 +71,7 @@ def residual_table(equations: Equations, screening: Screening) -> Residuals:
     residual = fit.residual[rows] * sigma * sign
     variance = fit.precision.test_variance[rows]
     rejected = ~fit.used[rows]
-    with np.errstate(divide="ignore"):
-        sensitivity = np.sqrt(np.where(rejected, variance, 1 / (variance * (variance > UNCHECKED))))
+    sensitivity = np.sqrt(np.where(rejected, variance, 1 / (variance * (variance > UNCHECKED))))
     names = np.array([*network.marks, *network.setups, ""], object)
     station = np.where(labels.setup == NONE, labels.station, labels.setup + len(network.marks))
     shown = np.append(~screening.unconfirmed, False)
@@ -98,9 +99,8 @@ def _lever_mm(equations: Equations, fit: Fit) -> FloatArray:
     """How far a radian moves the target. An angle prior has none, and counts as zero."""
     linear = fit.normals.linear
     in_bundle = np.sqrt(np.einsum("rik,rik->rk", linear.bundle[:, :3], linear.bundle[:, :3]))
-    in_general = np.linalg.norm(linear.general[:, 6:], axis=1)
+    in_general = np.sqrt(np.einsum("gi,gi->g", linear.general[:, 6:], linear.general[:, 6:]))
     steepness = np.concatenate([in_bundle.ravel(), in_general])
-    lever = np.where(linear.length_mm < np.inf, linear.length_mm, 0.0)
+    lever_mm = np.where(linear.length_mm < np.inf, linear.length_mm, 0.0)
     sighted = equations.read & (equations.labels.sight != NONE)
-    lever[sighted] = 1 / (steepness[sighted] * equations.labels.sigma[sighted])
-    return lever
+    return np.where(sighted, 1 / (steepness * equations.labels.sigma), lever_mm)

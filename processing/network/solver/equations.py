@@ -38,7 +38,7 @@ class Equations:
         chosen = np.flatnonzero(in_bundle)
         self.bundle = SightModel(network, chosen[sights.setup[chosen].argsort(kind="stable")])
         self.bundle_rows = self.bundle.read.size
-        self._runs = np.flatnonzero(np.diff(self.bundle.setup, prepend=-1))
+        self._runs = self._first_sights()
         no_blocks = np.empty((0, 3), np.intp)
         self.general_blocks = np.concatenate([no_blocks, *(part.blocks for part in self._general)])
         self.general_scalars = scalars_of(self.general_blocks)
@@ -57,6 +57,12 @@ class Equations:
             )
             self.labels.sigma[group.rows] = group.sigmas
 
+    def _first_sights(self) -> IntArray:
+        """Where each set-up's run of sights begins in the bundle."""
+        counts = np.bincount(self.bundle.setup)
+        firsts: IntArray = (counts.cumsum() - counts)[counts > 0]
+        return firsts
+
     def _plain_targets(self, correlations: Sequence[Correlation]) -> BoolArray:
         """(blocks,)"""
         sights = self.network.sights
@@ -73,6 +79,9 @@ class Equations:
 
     def linearise(self, state: State) -> "Linearised":
         misclosure, jacobian, length = self.bundle.linearise(state)
+        if not self._general:
+            length = np.concatenate([length] * self.bundle.kinds)
+            return Linearised(self, misclosure.ravel(), length, jacobian, np.empty((0, 9)))
         parts = [part.linearise(state) for part in self._general]
         general = np.concatenate([np.empty((0, 9)), *(part[1] for part in parts)])
         misclosure = np.concatenate([misclosure.ravel(), *(part[0] for part in parts)])
@@ -114,7 +123,7 @@ class Equations:
         sums = np.zeros((len(self.setup_blocks), *values.shape[:-1]))
         if len(self._runs):
             runs = np.add.reduceat(values, self._runs, axis=-1)
-            sums[self.bundle.setup[self._runs]] = np.moveaxis(runs, -1, 0)
+            sums[self.bundle.setup[self._runs]] = runs.transpose(-1, *range(runs.ndim - 1))
         return sums
 
 
@@ -174,8 +183,11 @@ class Linearised:
         by_setup = step[equations.setup_blocks].reshape(-1, 6)
         moves = np.ascontiguousarray(by_setup.T).take(equations.bundle.setup, axis=1)
         moves[:3] -= np.ascontiguousarray(step.T).take(equations.bundle.target, axis=1)
+        in_bundle: FloatArray = np.einsum("rik,ik->rk", self.bundle, moves).ravel()
+        if not len(self.general):
+            return in_bundle
         general = (self.general * step.ravel()[equations.general_scalars]).sum(axis=1)
-        return np.concatenate([np.einsum("rik,ik->rk", self.bundle, moves).ravel(), general])
+        return np.concatenate([in_bundle, general])
 
     def transposed_times(self, column: FloatArray) -> FloatArray:
         """The transposed Jacobian times one value for each row, as (blocks, 3)."""
@@ -183,11 +195,13 @@ class Linearised:
         split, blocks = equations.bundle_rows, equations.block_count
         in_bundle = column[:split].reshape(equations.bundle.read.shape)
         pull = np.einsum("rik,rk->ik", self.bundle, in_bundle)
-        general = self.general * column[split:, None]
-        total = sum_at(equations.general_scalars, general, 3 * blocks).reshape(-1, 3)
-        np.add.at(total, equations.setup_blocks, equations.sum_by_setup(pull).reshape(-1, 2, 3))
+        total = np.empty((blocks, 3))
         for axis in range(3):
-            total[:, axis] -= sum_at(equations.bundle.target, pull[axis], blocks)
+            total[:, axis] = -sum_at(equations.bundle.target, pull[axis], blocks)
+        np.add.at(total, equations.setup_blocks, equations.sum_by_setup(pull).reshape(-1, 2, 3))
+        if len(self.general):
+            general = self.general * column[split:, None]
+            total += sum_at(equations.general_scalars, general, 3 * blocks).reshape(-1, 3)
         return total
 
 

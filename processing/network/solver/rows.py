@@ -111,7 +111,9 @@ def control_rows(network: Network) -> list[Rows]:
     """Control that has a sigma is an observation of a coordinate."""
     sigmas = network.given_sigma_mm
     weighted = network.needed & (sigmas > 0) & (sigmas < np.inf)
-    rows = []
+    rows: list[Rows] = []
+    if not weighted.any():
+        return rows
     for axis, name in enumerate("xyz"):
         if count := len(marks := np.flatnonzero(weighted[:, axis])):
             values, sigma = network.given_mm[marks, axis], sigmas[marks, axis]
