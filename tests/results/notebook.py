@@ -1,6 +1,7 @@
 """A journal in memory, written from a scene's truth, with the engine following it."""
 
 import json
+from contextlib import contextmanager
 from typing import get_args
 
 from daq.drivers.interfaces import Hit, Sighting
@@ -19,7 +20,8 @@ class Notebook:
     def __init__(self, scene):
         self.scene, self.entries = scene, []
         self._links, self._models, self._results = {}, {}, {}
-        self.engine = Engine(JobState())
+        self.engine = Engine(JobState(), self._giving_way)
+        self.interruptions = []  # Each is called in the midst of one piece of slow work.
         self.add({"kind": "job", "name": "job"})
 
     def add(self, content, node="cart"):
@@ -72,7 +74,7 @@ class Notebook:
     def result(self, name):
         """As the live view has it, after following the records so far."""
         self.follow()
-        snapshot = self.engine.diagnosed_snapshot()
+        snapshot = self.engine.network.diagnosed_snapshot(in_cart_order=True)
         self._keep(self.engine.prompt_updates())
         for turn in get_args(Turn):
             wanted = [kind for kind in self.engine.outdated(turn) if kind.name == name]
@@ -83,6 +85,13 @@ class Notebook:
         """As far as a reading waits for: the prompt results, and no diagnosis."""
         self.engine.state.extend(self.entries[self.engine.state.position :])
         self._keep(self.engine.prompt_updates())
+
+    @contextmanager
+    def _giving_way(self):
+        if self.interruptions:
+            self.interruptions.pop(0)()
+            self.follow()
+        yield
 
     def shown(self, name):
         return json.loads(self._results[name])

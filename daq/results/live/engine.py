@@ -3,8 +3,6 @@
 import contextlib
 import logging
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,14 +12,12 @@ from daq.jsontext import to_json
 from daq.results.live.catalogue import RESULTS, Deferred, Prompt, ResultKind, Turn
 from daq.results.live.job import LiveJob
 from daq.results.live.types import Failure
-from daq.results.network.diagnosis import diagnose
+from daq.results.network.live import GivingWay
 from daq.results.network.snapshot import NetworkRevision, NetworkSnapshot
 from processing import Refusal
 
 log = logging.getLogger(__name__)
 
-# Entered around slow work. Meanwhile the caller may extend the state and call `prompt_updates`.
-GivingWay = Callable[[], AbstractContextManager[object]]
 AnyDeferred = Deferred[Mapping[str, object]]
 
 
@@ -33,7 +29,7 @@ class Update(NamedTuple):
 
 class Engine(LiveJob):
     def __init__(self, state: JobState, giving_way: GivingWay = contextlib.nullcontext) -> None:
-        super().__init__(state)
+        super().__init__(state, giving_way)
         self._giving_way = giving_way
         self._given: dict[str, object] = {}  # The revision of each result.
 
@@ -60,17 +56,6 @@ class Engine(LiveJob):
 
     def awaits_diagnosis(self) -> bool:
         return self.network.diagnosed() < self.state.position
-
-    def diagnosed_snapshot(self) -> NetworkSnapshot:
-        """The network as it is at the call, with its diagnosis, which later ones then build on."""
-        snapshot = self.network.snapshot()
-        if snapshot.solved is None or snapshot.diagnosed == snapshot.seq:
-            return snapshot
-        with self._giving_way():
-            diagnosis = diagnose(snapshot.solved, snapshot.components, snapshot.seq)
-        self.network.accept(diagnosis)
-        solved = replace(snapshot.solved, diagnosis=diagnosis)
-        return replace(snapshot, solved=solved, diagnosed=snapshot.seq)
 
     def deferred_update(self, kind: AnyDeferred, snapshot: NetworkSnapshot) -> Update:
         with self._giving_way():

@@ -1,20 +1,22 @@
 """The parts that turn a job's state into results. Each keeps what it can use again."""
 
+import contextlib
+
 from daq.job.records import MODELS, IdealRecord, Reading, kinds_of
 from daq.job.state import JobState
 from daq.results.alignment.live import ComponentResults
 from daq.results.calibration.live import CalibrationResults
 from daq.results.inspection.live import FeatureResults
 from daq.results.live.types import LiveSetout, Summary
-from daq.results.network.live import NetworkResults
+from daq.results.network.live import GivingWay, NetworkResults
 from daq.results.network.live_setout import SetoutResults
 from daq.results.overview import chains
 
 
 class LiveJob:
-    def __init__(self, state: JobState) -> None:
+    def __init__(self, state: JobState, giving_way: GivingWay = contextlib.nullcontext) -> None:
         self.state = state
-        self.network = NetworkResults(state)
+        self.network = NetworkResults(state, giving_way)
         self.features = FeatureResults(state)
         self.components = ComponentResults(state, self.network, self.features)
         self._setout = SetoutResults(state, self.network)

@@ -4,6 +4,7 @@ Each byte on standard input is a request: NEWS, or the number of a result that s
 Standard output carries pickled lists of (name, seq, JSON or None if unchanged).
 """
 
+import contextlib
 import gc
 import logging
 import os
@@ -13,7 +14,7 @@ import sys
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -22,11 +23,12 @@ from threadpoolctl import threadpool_limits
 from daq.job.state import JobState
 from daq.journal.reader import JournalReader
 from daq.results.live.catalogue import NEWS, RESULTS
-from daq.results.live.engine import AnyDeferred, Engine, Update
+from daq.results.live.engine import Engine, Update
 from daq.results.live.preemption import Preemption
 
 _SMALL_JOB = 300  # Pointings. Up to here a diagnosis is too quick to be worth a second answer.
 _PAUSE_PER_COST = 20  # A large result waits for a pause this many times as long as it takes.
+_BATCH = "the batch solution"  # It waits for a pause too.
 _SWITCH_S = 0.0005  # The listener gets its turn this soon, instead of after Python's 5 ms.
 
 
@@ -53,7 +55,7 @@ class Worker:
             self._attend()
             if not self._follow_up():
                 self._arrival.wait(
-                    min(map(self._due_in_s, self._engine.outdated("idle")), default=None)
+                    min(map(self._due_in_s, self._waiting_for_a_pause()), default=None)
                 )
 
     def _listen(self) -> None:
@@ -89,30 +91,43 @@ class Worker:
     def _follow_up(self) -> bool:
         """One round of the slow work. False if none was due."""
         engine = self._engine
-        self._awaited &= {kind.name for kind in engine.outdated("idle")}
-        large = [kind for kind in engine.outdated("idle") if self._due_in_s(kind) == 0]
-        due = sorted(engine.outdated("diagnosed") + large, key=self._is_not_awaited)
-        if not due and not engine.awaits_diagnosis():
-            return False
-        self._awaited.clear()
-        snapshot = engine.diagnosed_snapshot()
-        self._send(engine.prompt_updates())
-        self._attend()
-        for kind in due:
-            began_s = time.monotonic()
-            self._send([engine.deferred_update(kind, snapshot)])
-            self._cost_s[kind.name] = time.monotonic() - began_s
+        self._awaited &= set(self._waiting_for_a_pause())
+        large = [kind for kind in engine.outdated("idle") if self._due_in_s(kind.name) == 0]
+        awaited_first = sorted(large, key=lambda kind: kind.name not in self._awaited)
+        due = [*awaited_first, *engine.outdated("diagnosed")]
+        if due or engine.awaits_diagnosis():
+            self._awaited.clear()
+            snapshot = engine.network.diagnosed_snapshot(in_cart_order=bool(large))
             self._send(engine.prompt_updates())
-        return True
+            self._attend()
+            for kind in due:
+                with self._timed(kind.name):
+                    self._send([engine.deferred_update(kind, snapshot)])
+                self._send(engine.prompt_updates())
+            return True
+        if not engine.network.is_settled() and self._due_in_s(_BATCH) == 0:
+            with self._timed(_BATCH):
+                engine.network.settle()
+            self._send(engine.prompt_updates())
+            return True
+        return False
 
-    def _is_not_awaited(self, kind: AnyDeferred) -> bool:
-        return kind.name not in self._awaited
+    def _waiting_for_a_pause(self) -> list[str]:
+        names = [kind.name for kind in self._engine.outdated("idle")]
+        return names if self._engine.network.is_settled() else [*names, _BATCH]
 
-    def _due_in_s(self, kind: AnyDeferred) -> float:
-        if kind.name in self._awaited:
+    def _due_in_s(self, name: str) -> float:
+        if name in self._awaited:
             return 0.0
-        due_s = self._changed_s + _PAUSE_PER_COST * self._cost_s[kind.name]
+        due_s = self._changed_s + _PAUSE_PER_COST * self._cost_s[name]
         return max(due_s - time.monotonic(), 0.0)
+
+    @contextlib.contextmanager
+    def _timed(self, name: str) -> Iterator[None]:
+        """By the processor's clock, so that a busy machine does not put the next time off."""
+        began_s = time.process_time()
+        yield
+        self._cost_s[name] = time.process_time() - began_s
 
     def _send(self, updates: Iterable[Update]) -> None:
         """A new result goes out at once. Those that are unchanged travel with the next."""

@@ -1,7 +1,12 @@
-"""The job's adjustment, kept up to date as its records come."""
+"""The job's adjustment, kept up to date as its records come.
 
+A pointing is added by sequential least squares. Any edit begins the adjustment anew, and in a pause
+the batch solution takes the place of the sequential one.
+"""
+
+import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from daq.errors import DaqError
@@ -15,14 +20,17 @@ from daq.results.network.suspects import find_suspects
 from processing import Refusal
 from processing.network.running import RunningAdjustment
 
+# Entered around slow work. Meanwhile the caller may extend the state, and ask for its results.
+GivingWay = Callable[[], contextlib.AbstractContextManager[object]]
+
 _MOST_ADDED = 50  # Pointings at a time; a longer backlog is taken in as a whole.
 
 
 class NetworkResults:
-    def __init__(self, state: JobState) -> None:
-        self._state = state
+    def __init__(self, state: JobState, giving_way: GivingWay = contextlib.nullcontext) -> None:
+        self._state, self._giving_way = state, giving_way
         self.builder = SurveyBuilder(state)
-        # With more pointings than this, the caller must see to `diagnose` and `accept`.
+        # With more pointings than this, the caller must ask for `diagnosed_snapshot`.
         self.diagnoses_at_once_up_to = math.inf
         self._revision, self._position, self._edition = -1, 0, object()
         self._survey: GrowingSurvey | None = None
@@ -34,9 +42,11 @@ class NetworkResults:
         self._edited_at = 0  # No diagnosis from before this record holds.
         self._changed_at = 0  # A diagnosis from this record on is complete.
         self._findings = 0  # Counts the diagnoses that changed what is shown.
+        self._overruled = 0  # Counts the batch solutions that did.
+        self._in_cart_order = True  # Or else in the order in which the carts were heard.
 
     def revision(self) -> NetworkRevision:
-        return NetworkRevision(self.builder.revision(), self._findings)
+        return NetworkRevision(self.builder.revision() + self._overruled, self._findings)
 
     def solved(self) -> Solved | None:
         """None while nothing can be solved. An earlier solution is never passed off as current."""
@@ -76,12 +86,55 @@ class NetworkResults:
             return self._state.position
         return solved.diagnosis.seq
 
-    def accept(self, diagnosis: Diagnosis) -> None:
-        """Take the diagnosis of a snapshot, unless the job has been edited since."""
-        former = self.solved()
-        if former and diagnosis.seq >= max(self._edited_at, former.diagnosis.seq):
-            self._solved = replace(former, diagnosis=diagnosis)
-            self._findings += _findings(self._solved) != _findings(former)
+    def diagnosed_snapshot(self, *, in_cart_order: bool) -> NetworkSnapshot:
+        """Slow work: the network as it is at the call, with its diagnosis.
+
+        What lists or numbers the pointings needs them `in_cart_order`, as a replay has them.
+        """
+        snapshot = self.snapshot()
+        solved = snapshot.solved
+        if solved and in_cart_order and not self._in_cart_order:
+            solved = self.settle()
+        elif snapshot.diagnosed == snapshot.seq:
+            return snapshot
+        if solved is None:  # The batch solution failed, and the adjustment begins anew.
+            return self.diagnosed_snapshot(in_cart_order=True)
+        with self._giving_way():
+            diagnosis = diagnose(solved, snapshot.components, snapshot.seq)
+        self._accept(diagnosis)
+        return replace(
+            snapshot, solved=replace(solved, diagnosis=diagnosis), diagnosed=snapshot.seq
+        )
+
+    def is_settled(self) -> bool:
+        """Whether the adjustment is the batch solution itself."""
+        if self.solved() is None or self._running is None:
+            return True
+        return self._running.is_exact and self._in_cart_order
+
+    def settle(self) -> Solved | None:
+        """Slow work: the batch solution. It takes over, unless a record has come meanwhile."""
+        former, revision = self.solved(), self._revision
+        assert former and self._survey
+        inputs, prepared = self._survey.inputs, former.prepared
+        try:
+            with self._giving_way():
+                rows = self.builder.in_cart_order(prepared.pointing_rows)
+                survey = GrowingSurvey(replace(inputs, pointings=rows, settings=prepared.settings))
+                running = RunningAdjustment(survey.prepared.survey, warm_start=former.adjustment)
+                suspects = find_suspects(survey.prepared, running.adjustment, survey.stations)
+        except Exception:  # The usual way meets the same, and then says so in every result.
+            self._begin_again()
+            return None
+        batch = Solved(survey.prepared, running.adjustment, suspects, Diagnosis())
+        if revision == self._revision and self._solved:
+            self._survey, self._running, self._in_cart_order = survey, running, True
+            if _conclusions(batch) == _conclusions(former):
+                self._solved = replace(batch, diagnosis=self._solved.diagnosis)
+            else:
+                self._solved = batch
+                self._overruled += 1
+        return batch
 
     def occupied_stations(self) -> list[str]:
         """The solved stations on which an instrument stands now."""
@@ -93,6 +146,17 @@ class NetworkResults:
         )
         return [n for n in dict.fromkeys(names) if solved and n in solved.adjustment.stations]
 
+    def _begin_again(self) -> None:
+        self._revision, self._edition = -1, object()
+        self._overruled += 1
+
+    def _accept(self, diagnosis: Diagnosis) -> None:
+        """Unless the job has been edited since that diagnosis was begun."""
+        former = self.solved()
+        if former and diagnosis.seq >= max(self._edited_at, former.diagnosis.seq):
+            self._solved = replace(former, diagnosis=diagnosis)
+            self._findings += _findings(self._solved) != _findings(former)
+
     def _updated(self, previous: Solved | None) -> Solved:
         edition = self.builder.edition()
         only_added = previous is not None and edition == self._edition
@@ -103,7 +167,7 @@ class NetworkResults:
         self._changed_at = self._state.position
         if not only_added:
             self._edited_at = self._state.position
-        if self._running and (survey := self._grown(added)):
+        if previous and self._running and (survey := self._grown(previous, added)):
             self._running.append(survey.prepared.survey)
         else:
             survey, warm_start = self._begun_anew(), previous.adjustment if previous else None
@@ -117,14 +181,18 @@ class NetworkResults:
         diagnosis = diagnose(solved, self._state.components, self._state.position)
         return replace(solved, diagnosis=diagnosis)
 
-    def _grown(self, added: Sequence[Pointing]) -> GrowingSurvey | None:
+    def _grown(self, previous: Solved, added: Sequence[Pointing]) -> GrowingSurvey | None:
         """None if the pointings cannot simply be appended."""
         survey = self._survey
         if survey is None or not 0 < len(added) <= _MOST_ADDED:
             return None
-        last_and_added = [survey.prepared.pointing_rows[-1], *added]
-        if self.builder.in_cart_order(last_and_added) != last_and_added:
-            return None
+        first, last = survey.prepared.pointing_rows[0], survey.prepared.pointing_rows[-1]
+        if self.builder.in_cart_order([last, *added]) != [last, *added]:
+            # The order matters to the numbers only through the first station, as their datum.
+            stays_first = self.builder.in_cart_order([first, *added])[0] is first
+            if not (stays_first and first.station in previous.adjustment.stations):
+                return None
+            self._in_cart_order = False
         for row in added:
             if not survey.can_take(row):
                 return None
@@ -137,8 +205,13 @@ class NetworkResults:
         self._left_out, self._file_warnings = inputs.left_out, inputs.file_warnings
         if not inputs.pointings:
             raise Refusal("no pointings yet: measure targets from two stations, or with distances")
-        self._survey = GrowingSurvey(inputs)
+        self._survey, self._in_cart_order = GrowingSurvey(inputs), True
         return self._survey
+
+
+def _conclusions(solved: Solved) -> object:
+    adjustment = solved.adjustment
+    return solved.suspects, adjustment.dof, set(adjustment.marks), set(adjustment.doubts)
 
 
 def _findings(solved: Solved) -> object:

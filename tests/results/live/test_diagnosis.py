@@ -81,14 +81,34 @@ def test_no_verdict_shows_between_a_knock_and_its_remedy(book):
 def test_a_diagnosis_that_an_edit_has_overtaken_is_dropped(book):
     wrong = book.point("S2", "P8", called="P5")
     book.follow()
-    snapshot = book.engine.network.snapshot()
-    late = diagnosis.diagnose(snapshot.solved, snapshot.components, snapshot.seq)
-    assert late.hints[0]["suggested"] == "P8"
-    book.add({"kind": "rename", "records": [wrong], "name": "P8"})
-    book.follow()
-    book.engine.network.accept(late)
+    book.interruptions.append(
+        lambda: book.add({"kind": "rename", "records": [wrong], "name": "P8"})
+    )
+    overtaken = book.engine.network.diagnosed_snapshot(in_cart_order=True)
+    assert (overtaken.seq, overtaken.adjustment()["hints"][0]["suggested"]) == (wrong, "P8")
     book.follow()
     assert book.shown("summary")["hints"] == []
+
+
+def test_a_suspect_that_comes_during_a_diagnosis_awaits_the_next(book):
+    first = book.point("S1", "P2")
+    book.interruptions.append(lambda: blunder(book))
+    assert verdicts(book, diagnosed=True) == {"undecided"}
+    assert book.shown("summary")["diagnosed"] == first
+    assert verdicts(book, diagnosed=True) == {"pass"}
+
+
+def test_a_batch_solution_that_a_reading_has_overtaken_is_dropped(book):
+    network = book.engine.network
+    book.point("S1", "P2")
+    book.follow()
+    book.interruptions.append(lambda: book.point("S2", "P2"))
+    overtaken = network.settle()
+    assert network.solved().adjustment.dof == overtaken.adjustment.dof + 2
+    assert not network.is_settled()
+    revision = network.revision()
+    assert network.settle().adjustment is network.solved().adjustment
+    assert (network.is_settled(), network.revision()) == (True, revision)
 
 
 def test_a_diagnosis_that_fails_leaves_the_coordinates_but_no_verdict(book, monkeypatch):

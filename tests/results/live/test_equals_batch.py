@@ -17,6 +17,7 @@ class Crew:
         self.random = np.random.default_rng(seed)
         self.book = book = Notebook(default_scene())
         book.engine.network.diagnoses_at_once_up_to = 0
+        # The distances scatter twice as much as is stated, so that suspects come and go.
         settings = {"tolerance": 0.5, "sigma_distance": 0.1} | (
             {"datum": "free"} if seed % 3 == 2 else {}
         )
@@ -66,14 +67,19 @@ class Crew:
             self.taken.append(self.point(station, target, distance=distance, warnings=warnings))
 
 
+def beyond_the_critical_w(adjustment):
+    """Below it, only a search afresh may flag a row, by way of another set of suspects."""
+    rows = adjustment.residuals
+    clear = rows.flagged & (np.abs(rows.w) > adjustment.critical_w)
+    return sorted(zip(rows.station[clear], rows.target[clear], rows.kind[clear], strict=True))
+
+
 def assert_same_network(live, batch):
     assert (live is None) == (batch is None)
     if live is None:
         return
-    assert (live.suspects.observations, live.adjustment.dof) == (
-        batch.suspects.observations,
-        batch.adjustment.dof,
-    )
+    assert live.adjustment.dof == batch.adjustment.dof
+    assert beyond_the_critical_w(live.adjustment) == beyond_the_critical_w(batch.adjustment)
     assert set(live.prepared.warnings) == set(batch.prepared.warnings)
     live, batch = live.adjustment, batch.adjustment
     assert set(live.marks) == set(batch.marks)
@@ -88,13 +94,18 @@ def assert_same_network(live, batch):
 )
 def test_live_equals_batch_after_any_order_of_records(seed, nodes):
     crew = Crew(seed, nodes)
-    book = crew.book
+    book, network = crew.book, crew.book.engine.network
     for step in range(80):
         for _ in range(crew.random.choice([1, 1, 1, 3])):  # Now and then, a burst.
             crew.act()
         book.follow()
         if step % 4 == 3:
-            assert_same_network(book.engine.network.solved(), book.replay().network.solved())
+            replay = book.replay().network
+            replay.diagnoses_at_once_up_to = 0
+            batch = replay.solved()
+            assert_same_network(network.solved(), batch)
+        if step % 40 == 39 and not network.is_settled():
+            assert network.settle().suspects == network.solved().suspects == batch.suspects
     live, batch = book.result("setout"), book.replayed("setout")
     assert len(live["points"]) == 6
     assert sorted(live["warnings"]) == sorted(batch["warnings"])
