@@ -11,6 +11,7 @@ stacks of b blocks of m rows, (n, 3, 3) or (1, 3n, 3n), so that independent poin
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class Transformation:
         return self.scale * source_mm @ self.rotation.T + self.translation_mm
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class _Step:
     """One linearisation. Arrays are stacks with one entry for each block of the covariance."""
 
@@ -75,7 +76,7 @@ class _Step:
     weight: FloatArray  # (b, m, m)
     source_covariance: FloatArray  # (b, m, m), in the target's axes.
 
-    @property
+    @cached_property
     def cofactors(self) -> FloatArray:
         """(p, p): the inverse of the normal matrix."""
         normal = (self.design.mT @ self.weight @ self.design).sum(axis=0)
@@ -194,8 +195,10 @@ def _adjust(
 
 def turn_covariance(linear: FloatArray, covariance: FloatArray) -> FloatArray:
     """The covariance, in either form, of points after multiplying each by a (3, 3) matrix."""
-    each_point = np.kron(np.eye(covariance.shape[-1] // 3), linear)
-    return np.asarray(each_point @ covariance @ each_point.T, float)
+    by_points = covariance.reshape(-1, 3, covariance.shape[-1] or 1)  # Three rows to a point.
+    rows_turned = linear @ by_points
+    both_turned = rows_turned.reshape(-1, 3) @ linear.T
+    return np.asarray(both_turned.reshape(covariance.shape), float)
 
 
 def _design(moved: FloatArray, scale: float, with_scale: bool) -> FloatArray:

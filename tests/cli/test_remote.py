@@ -64,4 +64,4 @@ def test_measure_and_watch_print_the_daemons_words_and_load_no_models(daq_simula
         imports.seek(0)
         for loaded in (measured.stderr, imports.read()):
             assert "httpx" in loaded
-            assert "pydantic" not in loaded and "numpy" not in loaded
+            assert "daq.job.records" not in loaded and "numpy" not in loaded

@@ -10,7 +10,6 @@ from collections.abc import AsyncIterator, Callable
 from typing import Any, Literal
 
 import aiomqtt
-from aiomqtt.types import PahoSocket
 from paho.mqtt import client as paho
 from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
@@ -120,12 +119,11 @@ class _Client(aiomqtt.Client):
         super()._on_disconnect(client, userdata, flags, reason_code, properties)
 
     def _on_socket_register_write(
-        self, client: paho.Client, userdata: object, sock: PahoSocket
+        self, client: paho.Client, userdata: object, sock: "paho.SocketLike | None"
     ) -> None:
         def watch() -> None:
-            if (
-                sock and client.socket() is sock and sock.fileno() >= 0
-            ):  # It may have closed meanwhile.
+            # It may have closed meanwhile.
+            if sock and client.socket() is sock and sock.fileno() >= 0:
                 self._loop.add_writer(sock.fileno(), client.loop_write)
 
         self._loop.call_soon_threadsafe(watch)

@@ -9,7 +9,7 @@ from daq.job.definitions.component import Adjuster, Component
 from daq.job.definitions.fields import radians
 from daq.results.alignment.marks import (
     Marks,
-    ideal_coordinates,
+    ideal_pose,
     require_sigmas_for_all_or_none,
     weigh_fixed_points,
 )
@@ -41,10 +41,10 @@ _TO_JSON_UNITS = np.repeat([1.0, GON_PER_RAD], 3)
 def alignment_document(component: Component, fiducials: Marks, survey: Marks) -> AlignmentResult:
     """`fiducials` are in the component's frame. `survey` may lack some, and hold other points."""
     seen = [name for name in fiducials.names if name in survey.names]
-    ideal = ideal_coordinates(component, fiducials)
+    ideal_mm = ideal_pose(component.ideal).to_outer(fiducials.xyz_mm)
     places = {
         name: FiducialPlace(ideal=xyz.tolist(), measured=None, residual=None)
-        for name, xyz in zip(ideal.names, ideal.xyz_mm, strict=True)
+        for name, xyz in zip(fiducials.names, ideal_mm, strict=True)
     }
     result = AlignmentResult(
         component=component.name,
@@ -77,7 +77,7 @@ def _locate(component: Component, own: Marks, measured: Marks) -> Transformation
     require_sigmas_for_all_or_none(own, measured)
     both = combine(*(Uncertainty(marks.sigmas_mm.mean(), marks.dof) for marks in (own, measured)))
     return locate_component(
-        component.ideal.pose(component.ideal.angle_unit),
+        ideal_pose(component.ideal),
         own.xyz_mm,
         measured.xyz_mm,
         fiducial_covariance=own.covariance,
@@ -91,7 +91,7 @@ def _add_fit(
 ) -> None:
     offsets = dict(_offsets(component, fit, own.dof, measured.dof))
     warnings = list(_warnings(fit, own, measured))
-    if may_be_mirrored(ideal_coordinates(component, own).xyz_mm, measured.xyz_mm):
+    if may_be_mirrored(ideal_pose(component.ideal).to_outer(own.xyz_mm), measured.xyz_mm):
         warnings.append(MAY_BE_MIRRORED)
         for offset in offsets.values():
             if offset["verdict"] == Verdict.PASS:

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from daq.errors import DaqError
-from daq.job.definitions.component import Component
+from daq.job.definitions.component import Component, Ideal
 from daq.results.inspection.evaluation import Inspection
 from processing import Refusal
+from processing.alignment import Pose
 from processing.alignment.transformation import turn_covariance
 from processing.arrays import FloatArray
 
@@ -57,9 +59,14 @@ def fiducials_of(component: Component, inspection: Inspection | None = None) -> 
     return Marks(tuple(fiducial.name for fiducial in each), xyz_mm, covariance, dof, without_sigma)
 
 
+@lru_cache(maxsize=4096)  # More than a large ring has components.
+def ideal_pose(ideal: Ideal) -> Pose:
+    return ideal.pose(ideal.angle_unit)
+
+
 def ideal_coordinates(component: Component, fiducials: Marks) -> Marks:
     """Where the fiducials belong in the site's frame."""
-    ideal = component.ideal.pose(component.ideal.angle_unit)
+    ideal = ideal_pose(component.ideal)
     covariance = turn_covariance(ideal.rotation, fiducials.covariance)
     return Marks(fiducials.names, ideal.to_outer(fiducials.xyz_mm), covariance, fiducials.dof)
 

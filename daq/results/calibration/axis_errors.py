@@ -59,6 +59,7 @@ class FacePairs:
 
     def __init__(self, state: JobState) -> None:
         self._state = state
+        self._seen = 0  # The last position that was looked at.
         self._begin()
 
     def by_unit(self) -> dict[_Unit, list[_Pair]]:
@@ -75,7 +76,7 @@ class FacePairs:
     def _begin(self) -> None:
         self._edits = self._state.revision(*_EDITS)
         self._naming = Naming(self._state)
-        self._seen: int = 0  # The last position that was looked at.
+        self._seen = 0
         self._free: dict[tuple[object, int], tuple[int, PointingRecord]] = {}  # By sight and face.
         self._pairs: dict[_Unit, list[_Pair]] = defaultdict(list)
 
