@@ -7,6 +7,7 @@ import { action, buttons, selectField } from "../../parts/controls.js";
 import { card, hint } from "../../parts/panels.js";
 import { openSheet } from "../../parts/sheet.js";
 import { isLevelled } from "../../sheets/setup.js";
+import { trackerCommands } from "./tracker.js";
 
 export function instrumentCard(instrument) {
   const { model, serial, protocol, address } = instrument;
@@ -16,7 +17,7 @@ export function instrumentCard(instrument) {
     `${protocol} on ${address}`,
     levelling(instrument),
   ];
-  const commands = [aimingCommands(instrument), probingCommands(instrument)];
+  const commands = [aimingCommands, trackerCommands, probingCommands].map((of) => of(instrument));
   return card("Instrument", hint(facts.filter(Boolean).join(" · ")), buttons(commands));
 }
 

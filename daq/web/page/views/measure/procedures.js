@@ -8,6 +8,7 @@ import { askInspection, askPlate, askRepeatability, askRounds } from "../../shee
 
 const STARTERS = {
   theodolite: { rounds: askRounds, repeatability: askRepeatability },
+  tracker: { rounds: askRounds, repeatability: askRepeatability },
   cmm: { inspection: askInspection, plate: askPlate },
 };
 const TONES = { done: "pass", stopped: "undecided", failed: "fail" };
