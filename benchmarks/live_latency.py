@@ -36,7 +36,9 @@ def start_playing(site: Site, job: Job, count: int) -> tuple[Daemon, Host]:
     station = job.pointings[-count - 1][0]
     recording = [reading for _, reading in job.pointings[-count:]]
     host = site.enter_context(Host(create_simulator("geocom", None, station, recording=recording)))
-    daemon = site.daemon("cart", {INSTRUMENT: host})
+    daemon = site.daemon(
+        "cart", {INSTRUMENT: host}, **job.settings.model_dump(exclude_defaults=True)
+    )
     with JournalStore(daemon.job_directory, "cart") as store:
         store.append(record.content() for record in job.records(len(job.pointings) - count))
     daemon.start()

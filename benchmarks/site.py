@@ -28,11 +28,13 @@ class Site(ExitStack):
         tcp = 0 if protocol == "ipp" else None
         return self.enter_context(Host(create_simulator(protocol, scene, station), tcp=tcp))
 
-    def daemon(self, node: str, hosts: Mapping[str, Host], *others: Mapping[str, Any]) -> Daemon:
+    def daemon(
+        self, node: str, hosts: Mapping[str, Host], *others: Mapping[str, Any], **job: object
+    ) -> Daemon:
         """With its mirror and MQTT on, and not yet started. `others` are instruments' tables."""
         outputs = {"mirror": {"directory": self.share}, "mqtt": {"url": self.broker.url}}
         moving = {name: {"allow_motion": True} for name in hosts}
-        config = configuration(hosts, moving, {"node": node, **outputs})
+        config = configuration(hosts, moving, {"node": node, "job": job, **outputs})
         config["instrument"] += others
         (self.folder / node).mkdir(exist_ok=True)
         daemon = Daemon(self.folder / node, config)

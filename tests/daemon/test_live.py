@@ -3,7 +3,6 @@ from concurrent.futures import Future
 
 import pytest
 
-from daq.job.storing import parse_record
 from daq.journal.journal import Journal
 from daq.journal.store import JournalStore
 from daq.results.live.catalogue import ADJUSTMENT
@@ -42,7 +41,7 @@ async def test_a_large_job_answers_at_once_and_explains_itself_to_whoever_waits(
     for _ in range(7):  # Beyond the size that is diagnosed before anything is published.
         book.survey()
     with JournalStore(tmp_path / "job", "test") as store:
-        store.append(parse_record(entry.record()).content() for entry in book.entries[1:])
+        store.append(book.contents[1:])
     host = daq_simulator("geocom")
     async with serving(tmp_path, {"T1": host}) as client:
         host.aim("P8")

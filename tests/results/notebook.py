@@ -18,7 +18,7 @@ from simulators.theodolite import TheodoliteModel
 
 class Notebook:
     def __init__(self, scene):
-        self.scene, self.entries = scene, []
+        self.scene, self.entries, self.contents = scene, [], []
         self._links, self._models, self._results = {}, {}, {}
         self.engine = Engine(JobState(), self._giving_way)
         self.interruptions = []  # Each is called in the midst of one piece of slow work.
@@ -28,6 +28,7 @@ class Notebook:
         """Returns the record's seq."""
         content = content if isinstance(content, dict) else content.content()
         line, self._links[node] = seal(node, node * 2, self._links.get(node, Link()), content)
+        self.contents.append(content)
         self.entries.append(Entry(len(self.entries) + 1, line))
         return self._links[node].seq
 

@@ -64,13 +64,18 @@ def diagnose(solved: Solved, components: Mapping[str, Component], seq: int) -> D
 def _evidence(solved: Solved) -> object:
     """The doubtful pointings, what else was seen of their ends, and what they may have hit."""
     adjustment, pointings = solved.adjustment, solved.prepared.pointing_rows
-    if solved.suspects.scattered or adjustment.unsolved:
+    if solved.suspects.scattered:
         return len(pointings)  # Any pointing may tell.
     residuals = adjustment.residuals
     doubtful = residuals.flagged | ~np.isfinite(residuals.detectable)
     ends = {*residuals.station[residuals.flagged], *residuals.target[doubtful]}
-    nearby = [n for n, row in enumerate(pointings) if row.station in ends or row.target in ends]
-    return solved.suspects.observations, nearby, len(adjustment.marks)
+    ends.update(each.name for each in adjustment.unsolved)
+    nearby = [
+        number
+        for number, row in enumerate(pointings)
+        if (row.station in ends or row.target in ends) and row.station in adjustment.stations
+    ]
+    return solved.suspects.observations, nearby, len(adjustment.marks) - len(adjustment.stations)
 
 
 def _hints(
