@@ -1,6 +1,6 @@
 """The one way that documents become JSON."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
@@ -21,10 +21,10 @@ def to_json(document: object, *, indent: bool = False) -> bytes:
 
 @runtime_checkable
 class Columns(Protocol):
-    """Many rows that are kept as columns. Their JSON form is a list of objects."""
+    """Many rows that are kept as columns. Their JSON form is what `rows` gives."""
 
     def __len__(self) -> int: ...
-    def rows(self, which: slice) -> Sequence[object]: ...
+    def rows(self, which: slice) -> object: ...
 
 
 def indented_pieces(document: object) -> Iterator[bytes]:
@@ -47,12 +47,13 @@ def _member(key: str, value: object) -> bytes:
 
 
 def _rows_in_pieces(key: str, columns: Columns) -> Iterator[bytes]:
-    opening, closing = b"  %b: [\n" % to_json(key), b"\n  ]"
+    """Each piece has the key with the opening bracket on its first line, and the closing last."""
     for start in range(0, len(columns), _ROWS_PER_PIECE):
-        yield b",\n" if start else opening
-        rows = columns.rows(slice(start, start + _ROWS_PER_PIECE))
-        yield _member(key, rows)[len(opening) : -len(closing)]
-    yield closing
+        piece = _member(key, columns.rows(slice(start, start + _ROWS_PER_PIECE)))
+        first, last = piece.index(b"\n"), piece.rindex(b"\n")
+        yield b"," if start else piece[:first]
+        yield piece[first:last]
+    yield piece[last:]
 
 
 def _plain(value: object) -> object:
@@ -62,6 +63,8 @@ def _plain(value: object) -> object:
         return value.content()
     if hasattr(value, "model_dump"):  # Any other pydantic model, which is slow to import.
         return value.model_dump(mode="json", by_alias=True)
+    if isinstance(value, Columns):
+        return value.rows(slice(None))
     if is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in fields(value)}
     raise TypeError(f"{type(value).__name__} has no JSON form")

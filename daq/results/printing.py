@@ -9,8 +9,14 @@ _NUMERALS = re.compile(r"[-+.0-9e]*")
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Print aligned columns that are never wrapped or cut: a clipped number would mislead."""
-    columns = [_aligned(column) for column in zip(header, *rows, strict=True)]
-    lines = map(str.rstrip, map("  ".join, zip(*columns, strict=True)))
+    columns = list(zip(*rows, strict=True)) or [()] * len(header)
+    print_columns(title, header, columns)
+
+
+def print_columns(title: str, header: Sequence[str], columns: Sequence[Sequence[str]]) -> None:
+    """As `print_table`, for cells that come column by column."""
+    aligned = [_aligned((heading, *cells)) for heading, cells in zip(header, columns, strict=True)]
+    lines = map(str.rstrip, map("  ".join, zip(*aligned, strict=True)))
     print("", printable(title), "\n".join(lines), sep="\n")
 
 

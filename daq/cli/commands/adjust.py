@@ -67,7 +67,7 @@ def adjust(
     """Adjust a theodolite network by least squares. No starting values are needed."""
     from daq.formats.progress import stage
     from daq.formats.source import ReadOptions
-    from daq.results.network.document import adjustment_document
+    from daq.results.network.document import adjustment_columns
     from daq.results.network.job_folder import load_job_or_file
     from daq.results.network.request import Request
     from daq.results.network.text import print_adjustment
@@ -98,7 +98,7 @@ def adjust(
     hints = network.find_hints(prepared.survey, adjustment)
     stage("writing")
     pairs = shared.pairs(relative, adjustment.index)
-    document = adjustment_document(prepared, adjustment, hints, pairs)
+    document = adjustment_columns(prepared, adjustment, hints, pairs)
     for warning in document["warnings"][len(prepared.warnings) :]:
         warn(warning)
     if as_json:

@@ -74,7 +74,7 @@ class NumberStyle:
             return None
         with suppress(ValueError):
             texts = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
-            values = np.fromiter(map(float, texts), float, len(cells))
+            values: FloatArray = np.fromiter(map(float, texts), float, len(cells))
             if np.abs(values).max() < MAX_MAGNITUDE:
                 return values * unit.factor
         return None

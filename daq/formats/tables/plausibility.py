@@ -116,7 +116,7 @@ def _level_in_degrees(zeniths: Sequence[float]) -> bool:
     near_level_gon = sum(abs(zenith - 100) < 3 for zenith in as_gon)
     near_level_degrees = sum(abs(zenith - 90) < 3 for zenith in as_degrees)
     clustered = near_level_degrees > max(len(zeniths) / 4, 3 * near_level_gon)
-    return clustered and abs(np.median(as_degrees) - 90) < 4
+    return clustered and abs(float(np.median(as_degrees)) - 90) < 4
 
 
 def _spread(directions: Sequence[float]) -> float:

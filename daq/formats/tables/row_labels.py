@@ -1,7 +1,7 @@
 """The rows of a table whose label, such as Max, makes them suspect of being a summary."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from daq.formats.quantities import Kind, unit_named
@@ -43,11 +43,11 @@ def find_label(cells: Sequence[str], name_indices: Sequence[int]) -> Label | Non
     return None
 
 
-def has_label(cells: Sequence[str]) -> bool:
+def has_label(cells: Collection[str]) -> bool:
     """Whether any cell of a column names a statistic."""
     if "".join([cell[-1:] for cell in cells]).isdigit():  # The usual case, and no label ends so.
         return False
-    return any(statistic_named(cell) for cell in set(cells) if not cell[-1:].isdigit())
+    return any(statistic_named(cell) for cell in cells if not cell[-1:].isdigit())
 
 
 def has_form_of_data(grid: Grid, cells: Sequence[str]) -> bool:

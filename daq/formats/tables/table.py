@@ -56,6 +56,7 @@ _RULING = "-=_` \t\u00a0"  # A row of these alone is decoration.
 _REFORMATTED_NUMBER = re.compile(
     r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+|[0-9]+\.0+|[0-9]\.[0-9]+E\+[0-9]+"
 )
+_PLAIN_NAMES = re.compile(r"[A-Za-z0-9_.:/+-]*")  # Such names need no cleaning.
 _PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]{1,15}+(?:[.,][0-9]{1,20}+)?+\n)++")
 _FAILED_NUMBER = re.compile(r"(?:-?1\.)?#[A-Z][A-Z/0]+[!?]?")  # As #N/A, #DIV/0! and 1.#QNAN.
 
@@ -339,13 +340,13 @@ def _only_data(grid: Grid, columns: Sequence[Sequence[str]]) -> bool:
     """Whether `_data_rows` would pass each of these rows on as it is."""
     if len(columns) < grid.width or any(map(any, columns[grid.width :])):
         return False
-    first, last = columns[0], columns[grid.width - 1]
+    first, last = set(columns[0]), columns[grid.width - 1]
     if not all(map(str.strip, first, repeat(_RULING))) or any(map(str.isspace, first)):
         return False
     if grid.header and grid.header[1][0] in first:
         return False
-    named = {0, *(heading.index for heading in name_headings(grid))}
-    if any(has_label(columns[index]) for index in named):
+    names = [set(columns[heading.index]) for heading in name_headings(grid) if heading.index]
+    if any(map(has_label, (first, *names))):
         return False
     # A row that ends early is no remark if it has a number.
     return all(last) or any(_PLAIN_NUMBERS.fullmatch("\n".join(cells) + "\n") for cells in columns)
@@ -371,7 +372,10 @@ def _append(
 
 
 def _names(source: Source, key: str, cells: Sequence[str], lines: Sequence[int]) -> list[str]:
-    cleaned = {cell: clean_name(cell) for cell in dict.fromkeys(cells)}  # Repeats share a string.
+    cleaned = dict(zip(cells, cells, strict=True))  # Repeats share a string.
+    if _PLAIN_NAMES.fullmatch("".join(cleaned)) and max(map(len, cleaned)) <= MAX_NAME_CHARACTERS:
+        return list(map(cleaned.__getitem__, cells))
+    cleaned = {cell: clean_name(cell) for cell in cleaned}
     for cell, name in cleaned.items():
         if len(name) > MAX_NAME_CHARACTERS or CONTROL_CHARACTERS.search(name):
             cause = f"has control characters, or more than {MAX_NAME_CHARACTERS} characters"

@@ -3,8 +3,8 @@
 import csv
 import re
 from collections import deque
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import islice, repeat
 from typing import TypeAlias
 
 from daq.formats.source import Source
@@ -69,7 +69,7 @@ class TextRows:
                 return
             yield line, cells
 
-    def peek_columns(self, count: int) -> list[tuple[str, ...]] | None:
+    def peek_columns(self, count: int) -> Sequence[Sequence[str]] | None:
         """The next `count` lines as columns, if each is one row and all are equally wide."""
         self._ahead.extend(islice(self._lines, max(count - len(self._ahead), 0)))
         lines = self._ahead
@@ -80,6 +80,8 @@ class TextRows:
             return None
         if self._delimiter == BLANKS and _joins_words(text):
             return None
+        if self._delimiter != BLANKS and '"' not in text and " " not in text:
+            return self._bare_columns(text)
         try:
             rows = map(str.split, lines) if self._delimiter == BLANKS else self._reader(iter(lines))
             columns = list(zip(*rows, strict=True))
@@ -93,6 +95,15 @@ class TextRows:
         self.line += len(self._ahead)
         self._ahead.clear()
         return range(first, self.line + 1)
+
+    def _bare_columns(self, text: str) -> list[list[str]] | None:
+        """Without quotation marks or blanks, one cut through all the lines finds the cells."""
+        counts = set(map(str.count, self._ahead, repeat(self._delimiter)))
+        if len(counts) > 1:
+            return None
+        width = counts.pop() + 1
+        cells = text.removesuffix("\n").replace("\n", self._delimiter).split(self._delimiter)
+        return [cells[index::width] for index in range(width)]
 
     def _reader(self, lines: Iterator[str]) -> Iterator[list[str]]:
         return csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True)

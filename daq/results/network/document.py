@@ -7,10 +7,11 @@ import numpy as np
 
 from daq.formats.frame import Frame
 from daq.results.network.observations import NO_RECORD, ObservationColumns
+from daq.results.network.points import PointColumns
 from daq.results.network.survey import Prepared
 from daq.results.network.types import (
-    AdjustedPoint,
     AdjustedStation,
+    AdjustmentColumns,
     AdjustmentOutline,
     AdjustmentResult,
     AxesConvention,
@@ -19,7 +20,9 @@ from daq.results.network.types import (
     Hint,
     MisnamedHint,
     MovedHint,
+    Network,
     RelativeError,
+    Statistics,
     Timing,
     UnsolvedMark,
     VarianceFactor,
@@ -52,15 +55,35 @@ def adjustment_outline(
     hints: "Iterable[network.Hint]" = (),
     relative: Iterable[tuple[str, str]] = (),
 ) -> AdjustmentOutline:
+    geometry = geometry_document(prepared, adjustment, relative)
+    return AdjustmentOutline(**_statistics(prepared, adjustment, hints), **geometry)
+
+
+def adjustment_columns(
+    prepared: Prepared,
+    adjustment: Adjustment,
+    hints: "Iterable[network.Hint]" = (),
+    relative: Iterable[tuple[str, str]] = (),
+) -> AdjustmentColumns:
+    return AdjustmentColumns(
+        **_statistics(prepared, adjustment, hints),
+        **network_document(prepared, adjustment, relative),
+        points=point_columns(prepared, adjustment),
+        observations=observation_columns(prepared, adjustment),
+    )
+
+
+def _statistics(
+    prepared: Prepared, adjustment: Adjustment, hints: "Iterable[network.Hint]"
+) -> Statistics:
     test, timing = adjustment.global_test, adjustment.timing
-    return AdjustmentOutline(
+    return Statistics(
         sigma0=float(adjustment.sigma0),
         dof=int(adjustment.dof),
         sigma_scale=prepared.survey.options.sigma_scale if adjustment.dof else "apriori",
         global_test=_global_test(test) if test else None,
         critical_w=float(adjustment.critical_w),
         iterations=adjustment.iterations,
-        **geometry_document(prepared, adjustment, relative),
         variance_factors=[_variance_factor(factor) for factor in adjustment.variance_factors],
         hints=[hint_document(prepared, hint) for hint in hints],
         timing=Timing(
@@ -74,14 +97,20 @@ def adjustment_outline(
 def geometry_document(
     prepared: Prepared, adjustment: Adjustment, relative: Iterable[tuple[str, str]] = ()
 ) -> Geometry:
+    points = point_columns(prepared, adjustment).rows(slice(None))
+    return Geometry(**network_document(prepared, adjustment, relative), points=points)
+
+
+def network_document(
+    prepared: Prepared, adjustment: Adjustment, relative: Iterable[tuple[str, str]] = ()
+) -> Network:
     frame = prepared.frame or _OWN_FRAME
     unsolved = (*adjustment.unsolved, *prepared.unobserved)
     withholding = (doubt.message for doubt in prepared.doubts if doubt.withholds)
-    return Geometry(
+    return Network(
         datum=adjustment.datum,
         defect=int(adjustment.defect),
         frame=AxesConvention(axes=frame.axes, clockwise=frame.clockwise),
-        points=_points(adjustment, frame, occupied_too=prepared.frame is not None),
         stations=_stations(prepared, adjustment, frame),
         unchecked=list(compress(adjustment.marks, (~adjustment.checked).tolist())),
         relative=[_relative_error(adjustment.relative(*pair)) for pair in relative],
@@ -89,6 +118,12 @@ def geometry_document(
         warnings=[*prepared.warnings, *adjustment.warnings],
         doubts=[*withholding, *adjustment.doubts],
     )
+
+
+def point_columns(prepared: Prepared, adjustment: Adjustment) -> PointColumns:
+    """A Gama file lists the marks under its stations among its points, and so does its result."""
+    of_gama = prepared.frame is not None
+    return PointColumns.of(adjustment, prepared.frame or _OWN_FRAME, occupied_too=of_gama)
 
 
 def observation_columns(prepared: Prepared, adjustment: Adjustment) -> ObservationColumns:
@@ -159,33 +194,6 @@ def _moved(hint: "network.Moved", label: str) -> MovedHint:
         station=hint.station,
         pointing=hint.id + 1,
     )
-
-
-def _points(
-    adjustment: Adjustment, frame: Frame, *, occupied_too: bool
-) -> dict[str, AdjustedPoint]:
-    occupied = () if occupied_too else {pose.mark for pose in adjustment.stations.values()}
-    semi_axes, directions = adjustment.ellipsoids()
-    sigma = np.where(np.isnan(adjustment.xyz_mm), np.nan, adjustment.sigma_mm)
-    columns = zip(
-        adjustment.marks,
-        frame.to_own(adjustment.xyz_mm).tolist(),
-        np.abs(frame.to_own(sigma)).tolist(),
-        semi_axes.tolist(),
-        frame.to_own(directions).tolist(),
-        np.all(adjustment.fixed, axis=1).tolist(),
-        strict=True,
-    )
-    return {
-        name: {
-            "xyz": xyz,
-            "sigma": sigmas,
-            "ellipsoid": {"semi_axes": lengths, "directions": unit_vectors},
-            "fixed": fixed,
-        }
-        for name, xyz, sigmas, lengths, unit_vectors, fixed in columns
-        if name not in occupied
-    }
 
 
 def _stations(

@@ -14,7 +14,7 @@ from daq.formats.rows import Loaded
 from daq.formats.source import ReadOptions, Source
 from daq.formats.tables import layouts
 from daq.formats.tables.table import read_table
-from daq.results.network.document import geometry_document
+from daq.results.network.document import network_document, point_columns
 from daq.results.network.loading import survey_of_rows
 from daq.results.network.request import Request
 from daq.results.network.survey import Prepared
@@ -78,7 +78,8 @@ def plan_document(
     return PlanResult(
         pointings=len(prepared.survey.pointings),
         dof=int(adjustment.dof),
-        **geometry_document(prepared, adjustment, relative),
+        **network_document(prepared, adjustment, relative),
+        points=point_columns(prepared, adjustment),
         next=suggestions,
     )
 

@@ -84,23 +84,19 @@ def prepare_survey(
     control: Sequence[rows.ControlPoint] = (),
     distances: Sequence[rows.Distance] = (),
     settings: SurveySettings = DEFAULT_SETTINGS,
-    previous: Prepared | None = None,
 ) -> Prepared:
-    """Given the `previous` result, only the pointings appended since then are converted."""
-    table: Sequence[rows.Pointing]
+    """A plain table stays columns all the way to the solver."""
     weighed: Sequence[Pointing]
     if isinstance(pointings, PointingTable):
-        table, weighed = pointings, _pointing_columns(pointings, settings)
+        weighed = _pointing_columns(pointings, settings)
         instruments = _instruments(zip(pointings.station, pointings.instrument, strict=True))
         has_horizontal = not np.isnan(pointings.horizontal_distance_mm).all()
-        with_horizontal = table if has_horizontal else ()
+        recorded: Sequence[rows.Pointing] = ()
     else:
-        table = tuple(pointings)
-        kept = previous.survey.pointings if previous and _extends(previous, table, settings) else ()
-        added = (_pointing(row, table[row], settings) for row in range(len(kept), len(table)))
-        weighed = (*kept, *added)
-        instruments = _instruments((row.station, row.instrument) for row in table)
-        with_horizontal = table
+        pointings = recorded = tuple(pointings)
+        weighed = tuple(_pointing(number, row, settings) for number, row in enumerate(pointings))
+        instruments = _instruments((row.station, row.instrument) for row in pointings)
+        has_horizontal = True
     survey = Survey(
         pointings=weighed,
         setups=tuple(
@@ -108,21 +104,21 @@ def prepare_survey(
             for station, names in instruments.items()
         ),
         levelled=settings.levelled,
-        observations=tuple(_horizontal_distances(with_horizontal, settings)),
+        observations=tuple(_horizontal_distances(pointings, settings)) if has_horizontal else (),
         scale_bars=tuple(scale_bar(row, settings) for row in distances),
         control=tuple(map(control_point, control)),
         datum=settings.datum,
         options=settings.options,
     )
     levelled = {setup.name for setup in survey.setups if setup.angle_sigmas_rad != UNLEVELLED}
-    doubts = () if isinstance(table, PointingTable) else tuple(reading_doubts(table, levelled))
+    doubts = tuple(reading_doubts(recorded, levelled))
     warnings = (
         *bar_warnings(distances, settings),
         *_shared_stations(instruments),
         *(doubt.message for doubt in doubts),
     )
     return Prepared(
-        survey=survey, pointing_rows=table, settings=settings, warnings=warnings, doubts=doubts
+        survey=survey, pointing_rows=pointings, settings=settings, warnings=warnings, doubts=doubts
     )
 
 
@@ -188,13 +184,6 @@ def _shared_stations(instruments: dict[str, list[str]]) -> Iterator[str]:
                 f"the station {station} has pointings of the instruments {listed(names)}, and is "
                 "adjusted as one set-up; give each set-up a station name of its own"
             )
-
-
-def _extends(
-    previous: Prepared, table: tuple[rows.Pointing, ...], settings: SurveySettings
-) -> bool:
-    known = previous.pointing_rows
-    return bool(known) and previous.settings == settings and table[: len(known)] == known
 
 
 def _pointing(number: int, row: rows.Pointing, settings: SurveySettings) -> Pointing:

@@ -7,19 +7,20 @@ from itertools import groupby
 import numpy as np
 
 from daq.results.network.observations import ObservationColumns, ObservationRow
+from daq.results.network.points import PointColumns
 from daq.results.network.types import (
-    AdjustedPoint,
     AdjustedStation,
-    AdjustmentResult,
-    Geometry,
+    AdjustmentColumns,
     GlobalTest,
+    Network,
     PlanResult,
     SetoutReading,
     SetoutResult,
     SuggestedPointing,
     VarianceFactor,
 )
-from daq.results.printing import print_table, printable
+from daq.results.printing import print_columns, print_table, printable
+from processing.arrays import FloatArray
 from processing.errors import listed
 
 _ANGULAR = ("hz", "zenith", "angle", "azimuth", "omega", "phi", "chi")
@@ -29,7 +30,7 @@ _MOST_FLAGGED_SHOWN = 30
 _XYZ = ("x", "y", "z", "sigma x", "sigma y", "sigma z")
 
 
-def print_adjustment(result: AdjustmentResult, *, all_residuals: bool = False) -> None:
+def print_adjustment(result: AdjustmentColumns, *, all_residuals: bool = False) -> None:
     """The verdict comes last, where it is still on the screen after a long table."""
     _print_geometry(result)
     _print_variance_factors(result["variance_factors"])
@@ -78,7 +79,7 @@ def _setout_row(entry: SetoutReading) -> Sequence[str]:
     )
 
 
-def _summary(result: AdjustmentResult) -> Iterator[str]:
+def _summary(result: AdjustmentColumns) -> Iterator[str]:
     observations, test = result["observations"], result["global_test"]
     yield (
         f"Points: {len(result['points'])}, stations: {len(result['stations'])}, "
@@ -101,13 +102,13 @@ def _summary(result: AdjustmentResult) -> Iterator[str]:
         yield f"Not solved: {len(result['unsolved'])}, listed above"
 
 
-def _warnings(geometry: Geometry) -> Iterator[str]:
+def _warnings(geometry: Network) -> Iterator[str]:
     """Also on standard error, but a report that is saved or scrolled must not lose them."""
     for warning in geometry["warnings"]:
         yield f"{'In doubt' if warning in geometry['doubts'] else 'Warning'}: {warning}"
 
 
-def _unchecked(geometry: Geometry) -> Iterator[str]:
+def _unchecked(geometry: Network) -> Iterator[str]:
     if names := geometry["unchecked"]:
         yield f"Unchecked, so that a wrong reading or name would go unseen: {listed(names, 12)}"
 
@@ -121,25 +122,32 @@ def _verdict(sigma0: float, test: GlobalTest) -> str:
     return f"below {expected}; the given sigmas are larger than need be"
 
 
-def _worst_point(points: Mapping[str, AdjustedPoint]) -> Iterator[str]:
-    longest_mm = {name: point["ellipsoid"]["semi_axes"][0] for name, point in points.items()}
-    if any(longest_mm.values()):
-        name = max(longest_mm, key=longest_mm.__getitem__)
-        sigma = f"{longest_mm[name]:.4f} mm"
-        yield f"Least certain point: {name}, with a sigma of {sigma} along its worst axis"
+def _worst_point(points: PointColumns) -> Iterator[str]:
+    if worst := points.least_certain():
+        name, sigma_mm = worst
+        yield f"Least certain point: {name}, with a sigma of {sigma_mm:.4f} mm along its worst axis"
 
 
-def _print_geometry(geometry: Geometry) -> None:
-    points = [
-        (name, *_position(point), "fixed" if point["fixed"] else "")
-        for name, point in geometry["points"].items()
-    ]
-    _table("Points (mm)", ("point", *_XYZ, ""), points)
-    stations = [
-        (name, *_position(station), *_numbers(station["omega_phi_chi"], 5))
-        for name, station in geometry["stations"].items()
-    ]
-    _table("Stations (mm, gon)", ("station", *_XYZ, "omega", "phi", "chi"), stations)
+def _print_points(points: PointColumns) -> None:
+    numbers = [_column(each, 4) for each in (*points.xyz_mm.T, *points.sigma_mm.T)]
+    fixed = ["fixed" if held else "" for held in points.fixed.tolist()]
+    if len(points):
+        print_columns("Points (mm)", ("point", *_XYZ, ""), [points.names, *numbers, fixed])
+
+
+def _print_stations(stations: Mapping[str, AdjustedStation]) -> None:
+    if not stations:
+        return
+    lengths = np.array([each["xyz"] + each["sigma"] for each in stations.values()], float)
+    angles = np.array([each["omega_phi_chi"] for each in stations.values()])
+    numbers = [*(_column(each, 4) for each in lengths.T), *(_column(each, 5) for each in angles.T)]
+    header = ("station", *_XYZ, "omega", "phi", "chi")
+    print_columns("Stations (mm, gon)", header, [list(stations), *numbers])
+
+
+def _print_geometry(geometry: AdjustmentColumns | PlanResult) -> None:
+    _print_points(geometry["points"])
+    _print_stations(geometry["stations"])
     relative = []
     for error in geometry["relative"]:
         sigmas = error["sigma_transverse"], error["sigma_z"], error["sigma_distance"]
@@ -173,8 +181,11 @@ def _largest(observations: ObservationColumns) -> list[ObservationRow]:
     """The flagged first, and then by the size of w."""
     flagged = int(observations.flagged.sum())
     count = min(max(flagged, _LARGEST_SHOWN), _MOST_FLAGGED_SHOWN)
-    order = np.lexsort((-np.abs(observations.w), ~observations.flagged))
-    return observations.rows(order[:count])
+    size = np.nan_to_num(np.abs(observations.w))
+    least = np.partition(size, -count)[-count] if count < len(size) else 0.0
+    rivals = np.flatnonzero(observations.flagged | (size >= least))  # Spares sorting them all.
+    order = np.lexsort((-size[rivals], ~observations.flagged[rivals]))
+    return observations.rows(rivals[order[:count]])
 
 
 def _residual(row: ObservationRow) -> Sequence[str]:
@@ -189,13 +200,17 @@ def _residual(row: ObservationRow) -> Sequence[str]:
     )
 
 
-def _print_unsolved(geometry: Geometry) -> None:
+def _print_unsolved(geometry: Network) -> None:
     rows = [(mark["name"], mark["reason"]) for mark in geometry["unsolved"]]
     _table("Not solved", ("name", "reason"), rows)
 
 
-def _position(mark: AdjustedPoint | AdjustedStation) -> list[str]:
-    return _numbers((*mark["xyz"], *mark["sigma"]), 4)
+def _column(values: FloatArray, decimals: int) -> list[str]:
+    """As `_numbers`, in one call for the whole column."""
+    finite = np.where(np.isfinite(values), values, np.nan)
+    text = f"%.{decimals}f " * len(values) % tuple(finite.tolist())
+    zero = f"{0:.{decimals}f} "
+    return text.replace("nan", "-").replace(f"-{zero}", zero).split()
 
 
 def _numbers(values: Iterable[float | None], decimals: int) -> list[str]:

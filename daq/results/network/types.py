@@ -3,11 +3,14 @@
 A `float | None` is NaN or infinite where it has no value, which JSON writes as null.
 """
 
-from typing import Literal, NotRequired, TypeAlias
+from typing import TYPE_CHECKING, Literal, NotRequired, TypeAlias
 
 from typing_extensions import TypedDict
 
 from daq.results.network.observations import ObservationColumns
+
+if TYPE_CHECKING:  # It needs numpy, which the daemon need not load for these types.
+    from daq.results.network.points import PointColumns
 
 
 class AxesConvention(TypedDict):
@@ -50,19 +53,22 @@ class UnsolvedMark(TypedDict):
     reason: str
 
 
-class Geometry(TypedDict):
-    """The part that needs no readings, which a plan shares with an adjustment."""
+class Network(TypedDict):
+    """What a plan shares with an adjustment, but for the points."""
 
     datum: str  # In words.
     defect: int  # How many freedoms the control left to the datum.
     frame: AxesConvention
-    points: dict[str, AdjustedPoint]
     stations: dict[str, AdjustedStation]
     unchecked: list[str]  # Marks where a gross error would go unseen.
     relative: list[RelativeError]
     unsolved: list[UnsolvedMark]
     warnings: list[str]
     doubts: list[str]  # Those warnings that put the result as a whole in doubt.
+
+
+class Geometry(Network):
+    points: dict[str, AdjustedPoint]
 
 
 class GlobalTest(TypedDict):
@@ -125,9 +131,7 @@ Hint: TypeAlias = MisnamedHint | MovedHint | ComponentHint
 SigmaScale: TypeAlias = Literal["aposteriori", "apriori"]
 
 
-class AdjustmentOutline(Geometry):
-    """An adjustment without its observations."""
-
+class Statistics(TypedDict):
     sigma0: float  # 0 when dof is 0.
     dof: int
     sigma_scale: SigmaScale
@@ -139,8 +143,19 @@ class AdjustmentOutline(Geometry):
     timing: Timing
 
 
+class AdjustmentOutline(Geometry, Statistics):
+    """An adjustment without its observations."""
+
+
 class AdjustmentResult(AdjustmentOutline):
     observations: ObservationColumns  # In JSON, a list of `ObservationRow`.
+
+
+class AdjustmentColumns(Network, Statistics):
+    """The same JSON as `AdjustmentResult`, for a command, which looks no point up by its name."""
+
+    points: "PointColumns"
+    observations: ObservationColumns
 
 
 class SuggestedPointing(TypedDict):
@@ -151,7 +166,8 @@ class SuggestedPointing(TypedDict):
     sigma_after: float | None
 
 
-class PlanResult(Geometry):
+class PlanResult(Network):
+    points: "PointColumns"
     pointings: int
     dof: int
     next: list[SuggestedPointing]

@@ -9,7 +9,7 @@ import pytest
 from daq.formats.readers import read_pointing_table
 from daq.formats.source import ReadOptions, Source
 from daq.jsontext import indented_pieces, to_json
-from daq.results.network.document import adjustment_document
+from daq.results.network.document import adjustment_columns, adjustment_document
 from daq.results.network.request import Levelling, Request
 from daq.results.network.survey import SurveySettings, prepare_survey
 from processing.network import Datum, Options, adjust
@@ -153,20 +153,6 @@ def test_observations_carry_their_records(hall):
     assert found == {(row.station, row.target, row.record) for row in rows}
 
 
-def test_earlier_work_is_reused_only_while_it_holds(hall):
-    rows = hall.rounds()
-    earlier = prepare_survey(rows[:-1])
-    assert prepare_survey(rows, previous=earlier).survey.pointings[0] is earlier.survey.pointings[0]
-    for changed, settings in [
-        (rows, SurveySettings()),
-        (rows[1:], SurveySettings()),
-        (rows[:5], SurveySettings()),
-        (rows, SurveySettings(sigma_hz_rad=1e-5)),
-    ]:
-        afresh = prepare_survey(changed, settings=settings)
-        assert prepare_survey(changed, settings=settings, previous=earlier).survey == afresh.survey
-
-
 def test_options_replace_only_what_they_name_of_a_jobs_settings():
     job = SurveySettings(
         levelled_stations=frozenset({"S1", "S2"}),
@@ -203,5 +189,7 @@ def test_a_table_is_weighed_alike_as_columns_and_as_rows():
 def test_json_in_pieces_is_the_whole_document(hall, monkeypatch):
     monkeypatch.setattr("daq.jsontext._ROWS_PER_PIECE", 7)
     prepared = prepare_survey(hall.rounds(), hall.control())
-    document = adjustment_document(prepared, adjust(prepared.survey))
-    assert b"".join(indented_pieces(document)) == to_json(document, indent=True)
+    adjustment = adjust(prepared.survey)
+    columns = adjustment_columns(prepared, adjustment)
+    assert b"".join(indented_pieces(columns)) == to_json(columns, indent=True)
+    assert to_json(columns) == to_json(adjustment_document(prepared, adjustment))
