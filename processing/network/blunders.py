@@ -238,9 +238,8 @@ def find_rivals(
     # A pointing that is wrong in several readings has a simpler cause than any rival: its name.
     alone = (sight[rows] == NONE) | (np.bincount(sight[suspect] + 1)[sight[rows] + 1] == 1)
     for row in rows[alone][:_MOST_COMPARED].tolist():
-        push = np.zeros(len(suspect))
-        push[row] = 1.0
-        shared = linear.times(clean.normals.solve(linear.transposed_times(push)))
+        response = clean.normals.solve(linear.dense_rows(np.array([row]))[0].reshape(-1, 3))
+        shared = linear.times(response)
         spread = clean.precision.test_variance[row]
         residual = clean.residual - shared * clean.residual[row] / spread
         redundancy = clean.precision.redundancy * clean.tested + shared**2 / spread

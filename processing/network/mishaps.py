@@ -18,6 +18,7 @@ Solver = Callable[[Survey], Solution]
 SOUND_SIGMA0 = 10.0
 _FEWEST_DOF = 3
 _SAMPLE_TARGETS = 20
+_TELLING_COUNT = 50  # So many readings all round miss a tenth of the circle once in 200 surveys.
 _ANGLE_UNITS = ((1 / 0.9, "degrees", "gon"), (0.9, "gon", "degrees"))
 _GROSS = 0.01  # Of the control's extent.
 _LENGTH_RATIOS = {1000.0: "metres read as mm", 25.4: "inches read as mm", 304.8: "feet read as mm"}
@@ -50,7 +51,10 @@ def doubts_units(network: Network) -> bool:
     """Whether the hz readings exceed a full turn, or shun its last tenth as degrees would."""
     hz = network.sights.values[0] + np.pi * network.sights.face_two
     hz = hz[~np.isnan(hz)]
-    return len(hz) >= _SAMPLE_TARGETS and not 0.9 * 2 * np.pi < hz.max() < 2.001 * np.pi
+    if len(hz) < _SAMPLE_TARGETS:
+        return False
+    shuns_last_tenth = len(hz) >= _TELLING_COUNT and hz.max() <= 0.9 * 2 * np.pi
+    return bool(shuns_last_tenth or hz.max() >= 2.001 * np.pi)
 
 
 def explain_units(survey: Survey, solver: Solver) -> str | None:

@@ -1,12 +1,17 @@
 """The settings under which networks are solved."""
 
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
+
+_BORN_SINGLE = all(os.environ.get(f"{blas}_NUM_THREADS") == "1" for blas in ("OPENBLAS", "MKL"))
 _LARGEST_REUSABLE_BYTES = 31 << 20  # glibc adapts to blocks of under 32 MiB.
 
 
@@ -14,12 +19,15 @@ _LARGEST_REUSABLE_BYTES = 31 << 20  # glibc adapts to blocks of under 32 MiB.
 def numerics() -> Iterator[None]:
     """The matrices are too small to repay BLAS threads, and a wild trial step may overflow."""
     _keep_freed_memory()
-    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+    one_thread = nullcontext() if _BORN_SINGLE else _thread_pools().limit(limits=1, user_api="blas")
+    with one_thread, np.errstate(all="ignore"):
         yield
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
+def _thread_pools() -> "ThreadpoolController":
+    from threadpoolctl import ThreadpoolController  # Finding the libraries takes 12 ms.
+
     return ThreadpoolController()
 
 

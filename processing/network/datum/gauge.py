@@ -213,12 +213,20 @@ class Gauge:
         """The same change of shape as `step` (blocks, 3), but ending on the datum."""
         if not self.defect:
             return step
-        off, rates = self._constraints(state)
-        if self._holds_the_datum and np.abs(off).max() < _ON_DATUM:
+        if self._holds_the_datum and self._is_at_origin(state):
             return step
+        off, rates = self._constraints(state)
         motions = self.motions(state)
         along = np.linalg.solve(rates @ motions, off + rates @ step.ravel())
         return step - (motions @ along).reshape(-1, 3)
+
+    def _is_at_origin(self, state: State) -> bool:
+        """Whether the datum station stands at the origin, with the frame's own axes."""
+        if self._setup is None or not self._at_zero.all():
+            return False
+        off_mm = state.xyz_mm[self._network.setup_mark[self._setup]]
+        off_rad = state.rotation[self._setup] - np.eye(3)
+        return bool(max(np.abs(off_mm).max(), np.abs(off_rad).max()) < _ON_DATUM)
 
     @property
     def transforms(self) -> bool:

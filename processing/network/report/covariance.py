@@ -9,8 +9,6 @@ from processing.network.arrays import numbered
 from processing.network.problem import Fit, Problem
 from processing.network.solver.fronts import scalars_of
 
-_MOST_ENTRIES = 4_000_000  # In the right-hand sides of one solution.
-
 
 class Covariance:
     """With Q from the solver and S = I - D C^T from the datum, this is `factor` S Q S^T."""
@@ -44,12 +42,5 @@ class Covariance:
         mark_row = numbered(self._network.marks)
         of_setups = self._setup_blocks[[self._network.setups.index(name) for name in setups]]
         blocks = np.array([*map(mark_row.__getitem__, marks), *of_setups.ravel()], np.intp)
-        scalars, size = scalars_of(blocks), self._normals.held.size
-        joint = np.empty((len(scalars), len(scalars)))
-        batch = max(1, _MOST_ENTRIES // size)
-        for first in range(0, len(scalars), batch):
-            some = scalars[first : first + batch]
-            units = np.zeros((size, len(some)))
-            units[some, np.arange(len(some))] = 1.0
-            joint[first : first + batch] = self._normals.solve(units)[scalars].T
+        joint = self._normals.joint(scalars_of(blocks))
         return self._in_datum((joint + joint.T) / 2, blocks)

@@ -1,6 +1,7 @@
 """A running adjustment: the cheapest of three ways that gives the batch result.
 
-1. Update the fits at hand, if the datum and the blunders found so far still stand.
+1. Update the fits at hand, if the datum and the blunders found so far still stand. A new
+   reading that plainly misfits is flagged here too.
 2. Solve and search for blunders again, from the coordinates at hand.
 3. Start from nothing, if anything is in doubt.
 """
@@ -24,7 +25,7 @@ from processing.network.problem import FAILURES, Problem
 from processing.network.report.result import Clock, unsolved
 from processing.network.results import Adjustment
 from processing.network.running.locating import FEWEST_SETUPS, located, places, recalled
-from processing.network.running.retesting import Findings, retested
+from processing.network.running.retesting import Findings, new_suspect, retested
 from processing.network.running.updating import RunningFit, brought_up_to_date, growth_between
 from processing.network.solver.sequential import Growth
 from processing.network.solving import Solution, check_strength, sheds_nothing
@@ -159,12 +160,26 @@ class RunningAdjustment:
         if gross_rows(linear)[growth.new_rows].any():
             return None
         one_fit = self._fit.fit is self._clean.fit
-        clean = brought_up_to_date(self._clean, problem, growth, state, linear, converge=one_fit)
+        used = growth.carried(self._clean.fit.used, new=True)
+        clean = first = brought_up_to_date(
+            self._clean, problem, growth, state, linear, used, converge=one_fit
+        )
+        options = self._survey.options
+        while (row := new_suspect(self._findings, problem, growth, clean.fit, options)) is not None:
+            if options.reject:  # What is rejected moves the coordinates, so the search decides.
+                return None
+            used = used & (np.arange(len(used)) != row)
+            clean = brought_up_to_date(
+                self._clean, problem, growth, state, linear, used, converge=False
+            )
         if one_fit:
-            return clean, clean
+            return first, clean
         state = _with_blunders(problem.network, state, self._outcome.solution)
-        linear = problem.equations.linearise(state)
-        return brought_up_to_date(self._fit, problem, growth, state, linear), clean
+        linear, used = (
+            problem.equations.linearise(state),
+            growth.carried(self._fit.fit.used, new=True),
+        )
+        return brought_up_to_date(self._fit, problem, growth, state, linear, used), clean
 
 
 def _may_be_updated(solution: Solution, survey: Survey) -> bool:

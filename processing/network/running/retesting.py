@@ -32,28 +32,54 @@ class Findings:
         return cls(standing_out, screening.rivals, clean.precision.test_variance)
 
 
+def new_suspect(
+    earlier: Findings, problem: Problem, growth: Growth, clean: Fit, options: Options
+) -> int | None:
+    """The next step of data snooping, if it falls on one of the new rows."""
+    standing_out = _limits(problem, clean, options).exceeded(clean, clean.used)
+    standing_out &= ~growth.carried(earlier.standing_out, new=False)
+    worst = int((np.abs(clean.w) * standing_out).argmax())
+    return worst if standing_out[worst] and worst in growth.new_rows else None
+
+
 def retested(
     earlier: Findings, problem: Problem, growth: Growth, fit: Fit, clean: Fit, options: Options
 ) -> tuple[Screening, Findings] | None:
-    """None if a row has crossed the limit either way, or a dispute may have been decided: only a
-    new search can say what follows from that.
+    """None if an earlier row has crossed the limit either way, or a dispute may have begun or been
+    decided: only a new search can say what follows from that.
     """
     read = problem.equations.read
     limits = _limits(problem, fit, options)
-    standing_out = limits.exceeded(clean, read)
-    if not np.array_equal(standing_out, growth.carried(earlier.standing_out, new=False)):
+    suspect, standing_out = read & ~clean.used, limits.exceeded(clean, read)
+    expected = growth.carried(earlier.standing_out, new=False)
+    expected[growth.new_rows] = suspect[growth.new_rows]
+    if not np.array_equal(standing_out, expected):
         return None
-    suspect, variance = read & ~clean.used, clean.precision.test_variance.copy()
-    rows = np.flatnonzero(suspect)
-    variance_then = earlier.variance[growth.row_before[rows]]
+
+    rows, variance = np.flatnonzero(suspect), clean.precision.test_variance.copy()
+    variance_then = np.append(earlier.variance, np.inf)[growth.row_before[rows]]
     steady = np.abs(variance[rows] / variance_then - 1) < _NOTABLE_CHANGE
     variance[rows[steady]] = variance_then[steady]
-    rivals = _renumbered(earlier.rivals, growth)
-    changed = rows[~steady]
+    changed, rivals = rows[~steady], _renumbered(earlier.rivals, growth)
+    if options.reject and _has_company(problem, suspect, changed):
+        return None
     if rivals.keys() & set(changed.tolist()) or find_rivals(problem, clean, suspect, changed):
         return None
     screening = concluded(problem, fit, clean, rivals, limits.critical, options)
     return screening, Findings(standing_out, rivals, variance)
+
+
+def _has_company(problem: Problem, suspect: BoolArray, rows: IntArray) -> bool:
+    """Whether any of these suspects shares its set-up or target with another suspect pointing.
+
+    The search might then choose other readings to blame, which under rejection moves coordinates.
+    """
+    labels = problem.equations.labels
+    for row in rows.tolist():
+        near = (labels.setup == labels.setup[row]) | (labels.target == labels.target[row])
+        if (suspect & near & (labels.sight != labels.sight[row])).any():
+            return True
+    return False
 
 
 def _limits(problem: Problem, fit: Fit, options: Options) -> Limits:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.arrays import FloatArray, IntArray
+from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network, State
 from processing.network.problem import Fit, Problem, assessed, moved, tolerance_mm
 from processing.network.running.locating import places
@@ -21,10 +21,14 @@ from processing.network.solver.sequential import Growth, UpdatedInverse, updated
 # Each update makes every later solution dearer; at about this many, factoring anew is cheaper.
 _MOST_UPDATES = 48
 _MOST_ROWS = 90  # In one update, for the same reason.
-# A sight that has turned by this much since it was linearised leaves the sigmas good to about
-# as much, which is well within the 0.1 % that is promised.
-_STALE_RAD = 1e-4
+# As a sight turns, so does its target's error ellipsoid, and a sigma changes by up to the turn
+# times half the ratio of the axes. With this for the product, that is under the promised 0.1 %.
+_STALE_TIMES_RATIO_RAD = 1.5e-3
+_LEAST_RATIO = 6  # Beyond the turn that this allows, redundancies would be off by over 0.002.
+_RATIO_OF_RAYS = 15  # That of an intersection at 8 gon.
 _MOST_STEPS = 6
+# Steps are taken to go on shrinking as they have, with a margin of five, but no faster than this.
+_BEST_SHRINKING = 0.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,15 +79,15 @@ def brought_up_to_date(
     growth: Growth,
     state: State,
     linear: Linearised,
+    used: BoolArray,
     *,
     converge: bool = True,
 ) -> RunningFit:
-    """The fit of the earlier rows and the new ones, from `state`, where `linear` was taken.
+    """The fit of the `used` rows, earlier and new, from `state`, where `linear` was taken.
 
     A fit that only serves the tests need not `converge`: one step leaves its residuals good to
     far less than a sigma.
     """
-    used = growth.carried(earlier.fit.used, new=True)
     added = _sight_count(problem.equations) - _sight_count(earlier.fit.normals.linear.equations)
     has_new_setup = len(state.rotation) > len(earlier.fit.state.rotation)
     anchor, since = earlier.before_setup, earlier.sights_since + added
@@ -91,13 +95,13 @@ def brought_up_to_date(
         anchor, since = replace(earlier, before_setup=None), added
 
     with suppress(np.linalg.LinAlgError):
-        outcome = _sequentially(earlier, problem, growth, state, linear, converge)
+        outcome = _sequentially(earlier, problem, growth, state, linear, used, converge)
         if isinstance(outcome, State):
             state, linear = outcome, problem.equations.linearise(outcome)
             if again := growth_between(
                 anchor.fit.normals.linear.equations, problem.equations, since
             ):
-                outcome = _again(anchor, problem, again, state, converge)
+                outcome = _again(anchor, problem, again, state, used, converge)
         if isinstance(outcome, RunningFit):
             return replace(outcome, before_setup=anchor, sights_since=since)
     return RunningFit.factored(problem.fit(state, used, linear))
@@ -108,12 +112,17 @@ def _sight_count(equations: Equations) -> int:
 
 
 def _again(
-    anchor: RunningFit, problem: Problem, growth: Growth, state: State, converge: bool
+    anchor: RunningFit,
+    problem: Problem,
+    growth: Growth,
+    state: State,
+    used: BoolArray,
+    converge: bool,
 ) -> RunningFit | State:
     """From the anchor's own optimum, with all that is new to it as it stands in `state`."""
     start = _carried(anchor.fit.state, growth, state)
     return _sequentially(
-        anchor, problem, growth, start, problem.equations.linearise(start), converge
+        anchor, problem, growth, start, problem.equations.linearise(start), used, converge
     )
 
 
@@ -123,6 +132,7 @@ def _sequentially(
     growth: Growth,
     state: State,
     linear: Linearised,
+    used: BoolArray,
     converge: bool,
 ) -> RunningFit | State:
     """Just a better state, if it lies too far from where the covariance was linearised.
@@ -137,27 +147,41 @@ def _sequentially(
     if crowded or not same_datum or len(growth.new_rows) > _MOST_ROWS:
         raise np.linalg.LinAlgError("no case for an update")
 
-    weights = Weights(problem.equations, growth.carried(earlier.fit.used, new=True).astype(float))
+    weights = Weights(problem.equations, used.astype(float))
     inverse, precision, step = updated(
         inverse, earlier.fit.precision, growth, linear, weights, held
     )
     linearised_at = _carried(earlier.linearised_at, growth, state)
+    last_mm = 0.0
     for iteration in range(1, _MOST_STEPS + 1):
         step = problem.gauge.constrain(state, step)
         state = moved(state, step)
-        if (
-            iteration == 1
-            and linear.largest_turn_rad(_step_between(linearised_at, state)) > _STALE_RAD
-        ):
+        if iteration == 1 and linear.largest_turn_rad(
+            _step_between(linearised_at, state)
+        ) > _stale_rad(linear):
             break
-        if not converge or problem.moves_mm(step, linear).max() < tolerance_mm(state):
+        size_mm = float(problem.moves_mm(step, linear).max())
+        shrinking = min(max(5 * size_mm / last_mm, _BEST_SHRINKING), 1.0) if last_mm else 1.0
+        if not converge or size_mm * shrinking < tolerance_mm(state):
             residual = linear.times(step) - linear.misclosure
             return RunningFit(
                 assessed(state, inverse, precision, residual, iteration), linearised_at
             )
-        linear = problem.equations.linearise(state)
+        linear, last_mm = problem.equations.linearise(state), size_mm
         step = inverse.solve(linear.transposed_times(weights.times(linear.misclosure)))
     return state
+
+
+def _stale_rad(linear: Linearised) -> float:
+    """How far a sight may turn before the covariance must be linearised anew."""
+    bundle = linear.equations.bundle
+    if bundle.kinds < 3:
+        return _STALE_TIMES_RATIO_RAD / _RATIO_OF_RAYS
+    across_mm = bundle.sigmas[:2].min(axis=0) * linear.length_mm[: len(bundle.target)]
+    polar = bundle.read.all(axis=0)
+    along_to_across = np.where(polar, bundle.sigmas[2] / across_mm, _RATIO_OF_RAYS)
+    ratio = np.maximum(along_to_across, 1 / along_to_across).max(initial=_LEAST_RATIO)
+    return _STALE_TIMES_RATIO_RAD / float(ratio)
 
 
 def _carried(earlier: State, growth: Growth, of_new: State) -> State:

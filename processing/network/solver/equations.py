@@ -155,7 +155,7 @@ class Linearised:
                 general = row - equations.bundle_rows
                 by_blocks = self.general[general].reshape(3, 3)
                 np.add.at(dense[place], equations.general_blocks[general], by_blocks)
-        return dense.reshape(len(rows), -1)
+        return dense.reshape(len(rows), 3 * equations.block_count)
 
     def largest_turn_rad(self, step: FloatArray) -> float:
         """A bound on how far a (blocks, 3) step turns any line, as its instrument sees it."""

@@ -11,14 +11,14 @@ earlier covariance Q, the gain G = Q A^T (n, m) and M = I + A G (m, m):
 The diagonal of K is the new rows' redundancy. A pointing to a known target has m = 3 and e = 0.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.solver.equations import Linearised, Weights
 from processing.network.solver.fronts import scalars_of
-from processing.network.solver.inverse import Inverse, Precision
+from processing.network.solver.inverse import Inverse, Precision, remember
 
 # New unknowns whose pivot is a smaller share of its column are left to the full test of rank,
 # which grows suspicious at the square of about a third of this.
@@ -46,6 +46,14 @@ class _Update:
 
     basis: FloatArray  # (m + e, slots at the time) U^T: the gain, then a unit row for each new one
     core: FloatArray  # (m + e, m + e) C = [[-K, -H], [-H^T, Qe]]
+    joints: dict[bytes, FloatArray] = field(default_factory=dict)  # As they were after it.
+
+    def at(self, slots: IntArray) -> FloatArray:
+        """Those columns of `basis`; zero for unknowns that came later."""
+        columns: FloatArray = self.basis.take(slots, axis=1, mode="clip") * (
+            slots < self.basis.shape[1]
+        )
+        return columns
 
 
 class UpdatedInverse(Inverse):
@@ -80,6 +88,34 @@ class UpdatedInverse(Inverse):
             product[:reach] += update.basis.T @ (update.core @ (update.basis @ by_slot[:reach]))
         return product.take(self.slots, axis=0).reshape(right.shape)
 
+    def solve_sparse(self, scalars: IntArray, values: FloatArray) -> FloatArray:
+        slots, factored = self.slots[scalars], self.factored.held.size
+        product = np.zeros((self.held.size, values.shape[1]))
+        product[:factored] = self.factored.solve_sparse(
+            slots[slots < factored], values[slots < factored]
+        )
+        for update in self.updates:
+            weights = update.core @ (update.at(slots) @ values)
+            product[: update.basis.shape[1]] += update.basis.T @ weights
+        return product.take(self.slots, axis=0)
+
+    def joint(self, scalars: IntArray) -> FloatArray:
+        """From the last time that it was asked for, and the updates since."""
+        slots = self.slots[scalars]
+        key, done = slots.tobytes(), len(self.updates)
+        while done and key not in self.updates[done - 1].joints:
+            done -= 1
+        if done:
+            joint = self.updates[done - 1].joints[key]
+        else:
+            joint, factored = np.zeros((len(slots), len(slots))), slots < self.factored.held.size
+            joint[np.ix_(factored, factored)] = self.factored.joint(slots[factored])
+        for update in self.updates[done:]:
+            basis = update.at(slots)
+            joint = joint + basis.T @ update.core @ basis
+            remember(update.joints, key, joint)
+        return joint
+
 
 def updated(
     inverse: Inverse,
@@ -89,18 +125,21 @@ def updated(
     weights: Weights,
     held: BoolArray,
 ) -> tuple[UpdatedInverse, Precision, FloatArray]:
-    """The inverse and the precision with the new rows, which count in full and are uncorrelated,
+    """The inverse and the precision with the new rows, which are uncorrelated,
     and the (blocks, 3) step that their misclosures call for.
 
     Raises:
         LinAlgError: if the new rows barely determine the new unknowns.
     """
     before = _with_empty_slots(inverse, growth, linear, weights, held)
+    used = weights.trust > 0
+    new_rows = growth.new_rows[used[growth.new_rows]]
     is_new = np.repeat(growth.block_before < 0, 3)
     born = np.flatnonzero(is_new & ~held.ravel())
-    jacobian = linear.dense_rows(growth.new_rows)  # (m, 3 blocks)
-    gain = before.solve(jacobian.T)  # Zero at the new unknowns, which have no covariance yet.
-    core, root_of_k = _core(jacobian @ gain, jacobian[:, born])
+    jacobian = linear.dense_rows(new_rows)  # (m, 3 blocks)
+    touched = np.flatnonzero(jacobian.any(axis=0) & ~held.ravel() & ~is_new)
+    gain = before.solve_sparse(touched, jacobian[:, touched].T)  # Zero at the new unknowns.
+    core, root_of_k = _core(jacobian[:, touched] @ gain[touched], jacobian[:, born])
 
     basis = np.zeros((len(core), held.size))
     basis[: len(jacobian)] = gain.T
@@ -114,13 +153,16 @@ def updated(
     taken = np.zeros(len(growth.row_before))
     for direction in root_of_k.T @ gain.T:
         taken += linear.times(direction.reshape(-1, 3)) ** 2
-    used = weights.trust > 0
     test_variance = np.append(precision.test_variance, 1.0)[growth.row_before]
     test_variance += np.where(used, taken, -taken)
-    test_variance[growth.new_rows] = (root_of_k**2).sum(axis=1)
+    test_variance[new_rows] = (root_of_k**2).sum(axis=1)
+    for row in growth.new_rows[~used[growth.new_rows]].tolist():
+        test_variance[row] = (
+            1 + linear.dense_rows(np.array([row]))[0] @ after.response_to(row).ravel()
+        )
     redundancy = test_variance.clip(0, 1) * used
     of_blocks, of_setups = _covariance_blocks(precision, growth, linear, basis, core)
-    step = -(linear.misclosure[growth.new_rows] @ core[: len(jacobian)]) @ basis
+    step = -(linear.misclosure[new_rows] @ core[: len(jacobian)]) @ basis
     return after, Precision(of_blocks, of_setups, redundancy, test_variance), step.reshape(-1, 3)
 
 
