@@ -4,6 +4,8 @@ import { preferences } from "./preferences.js";
 
 const UNKNOWN = "–";
 const MINUS = "−";
+// Made once: `toLocaleTimeString` would build one for every row of a list.
+const CLOCK = new Intl.DateTimeFormat([], { timeStyle: "medium", hourCycle: "h23" });
 
 // `size` is in mm or gon.
 const LENGTHS = {
@@ -90,7 +92,8 @@ export function count(amount, noun) {
 }
 
 export function clock(time) {
-  return new Date(time).toLocaleTimeString([], { hourCycle: "h23" });
+  const date = new Date(time);
+  return Number.isNaN(date.getTime()) ? UNKNOWN : CLOCK.format(date);
 }
 
 function dms(tenthsOfSeconds) {

@@ -28,7 +28,7 @@ export function drawNetwork(network, camera, selected, occupied) {
     "g",
     { class: crowded && "crowded" },
     grid(camera, gridMm),
-    rays(network.rays, places, camera, selected, occupied),
+    rays(network.rays, places, new Set(seen), selected, occupied),
     errors?.layer,
     layer("earlier", ofKind("earlier"), dot),
     layer("points", ofKind("point"), dot),
@@ -72,25 +72,17 @@ function grid({ centre, scale, width, height }, stepMm) {
   return h("path.grid", { d: [...upright, ...level].join("") });
 }
 
-function rays(all, places, camera, selected, occupied) {
-  const seen = all.filter(({ ends }) => ends.some((end) => camera.sees(places.get(end))));
-  const present = (ray) => occupied.includes(ray.ends[0].name);
-  const line = ({ ends }) => `M${ends.map((end) => at(...places.get(end))).join(" ")}`;
+function rays(all, places, inSight, selected, occupied) {
+  const seen = all.filter(({ ends }) => inSight.has(ends[0]) || inSight.has(ends[1]));
+  const fromInstrument = (ray) => occupied.includes(ray.ends[0].name);
+  const line = ({ ends }) => `M${at(...places.get(ends[0]))} ${at(...places.get(ends[1]))}`;
   const layer = (kind, chosen) => h(`path.rays.${kind}`, { d: chosen.map(line).join("") });
+  const ofNature = (nature) => seen.filter((ray) => ray.nature === nature);
   return [
-    layer("plain", seen.length > MOST_RAYS ? seen.filter(present).slice(-MOST_RAYS) : seen),
-    layer(
-      "bars",
-      seen.filter((ray) => ray.nature === "bar"),
-    ),
-    layer(
-      "chosen",
-      seen.filter((ray) => ray.ends.includes(selected)),
-    ),
-    layer(
-      "doubted",
-      seen.filter((ray) => ray.nature === "suspect"),
-    ),
+    layer("plain", seen.length > MOST_RAYS ? seen.filter(fromInstrument).slice(-MOST_RAYS) : seen),
+    layer("bars", ofNature("bar")),
+    layer("chosen", selected ? seen.filter((ray) => ray.ends.includes(selected)) : []),
+    layer("doubted", ofNature("suspect")),
   ];
 }
 

@@ -23,7 +23,10 @@ import { networkOf } from "./network/model.js";
 import { suspectsCard } from "./network/suspects.js";
 import { warningsCard } from "./network/warnings.js";
 
-const state = { ...listState(), selected: null };
+// Each reading changes every number of the table, and laying out many rows would hold up a tablet.
+const FIRST_ROWS = 12;
+
+const state = { ...listState(), limit: FIRST_ROWS, selected: null };
 
 export const networkView = {
   title: "Network",

@@ -6,18 +6,25 @@ import { excerpt } from "../../core/results.js";
 const RANKS = { station: 0, control: 1, point: 2, earlier: 3 }; // Names are placed in this order.
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
+/** The places of a JSON list of names in sorted order. Most readings add no name to sort. */
+const alphabetical = memo((json) => {
+  const names = JSON.parse(json);
+  return [...names.keys()].sort((a, b) => byName(names[a], names[b]));
+});
+
 export const networkOf = memo((map) => {
   const marks = map.marks.map(markOf);
   for (const index of map.suspect_marks) marks[index].suspect = true;
   const current = marks.filter((mark) => mark.kind !== "earlier");
   const targets = current.filter((mark) => mark.kind !== "station");
+  const order = alphabetical(JSON.stringify(current.map((mark) => mark.name)));
   return {
     marks: new Map(marks.map((mark) => [mark.name, mark])),
     suspects: map.suspects.map(sightOf),
     points: targets,
     stations: current.filter((mark) => mark.kind === "station").map((mark) => mark.name),
     placed: marks.filter((mark) => mark.placed).sort((a, b) => RANKS[a.kind] - RANKS[b.kind]),
-    listed: [...current].sort((a, b) => byName(a.name, b.name)),
+    listed: order.map((place) => current[place]),
     weakest: targets.reduce(
       (weakest, mark) => (mark.worst > (weakest?.worst ?? 0) ? mark : weakest),
       null,
