@@ -156,6 +156,18 @@ async def work_the_theodolite(client):
         await post(client, f"{at}/{command}")
 
 
+async def work_the_tracker(client):
+    at = "instruments/LT"
+    await post(client, f"{at}/initialise")
+    await post(client, f"{at}/reflector", {"name": "RRR 0.5in"})
+    await post(client, f"{at}/air", {"temperature": 22, "pressure": 965, "humidity": 40})
+    for question in ("reflectors", "air", "level-sensor"):
+        await ask(client, "GET", f"{at}/{question}")
+    seen = await post(client, f"{at}/measure", {"target": "P1"})
+    await post(client, f"{at}/go-to", {key: seen[key] for key in ("hz", "zenith", "distance")})
+    await post(client, f"{at}/track", {"count": 2, "interval": 0.01})
+
+
 async def inspect(client, scene):
     at = "instruments/C1"
     features = {
@@ -214,6 +226,7 @@ async def test_every_answer_of_a_rich_job_keeps_to_its_schema(tmp_path, daq_scen
     daq_scene.machine.nominal_surfaces = False
     theodolites = {f"T{n}": daq_simulator("geocom", station=f"S{n}") for n in (1, 2)}
     hosts = theodolites | {"C1": daq_simulator("ipp", tcp=0)}
+    hosts["LT"] = daq_simulator("emscon", station="S3", weather_monitor=False)
     moving = {name: {"allow_motion": True} for name in hosts}
     (tmp_path / "share").mkdir()
     with Broker(tmp_path / "broker") as broker:
@@ -231,6 +244,7 @@ async def test_every_answer_of_a_rich_job_keeps_to_its_schema(tmp_path, daq_scen
             await until(lambda: mqtt()["carts"][0]["seq"] == 2)
             await survey(client, daq_scene, theodolites)
             await work_the_theodolite(client)
+            await work_the_tracker(client)
             await inspect(client, daq_scene)
             await measure_a_plate(client, daq_scene)
             found = await everything(client)
