@@ -1,9 +1,10 @@
-"""A daemon process under faults: 16 theodolites of five protocols, a CMM, and 20,000 readings.
+"""A daemon process under faults: 16 theodolites, a laser tracker, a CMM, and 20,000 readings.
 
 Afterwards the journal is compared with what the daemon acknowledged and with the scene's truth.
 Faults stay within what a protocol without checksum or ids can detect: a garbled byte never becomes
-another digit, and no reply is later than one and a half timeouts. A block that the REC key sends
-into a fault never reaches the daemon and is not acknowledged, so not every key press is recorded.
+another digit, and no reply is later than one and a half timeouts. So the tracker's binary packets
+are never garbled; its beam is broken instead. A block that the REC key sends into a fault never
+reaches the daemon and is not acknowledged, so not every key press is recorded.
 """
 
 import argparse
@@ -38,6 +39,7 @@ PUSHED_SHARE = 0.2  # Of a GSI instrument's readings.
 TIMEOUT_S = 1.0
 LIMIT_S = 600.0
 TOLERANCE_GON, TOLERANCE_MM = 0.005, 0.02  # Over ten sigmas of the scene's noise.
+TRACKER_TOLERANCE_MM = 0.1
 FLAT_MIB = 16.0
 
 _TIP_MM = 1.5
@@ -65,7 +67,7 @@ class Operator:
 
     def work(self, daemon: Daemon, readings: int, deadline: float, fault_share: float) -> None:
         chance = random.Random(self.name)
-        kinds = _FAULT_SECONDS | {self.own_fault: 0.2}
+        kinds = self.fault_seconds()
         for attempt in itertools.count():
             if len(self.acknowledged) >= readings or time.monotonic() > deadline:
                 return
@@ -75,9 +77,8 @@ class Operator:
                 self.faults[kind] += 1
             self.take(daemon, attempt, chance)
 
-    @property
-    def own_fault(self) -> FaultKind:
-        return "tilt"
+    def fault_seconds(self) -> dict[FaultKind, float | None]:
+        return _FAULT_SECONDS | {"tilt": 0.2}
 
     def take(self, daemon: Daemon, attempt: int, chance: random.Random) -> None:
         """Each attempt is at another target than the last, so that a stale reply shows."""
@@ -121,10 +122,22 @@ class KeyPresser(Operator):
             self.pressed.append(target)
 
 
+class TrackerOperator(Operator):
+    def fault_seconds(self) -> dict[FaultKind, float | None]:
+        kinds = super().fault_seconds() | {"beam": 0.2}
+        del kinds["garbled"]
+        return kinds
+
+    def is_true(self, record: Document) -> bool:
+        if record["distance"] is None or not super().is_true(record):
+            return False
+        ends = (self.host.scene.position_mm(record[end]) for end in ("station", "target"))
+        return abs(record["distance"] - math.dist(*ends)) < TRACKER_TOLERANCE_MM
+
+
 class Prober(Operator):
-    @property
-    def own_fault(self) -> FaultKind:
-        return "emergency_stop"
+    def fault_seconds(self) -> dict[FaultKind, float | None]:
+        return _FAULT_SECONDS | {"emergency_stop": 0.2}
 
     def take(self, daemon: Daemon, attempt: int, chance: random.Random) -> None:
         feature = f"F{attempt % 40}"
@@ -208,11 +221,14 @@ def audit(
 
 
 def _operators(stack: ExitStack, theodolites: int) -> Iterator[Operator]:
-    scene = _scene(theodolites)
-    for number, (station, protocol) in enumerate(zip(scene.stations, itertools.cycle(PROTOCOLS))):
+    scene = _scene(theodolites + 1)
+    *stations, tracker_station = scene.stations
+    for number, (station, protocol) in enumerate(zip(stations, itertools.cycle(PROTOCOLS))):
         host = Host(create_simulator(protocol, scene, station), tcp=0 if number % 2 else None)
         kind = KeyPresser if protocol == "gsi" else Operator
         yield kind(f"{protocol}-{number + 1}", stack.enter_context(host))
+    tracker = Host(create_simulator("emscon", scene, tracker_station))
+    yield TrackerOperator("emscon", stack.enter_context(tracker))
     yield Prober("ipp", stack.enter_context(Host(create_simulator("ipp", scene), tcp=0)))
 
 
@@ -231,6 +247,7 @@ def _configuration(operators: list[Operator]) -> Document:
     [line] = tomllib.loads(_LINE_SAMPLE.read_text(encoding="utf-8"))["instrument"]
     usual = {"timeout": TIMEOUT_S, "motion_timeout": TIMEOUT_S}
     extra: Document = {"line": {"options": line["options"]}, "ipp": {"allow_motion": True}}
+    extra["emscon"] = {"options": {"measure_time": 0.1}}
     settings = {each.name: usual | extra.get(each.name.split("-")[0], {}) for each in operators}
     return configuration({each.name: each.host for each in operators}, settings, {})
 
