@@ -147,6 +147,16 @@ async def test_a_late_result_never_passes_for_the_next(late):
 
 
 @on_skipping_clock
+async def test_a_result_that_comes_while_it_still_measures_is_an_old_one():
+    async with scripted() as (driver, peer):
+        peer.next_time(49, reply(49), OTHER)
+        peer.next_time(2, reply(2, "i", 1))
+        peer.next_time(2, result(), reply(2, "i", 2))
+        with pytest.raises(Refused, match="two results"):
+            await measured(driver)
+
+
+@on_skipping_clock
 async def test_packets_between_readings_are_told_and_not_taken():
     async with scripted() as (driver, peer):
         await peer.push(OTHER, error(701))

@@ -6,13 +6,14 @@ from contextlib import aclosing
 from typing import Any
 
 from daq.drivers.interfaces import InstrumentError, NoReply, NotSupported, Refused, Stopped
-from daq.drivers.link import BUSY_PAUSES_S, Exchange
+from daq.drivers.link import BUSY_PAUSES_S, Exchange, now
 from daq.protocols import emscon
 from daq.protocols import emscon_codes as codes
 from daq.protocols.emscon import Error, Event, Packet, Reply
 from daq.protocols.emscon_codes import Command, Status
 
 WAKE = b"wake"  # Put among the frames to end a wait. It is shorter than any packet.
+_BUSY_POLL_S = 0.1
 
 
 def explain_error(error: Error) -> str:
@@ -77,7 +78,7 @@ class Calls:
             status = status_for(command, packet)
             if status == Status.BUSY and (pause_s := next(pauses_s, None)):
                 await asyncio.sleep(pause_s)
-                await self._flush()
+                await self.await_rest()  # What kept it busy may leave a result, which is not ours.
                 self._begin()
                 await self._send(command, (), wait_s + self._timeout_s)
             elif status is not None and not is_good(status):
@@ -99,6 +100,20 @@ class Calls:
             raise self.refusal(command, packet.status)
         return packet
 
+    async def bring_to_rest(self, *, stop: bool) -> None:
+        """End whatever the tracker was left doing. With `stop`, even if it does not seem busy."""
+        if stop or await self._is_busy():
+            await self.ask_if_known(Command.STOP_MEASUREMENT)
+            await self.await_rest()
+
+    async def await_rest(self, wait_s: float = 0.0) -> None:
+        """Once the tracker says that it is not busy, all that it owed has come."""
+        give_up = now() + wait_s + self._timeout_s
+        while await self._is_busy():
+            if now() > give_up:
+                raise Refused(f"{self.name} is still busy with an earlier command")
+            await asyncio.sleep(_BUSY_POLL_S)
+
     def keep_waiting(self, wait_s: float) -> None:
         self._talk.extend(wait_s + self._timeout_s)
 
@@ -115,9 +130,8 @@ class Calls:
         self.heard.clear()
         self.unfinished = True
 
-    async def _flush(self) -> None:
-        """Whatever kept the tracker busy may have left a result, which is not ours."""
-        await self.ask_if_known(Command.GET_TRACKER_STATUS)
+    async def _is_busy(self) -> bool:
+        return await self.ask_if_known(Command.GET_TRACKER_STATUS) == (codes.TRACKER_BUSY,)
 
     async def _call(
         self, command: Command, values: tuple[float, ...], timeout_s: float, *, moving: bool = False

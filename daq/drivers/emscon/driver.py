@@ -23,7 +23,7 @@ from daq.drivers.interfaces import (
     Sighting,
     Stopped,
 )
-from daq.drivers.link import Exchange, Link, now
+from daq.drivers.link import Exchange, Link
 from daq.drivers.settings import InstrumentSettings
 from daq.drivers.sightings import warned
 from daq.drivers.tracker import Air, LostBeam, Reflector, Tilt, Track, Tracker
@@ -35,7 +35,6 @@ from daq.protocols.framing import OVERRUN, Framer, ProtocolError
 
 _CAPABILITIES = frozenset({"distance", "motors", "fine_aim", "tracker"})
 _FIRST_DISTANCE_M = 5.0  # A search needs a rough one, which only sets how wide it looks.
-_BUSY_POLL_S = 0.1
 _RECHECK_S = 1.0  # Of the settings while positions are followed, should no event tell of a change.
 
 
@@ -62,7 +61,7 @@ class EmsconDriver(LinkedDriver, Tracker):
     async def greet(self) -> Identity:
         self._configuration.made = False
         async with self._calls() as calls:
-            await self._bring_to_rest(calls, stop=False)
+            await calls.bring_to_rest(stop=False)
             identity = await self._identify(calls)
             try:
                 if not await self._is_initialised(calls):
@@ -79,7 +78,7 @@ class EmsconDriver(LinkedDriver, Tracker):
 
     async def resynchronise(self, talk: Exchange) -> None:
         unfinished = bool(self._latest and self._latest.unfinished)
-        await self._bring_to_rest(Calls(talk, self.name, self.settings.timeout), stop=unfinished)
+        await Calls(talk, self.name, self.settings.timeout).bring_to_rest(stop=unfinished)
         self._latest = None
 
     async def route(self, link: Link, frame: bytes) -> None:
@@ -288,16 +287,6 @@ class EmsconDriver(LinkedDriver, Tracker):
             self.initialisations += 1  # Whoever does it, it will have been done anew.
         return bool(processor == codes.PROCESSOR_INITIALISED)
 
-    async def _bring_to_rest(self, calls: Calls, *, stop: bool) -> None:
-        """Once the tracker says that it is not busy, all that it owed has come."""
-        give_up = now() + self.settings.timeout
-        if stop or await _is_busy(calls):
-            await calls.ask_if_known(Command.STOP_MEASUREMENT)
-            while await _is_busy(calls):
-                if now() > give_up:
-                    raise Refused(f"{self.name} is still busy with an earlier command")
-                await asyncio.sleep(_BUSY_POLL_S)
-
     async def _identify(self, calls: Calls) -> Identity:
         status = await calls.ask(Command.GET_SYSTEM_STATUS)
         info = await calls.ask_if_known(Command.GET_TRACKER_INFO)
@@ -336,10 +325,6 @@ class EmsconDriver(LinkedDriver, Tracker):
 
     async def _notify(self, text: str) -> None:
         await self.emit(Notice(text=text), retry=False)
-
-
-async def _is_busy(calls: Calls) -> bool:
-    return await calls.ask_if_known(Command.GET_TRACKER_STATUS) == (codes.TRACKER_BUSY,)
 
 
 def create(settings: InstrumentSettings) -> EmsconDriver:

@@ -61,6 +61,7 @@ async def _undisturbed_result(
         result = await calls.result(Command.START_MEASUREMENT, wait_s, PacketType.STATIONARY)
         assert isinstance(result, Stationary)
         disturbed = calls.changes() & TELLING_CHANGES
+        await calls.await_rest(wait_s)  # If it is still measuring, that result was an old one.
         await configuration.require_unchanged(calls)
         if not disturbed:
             return result

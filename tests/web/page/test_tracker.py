@@ -11,7 +11,6 @@ def test_a_tracker_is_worked_from_the_page(daq_simulator, daq_daemon, screen):
         sheet.get_by_label("Reflector").select_option("RRR 0.5in")
     with screen.sheet("Air", "Give it to the tracker") as sheet:
         sheet.get_by_label("Temperature").fill("23.5")
-        screen.page.screenshot(path="/tmp/trk/air.png")
     screen.tap("Read level")
     expect(screen.page.get_by_text("Tilt of LT")).to_be_visible()
     with screen.sheet("Record a track", "Start") as sheet:
@@ -20,5 +19,4 @@ def test_a_tracker_is_worked_from_the_page(daq_simulator, daq_daemon, screen):
 
     record = daemon.measure("LT", "P1")
     assert (record["reflector"]["radius"], record["weather"]["temperature"]) == (6.35, 23.5)
-    expect(screen.button("Rounds")).to_be_visible()
-    screen.page.wait_for_timeout(1000); screen.page.screenshot(path="/tmp/trk/page.png")
+    expect(screen.button("Rounds in both faces")).to_be_visible()
