@@ -1,4 +1,8 @@
-"""Starting values where set-ups aim at different heights over one mark, so that no rays meet."""
+"""Starting values where set-ups aim at different heights over one mark, so that no rays meet.
+
+A *rise* is target height minus instrument height, in mm. The stations are oriented as if each
+target had one mean height; then the marks are intersected with the true rises.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -11,12 +15,12 @@ from processing.network.arrays import Network, Sights, Start, State
 from processing.network.sightlines import UP, directions
 from processing.network.start import approximate
 from processing.network.start.intersection import Lines, intersect
+from processing.network.start.thresholds import FIRM_CUT_RAD, WILD_RAD
+from processing.network.start.vectors import times
 
-_ROUNDS = 30
-_SAME_HEIGHT_MM = 1.0
-_BLURRED_SIGMA_RAD = 0.002
-_LEAST_CUT_RAD = 0.01
-_GROSS_RAD = 0.05
+_ROUNDS = 30  # Of taking out the means of set-ups and of targets in turn; a few usually do.
+_SAME_HEIGHT_MM = 1.0  # What a tape reads to.
+_BLURRED_SIGMA_RAD = 0.002  # With it, 0.3 m of height at 5 m is not yet a blunder.
 
 
 def approximate_with_heights(network: Network, known: State | None) -> Start:
@@ -65,7 +69,7 @@ def _with_intersections(network: Network, start: Start) -> Start:
     """Lowered by its rise, each ray of a located set-up passes through the mark itself."""
     sights, state = network.sights, start.state
     origin_mm = state.xyz_mm[network.setup_mark[sights.setup]] - np.outer(sights.rise_mm, UP)
-    way = np.einsum("kij,kj->ki", state.rotation[sights.setup], directions(*sights.values[:2]))
+    way = times(state.rotation[sights.setup], directions(*sights.values[:2]))
     wanted = np.asarray(np.isnan(state.xyz_mm).all(axis=1))
     wanted[network.setup_mark] = False
     rows = np.flatnonzero(wanted[sights.target] & np.isfinite(origin_mm + way).all(axis=1))
@@ -73,7 +77,7 @@ def _with_intersections(network: Network, start: Start) -> Start:
         return start
     lines = Lines(sights.target[rows], origin_mm[rows], way[rows], sights.values[2, rows])
     xyz_mm, agreed = intersect(
-        lines, len(wanted), least_rad=_LEAST_CUT_RAD, gross_rad=_GROSS_RAD, play=0.0
+        lines, len(wanted), cut_rad=FIRM_CUT_RAD / 3, gross_rad=WILD_RAD, play=0.0
     )
     xyz_mm = np.where(agreed[:, None], xyz_mm, state.xyz_mm)
     return Start(State(xyz_mm, state.rotation), start.reasons)

@@ -1,96 +1,102 @@
-"""Points from rays: intersection and polar points, outvoting rays that miss."""
+"""Forward intersection by least squares, with a vote (RANSAC) where rays disagree.
+
+Each point is the one nearest to its rays: the midpoint method of Hartley and Sturm,
+"Triangulation", 1997. A ray with a distance gives a polar point. Lengths are in any one unit.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
-from processing.network.start.vectors import TINY, dot, norm, ranges
+from processing.network.start.thresholds import WILD_RAD
+from processing.network.start.vectors import dot, norm, ray_misses, runs, symmetric_inverse, times
 
-PARTNERS = 4  # In a dispute, each ray is tried with this many others.
-WILD_RAD = 0.05  # Two rays that miss by more were aimed at different things.
+_TRIALS = 5  # In a dispute each ray is tried alone and with four others, so one partner is sound.
 
 
 @dataclass(frozen=True, slots=True)
 class Lines:
     """Rays in one frame, each aimed at one of several points."""
 
-    point: IntArray
-    origin: FloatArray
-    direction: FloatArray
-    distance: FloatArray  # NaN where unknown
+    point: IntArray  # (k,)
+    origin: FloatArray  # (k, 3)
+    direction: FloatArray  # (k, 3) unit vectors
+    distance: FloatArray  # (k,) NaN where unknown
 
     def take(self, rows: IntArray, point: IntArray) -> "Lines":
         return Lines(point, self.origin[rows], self.direction[rows], self.distance[rows])
 
     def misses(self, xyz: FloatArray, play: float) -> FloatArray:
         """The angle by which each misses its point. A distance may be out by `play` for free."""
-        line = xyz[self.point] - self.origin
-        length = norm(line) + TINY
-        sideways = norm(line / length[:, None] - self.direction)
-        lengthways = np.fmax((abs(length - self.distance) - play) / self.distance, 0)
-        return np.maximum(sideways, lengthways)
+        line = xyz.take(self.point, 0) - self.origin
+        sideways = norm(ray_misses(line, self.direction))
+        excess = abs(norm(line) - self.distance) - play
+        return np.maximum(sideways, np.fmax(excess / self.distance, 0))
 
 
 def intersect(
-    lines: Lines, count: int, *, least_rad: float, gross_rad: float, play: float
+    lines: Lines, count: int, *, cut_rad: float, gross_rad: float, play: float
 ) -> tuple[FloatArray, BoolArray]:
-    """The points, NaN where rays are too few or cut at less than `least_rad`; and which of them
-    rest on rays that agree.
+    """(count, 3) points, NaN where rays are too few or cut at less than `cut_rad`; and which of
+    them rest on rays that agree.
     """
-    xyz = _nearest(lines, count, least_rad)
-    disputed = np.zeros(count, bool)
-    disputed[lines.point[lines.misses(xyz, play) > gross_rad]] = True
+    xyz = _nearest(lines, count, cut_rad)
     agreed = ~np.isnan(xyz[:, 0])
-    if disputed.any():
-        rows = np.flatnonzero(disputed[lines.point])
+    disputed = np.unique(lines.point[lines.misses(xyz, play) > gross_rad])
+    if len(disputed):
+        rows = np.flatnonzero(np.isin(lines.point, disputed))
         rows = rows[np.argsort(lines.point[rows], kind="stable")]
-        theirs = lines.take(rows, (disputed.cumsum() - 1)[lines.point[rows]])
-        xyz[disputed], agreed[disputed] = _vote(theirs, least_rad, gross_rad, play)
+        theirs = lines.take(rows, np.searchsorted(disputed, lines.point[rows]))
+        xyz[disputed], agreed[disputed] = _vote(theirs, cut_rad, gross_rad, play)
     return xyz, agreed
 
 
-def _nearest(lines: Lines, count: int, least_rad: float) -> FloatArray:
+def _nearest(lines: Lines, count: int, cut_rad: float) -> FloatArray:
     """Least squares on the offsets square to each ray, and along it where it has a distance."""
-    free = np.isnan(lines.distance)
     # Summing about one origin for each point keeps the digits of far-off grid coordinates.
     centre = np.zeros((count, 3))
     centre[lines.point] = lines.origin
-    origin = lines.origin - centre[lines.point]
-    along = np.where(free, -dot(origin, lines.direction), lines.distance)
-    x, y, z = lines.direction.T * free
-    columns = (x * x, y * y, z * z, x * y, x * z, y * z, *(origin.T + along * lines.direction.T))
-    xx, yy, zz, xy, xz, yz, *right = (np.bincount(lines.point, c, count) for c in columns)
-    total = np.bincount(lines.point, minlength=count).astype(float)
-    a, b, c, d, e, f = total - xx, total - yy, total - zz, -xy, -xz, -yz
-    ab, ac, bc = e * f - d * c, d * f - e * b, d * e - a * f
-    adjugate = np.array([[b * c - f * f, ab, ac], [ab, a * c - e * e, bc], [ac, bc, a * b - d * d]])
-    determinant = a * adjugate[0, 0] + d * ab + e * ac
-    # Two rays that cut at t have a smallest eigenvalue of t^2 / 2.
-    cut = determinant > adjugate.trace() * least_rad**2 / 2
-    offset = np.einsum("ijn,jn->ni", adjugate, np.array(right))
-    xyz: FloatArray = centre + offset / np.where(cut, determinant, np.nan)[:, None]
-    return xyz
+    origin = lines.origin - centre.take(lines.point, 0)
+
+    # A ray without a distance adds I - d d^T to the normal matrix, and one with a distance adds I.
+    angles_only = np.isnan(lines.distance)
+    along = np.where(angles_only, -dot(origin, lines.direction), lines.distance)
+    aims = origin.T + along * lines.direction.T
+    right = np.array([np.bincount(lines.point, aim, count) for aim in aims], float).T
+    point, axes = lines.point[angles_only], lines.direction[angles_only].T
+    loose = np.array([[np.bincount(point, a * b, count) for a in axes] for b in axes])
+    normal = np.eye(3)[..., None] * np.bincount(lines.point, minlength=count) - loose
+    covariance = symmetric_inverse(normal.T)
+
+    # Two rays that cut at t have a variance of 2 / t^2 along them.
+    variance = covariance.trace(axis1=1, axis2=2)
+    cut = (variance > 0) & (variance < 2 / cut_rad**2)
+    return np.where(cut[:, None], centre + times(covariance, right), np.nan)
 
 
 def _vote(
-    lines: Lines, least_rad: float, gross_rad: float, play: float
+    lines: Lines, cut_rad: float, gross_rad: float, play: float
 ) -> tuple[FloatArray, BoolArray]:
     """For lines sorted by point: of the places that one or two give, the one most agree with."""
     size = np.bincount(lines.point)
     first = size.cumsum() - size
-    one = np.repeat(np.arange(len(lines.point)), PARTNERS + 1)
+    trials = np.arange(_TRIALS * len(lines.point))
+    one, step = np.divmod(trials, _TRIALS)
     point = lines.point[one]
-    step = np.tile(np.arange(PARTNERS + 1), len(lines.point))
     other = first[point] + (one - first[point] + step) % size[point]
-    trials = np.arange(len(one))
-    pairs = lines.take(np.concatenate([one, other]), np.tile(trials, 2))
-    pairs.distance[np.tile(one != other, 2)] = np.nan
-    places = _nearest(pairs, len(trials), least_rad)
-    voters = lines.take(ranges(first[point], size[point]), np.repeat(trials, size[point]))
+    pairs = lines.take(np.append(one, other), np.tile(trials, 2))
+    pairs.distance[np.tile(one != other, 2)] = np.nan  # Only a ray tried alone uses its distance.
+    places = _nearest(pairs, len(trials), cut_rad)
+
+    voters = lines.take(runs(first[point], size[point]), trials.repeat(size[point]))
     miss = np.nan_to_num(voters.misses(places, play), nan=2.0)
-    votes = np.bincount(voters.point, (miss < gross_rad) * (3 - np.isnan(voters.distance)))
-    fine = np.minimum(miss / gross_rad, 1) / 2 + miss / 100
-    best = np.lexsort((np.bincount(voters.point, fine) - votes, point))[first * (PARTNERS + 1)]
-    near = (np.bincount(voters.point, miss < WILD_RAD)[best] > 1) | (votes[best] > 2)
-    return np.where(near[:, None], places[best], np.nan), votes[best] > 3
+    equations = 3 - np.isnan(voters.distance)
+    votes = np.bincount(voters.point, (miss < gross_rad) * equations)
+    # Between equal votes, small misses decide first and then the size of the gross ones.
+    demerit = np.bincount(voters.point, np.minimum(miss / gross_rad, 1) / 2 + miss / 100)
+    best = np.lexsort((demerit - votes, point))[first * _TRIALS]
+
+    rays_near = np.bincount(voters.point, miss < WILD_RAD)[best]
+    located = (rays_near > 1) | (votes[best] >= 3)
+    return np.where(located[:, None], places[best], np.nan), votes[best] > 3

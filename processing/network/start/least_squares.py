@@ -1,6 +1,6 @@
 """Levenberg-Marquardt, for many small problems at once: the one optimiser of the starting values.
 
-Reference: Madsen, Nielsen and Tingleff, "Methods for Non-Linear Least Squares Problems", 3.2.
+Reference: Madsen, Nielsen and Tingleff, "Methods for Non-Linear Least Squares Problems", 2004.
 The first axis of every array runs over the problems. Unknowns are scaled to be of order 1:
 radians, or lengths in units of the network's size.
 """
@@ -11,8 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from processing.arrays import FloatArray, IntArray
+from processing.network.start.vectors import TINY
 
 _PROBE = 1e-7  # For forward differences: about the square root of the rounding error.
+ROUNDS = 40  # A start that needs more is in no minimum's reach; another start will be.
+ROUGHLY = 1e-4  # A step this short leaves an error of its square, which is below any noise.
 # Damping, as a share of the normal matrix's trace. It starts as good as absent, a failed step
 # raises it at once to where it bites, and it never falls to the rounding error.
 _FIRST_DAMPING, _DAMPING_AFTER_FAILURE, _LEAST_DAMPING = 1e-8, 1e-5, 1e-13
@@ -35,8 +38,8 @@ def minimise(
     linearise: Linearise,
     start: FloatArray,
     *,
-    rounds: int,
-    settled: float = 1e-7,
+    rounds: int = ROUNDS,
+    settled: float = _PROBE,
     stepped: Callable[[FloatArray, FloatArray], FloatArray] = np.add,
 ) -> tuple[FloatArray, Normals]:
     """The values at the minimum nearest to each start, and the normal equations there.
@@ -71,20 +74,21 @@ def minimise(
 
 def damped_step(matrix: FloatArray, gradient: FloatArray, damping: FloatArray) -> FloatArray:
     """A Gauss-Newton step no longer than 1. An unknown that nothing determines does not move."""
-    damped = matrix + (damping[:, None, None] + 1e-30) * np.eye(matrix.shape[-1])
+    damped = matrix + (damping[:, None, None] + TINY) * np.eye(matrix.shape[-1])
     step = np.linalg.solve(damped, -gradient[..., None])[..., 0]
     longest = abs(step).max(axis=1, keepdims=True)
     return np.asarray(step / np.maximum(longest, 1))
 
 
-def by_differences(misses: Misses, unknowns: int) -> Linearise:
+def by_differences(misses: Misses) -> Linearise:
     """Derivatives by forward differences, for a model that has none of its own.
 
     `misses` turns (problems, probes, unknowns) values into (problems, probes, k) misses.
     """
-    probes = _PROBE * np.eye(1 + unknowns, unknowns, k=-1)
 
     def linearise(problems: IntArray, values: FloatArray) -> Normals:
+        unknowns = values.shape[1]
+        probes = _PROBE * np.eye(1 + unknowns, unknowns, k=-1)
         rows = misses(problems, values[:, None] + probes)
         rows[:, 1:] = (rows[:, 1:] - rows[:, :1]) / _PROBE
         products = rows @ rows.swapaxes(1, 2)
@@ -96,4 +100,4 @@ def by_differences(misses: Misses, unknowns: int) -> Linearise:
 def dilution(matrix: FloatArray) -> FloatArray:
     """The standard error of the worst determined combination of unknowns, for misses of sigma 1."""
     weakest = np.linalg.eigvalsh(matrix)[..., 0]
-    return np.asarray(weakest.clip(1e-12) ** -0.5)
+    return np.asarray(weakest.clip(_LEAST_DAMPING) ** -0.5)

@@ -1,4 +1,8 @@
-"""What two bodies have in common, and how badly a motion of one onto the other honours it."""
+"""The condition equations between two sub-networks, and how badly a similarity misses them.
+
+A *link* is a common point, or one further condition. Each side's lengths are in units of its own
+size, about its own centre, so that every miss is like an angle. Misses are (..., links, 3).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,37 +10,47 @@ from functools import cached_property
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
-from processing.network.start.bodies import Body
-from processing.network.start.rays import Rays
-from processing.network.start.vectors import TINY, UP, Motion, dot, middle, norm, scattered, unit
+from processing.network.start.subnetwork import Subnetwork
+from processing.network.start.thresholds import GROSS_NOISES, GROSS_RAD, NOISE_SIGMAS, WILD_RAD
+from processing.network.start.vectors import (
+    FREEDOMS,
+    TINY,
+    UP,
+    Similarity,
+    dot,
+    median,
+    norm,
+    ray_misses,
+    scattered,
+    unit,
+)
 
-FREEDOMS = 7
-NOISE_SIGMAS = 5.0
-
-# The sorts of link: what the fixed and the moving body each know of a spot; then two directions
+# The sorts of link: what the fixed and the moving side each know of a point; then two directions
 # that are one (the plumb line, or rays from one centre); then the scale; then a base of length 1.
 POINTS, POINT_RAY, RAY_POINT, RAYS, PARALLEL, SCALE, BASE = range(7)
 EQUATIONS = np.array([3, 2, 2, 1, 2, 1, 1])
 
+_WIDEST_RAD = 0.3  # A tolerance that one direction in fifty meets by chance; wider tests nothing.
+_NEAR_POINTS = 30  # About what one station sees. They give the length of a sight.
+_NO_RANGE = 1e-4  # 1 mm in 10 m: the station stands on the point.
+
 
 @dataclass(frozen=True, slots=True)
 class Side:
-    """One body's end of each link: a point, or the origin of a ray and its direction."""
+    """One sub-network's end of each link: a point, or the origin of a ray and its direction."""
 
-    place: FloatArray
-    direction: FloatArray
+    place: FloatArray  # (links, 3)
+    direction: FloatArray  # (links, 3)
     centre: FloatArray  # Places are taken from here,
     size: float  # in units of this.
 
 
 @dataclass(frozen=True)
 class Links:
-    """Sorted by sort. Misses are angles, or lengths as a fraction of the fixed side's size."""
-
-    sort: IntArray
+    sort: IntArray  # (links,) in rising order
     fixed: Side
     moving: Side
-    noise: FloatArray  # The largest miss that the stated sigmas explain,
+    noise: FloatArray  # (links,) the largest miss that the stated sigmas explain,
     gross: FloatArray  # and the smallest that is a blunder.
     scale: float  # What the SCALE link asks for.
     levelled: bool
@@ -46,6 +60,11 @@ class Links:
         return EQUATIONS[self.sort]
 
     @cached_property
+    def spare(self) -> int:
+        """Equations beyond those that a similarity needs."""
+        return int(self.equations.sum()) - FREEDOMS
+
+    @cached_property
     def rows(self) -> dict[int, slice]:
         """Of each sort that is present."""
         edges = np.searchsorted(self.sort, np.arange(len(EQUATIONS) + 1)).tolist()
@@ -53,48 +72,54 @@ class Links:
         return {sort: span for sort, span in spans if span.stop > span.start}
 
     def count(self, sort: int) -> int:
-        rows = self.rows.get(sort, slice(0, 0))
-        return int(rows.stop - rows.start)
+        return int(np.count_nonzero(self.sort == sort))
 
-    def misses(self, motion: Motion) -> FloatArray:
-        """(..., links, 3) for a batch of motions."""
-        gap = motion.move(self.moving.place) - self.fixed.place
-        fixed, moving = self.fixed.direction, motion.turn(self.moving.direction)
+    def misses(self, motion: Similarity) -> FloatArray:
+        misses = motion.move(self.moving.place) - self.fixed.place
+        turned = motion.turn(self.moving.direction)
         for sort, rows in self.rows.items():
-            part = gap[..., rows, :]
+            gap = misses[..., rows, :]  # A view, and already the miss of two points.
+            fixed, moving = self.fixed.direction[rows], turned[..., rows, :]
             if sort == POINT_RAY:
-                part[...] = unit(part) + moving[..., rows, :]
+                gap[...] = ray_misses(-gap, moving)
             elif sort == RAY_POINT:
-                part[...] = unit(part) - fixed[rows]
+                gap[...] = ray_misses(gap, fixed)
             elif sort == RAYS:
-                part[...] = _skew(unit(part), fixed[rows], moving[..., rows, :])
+                gap[...] = _coplanarity(unit(gap), fixed, moving)
             elif sort == PARALLEL:
-                part[...] = moving[..., rows, :] - fixed[rows]
+                gap[...] = moving - fixed
             elif sort == SCALE:
-                part[...] = np.log(motion.scale / self.scale)[..., None, None] * UP
+                gap[...] = np.log(motion.scale / self.scale)[..., None, None] * UP
             elif sort == BASE:
-                part[...] = (norm(motion.shift) - 1)[..., None, None] * UP
-        return gap
+                gap[...] = (norm(motion.shift) - 1)[..., None, None] * UP
+        return misses
 
-    def collapsed(self, motion: Motion) -> BoolArray:
+    def squared_misses(self, motion: Similarity) -> FloatArray:
+        """(..., links)"""
+        misses = self.misses(motion)
+        return dot(misses, misses)
+
+    def collapsed(self, motion: Similarity) -> BoolArray:
         """Whether rays are met only by having no length, which any direction satisfies."""
         gap = norm(motion.move(self.moving.place) - self.fixed.place)
         if self.sort[0] == RAYS:
-            return np.asarray(np.median(gap[..., self.rows[RAYS]], axis=-1) < 0.05)
+            return np.asarray(np.median(gap[..., self.rows[RAYS]], axis=-1) < WILD_RAD)
         to_points = (self.sort == POINT_RAY) | (self.sort == RAY_POINT)
-        return np.asarray((gap[..., to_points] < 1e-4).any(axis=-1))
+        return np.asarray((gap[..., to_points] < _NO_RANGE).any(axis=-1))
 
-    def in_link_frames(self, motion: Motion) -> Motion:
+    def between_sides(self, motion: Similarity) -> Similarity:
+        """The inverse of `between_subnetworks`."""
         shift = (motion.move(self.moving.centre[None])[0] - self.fixed.centre) / self.fixed.size
-        return Motion(motion.rotation, shift, motion.scale * self.moving.size / self.fixed.size)
+        return Similarity(motion.rotation, shift, motion.scale * self.moving.size / self.fixed.size)
 
-    def in_body_frames(self, motion: Motion) -> Motion:
+    def between_subnetworks(self, motion: Similarity) -> Similarity:
+        """One similarity between the two sides, as one between the sub-networks' own frames."""
         scale = motion.scale * self.fixed.size / self.moving.size
         shift = self.fixed.centre + self.fixed.size * motion.shift
-        return Motion(motion.rotation, shift - scale * motion.turn(self.moving.centre), scale)
+        return Similarity(motion.rotation, shift - scale * motion.turn(self.moving.centre), scale)
 
 
-def _skew(base: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
+def _coplanarity(base: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
     """How far two rays are from meeting ahead: twist about their base, and divergence along it."""
     first_along, second_along = dot(first, base)[..., None], dot(second, base)[..., None]
     first_out, second_out = first - first_along * base, second - second_along * base
@@ -104,71 +129,59 @@ def _skew(base: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray
     return twist + np.maximum(second_along - first_along, 0) * base
 
 
-def link(rays: Rays, fixed: Body, moving: Body, *, most: int, slack: float) -> Links:
-    """At most `most` common spots, points before rays. `slack` widens the tolerances."""
-    spots, here, there = np.intersect1d(fixed.spots, moving.spots, True, return_indices=True)
-    sort = 2 * ~fixed.located[here] + ~moving.located[there]
-    chosen = _spread(sort, most)
-    spots, sort = spots[chosen], sort[chosen]
-    fixed_place, fixed_way, fixed_from = ends(rays, fixed, spots)
-    moving_place, moving_way, moving_from = ends(rays, moving, spots)
-    sort[(sort == RAYS) & (fixed_from == moving_from)] = PARALLEL
+def common_points(fixed: Subnetwork, moving: Subnetwork) -> tuple[IntArray, IntArray]:
+    """The points that both know, and the sort of link that each makes."""
+    points, here, there = np.intersect1d(fixed.points, moving.points, True, return_indices=True)
+    return points, RAY_POINT * ~fixed.located[here] + POINT_RAY * ~moving.located[there]
+
+
+def link(fixed: Subnetwork, moving: Subnetwork, *, most: int, slack: float) -> Links:
+    """At most `most` common points, located ones first. `slack` widens the tolerances."""
+    rays = fixed.rays
+    points, sort = common_points(fixed, moving)
+    # Neighbours in the list tend to be neighbours in space, so they are taken scattered.
+    preference = scattered(np.arange(len(sort))) - EQUATIONS[sort]
+    chosen = np.sort(np.argsort(preference)[:most])
+    points, sort = points[chosen], sort[chosen]
+    fixed_place, fixed_direction, fixed_source = fixed.knowledge_of(points)
+    moving_place, moving_direction, moving_source = moving.knowledge_of(points)
+    sort[(sort == RAYS) & (fixed_source == moving_source)] = PARALLEL
+
     levelled = fixed.levelled and moving.levelled
     scaled = bool(fixed.lengths and moving.lengths)
-    concentric = (sort == POINTS).any()
-    extras = {
+    conditions = {
         PARALLEL: levelled,
         SCALE: scaled or not (fixed.has_size and moving.has_size),
-        BASE: not (fixed.has_size or moving.has_size or concentric),
+        BASE: not (fixed.has_size or moving.has_size or POINTS in sort),
     }
-    extra = np.array([key for key, present in extras.items() if present], np.intp)
-    order = np.argsort(np.append(sort, extra), kind="stable")
-    sort = np.append(sort, extra)[order]
-    one = _side(fixed, fixed_place, fixed_way, order)
-    other = _side(moving, moving_place, moving_way, order)
-    noise = np.full(len(sort), NOISE_SIGMAS * rays.sigma_rad)
+    sort = np.array([*sort.tolist(), *filter(conditions.get, conditions)])
+    order = np.argsort(sort, kind="stable")
+    sort = sort[order]
+    one = _side(fixed, fixed_place, fixed_direction, order)
+    other = _side(moving, moving_place, moving_direction, order)
+
+    noise = np.full(len(sort), rays.noise_rad)
     if fixed.lengths or moving.lengths:
         size_mm = one.size if fixed.lengths else other.size
         noise[(sort == POINTS) | (sort == SCALE)] += NOISE_SIGMAS * rays.sigma_mm / size_mm
     if levelled:
         plumb_line = np.flatnonzero(sort == PARALLEL)[-1]
         noise[plumb_line] += NOISE_SIGMAS * (fixed.tilt_sigma_rad + moving.tilt_sigma_rad)
-    gross = np.maximum(rays.gross_rad, 5 * noise)
+    gross = np.minimum(slack * np.maximum(GROSS_RAD, GROSS_NOISES * noise), _WIDEST_RAD)
     scale = other.size / one.size if scaled else 1.0
-    return Links(sort, one, other, noise * slack, np.minimum(gross * slack, 0.3), scale, levelled)
+    return Links(sort, one, other, slack * noise, gross, scale, levelled)
 
 
-def _spread(sort: IntArray, most: int) -> IntArray:
-    """Neighbours in the list tend to be neighbours in space: take every so many."""
-    return np.sort(np.argsort(scattered(np.arange(len(sort))) - EQUATIONS[sort])[:most])
-
-
-def ends(rays: Rays, body: Body, spots: IntArray) -> tuple[FloatArray, FloatArray, IntArray]:
-    """The places, the directions and the spots that the rays come from."""
-    place = body.xyz[np.searchsorted(body.spots, spots)]
-    direction, source = np.zeros_like(place), np.full(len(spots), -1)
-    open_: BoolArray = np.isnan(place[:, 0])
-    if open_.any():
-        lines, rows = body.lines(rays, spots[open_])
-        leading = np.flatnonzero(rays.leading[rows])
-        pick = np.empty(open_.sum(), np.intp)
-        pick[lines.point[leading]] = leading
-        place[open_], direction[open_] = lines.origin[pick], lines.direction[pick]
-        source[open_] = rays.setup_spot[rays.setup[rows[pick]]]
-    return place, direction, source
-
-
-def _side(body: Body, place: FloatArray, direction: FloatArray, order: IntArray) -> Side:
-    centre = place.mean(axis=0)
-    size = float(norm(place - centre).mean())
-    if body.has_size:  # Links that are bunched say little of how far away things are.
-        near = np.sort(norm(body.xyz[body.located] - centre))[:30]
-        size = max(size, middle(near))
-    padding = (len(order) - len(place), 3)
-    size = size if body.has_size and size > 0 else 1.0
+def _side(part: Subnetwork, place: FloatArray, direction: FloatArray, order: IntArray) -> Side:
+    """The further conditions come last in `order`; each gets the centre and the plumb line."""
+    centre, size = place.mean(axis=0), 1.0
+    if part.has_size:  # Links that are bunched say little of how far away things are.
+        near = np.sort(norm(part.xyz[part.located] - centre))[:_NEAR_POINTS]
+        size = max(float(norm(place - centre).mean()), median(near)) or 1.0
+    padding = np.zeros((len(order) - len(place), 3))
     return Side(
-        place=np.concatenate([(place - centre) / size, np.zeros(padding)])[order],
-        direction=np.concatenate([direction, np.broadcast_to(UP, padding)])[order],
+        place=np.concatenate([(place - centre) / size, padding])[order],
+        direction=np.concatenate([direction, padding + UP])[order],
         centre=centre,
         size=size,
     )

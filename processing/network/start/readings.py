@@ -1,4 +1,7 @@
-"""Every observation as one number, for what rays alone cannot do."""
+"""Every observation as one number, for what rays alone cannot do: stages 4 and 5.
+
+The observation equations are the adjustment's own, from `kinds` and `sightlines`.
+"""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -8,11 +11,13 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network, State, Ties
 from processing.network.kinds import KINDS
-from processing.network.start.vectors import UP, norm
+from processing.network.sightlines import angles
+from processing.network.start.vectors import UP, times
 from processing.turns import wrap
 
 NAMES = ("hz", "zenith", *KINDS)
 HZ, ZENITH = 0, 1
+DIFFERENCES = ("height_difference", "dx", "dy", "dz")
 ANGULAR = np.array([True, True, *(kind.angular for kind in KINDS.values())])
 
 
@@ -64,10 +69,8 @@ class Readings:
 
 def _value(kind: int, ends: FloatArray, rotation: FloatArray) -> FloatArray:
     if kind in (HZ, ZENITH):
-        seen = np.einsum("...ji,...j->...i", rotation, ends[..., 1, :] - ends[..., 0, :])
-        if kind == HZ:
-            return np.asarray(np.arctan2(seen[..., 0], seen[..., 1]))
-        return np.asarray(np.arctan2(norm(seen[..., :2]), seen[..., 2]))
+        line = ends[..., 1, :] - ends[..., 0, :]
+        return angles(times(rotation.swapaxes(-1, -2), line))[kind]
     model = KINDS[NAMES[kind]]
     with np.errstate(divide="ignore", invalid="ignore"):  # Only the unused gradients divide.
         values = model.model(ends.reshape(-1, 3, 3)[:, : model.ends])[0]
@@ -85,7 +88,7 @@ def readings_of(network: Network) -> Readings:
         if name == "hz":
             part.axes[:, 2] = network.angle_sigmas_rad[sights.setup, :2].any(axis=1)
         parts.append(part[~np.isnan(value)])
-    return together(parts)
+    return concatenate(parts)
 
 
 def of_ties(name: str, ties: Ties) -> Readings:
@@ -102,7 +105,7 @@ def of_ties(name: str, ties: Ties) -> Readings:
     )
 
 
-def together(parts: list[Readings]) -> Readings:
+def concatenate(parts: list[Readings]) -> Readings:
     columns = ([getattr(part, field.name) for part in parts] for field in fields(Readings))
     every = Readings(*map(np.concatenate, columns))
     return every[np.argsort(every.kind, kind="stable")]

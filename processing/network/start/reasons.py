@@ -1,5 +1,6 @@
-"""Why a station or a point has no starting value, in words that a crew can act on."""
+"""Stage 6: why a station or a point has no starting value, in words that a crew can act on."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain
@@ -10,15 +11,15 @@ from processing.arrays import FloatArray, IntArray
 from processing.errors import listed
 from processing.network.arrays import Network, State
 from processing.network.start.assembly import Assembly, Joint
-from processing.network.start.bodies import Body
-from processing.network.start.joining import Finding
-from processing.network.start.links import EQUATIONS, FREEDOMS
+from processing.network.start.completion import unlocated
+from processing.network.start.counting import Ring, ring_among
+from processing.network.start.links import EQUATIONS, common_points
 from processing.network.start.rays import Rays
-from processing.network.start.remainder import unlocated
-from processing.network.start.rings import Ring, ring_among
-from processing.network.start.vectors import cross, norm
+from processing.network.start.relative_orientation import Finding
+from processing.network.start.subnetwork import Subnetwork
+from processing.network.start.vectors import FREEDOMS, cross, norm, times
 
-MOST_REASONS = 4
+MOST_REASONS = 4  # In one refusal.
 CAVEAT = " (the stations may hold each other all together, but no single solution is confirmed)"
 
 
@@ -39,7 +40,12 @@ def _counted(count: int, noun: str) -> str:
 
 class Diagnosis:
     def __init__(
-        self, network: Network, rays: Rays, state: State, assembly: Assembly, main: Body | None
+        self,
+        network: Network,
+        rays: Rays,
+        state: State,
+        assembly: Assembly,
+        main: Subnetwork | None,
     ) -> None:
         self._network, self._rays, self._state = network, rays, state
         self._assembly, self._main = assembly, main
@@ -51,9 +57,9 @@ class Diagnosis:
         """By name, stations first. `rivals` holds the places that fit an ambiguous mark."""
         network = self._network
         found: dict[str, str] = {}
-        for body in self._assembly.bodies:
-            stranded = body.setups[~self._placed[body.setups]].tolist()
-            reason = self._for_body(body) if stranded else ""
+        for part in self._assembly.parts:
+            stranded = part.setups[~self._placed[part.setups]].tolist()
+            reason = self._for_subnetwork(part) if stranded else ""
             found |= {network.setups[setup]: reason for setup in stranded}
         found |= {network.marks[mark]: self._for_rivals(mark, xyz) for mark, xyz in rivals.items()}
         for setup in np.flatnonzero(~self._placed).tolist():
@@ -66,19 +72,21 @@ class Diagnosis:
                 found[network.marks[mark]] = self._for_point(mark)
         return found
 
-    def _names(self, body: Body) -> str:
-        return listed(self._network.setups[setup] for setup in sorted(body.setups))
+    def _names(self, part: Subnetwork) -> str:
+        return listed(self._network.setups[setup] for setup in sorted(part.setups))
 
-    def _marks(self, spots: IntArray) -> str:
-        return listed(self._network.marks[mark] for mark in np.unique(self._rays.spot_mark[spots]))
+    def _marks(self, points: IntArray) -> str:
+        return listed(
+            self._network.marks[mark] for mark in np.unique(self._rays.point_mark[points])
+        )
 
-    def _for_body(self, body: Body) -> str:
-        own = body.setups[0]
-        if len(body.setups) == 1 and (reason := self._for_single_angles(own)):
+    def _for_subnetwork(self, part: Subnetwork) -> str:
+        own = part.setups[0]
+        if len(part.setups) == 1 and (reason := self._for_single_angles(own)):
             return reason
-        if count := self._assembly.ring_solutions.get(body):
+        if count := self._assembly.ring_solutions.get(part):
             return (
-                f"the position of {self._names(body)} is ambiguous: the stations hold each other "
+                f"the position of {self._names(part)} is ambiguous: the stations hold each other "
                 f"only all together, and {count} solutions fit. To decide, sight one or two more "
                 "common targets"
             )
@@ -89,15 +97,15 @@ class Diagnosis:
             if own in end.setups and (self._main is None or self._main.setups[0] in other.setups)
         ]
         if joints:
-            joint, other = min(joints, key=lambda each: each[0].verdict.finding.value)
-            caveat = "" if joint.verdict.disputed else self._caveat(body)
-            return self._for_joint(body, other, joint) + caveat
-        if len(body.spots) == 1:
+            joint, other = min(joints, key=lambda each: each[0].found.finding.value)
+            caveat = "" if joint.found.disputed else self._caveat(part)
+            return self._for_joint(part, other, joint) + caveat
+        if len(part.points) == 1:
             return (
-                f"{self._names(body)} has too few readings to located points to fix it: "
+                f"{self._names(part)} has too few readings to located points to fix it: "
                 "read both angles to more of them"
             )
-        return self._for_shortfall(body) + self._caveat(body)
+        return self._for_shortfall(part) + self._caveat(part)
 
     def _for_single_angles(self, setup: int) -> str:
         """For an unlevelled station whose sights mostly have only one of the two angles."""
@@ -115,42 +123,42 @@ class Diagnosis:
 
     @cached_property
     def _ring(self) -> Ring | None:
-        return ring_among(self._assembly.bodies, least_spare=0)
+        return ring_among(self._assembly.parts, least_spare=0)
 
-    def _caveat(self, body: Body) -> str:
-        """A reason speaks of two bodies, which is not the whole truth if more hold each other."""
-        return CAVEAT if self._ring and body in self._ring.bodies else ""
+    def _caveat(self, part: Subnetwork) -> str:
+        """A reason speaks of two sub-networks: not the whole truth if more hold each other."""
+        return CAVEAT if self._ring and part in self._ring.parts else ""
 
-    def _for_joint(self, body: Body, other: Body, joint: Joint) -> str:
-        name, common = self._names(body), np.intersect1d(body.spots, other.spots)
-        verb = "shares" if len(body.setups) == 1 else "share"
+    def _for_joint(self, part: Subnetwork, other: Subnetwork, joint: Joint) -> str:
+        name, common = self._names(part), np.intersect1d(part.points, other.points)
+        verb = "shares" if len(part.setups) == 1 else "share"
         shared = f"{name} {verb} with {self._names(other) or 'the control'} ({self._marks(common)})"
-        verdict = joint.verdict
-        if verdict.finding is Finding.UNTRIED:
+        found = joint.found
+        if found.finding is Finding.UNTRIED:
             return (
                 f"the search for {name} was given up, because so many pointings contradict each "
                 "other: check the targets' names and the angle unit"
             )
-        if verdict.disputed:
+        if found.disputed:
             return (
                 f"the pointings to the targets that {shared} contradict each other: check the "
                 "targets' names, or sight more common targets"
             )
-        if verdict.finding is Finding.DEGENERATE:
+        if found.finding is Finding.DEGENERATE:
             return (
                 f"the targets that {shared} leave it free to move, as when they lie on one line or "
                 "the stations stand too close together: sight a target well off that line"
             )
         return (
-            f"the position of {name} is ambiguous: {len(verdict.motions)} solutions fit the "
-            f"targets that {shared}. To decide, {self._decider(body, other, len(common))}"
+            f"the position of {name} is ambiguous: {len(found.motions)} solutions fit the "
+            f"targets that {shared}. To decide, {self._decider(part, other, len(common))}"
         )
 
     @staticmethod
-    def _decider(body: Body, other: Body, common: int) -> str:
+    def _decider(part: Subnetwork, other: Subnetwork, common: int) -> str:
         if not len(other.setups):
             return "sight one more control point, or measure a distance to one"
-        if common > 5 and not (body.has_size or other.has_size):
+        if common > 5 and not (part.has_size or other.has_size):
             return (
                 "sight a common target well off the plane of these, sight one station from the "
                 "other, or level the stations"
@@ -158,33 +166,33 @@ class Diagnosis:
         return "sight one more common target, or measure a distance to one"
 
     @cached_property
-    def _bodies_by_spot(self) -> dict[int, list[Body]]:
-        found: dict[int, list[Body]] = {}
-        for body in self._assembly.bodies:
-            for spot in body.spots.tolist():
-                found.setdefault(spot, []).append(body)
+    def _parts_by_point(self) -> dict[int, list[Subnetwork]]:
+        found: dict[int, list[Subnetwork]] = {}
+        for part in self._assembly.parts:
+            for point in part.points.tolist():
+                found.setdefault(point, []).append(part)
         return found
 
-    def _neighbours(self, body: Body) -> list[Body]:
-        """The bodies that share a spot with it; failing those, the control or any other."""
-        sharing = (other for spot in body.spots.tolist() for other in self._bodies_by_spot[spot])
-        parts = self._assembly.bodies
+    def _neighbours(self, part: Subnetwork) -> list[Subnetwork]:
+        """The sub-networks that share a point with it; failing those, the control or any other."""
+        sharing = (other for point in part.points.tolist() for other in self._parts_by_point[point])
+        parts = self._assembly.parts
         fallback = [part for part in parts if part.on_control] + parts[:2]
-        return [other for other in dict.fromkeys(chain(sharing, fallback)) if other is not body]
+        return [other for other in dict.fromkeys(chain(sharing, fallback)) if other is not part]
 
-    def _for_shortfall(self, body: Body) -> str:
-        others = self._neighbours(body) if self._main is None else [self._main]
-        name, are = self._names(body), "s" * (len(body.setups) == 1)
+    def _for_shortfall(self, part: Subnetwork) -> str:
+        others = self._neighbours(part) if self._main is None else [self._main]
+        name, are = self._names(part), "s" * (len(part.setups) == 1)
         if not others:
             return (
                 f"{name} is the only station and has read only angles: sight the same targets from "
                 "a second station, or measure their distances"
             )
-        other = max(others, key=lambda each: (_shortfall(body, each)[0], each.on_control))
-        shared, needed = _shortfall(body, other)
+        other = max(others, key=lambda each: (_shortfall(part, each)[0], each.on_control))
+        shared, needed = _shortfall(part, other)
         if not len(other.setups):
             return f"{name} see{are} {_counted(shared, 'control point')} and need{are} {needed}"
-        rest = "the others" if self._main or len(self._assembly.bodies) == 2 else self._names(other)
+        rest = "the others" if self._main or len(self._assembly.parts) == 2 else self._names(other)
         return f"{name} share{are} {_counted(shared, 'target')} with {rest} and need{are} {needed}"
 
     def _for_rivals(self, mark: int, places: FloatArray) -> str:
@@ -234,20 +242,19 @@ class Diagnosis:
 
     def _in_line(self, mark: int, setups: Sequence[int]) -> bool:
         rays = self._rays
-        rows = np.flatnonzero((rays.spot_mark[rays.spot] == mark) & np.isin(rays.setup, setups))
-        ways = np.einsum("kij,kj->ki", self._state.rotation[rays.setup[rows]], rays.direction[rows])
+        rows = np.flatnonzero((rays.point_mark[rays.point] == mark) & np.isin(rays.setup, setups))
+        ways = times(self._state.rotation[rays.setup[rows]], rays.direction[rows])
         return bool(norm(cross(ways, ways[0])).max() < rays.gross_rad)
 
 
-def _shortfall(body: Body, other: Body) -> tuple[int, int]:
-    """How many targets two bodies share, and how many of that sort would join them."""
-    _, here, there = np.intersect1d(body.spots, other.spots, True, return_indices=True)
-    have = EQUATIONS[2 * ~body.located[here] + ~other.located[there]].sum()
-    have += 2 * (body.levelled and other.levelled) + bool(body.lengths and other.lengths)
-    have += (not body.has_size) + (not other.has_size)
-    mostly_located = (end.located.sum() > len(end.spots) / 2 for end in (body, other))
-    needed = len(here) + max(1, -(int(have - FREEDOMS) // (1 + int(sum(mostly_located)))))
-    levelled = body.levelled and other.levelled
-    if len(body.setups) == len(other.setups) == 1 and not other.on_control:
+def _shortfall(part: Subnetwork, other: Subnetwork) -> tuple[int, int]:
+    """How many targets two sub-networks share, and how many of that sort would join them."""
+    _, sort = common_points(part, other)
+    shared, levelled = len(sort), part.levelled and other.levelled
+    equations = EQUATIONS[sort].sum() + 2 * levelled + bool(part.lengths and other.lengths)
+    equations += (not part.has_size) + (not other.has_size)
+    for_each_more = 1 + sum(end.located.mean() > 1 / 2 for end in (part, other))
+    needed = shared + math.ceil((FREEDOMS - equations) / for_each_more)
+    if len(part.setups) == len(other.setups) == 1 and not other.on_control:
         needed = min(needed, 3 if levelled else 5)  # As many as would do without any distance.
-    return len(here), max(needed, len(here) + 1, 2 if levelled else 3)
+    return shared, max(needed, shared + 1, 2 if levelled else 3)

@@ -1,93 +1,90 @@
-"""Stations that read angles to plenty of located points, resected all at once.
+"""Stage 3b: space resection, all at once, of stations that read angles to plenty of located points.
 
-This is only a short cut. A station with any doubt about it is left to be joined on its own.
+Each station is solved from a few triangles (see `closed_forms`) and refined by least squares. This
+is only a short cut: a station with any doubt about it is left to the relative orientation. Points
+and directions are (stations, POINTS, 3).
 """
 
 import numpy as np
 
-from processing.arrays import BoolArray, FloatArray, IntArray
-from processing.network.start import minimal
-from processing.network.start.bodies import Body
-from processing.network.start.joining import SAME_BASIN, WEAK, Finding, Verdict
-from processing.network.start.least_squares import dilution as vagueness
-from processing.network.start.links import NOISE_SIGMAS
-from processing.network.start.rays import Rays
-from processing.network.start.vectors import TINY, Motion, norm, scattered, turn, unit
-from processing.turns import cross_matrix
+from processing.arrays import FloatArray, IntArray
+from processing.network.start import closed_forms
+from processing.network.start.least_squares import by_differences, dilution, minimise
+from processing.network.start.relative_orientation import Finding, Orientation, is_rough
+from processing.network.start.subnetwork import Subnetwork
+from processing.network.start.thresholds import NOISE_SIGMAS, SAME_START, WEAK
+from processing.network.start.vectors import Similarity, dot, norm, ray_misses, scattered
 
-POINTS, TRIANGLES = 15, 3  # For each station.
+POINTS = 15  # For each station: five times the equations that it needs.
+_TRIANGLES = 3  # Lest one alone be too thin.
+_SPARE = 2 * POINTS - 6
 
 
-def resected(rays: Rays, fixed: Body, others: list[Body]) -> list[tuple[Body, Verdict]]:
-    """Those of the others that are placed beyond doubt, and how they lie in the fixed body."""
-    lone = [body for body in others if len(body.setups) == 1 and not body.has_size]
+def resected(fixed: Subnetwork, others: list[Subnetwork]) -> list[tuple[Subnetwork, Orientation]]:
+    """Those of the others that are placed beyond doubt, and how they lie in the fixed one."""
+    rays = fixed.rays
+    lone = [other for other in others if len(other.setups) == 1 and not other.has_size]
     if not lone or not fixed.has_size:
         return []
-    chosen, rows = _samples(rays, fixed, np.array([body.setups[0] for body in lone]))
+    chosen, rows = _samples(fixed, np.array([other.setups[0] for other in lone]))
     if not len(chosen):
         return []
-    points, directions = fixed.find(rays.spot[rows]), rays.direction[rows]
+    points, directions = fixed.find(rays.point[rows]), rays.direction[rows]
     pose, unique = _best_poses(points, directions, rays.gross_rad)
-    if not unique.any():
+    if not len(unique):
         return []
-    pose, scatter, dilution = _refined(pose, points[unique], directions[unique])
-    noise = NOISE_SIGMAS * rays.sigma_rad
-    rough = (scatter > noise) | (dilution * rays.sigma_rad > 3 * noise)
-    sound = (scatter < 5 * noise) & (dilution * rays.sigma_rad < WEAK)
-    return [
-        (lone[station], Verdict(Finding.DECIDED, (pose[row],), (0.0,), rough=bool(rough[row])))
-        for row, station in enumerate(chosen[unique].tolist())
-        if sound[row]
-    ]
+    pose, squares, dilutions = _refined(pose, points[unique], directions[unique])
+    scatter = squares / _SPARE / rays.noise_rad**2
+    error = dilutions * rays.sigma_rad
+    placed = []
+    for row in np.flatnonzero((scatter < NOISE_SIGMAS**2) & (error < WEAK)).tolist():
+        rough = is_rough(scatter[row], error[row], rays.noise_rad)
+        orientation = Orientation(Finding.DECIDED, (pose[row],), (0.0,), rough=rough)
+        placed.append((lone[chosen[unique[row]]], orientation))
+    return placed
 
 
-def _samples(rays: Rays, fixed: Body, setups: IntArray) -> tuple[IntArray, IntArray]:
+def _samples(fixed: Subnetwork, setups: IntArray) -> tuple[IntArray, IntArray]:
     """Which set-ups see most located points; and (those, POINTS) rays, spread over each one's."""
+    rays = fixed.rays
     rows, owner = rays.of(setups)
-    located = np.zeros(len(rays.spot_mark), bool)
-    located[fixed.spots] = fixed.located
-    usable = located[rays.spot[rows]] & rays.leading[rows]
-    rows, owner = rows[usable], owner[usable]
-    count = np.bincount(owner, minlength=len(setups))
+    usable = np.isfinite(fixed.find(rays.point[rows])[:, 0]) & rays.leading[rows]
+    count = np.bincount(owner[usable], minlength=len(setups))
+    first = count.cumsum() - count
     chosen = np.flatnonzero(count >= max(POINTS, count.max() / 2))
     spread = scattered(np.arange(POINTS)).argsort() * count[chosen, None] // POINTS
-    return chosen, rows[(count.cumsum() - count)[chosen, None] + spread]
+    return chosen, rows[usable][first[chosen, None] + spread]
 
 
 def _best_poses(
     points: FloatArray, directions: FloatArray, gross_rad: float
-) -> tuple[Motion, BoolArray]:
+) -> tuple[Similarity, IntArray]:
     """The poses of the stations that meet all their points in just one way, and which those are."""
-    corners = (each[:, : 3 * TRIANGLES].reshape(-1, 3, 3) for each in (points, directions))
-    pose, triangle = minimal.resect(*corners)
-    station = triangle // TRIANGLES
-    miss = unit(points[station] - pose.shift[:, None]) - pose.turn(directions[station])
-    worst = norm(miss).max(axis=1)
+    corners = (each[:, : 3 * _TRIANGLES].reshape(-1, 3, 3) for each in (points, directions))
+    pose, triangle = closed_forms.resect(*corners)
+    station = triangle // _TRIANGLES
+    misses = ray_misses(points[station] - pose.shift[:, None], pose.turn(directions[station]))
+    worst = norm(misses).max(axis=1)
     rows = np.lexsort((worst, station))
     rows = rows[worst[rows] < gross_rad]
-    first = np.diff(station[rows], prepend=-1) > 0
-    best = rows[first]
-    apart = abs(pose.rotation[rows] - pose.rotation[best[first.cumsum() - 1]]).max(axis=(1, 2))
-    unique = np.zeros(len(points), bool)
-    unique[station[best]] = True
-    unique[station[rows[apart > SAME_BASIN / 5]]] = False
-    return pose[best[unique[station[best]]]], unique
+    best = rows[np.searchsorted(station[rows], station[rows])]  # Of each row's station.
+    apart = abs(pose.rotation[rows] - pose.rotation[best]).max(axis=(1, 2))
+    unique = np.setdiff1d(best, best[apart > SAME_START])
+    return pose[unique], station[unique]
 
 
 def _refined(
-    pose: Motion, points: FloatArray, directions: FloatArray
-) -> tuple[Motion, FloatArray, FloatArray]:
-    """After one Gauss-Newton step; the typical miss left; and the vagueness for unit sigmas."""
-    line = points - pose.shift[:, None]
-    toward, length = unit(line), norm(line)
-    size = length.mean(axis=1, keepdims=True)
-    across = np.eye(3) - toward[..., None] * toward[..., None, :]
-    by_shift = across * (size / (length + TINY))[..., None, None]
-    design = np.concatenate([-cross_matrix(toward), by_shift], axis=3).reshape(len(pose), -1, 6)
-    miss = (toward - pose.turn(directions)).reshape(len(pose), -1)
-    normal = design.swapaxes(1, 2) @ design
-    slope = design.swapaxes(1, 2) @ miss[..., None]
-    step = np.asarray(np.linalg.solve(normal + 1e-9 * np.eye(6), slope)[..., 0], float)
-    scatter = norm(miss - turn(design, step)) / np.sqrt(2 * POINTS - 6)
-    steps = np.concatenate([step[:, :3], step[:, 3:] * size, 0 * size], axis=1)
-    return pose.stepped(steps), scatter, vagueness(normal)
+    pose: Similarity, points: FloatArray, directions: FloatArray
+) -> tuple[Similarity, FloatArray, FloatArray]:
+    """The poses after one step, their sums of squared misses, and their dilutions."""
+    reach = norm(points - pose.shift[:, None]).mean(axis=1)
+    units = np.eye(6, 7) * np.where(np.arange(7) < 3, 1, reach[:, None, None])
+
+    def misses(rows: IntArray, steps: FloatArray) -> FloatArray:
+        trial = pose[rows[:, None]].stepped(steps @ units[rows])
+        lines = points[rows, None] - trial.shift[..., None, :]
+        return ray_misses(lines, trial.turn(directions[rows, None])).reshape(*steps.shape[:2], -1)
+
+    steps, normals = minimise(by_differences(misses), np.zeros((len(pose), 6)), settled=np.inf)
+    squares = normals.cost + dot(normals.gradient, steps)  # A single step leaves this much.
+    return pose.stepped((steps[:, None] @ units)[:, 0]), squares, dilution(normals.matrix)

@@ -4,21 +4,26 @@ from dataclasses import replace
 
 import pytest
 
-from processing.network.start import assembly, effort
+from processing.network.start import assembly, thresholds
 from tests.processing.network.start.scenes import Scene, random_layout, started
 
 
 @pytest.fixture
 def joints(monkeypatch):
     """The links of every joint that is attempted."""
-    attempted, join = [], assembly.join
-    monkeypatch.setattr(assembly, "join", lambda *both: attempted.append(both[0]) or join(*both))
+    attempted, orient = [], assembly.orient
+
+    def noting(links, *more, **options):
+        attempted.append(links)
+        return orient(links, *more, **options)
+
+    monkeypatch.setattr(assembly, "orient", noting)
     return attempted
 
 
 def test_nonsense_is_not_tried_against_every_station(joints, monkeypatch):
-    monkeypatch.setattr(effort, "ALLOWANCE", 0)
-    monkeypatch.setattr(effort, "ALLOWANCE_PER_BODY", 0)
+    monkeypatch.setattr(thresholds, "ALLOWANCE", 0)
+    monkeypatch.setattr(thresholds, "ALLOWANCE_PER_SUBNETWORK", 0)
     scene = Scene(1)
     targets = scene.targets(12)
     names = [scene.station(f"S{n}", scene.random.uniform(-2500, 2500, 3)) for n in range(12)]
@@ -31,7 +36,7 @@ def test_nonsense_is_not_tried_against_every_station(joints, monkeypatch):
     )
     assert set(found) == {*sound, *targets}
     assert all("contradict each other" in reasons[name] for name in wrong)
-    assert len(joints) <= effort.MOST_DISPUTES * len(wrong) + len(sound)
+    assert len(joints) <= thresholds.MOST_DISPUTES * len(wrong) + len(sound)
 
 
 def test_a_sparse_floor_is_solved_without_following_up_every_rival(joints):

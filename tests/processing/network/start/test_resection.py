@@ -7,8 +7,8 @@ import pytest
 
 from processing.network import Survey
 from processing.network.indexing import index_survey
-from processing.network.start import bodies
-from processing.network.start.rays import trace
+from processing.network.start import subnetwork
+from processing.network.start.rays import rays_of
 from processing.network.start.resection import POINTS, resected
 from tests.processing.network.start.scenes import GON, Scene
 
@@ -24,12 +24,12 @@ def scene():
 def placed(scene, pointings):
     """The motions by station, onto the true places of the targets."""
     network = index_survey(Survey(pointings=tuple(pointings)))
-    rays = trace(network)
+    rays = rays_of(network)
     xyz = np.array([scene.xyz[name] for name in network.marks])
     xyz[network.setup_mark] = np.nan
-    stations = [bodies.station(rays, setup) for setup in range(len(network.setups))]
-    found = resected(rays, bodies.control(rays, xyz), stations)
-    return {network.setups[body.setups[0]]: verdict.motions[0] for body, verdict in found}
+    stations = [subnetwork.of_station(rays, setup) for setup in range(len(network.setups))]
+    found = resected(subnetwork.of_control(rays, xyz), stations)
+    return {network.setups[part.setups[0]]: orientation.motions[0] for part, orientation in found}
 
 
 @pytest.mark.parametrize("far_mm", [8000, 3000], ids=["room", "wall"])

@@ -7,9 +7,9 @@ import pytest
 from processing.errors import Refusal
 from processing.network.indexing import index_survey
 from processing.network.start.assembly import assemble
-from processing.network.start.bodies import station
-from processing.network.start.rays import trace
-from processing.network.start.rings import ring_among
+from processing.network.start.counting import ring_among
+from processing.network.start.rays import rays_of
+from processing.network.start.subnetwork import of_station
 from tests.processing.network.start.families import RINGS, in_pairs
 from tests.processing.network.start.families import ring_stations as stations
 from tests.processing.network.start.oracle import OPTIMUM, outcome
@@ -71,6 +71,6 @@ def test_a_part_that_hangs_on_just_enough_sights_is_not_guessed():
 def test_the_length_of_a_hinge_is_no_check_on_a_ring():
     """Three stations here have three equations to spare, all of that kind, and two solutions."""
     _, survey = random_layout(3098)
-    rays = trace(index_survey(survey))
-    parts = assemble(rays, [station(rays, setup) for setup in range(len(rays.setup_spot))]).bodies
+    rays = rays_of(index_survey(survey))
+    parts = assemble([of_station(rays, setup) for setup in range(len(rays.setup_point))]).parts
     assert ring_among(parts, least_spare=0).spare == 0
