@@ -35,7 +35,10 @@ class Block:
 
     def has(self, *indices: int) -> bool:
         """Whether any of these words has a value."""
-        return any(index in self.words and not self.words[index].missing for index in indices)
+        for index in indices:  # noqa: SIM110 (asked 30 times a block, and `any` takes twice as long)
+            if index in self.words and not self.words[index].missing:
+                return True
+        return False
 
     def text(self, index: int) -> str | None:
         return self.words[index].text if index in self.words else None
@@ -105,6 +108,6 @@ def _words(source: Source, line: int, text: str, warnings: list[str]) -> dict[in
         warnings.append(f"{source.at(line)}: skipped: {error}")
         return {}
     is_level_method = CODE_BLOCK in words and words[CODE_BLOCK].data.startswith("?.")
-    if is_level_method or any(index in words for index in _STAFF_READINGS):
+    if is_level_method or not words.keys().isdisjoint(_STAFF_READINGS):
         raise source.error(DIGITAL_LEVEL_REFUSAL, line)
     return words
