@@ -115,7 +115,7 @@ def configuration(
     return {"node": "test", "instrument": listed, **tables, "job": job, "web": web}
 
 
-def _instrument(name: str, host: Host) -> dict[str, Any]:
+def _instrument(name: str, host: Host) -> dict[str, str]:
     table = {"name": name, "protocol": protocol_of(host.simulator), "address": host.address}
     if host.simulator.station_name:
         table["station"] = host.simulator.station_name
@@ -128,7 +128,7 @@ def _document(response: httpx.Response) -> Any:
     return response.json()
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{_toml(key)} = {_toml(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list | tuple):

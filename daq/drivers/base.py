@@ -146,9 +146,9 @@ class LinkedDriver(Driver):
         self._wire_log.note("emit", value=event)
         return await self._dispatcher.store(event, retry=retry)
 
-    async def post(self, frame: bytes) -> None:
+    async def queue_unsolicited(self, frame: bytes) -> None:
         """Queue a frame for `handle_unsolicited`."""
-        await self._dispatcher.post(frame)
+        await self._dispatcher.queue(frame)
 
     def require_motion(self) -> None:
         if not self.settings.allow_motion:
@@ -177,7 +177,7 @@ class LinkedDriver(Driver):
         if link.exchange and not self.is_unsolicited(frame):
             await link.exchange.offer(frame)
         else:
-            await self.post(frame)
+            await self.queue_unsolicited(frame)
 
     def _configured_transport(self) -> Transport:
         return create_transport(self.settings.address, self.line, self.settings.visa_library)
@@ -304,7 +304,7 @@ class LinkedDriver(Driver):
             link.exchange = None
             leftovers = talk.leftovers()
         for frame in leftovers:  # They followed the reply, so they came outside the exchange.
-            await self.post(frame)
+            await self.queue_unsolicited(frame)
 
     async def _take_unsolicited(self, frame: bytes) -> None:
         try:

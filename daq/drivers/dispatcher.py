@@ -37,7 +37,7 @@ class Dispatcher:
             finally:
                 dispatching.cancel()
 
-    async def post(self, frame: bytes) -> None:
+    async def queue(self, frame: bytes) -> None:
         await self._frames.put(frame)
 
     async def store(self, event: Event, *, retry: bool) -> bool:

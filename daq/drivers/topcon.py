@@ -60,7 +60,7 @@ class TopconDriver(InOrderDriver, Theodolite):
             await self._set_aside(link, frame)
         else:
             self._being_stored.add(frame)
-            await self.post(frame)
+            await self.queue_unsolicited(frame)
 
     async def handle_unsolicited(self, frame: bytes) -> None:
         if not _is_data(frame):

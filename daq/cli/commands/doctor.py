@@ -3,7 +3,7 @@
 import json
 import sys
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -69,7 +69,7 @@ def _show_progress(line: object) -> None:
         print(f"trying {line}    ", end="\r", file=sys.stderr)
 
 
-def _settings(address: str, found: "Diagnosis") -> dict[str, Any]:
+def _settings(address: str, found: "Diagnosis") -> dict[str, str | float | None]:
     line = {key: getattr(found.line, key, None) for key in _LINE_KEYS}
     return {"protocol": found.protocol, "address": address, **line}
 

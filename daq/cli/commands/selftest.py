@@ -3,15 +3,18 @@
 import sys
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
 from daq.cli.terminal import print_json
 from daq.errors import DaqError
-from daq.jsontext import Document, to_json
+from daq.jsontext import to_json
 from daq.results.printing import print_table, printable
+
+if TYPE_CHECKING:
+    from daq.cli.diagnostics.selftest_report import SelftestReport
 
 app = typer.Typer()
 
@@ -51,8 +54,15 @@ def selftest(
     report = report or Path(time.strftime("selftest-%Y%m%d-%H%M%S.json"))
     if report.is_dir() or not report.parent.is_dir():
         raise DaqError(f"{report}: the report needs a file name in a folder that exists")
-    given = {"protocol": protocol, "baudrate": baud, "timeout": timeout}
-    settings = asyncio.run(choose_settings(address, config, allow_motion=allow_motion, **given))
+    choosing = choose_settings(
+        address,
+        config,
+        allow_motion=allow_motion,
+        protocol=protocol,
+        baudrate=baud,
+        timeout=timeout,
+    )
+    settings = asyncio.run(choosing)
     document = asyncio.run(selftest_report(settings, wait, lambda s: print(s, file=sys.stderr)))
     report.write_bytes(to_json(document, indent=True))
     if document["identity"] is None:
@@ -65,7 +75,7 @@ def selftest(
         raise typer.Exit(EXIT_OUT_OF_TOLERANCE)
 
 
-def _print_report(document: Document, path: Path) -> None:
+def _print_report(document: "SelftestReport", path: Path) -> None:
     settings = document["settings"]
     rows = [(check["check"], check["verdict"], check["detail"]) for check in document["checks"]]
     title = f"Self-test of {settings['protocol']} on {settings['address']}"
