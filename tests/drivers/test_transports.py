@@ -111,7 +111,7 @@ async def test_a_missing_or_busy_port_is_explained(tmp_path, pty):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"protocol": "kern"}, "use one of geocom"),
+        ({"protocol": "kern"}, "use one of .*geocom"),
         ({"address": "socket://localhost"}, "host and a port"),
         ({"address": "http://localhost:80"}, "unknown kind"),
         ({"baud": 9600}, "baud"),

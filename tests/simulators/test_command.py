@@ -67,7 +67,7 @@ def test_the_observers_slips_are_answered_and_end_nothing(daq, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "content", "complaint"),
     [
-        ("kern", "", "there are: geocom"),
+        ("kern", "", "geocom, gsi"),
         ("geocom --station S9", "", "no station 'S9'"),
         ("ipp --option homed=perhaps", "", "option homed"),
         ("geocom --scene FILE", "[stations.A]\nxzy = [0, 0, 0]", "did you mean 'xyz'"),

@@ -57,7 +57,8 @@ async def test_the_contract_holds(protocol, link):
     assert having("failed", findings) == {}
     passed = having("passed", findings)
     assert {"reads", "survives an abandoned request", "connects again"} <= set(passed)
-    assert ("moves and comes back" in passed) == (protocol in ("geocom", "ipp"))
+    assert ("moves and comes back" in passed) == ("motors" in findings.identity.capabilities)
+    assert "moves and comes back" in passed or protocol not in ("geocom", "ipp", "emscon")
     assert ("takes a pushed reading" in passed) == (protocol in PUSHES)
 
 
