@@ -6,9 +6,9 @@ positions by mark and rotations by set-up; of the readings, only their presence 
 """
 
 from processing.network.adjustment import adjust, preanalyse
+from processing.network.diagnosis.station_movement import Moved
+from processing.network.diagnosis.wrong_names import Misnamed
 from processing.network.hints import Hint, find_hints
-from processing.network.knocks import Moved
-from processing.network.misnames import Misnamed
 from processing.network.planning import Suggestion, suggest_pointings
 from processing.network.results import (
     Adjustment,

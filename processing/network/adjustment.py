@@ -1,4 +1,11 @@
-"""The adjustment from end to end."""
+"""The adjustment from end to end.
+
+1. `indexing` turns the survey into arrays, and `unusable` leaves out what no adjustment can use.
+2. `starting` finds starting values, from an earlier result or from nothing.
+3. `solving` settles the datum, iterates, and searches for blunders.
+4. If the result is unsound, `diagnosis` tries the usual mix-ups of units and axes.
+5. `report` gives the covariances, the residuals and the warnings.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -8,18 +15,19 @@ import numpy as np
 
 from processing.arrays import FloatArray
 from processing.errors import Refusal
-from processing.network import mishaps, starting
+from processing.network import starting
 from processing.network.arrays import Network, Start
 from processing.network.datum.frame import controlled
 from processing.network.datum.freedoms import OpenDatum
+from processing.network.diagnosis import unit_and_axis_errors
 from processing.network.indexing import index_survey
 from processing.network.numerics import numerics
-from processing.network.odd_rows import OddRows, check_ends, sift
 from processing.network.report.result import Clock, report
 from processing.network.results import Adjustment
-from processing.network.solving import Solution, solve
+from processing.network.solving import SOUND_SIGMA0, Solution, is_sound, solve
 from processing.network.subset import Part
 from processing.network.survey import Survey
+from processing.network.unusable import UnusableObservations, check_ends, leave_out_unusable
 
 Result = TypeVar("Result")
 
@@ -73,7 +81,7 @@ def adjusted(survey: Survey, warm_start: Adjustment | None) -> Outcome:
         solution = solution or solve_cold(usable, indexed, clock)
         return Outcome.of(usable, indexed, left_out, solution, clock)
 
-    return _without_odd_rows(survey, attempt)
+    return _without_unusable(survey, attempt)
 
 
 def preanalyse(
@@ -98,10 +106,10 @@ def preanalyse(
         return replace(result, global_test=None, variance_factors=())
 
     with numerics():
-        return _without_odd_rows(survey, attempt)
+        return _without_unusable(survey, attempt)
 
 
-def _without_odd_rows(
+def _without_unusable(
     survey: Survey, attempt: Callable[[Survey, Network, tuple[str, ...]], Result]
 ) -> Result:
     """Start again whenever an observation proves unusable. Each round leaves out at least one."""
@@ -109,9 +117,9 @@ def _without_odd_rows(
     while True:
         try:
             return attempt(survey, _index_usable(survey), tuple(left_out))
-        except OddRows as odd:
-            survey = odd.sifted.survey
-            left_out += odd.sifted.warnings
+        except UnusableObservations as unusable:
+            survey = unusable.usable_part.survey
+            left_out += unusable.usable_part.warnings
         except Refusal as refusal:
             if not left_out:
                 raise
@@ -123,8 +131,8 @@ def _index_usable(survey: Survey) -> Network:
     try:
         network = index_survey(survey)
     except Refusal:
-        if (sifted := sift(survey, {})).warnings:
-            raise OddRows(sifted) from None
+        if (usable_part := leave_out_unusable(survey, {})).warnings:
+            raise UnusableObservations(usable_part) from None
         raise
     check_ends(survey, network, np.where(controlled(network), network.given_mm, np.nan))
     return network
@@ -133,7 +141,7 @@ def _index_usable(survey: Survey) -> Network:
 def _solve_warm(
     survey: Survey, indexed: Network, previous: Adjustment | None, clock: Clock
 ) -> Solution | None:
-    if previous is None or previous.sigma0 > mishaps.SOUND_SIGMA0:
+    if previous is None or previous.sigma0 > SOUND_SIGMA0:
         return None
     try:
         with clock.approximating():
@@ -148,12 +156,12 @@ def solve_from(part: Part, survey: Survey) -> Solution | None:
     """None if anything is doubtful: that is solved cold, so that no result depends on the last."""
     try:
         solution = solve(part, survey)
-    except OddRows:
+    except UnusableObservations:
         raise
     except Refusal:
         return None
     shed = len(solution.part.reasons) > len(part.reasons)
-    sound = mishaps.is_sound(solution) and not shed and not mishaps.doubts_control(solution)
+    sound = is_sound(solution) and not shed and not unit_and_axis_errors.doubts_control(solution)
     return solution if sound else None
 
 
@@ -162,30 +170,34 @@ def solve_cold(survey: Survey, indexed: Network, clock: Clock) -> Solution:
     network, plumb = starting.without_plumb_angles(indexed)
     with clock.approximating():
         # Asked first, because the search for starting values is slow to give up on nonsense.
-        if mishaps.doubts_units(network) and (
-            why := mishaps.explain_units(survey, _solve_for_shape)
+        if unit_and_axis_errors.doubts_units(network) and (
+            why := unit_and_axis_errors.explain_units(survey, _solve_for_shape)
         ):
             raise Refusal(why)
     try:
         with clock.approximating():
             part = starting.start(network, None, plumb)
         solution = solve(part, survey)
-    except OddRows:
+    except UnusableObservations:
         raise
     except Refusal as refusal:
         if not isinstance(refusal, OpenDatum) or survey.control or survey.scale_bars:
-            _refuse_mishap(survey, sound=False)
+            _refuse_mix_up(survey, sound=False)
         raise
     most_solved = 2 * len(solution.part.network.sights.id) >= len(survey.pointings)
-    sound = most_solved and mishaps.is_sound(solution)
-    if not sound or mishaps.doubts_control(solution):
-        _refuse_mishap(survey, sound=sound, control_misfit=solution.control_misfit)
+    sound = most_solved and is_sound(solution)
+    if not sound or unit_and_axis_errors.doubts_control(solution):
+        _refuse_mix_up(survey, sound=sound, control_misfit=solution.control_misfit)
     return solution
 
 
-def _refuse_mishap(survey: Survey, *, sound: bool, control_misfit: str | None = None) -> None:
-    message = None if sound or control_misfit else mishaps.explain_units(survey, _solve_for_shape)
-    message = message or mishaps.explain_control(
+def _refuse_mix_up(survey: Survey, *, sound: bool, control_misfit: str | None = None) -> None:
+    message = (
+        None
+        if sound or control_misfit
+        else unit_and_axis_errors.explain_units(survey, _solve_for_shape)
+    )
+    message = message or unit_and_axis_errors.explain_control(
         survey, _solve_for_shape, sound=sound, finding=control_misfit
     )
     if message:

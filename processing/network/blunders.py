@@ -1,7 +1,10 @@
-"""Finding blunders: leave the suspects out, then put back whatever fits the rest.
+"""Finding blunders by iterated data snooping: leave the worst w out, then readmit what fits.
 
 One blunder raises the residuals of many sound observations, so the flags always come from this
-search, also when the reported solution keeps every observation.
+search, also when the reported solution keeps every observation. The w-test and data snooping are
+from Baarda, *A Testing Procedure for Use in Geodetic Networks* (1968).
+
+Every mask is (rows,). The *clean* fit is the one without any suspect.
 """
 
 from contextlib import suppress
@@ -12,7 +15,7 @@ import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import State
-from processing.network.limits import Limits
+from processing.network.critical_values import CriticalValues
 from processing.network.problem import FAILURES, Fit, NoConvergence, Problem
 from processing.network.robust import outliers
 from processing.network.solver.equations import Equations, Linearised, sum_at
@@ -25,11 +28,11 @@ UNCONFIRMED = (
     "its observations contradict each other and are too few to tell which is wrong: sight it again"
 )
 _GROSS_RAD = 0.02  # Beyond this a misclosure could lead Gauss-Newton astray.
-_MOST_ROUNDS = 100
-_ONE_BY_ONE_DOF = 500
+_MOST_ROUNDS = 100  # Only a bound on the time: each round leaves out at least one row.
+_ONE_BY_ONE_DOF = 500  # In a larger network most blunders lie too far apart to disturb each other.
 _WELL_CHECKED = 0.3  # The redundancy from which geodetic practice calls a check good.
-_MOST_COMPARED = 200
-_MOST_REFITTED = 6
+_MOST_COMPARED = 200  # Suspects whose rivals are sought, at one solution each.
+_MOST_REFITTED = 6  # Alternatives tried by a real fit: the readings of two pointings.
 _REFUTED = 10.0  # By so much more in the sum of squares, an explanation is ruled out.
 _AS_LIKELY = 2.0  # A difference of squared w that favours one explanation by less than 3 to 1.
 
@@ -50,7 +53,7 @@ def screen(
     """`gross` marks the rows to leave out from the first."""
     read = problem.equations.read
     first = _first_fit(problem, state, gross, linear)
-    limits = Limits(options.false_alarm_rate, first, read, group_numbers(problem.equations))
+    limits = CriticalValues(options.false_alarm_rate, first, read, group_numbers(problem.equations))
     clean = _without_blunders(problem, first, limits)
     suspect = read & ~clean.used
     rivals = find_rivals(problem, clean, suspect, np.flatnonzero(suspect))
@@ -134,11 +137,11 @@ def _fit_without(
             out = out & ~needed
 
 
-def _without_blunders(problem: Problem, first: Fit, limits: Limits) -> Fit:
+def _without_blunders(problem: Problem, first: Fit, limits: CriticalValues) -> Fit:
     """Worst first is right for one blunder. Several can mislead it, or hide in their own scatter,
     so a robust fit then offers a second explanation, and the simpler of the two wins.
     """
-    greedy = _put_back(problem, _take_out(problem, first, limits), limits)
+    greedy = _readmit(problem, _data_snooping(problem, first, limits), limits)
     settled = np.abs(greedy.w[greedy.used]).max() <= limits.critical
     if settled and (first.dof - greedy.dof <= 1 or _are_isolated(problem.equations, greedy)):
         return greedy
@@ -149,10 +152,15 @@ def _without_blunders(problem: Problem, first: Fit, limits: Limits) -> Fit:
         fit = _fit_without(problem, first.state, first.used, out)
     except NoConvergence:
         return greedy
-    robust = _put_back(problem, _take_out(problem, fit, limits), limits)
+    robust = _readmit(problem, _data_snooping(problem, fit, limits), limits)
     fits = (greedy, robust, _reconsider(problem, robust, first.used, limits))
     variance = max(1.0, min(fit.sigma0 for fit in fits) ** 2)
-    return min(fits, key=lambda fit: fit.sum_of_squares / variance - fit.dof * limits.critical**2)
+
+    def cost(fit: Fit) -> float:
+        """Each row that is left out costs as much as a misfit at the critical value."""
+        return fit.sum_of_squares / variance - fit.dof * limits.critical**2
+
+    return min(fits, key=cost)
 
 
 def _are_isolated(equations: Equations, fit: Fit) -> bool:
@@ -167,7 +175,7 @@ def _are_isolated(equations: Equations, fit: Fit) -> bool:
     return alone and bool((1 / fit.precision.test_variance[suspect] > _WELL_CHECKED).all())
 
 
-def _reconsider(problem: Problem, fit: Fit, allowed: BoolArray, limits: Limits) -> Fit:
+def _reconsider(problem: Problem, fit: Fit, allowed: BoolArray, limits: CriticalValues) -> Fit:
     """A robust fit may side with one short, wrong sight against several sound ones."""
     target, out = problem.equations.labels.target, allowed & ~fit.used
     targets, counts = np.unique(target[out], return_counts=True)
@@ -177,10 +185,10 @@ def _reconsider(problem: Problem, fit: Fit, allowed: BoolArray, limits: Limits) 
         again = problem.fit(fit.state, fit.used | crowded)
     except FAILURES:
         return fit
-    return _put_back(problem, _take_out(problem, again, limits), limits)
+    return _readmit(problem, _data_snooping(problem, again, limits), limits)
 
 
-def _take_out(problem: Problem, fit: Fit, limits: Limits) -> Fit:
+def _data_snooping(problem: Problem, fit: Fit, limits: CriticalValues) -> Fit:
     for _ in range(_MOST_ROUNDS):
         if not (over := limits.exceeded(fit, fit.used)).any():
             break
@@ -213,7 +221,7 @@ def _worst(equations: Equations, size: FloatArray, dof: int) -> BoolArray:
     return out
 
 
-def _put_back(problem: Problem, fit: Fit, limits: Limits) -> Fit:
+def _readmit(problem: Problem, fit: Fit, limits: CriticalValues) -> Fit:
     untried = problem.equations.read.copy()
     while (out := untried & ~fit.used).any():
         fitting = out & ~limits.exceeded(fit, out)
@@ -221,7 +229,7 @@ def _put_back(problem: Problem, fit: Fit, limits: Limits) -> Fit:
             break
         untried &= ~fitting
         try:
-            fit = _take_out(problem, problem.fit(fit.state, fit.used | fitting), limits)
+            fit = _data_snooping(problem, problem.fit(fit.state, fit.used | fitting), limits)
         except FAILURES:
             break
     return fit
@@ -239,10 +247,10 @@ def find_rivals(
     alone = (sight[rows] == NONE) | (np.bincount(sight[suspect] + 1)[sight[rows] + 1] == 1)
     for row in rows[alone][:_MOST_COMPARED].tolist():
         response = clean.normals.solve(linear.dense_rows(np.array([row]))[0].reshape(-1, 3))
-        shared = linear.times(response)
-        spread = clean.precision.test_variance[row]
-        residual = clean.residual - shared * clean.residual[row] / spread
-        redundancy = clean.precision.redundancy * clean.tested + shared**2 / spread
+        covariance = linear.times(response)  # (rows,) of each adjusted reading with the suspect's
+        misfit_variance = clean.precision.test_variance[row]
+        residual = clean.residual - covariance * clean.residual[row] / misfit_variance
+        redundancy = clean.precision.redundancy * clean.tested + covariance**2 / misfit_variance
         w_squared = residual**2 / np.maximum(redundancy, 1e-9)
         close = w_squared > clean.w[row] ** 2 * (1 - 1e-6) - _AS_LIKELY
         # Where the sigmas are too small, unrelated readings have as large a w of their own.
@@ -250,13 +258,15 @@ def find_rivals(
         explains = w_squared - (clean.w * clean.tested) ** 2 > clean.w[row] ** 2 / 2
         others = np.flatnonzero(clean.used & close & explains & (redundancy > 1e-9))
         if 0 < len(others) <= _MOST_REFITTED:
-            others = others[[_stands_in(problem, clean, row, other) for other in others.tolist()]]
+            others = others[
+                [_can_take_the_blame(problem, clean, row, other) for other in others.tolist()]
+            ]
         if len(others):
             found[row] = others
     return found
 
 
-def _stands_in(problem: Problem, clean: Fit, suspect: int, rival: int) -> bool:
+def _can_take_the_blame(problem: Problem, clean: Fit, suspect: int, rival: int) -> bool:
     """A barely checked rival would have to be so far out that only a real fit can judge it."""
     if clean.precision.redundancy[rival] >= NO_CHECK:
         return True

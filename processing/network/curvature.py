@@ -1,4 +1,7 @@
-"""Where the Earth's curvature, which the flat frame leaves out, exceeds the measuring error."""
+"""Where the Earth's curvature, which the flat frame leaves out, exceeds the measuring error.
+
+Over a distance d, a level surface falls by d^2 / 2R, and plumb lines diverge by d / R.
+"""
 
 import numpy as np
 
@@ -6,7 +9,7 @@ from processing.network.arrays import Network, State
 from processing.network.checks import describe_sight
 from processing.network.datum.frame import plumb_setups
 
-EARTH_RADIUS_MM = 6.371e9
+EARTH_RADIUS_MM = 6.371e9  # The mean radius.
 # Curvature is named once it is as large as a reading that would be flagged; beyond a kilometre,
 # where it is 78 mm, once it exceeds the sigma at all.
 _TELLING_SIGMAS = 4.0

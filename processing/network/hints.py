@@ -1,19 +1,19 @@
-"""The likely causes of a bad adjustment: a wrong target name, or a tripod that was knocked."""
+"""The likely causes of a bad adjustment: a wrong target name, or a station movement."""
 
 import numpy as np
 
-from processing.network.knocks import Moved, find_knock
-from processing.network.misnames import Misnamed, find_misnames
+from processing.network.diagnosis.refitting import refit_adjustment
+from processing.network.diagnosis.station_movement import Moved, find_movement
+from processing.network.diagnosis.wrong_names import Misnamed, find_wrong_names
 from processing.network.numerics import numerics
-from processing.network.odd_rows import as_adjusted
 from processing.network.results import Adjustment
 from processing.network.survey import Survey
-from processing.network.trials import refit_adjustment
+from processing.network.unusable import as_adjusted
 
 Hint = Misnamed | Moved
 
-_MOST_KNOCKS = 3
-_WIDE_RAD = 0.002
+_MOST_MOVEMENTS = 3  # Each costs several refits, and a crew has to deal with these first.
+_WIDE_RAD = 0.002  # 20 mm at 10 m: more like the next target than like a knocked tripod.
 
 
 def find_hints(survey: Survey, adjustment: Adjustment) -> tuple[Hint, ...]:
@@ -25,8 +25,8 @@ def find_hints(survey: Survey, adjustment: Adjustment) -> tuple[Hint, ...]:
     with numerics():
         survey = as_adjusted(survey, adjustment)
         if _misses_widely(adjustment):  # Names that slipped along a row mimic a move exactly.
-            return find_misnames(survey, adjustment) or _moves(survey, adjustment)
-        return _moves(survey, adjustment) or find_misnames(survey, adjustment)
+            return find_wrong_names(survey, adjustment) or _moves(survey, adjustment)
+        return _moves(survey, adjustment) or find_wrong_names(survey, adjustment)
 
 
 def _misses_widely(adjustment: Adjustment) -> bool:
@@ -40,11 +40,11 @@ def _moves(survey: Survey, adjustment: Adjustment) -> tuple[Moved, ...]:
         return ()
     moves: list[Moved] = []
     steady = set(adjustment.stations)
-    trial = refit_adjustment(survey, adjustment)
-    while trial and len(moves) < _MOST_KNOCKS and (knock := find_knock(trial)):
-        if knock.hint.station not in steady:  # A second knock shows once the first is fixed.
+    refit = refit_adjustment(survey, adjustment)
+    while refit and len(moves) < _MOST_MOVEMENTS and (movement := find_movement(refit)):
+        if movement.hint.station not in steady:  # A second movement shows once the first is fixed.
             break
-        steady -= {knock.hint.station, *knock.hint.rivals}
-        moves.append(knock.hint)
-        trial = knock.trial
+        steady -= {movement.hint.station, *movement.hint.rivals}
+        moves.append(movement.hint)
+        refit = movement.refit
     return tuple(moves)

@@ -1,4 +1,9 @@
-"""Which sights a layout allows, and which further pointings would help a network most."""
+"""Which sights a layout allows, and which further pointings would help a network most.
+
+This is a greedy network design (Grafarend and Sanso, *Optimization and Design of Geodetic
+Networks*, 1985): each candidate is judged by a sequential update of the joint covariance of m marks
+and s set-ups, which is (3 m + 6 s) square.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -12,8 +17,8 @@ from processing.network.survey import Pointing, Survey
 
 _STEEPEST_RAD = np.radians(10)  # From the standing axis; no eyepiece can be reached beyond it.
 _REACH = 1.25  # A set-up is credited with this much more range than it has shown.
-_POINTS_PER_SUGGESTION = 2
-_MOST_SETUPS = 16
+_POINTS_PER_SUGGESTION = 2  # Some of the worst points may be out of every set-up's reach.
+_MOST_SETUPS = 16  # Each adds six solutions to the cost of the joint covariance.
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,10 +58,10 @@ def suggest_pointings(
     setups = _nearest_setups(adjustment, marks, stations or latest)
     if not setups:
         return ()
-    outlook = _Outlook(adjustment, marks, setups)
+    forecast = _Forecast(adjustment, marks, setups)
     reach_mm = _reach_mm(survey, adjustment, setups)
-    options = [outlook.option(latest[setup], reach_mm[setup]) for setup in setups]
-    suggestions = (outlook.take_best(options) for _ in range(count))
+    options = [forecast.option(latest[setup], reach_mm[setup]) for setup in setups]
+    suggestions = (forecast.take_best(options) for _ in range(count))
     return tuple(filter(None, suggestions))
 
 
@@ -100,7 +105,7 @@ class _Option:
     design: dict[int, FloatArray]  # By mark in reach: (readings, unknowns), divided by the sigmas.
 
 
-class _Outlook:
+class _Forecast:
     """The joint covariance of the worst marks and the set-ups near them, as pointings are added."""
 
     def __init__(self, adjustment: Adjustment, marks: list[str], setups: list[str]) -> None:

@@ -1,4 +1,12 @@
-"""One network's least-squares problem, solved by Gauss-Newton for any choice of its rows."""
+"""One network's least-squares problem, solved by Gauss-Newton for any choice of its rows.
+
+A step that raises the sum of squares is shortened (a backtracking line search), and a
+factorisation is used again while the geometry has hardly changed. See sections 4 and 7 of
+Triggs and others, "Bundle adjustment: a modern synthesis" (2000).
+
+A *row* is one observation over its sigma. A step is (blocks, 3): the marks' shifts in mm, then the
+set-ups' turns in radians.
+"""
 
 import time
 from collections.abc import Sequence
@@ -21,9 +29,14 @@ from processing.network.subset import Part
 from processing.network.survey import Correlation, Survey
 from processing.turns import from_rotation_vector
 
-MOST_ITERATIONS = 50
-_TOLERANCE_MM = 1e-5
-_STALE = 5e-5  # A factorisation serves until some sight has turned by this many radians.
+MOST_ITERATIONS = 50  # Sound data need two to five; a gross blunder left in may need dozens.
+_TOLERANCE_MM = 1e-5  # A tenth of the 0.0001 mm to which results are promised.
+# A factorisation serves until some sight has turned by this much. The sigmas then change by under
+# 0.1 %, even for an error ellipsoid forty times as long as it is wide.
+_STALE_RAD = 5e-5
+_EARLY_ITERATIONS = 5  # As many as sound data may need.
+_NEARLY_LINEAR_RAD = 0.01  # Half of what counts as a gross misclosure.
+_MOST_SHORTENINGS = 20  # By a third each, which leaves a billionth of the step.
 
 
 class NoConvergence(Exception):
@@ -94,7 +107,7 @@ class Problem:
         small_mm = tolerance_mm(state)
         normals, drift, last_mm = None, 0.0, 0.0
         for iteration in range(1, MOST_ITERATIONS + 1):
-            if normals is None or drift > _STALE:
+            if normals is None or drift > _STALE_RAD:
                 normals, drift = None, 0.0  # Free the old one first.
                 normals = self.factored(linear, weights)
             gradient = linear.transposed_times(weights.times(linear.misclosure))
@@ -103,10 +116,12 @@ class Problem:
             size_mm, drift = float(moves_mm.max()), drift + turn
             # With a margin, the steps go on shrinking as fast as they have.
             next_mm = size_mm * min(1.0, 5 * size_mm / last_mm) if last_mm else size_mm
-            if next_mm < small_mm and turn < _STALE:
+            if next_mm < small_mm and turn < _STALE_RAD:
                 residual = linear.times(step) - linear.misclosure
                 return self._assess(moved(state, step), normals, residual, iteration)
-            state, linear = self._descend(state, step, linear, weights, trusting=iteration <= 5)
+            state, linear = self._line_search(
+                state, step, linear, weights, is_early=iteration <= _EARLY_ITERATIONS
+            )
             last_mm = size_mm
         raise NoConvergence(int(moves_mm.argmax()))
 
@@ -114,7 +129,7 @@ class Problem:
         """The statistics of error-free observations at `state`."""
         weights = Weights(self.equations, self.equations.read.astype(float))
         normals = self.factored(self.equations.linearise(state), weights)
-        return self._assess(state, normals, np.zeros(len(weights.trust)), 0)
+        return self._assess(state, normals, np.zeros(len(weights.factor)), 0)
 
     def moves_mm(self, step: FloatArray, linear: Linearised) -> FloatArray:
         """(blocks,) how far a step moves each mark, and turns each set-up's longest sight."""
@@ -123,22 +138,23 @@ class Problem:
         moves[marks:] *= lengths_mm.max(initial=0.0, where=lengths_mm < np.inf)
         return moves
 
-    def _descend(
-        self, state: State, step: FloatArray, linear: Linearised, weights: Weights, trusting: bool
+    def _line_search(
+        self, state: State, step: FloatArray, linear: Linearised, weights: Weights, is_early: bool
     ) -> tuple[State, Linearised]:
         """Shorten the step until it lowers the sum of squares.
 
         Straightening a long tunnel first raises that sum, so early steps also pass if every
         observation responds nearly as predicted.
         """
-        limit = weights.sum_of_squares(linear.misclosure) * (1 + 1e-9) + 1e-3
-        for _ in range(20):
+        limit = weights.sum_of_squares(linear.misclosure) * (1 + 1e-9) + 1e-3  # Allows rounding.
+        for _ in range(_MOST_SHORTENINGS):
             trial = moved(state, step)
             after = self.equations.linearise(trial)
             if weights.sum_of_squares(after.misclosure) <= limit:
                 return trial, after
             surprise = after.misclosure - linear.misclosure + linear.times(step)
-            if trusting and (after.as_angles(surprise) * weights.trust).max() < 1e-2:
+            surprise_rad = after.as_angles(surprise) * weights.factor
+            if is_early and surprise_rad.max() < _NEARLY_LINEAR_RAD:
                 return trial, after
             step = step / 3
         raise NoConvergence(int(self.moves_mm(step, linear).argmax()))
@@ -169,7 +185,7 @@ def assessed(
     state: State, inverse: Inverse, found: Precision, residual: FloatArray, iterations: int
 ) -> Fit:
     """A solution with Baarda's w for each of its (rows,) residuals."""
-    used = inverse.weights.trust > 0
+    used = inverse.weights.factor > 0
     weighted = inverse.weights.times(residual)
     variance = np.where(found.test_variance > UNCHECKED, found.test_variance, np.inf)
     w = np.where(used, weighted, residual) / np.sqrt(variance)

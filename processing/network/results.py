@@ -150,8 +150,7 @@ class Adjustment:
 
     def ellipsoids(self) -> tuple[FloatArray, FloatArray]:
         """One-sigma semi-axes (marks, 3), longest first, and their directions, one a row."""
-        variances, axes = np.linalg.eigh(self.covariance_mm2)
-        return np.sqrt(variances[:, ::-1].clip(0)), axes[:, :, ::-1].swapaxes(1, 2)
+        return error_ellipsoids(self.covariance_mm2)
 
     def joint_covariance(self, marks: Sequence[str], setups: Sequence[str] = ()) -> FloatArray:
         """The covariance of three coordinates for each mark, then six values for each set-up,
@@ -173,6 +172,12 @@ class Adjustment:
             across[:2] = np.linalg.eigh(between[:2, :2])[1][:, 1]
         sigmas = (_sigma_along(way, between) for way in (across, np.eye(3)[2], line))
         return RelativeError(start, end, *sigmas)
+
+
+def error_ellipsoids(covariance_mm2: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """As `Adjustment.ellipsoids`, for any (points, 3, 3) covariances."""
+    variances, axes = np.linalg.eigh(covariance_mm2)
+    return np.sqrt(variances[:, ::-1].clip(0)), axes[:, :, ::-1].swapaxes(1, 2)
 
 
 def _sigma_along(direction: FloatArray, covariance: FloatArray) -> float:

@@ -1,4 +1,8 @@
-"""A fit that several blunders cannot drag along, to show where they are."""
+"""Iteratively reweighted least squares: a fit that several blunders cannot drag along.
+
+See Holland and Welsch, "Robust regression using iteratively reweighted least-squares" (1977).
+Residuals and weights are (rows,), and the equations stay linearised where they were.
+"""
 
 import numpy as np
 
@@ -7,10 +11,10 @@ from processing.network.problem import Fit, Problem
 from processing.network.solver.equations import Weights
 from processing.network.solver.normals import Undetermined
 
-MEDIAN_OF_NORMAL = 0.6745
-_ABSOLUTE_ROUNDS = 8
+MEDIAN_OF_NORMAL = 0.6745  # The median of |x| for a standard normal x.
+_ABSOLUTE_ROUNDS = 8  # The fit need not converge: it only has to part the blunders from the rest.
 _CAUCHY_ROUNDS = 4
-_LEAST_TRUST = 1e-7
+_LEAST_WEIGHT = 1e-7  # Keeps the pivots above those that the solver takes for a lack of rank.
 
 
 def outliers(problem: Problem, fit: Fit, critical: float) -> BoolArray:
@@ -22,10 +26,10 @@ def outliers(problem: Problem, fit: Fit, critical: float) -> BoolArray:
     size = np.abs(fit.residual) * fit.used
     for number in range(_ABSOLUTE_ROUNDS + _CAUCHY_ROUNDS):
         if number < _ABSOLUTE_ROUNDS:
-            trust = 1 / np.maximum(size, 1.0)
+            factor = 1 / np.maximum(size, 1.0)
         else:
-            trust = 1 / (1 + (size / (2 * _scatter(size, fit.dof))) ** 2)
-        weights = Weights(problem.equations, trust.clip(_LEAST_TRUST) * fit.used)
+            factor = 1 / (1 + (size / (2 * _scatter(size, fit.dof))) ** 2)
+        weights = Weights(problem.equations, factor.clip(_LEAST_WEIGHT) * fit.used)
         try:
             normals = problem.factored(linear, weights)
         except Undetermined:

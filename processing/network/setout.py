@@ -28,7 +28,8 @@ def set_out(pose: Pose, ideal_mm: FloatArray, instrument_height_mm: float = 0.0)
     level_mm = distance * np.sin(zenith)
     hz = np.where(level_mm < _PLUMB_MM, np.nan, hz)
     by_pose = np.where(np.isnan(hz)[:, None, None], np.nan, lines.by_pose)
-    sigma = np.sqrt(((by_pose @ pose.covariance) * by_pose).sum(axis=2).clip(0))
+    variance = ((by_pose @ pose.covariance) * by_pose).sum(axis=2)  # The diagonal of J Q J^T.
+    sigma = np.sqrt(variance.clip(0))
     return Setout(
         face_one=np.stack([hz, zenith, distance], axis=1),
         face_two=np.stack([(hz + np.pi) % (2 * np.pi), 2 * np.pi - zenith, distance], axis=1),

@@ -1,4 +1,7 @@
-"""What an instrument would read to given positions, and how that depends on both."""
+"""What an instrument would read to k given positions, and how that depends on both.
+
+These are the equations of `solver.pointing_model` for one set-up, in the shapes that callers use.
+"""
 
 from dataclasses import dataclass
 
@@ -31,7 +34,9 @@ def sightlines(pose: Pose, targets_mm: FloatArray, rise_mm: FloatArray | float =
         by_hz = np.array([y, -x, 0 * z]) / level**2
         by_zenith = np.array([x * z / level, y * z / level, -level]) / slope**2
         by_local = np.array([by_hz, by_zenith, local.T / slope]).transpose(2, 0, 1)
-        by_pose = np.concatenate([-by_local @ pose.rotation.T, by_local @ cross_matrix(local)], 2)
+        by_position = -by_local @ pose.rotation.T
+        by_turn = by_local @ cross_matrix(local)
+    by_pose = np.concatenate([by_position, by_turn], axis=2)
     hz, zenith = angles(local)
     readings = np.stack([hz % (2 * np.pi), zenith, slope], axis=1)
     return Sightlines(readings, by_pose)

@@ -1,4 +1,9 @@
-"""From starting values to a screened solution, shedding whatever proves undetermined."""
+"""From starting values to a screened solution, shedding whatever proves undetermined.
+
+Each round lays the starting values on the control (`datum.helmert`), settles the datum
+(`datum.gauge`), and fits and searches for blunders (`problem`, `blunders`). A mark or set-up that
+fails is left out with its reason, and the next round solves the rest.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -8,28 +13,31 @@ from processing.arrays import BoolArray, FloatArray
 from processing.errors import Refusal, listed
 from processing.network.arrays import Network, State
 from processing.network.blunders import UNCONFIRMED, Screening, gross_rows, screen
-from processing.network.control_misfit import blame_control
+from processing.network.critical_values import CriticalValues
 from processing.network.datum import Gauge
 from processing.network.datum.frame import Frame
 from processing.network.datum.freedoms import OpenDatum, refuse_common_motion
-from processing.network.datum.placing import (
-    place,
-    placings,
+from processing.network.datum.helmert import (
+    helmert_fit,
+    rival_helmert_fits,
     with_fixed_angles,
     with_fixed_coordinates,
 )
+from processing.network.diagnosis.control_misfit import blame_control
 from processing.network.indexing import needed_coordinates
 from processing.network.kinds import KINDS
-from processing.network.limits import Limits
-from processing.network.odd_rows import check_ends
 from processing.network.problem import FAILURES, Fit, NoConvergence, Problem
 from processing.network.solver.equations import Linearised
 from processing.network.solver.normals import Undetermined
 from processing.network.subset import Part
 from processing.network.survey import Survey
+from processing.network.unusable import check_ends
 
-_GENTLE_PULL_RAD = 0.3
-_MOST_RUNAWAYS = 5
+SOUND_SIGMA0 = 10.0  # Optimistic sigmas stay below this; a wrong unit or name gives thousands.
+_GENTLE_PULL_RAD = 0.3  # Up to this turn, a sight's linear model is good to some 5 %.
+_MOST_RUNAWAYS = 5  # More targets than this that never settle mean a fault of the whole survey.
+_USELESS_SIGMA = 0.1  # Of the extent. So large an error is beyond any linear statistics.
+_TIMES_THE_CONTROL = 100  # Loose control makes every sigma large, and lever arms add to that.
 _UNDETERMINED = (
     "its observations leave it free to move: it needs a sight from another direction, a "
     "distance, or more targets in common with the rest"
@@ -47,7 +55,7 @@ class Solution:
     part: Part
     problem: Problem
     screening: Screening
-    placed_twice: bool = False  # The control fits the figure in another way as well.
+    control_is_ambiguous: bool = False  # The control fits the figure in another way as well.
     control_misfit: str | None = None  # How the control as a whole disagrees with the figure.
 
 
@@ -72,6 +80,13 @@ def solve(part: Part, survey: Survey, *, any_scale: bool = False, design: bool =
             raise OpenDatum(f"{open_datum}{_also_unsolved(part, never_located)}") from None
         except np.linalg.LinAlgError:
             raise Refusal(f"no convergence: the figure collapses. {_CHECK}") from None
+
+
+def is_sound(solution: Solution) -> bool:
+    """Whether the observations agree, but for a few blunders."""
+    clean, read = solution.screening.clean, solution.problem.equations.read
+    left_out = int(np.count_nonzero(read & ~clean.used))
+    return clean.sigma0 < SOUND_SIGMA0 and left_out <= clean.dof / 4
 
 
 def sheds_nothing(solution: Solution) -> bool:
@@ -112,7 +127,7 @@ def _also_unsolved(part: Part, never_located: set[str]) -> str:
 
 def _adjust(part: Part, survey: Survey, any_scale: bool, height_scale: bool = True) -> Solution:
     network = part.network
-    figure, *others = placings(network, place(network, part.state))
+    figure, *others = rival_helmert_fits(network, helmert_fit(network, part.state))
     figure = with_fixed_angles(network, figure)
     on_control = with_fixed_coordinates(network, figure)
     check_ends(survey, network, on_control.xyz_mm)
@@ -133,7 +148,9 @@ def _adjust(part: Part, survey: Survey, any_scale: bool, height_scale: bool = Tr
 
 def _screened(problem: Problem, figure: State, state: State, survey: Survey) -> Screening:
     try:
-        screening = screen(problem, state, *_first_look(problem, figure, state), survey.options)
+        screening = screen(
+            problem, state, *_first_linearisation(problem, figure, state), survey.options
+        )
     except FAILURES:
         _checked_design(problem, state)  # Weak geometry is the likelier and more useful cause.
         raise
@@ -141,7 +158,9 @@ def _screened(problem: Problem, figure: State, state: State, survey: Survey) -> 
     return screening
 
 
-def _first_look(problem: Problem, figure: State, state: State) -> tuple[Linearised, BoolArray]:
+def _first_linearisation(
+    problem: Problem, figure: State, state: State
+) -> tuple[Linearised, BoolArray]:
     """The equations at `state`, and the rows that miss grossly.
 
     A long figure drifts off its control. Pulling single marks back would make their sights look
@@ -163,7 +182,9 @@ def _design(part: Part, survey: Survey) -> Solution:
     check_ends(survey, network, state.xyz_mm)
     problem = Problem.of(part, survey)
     fit, equations = _checked_design(problem, state), problem.equations
-    limits = Limits(survey.options.false_alarm_rate, fit, equations.read, equations.labels.kind)
+    limits = CriticalValues(
+        survey.options.false_alarm_rate, fit, equations.read, equations.labels.kind
+    )
     no_rows, no_marks = np.zeros(len(fit.w), bool), np.zeros(len(network.marks), bool)
     return Solution(part, problem, Screening(fit, fit, limits.critical, no_rows, no_marks, {}))
 
@@ -184,7 +205,8 @@ def check_strength(problem: Problem, fit: Fit) -> None:
     network = problem.network
     labels, marks = problem.equations.labels, len(network.marks)
     priors = labels.sigma[(labels.station < 0) & (labels.target >= 0)]
-    limit_mm = max(0.1 * Frame(network, fit.state).extent_mm, 100 * priors.max(initial=1.0))
+    extent_mm = Frame(network, fit.state).extent_mm
+    limit_mm = max(_USELESS_SIGMA * extent_mm, _TIMES_THE_CONTROL * priors.max(initial=1.0))
     variances = fit.precision.of_blocks[:marks].diagonal(axis1=1, axis2=2)
     if (variances.sum(axis=1) > limit_mm**2).any():
         variances = _without_linear_share(network, variances)

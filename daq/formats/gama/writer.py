@@ -13,8 +13,8 @@ from daq.formats.source import quoted
 from daq.units import GON_PER_RAD
 from processing.network import FIXED, FREE, Adjustment, Control, Observation, Pointing, Survey
 from processing.network.checks import SIGHT_KINDS
-from processing.network.odd_rows import as_adjusted
 from processing.network.sightlines import face_one_readings, is_face_two, reading_sigmas
+from processing.network.unusable import as_adjusted
 
 _TAGS = {
     "hz": "direction",

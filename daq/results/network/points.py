@@ -11,6 +11,7 @@ from daq.formats.frame import Frame
 from daq.results.network.types import AdjustedPoint
 from processing.arrays import BoolArray, FloatArray
 from processing.network import Adjustment
+from processing.network.results import error_ellipsoids
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -73,9 +74,3 @@ class PointColumns:
         rivals = np.flatnonzero(~(variances.sum(axis=1) < variances.max()))
         longest_mm = error_ellipsoids(self.covariance_mm2[rivals])[0][:, 0]
         return self.names[rivals[longest_mm.argmax()]], float(longest_mm.max())
-
-
-def error_ellipsoids(covariance_mm2: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """`Adjustment.ellipsoids` of any (n, 3, 3) covariances."""
-    variances, axes = np.linalg.eigh(covariance_mm2)
-    return np.sqrt(variances[:, ::-1].clip(0)), axes[:, :, ::-1].swapaxes(1, 2)

@@ -12,7 +12,7 @@ from processing.network.kinds import KINDS
 from processing.network.rotations import angle_rates, to_omega_phi_chi
 from processing.turns import cross_matrix, from_rotation_vector, wrap
 
-SCALE = 6
+SCALE = 6  # Its place among the seven, after the shifts and the turns.
 COORDINATE_KINDS = ("x", "y", "z")
 
 

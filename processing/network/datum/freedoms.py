@@ -1,4 +1,7 @@
-"""Motions of a whole network that nothing settles, and their names."""
+"""Motions of a whole network that nothing settles, and their names.
+
+They are the null space of the conditions' (conditions, 7) rates, by singular value decomposition.
+"""
 
 import numpy as np
 from scipy.linalg import lapack
@@ -8,9 +11,9 @@ from processing.errors import Refusal
 from processing.network.arrays import Network, State
 from processing.network.datum.frame import COORDINATE_KINDS, SCALE, Frame, controlled
 
-RANK = 1e-7
+RANK = 1e-7  # Of the largest singular value: 0.001 mm off a line of 10 m.
 _PLAINLY_FULL_RANK = 1e-8  # Of squared singular values: far above both RANK squared and rounding.
-_VAGUE_MM = 1e4
+_VAGUE_MM = 1e4  # A sigma of 10 m on control is a way of saying that it is unknown.
 NO_SCALE = (
     "no scale: angles alone give the network's shape but not its size. Measure a distance or a "
     "scale bar (with two rays to each end), or sight control points"

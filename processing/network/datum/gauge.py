@@ -1,7 +1,9 @@
-"""The freedoms that observations and control leave to a network, and what settles them.
+"""The datum defect: the freedoms that observations and control leave, and what settles them.
 
 The solver holds a few unknowns so that its equations are regular. Each step, and at the end the
-covariance, is then carried to the chosen datum along the open freedoms (an S-transformation).
+covariance, is then carried to the chosen datum along the open freedoms. That is Baarda's
+S-transformation (*S-transformations and Criterion Matrices*, 1973); bundle adjustment calls the
+choice a gauge. Freedoms are (7, defect), and the unknowns' motions along them (3 blocks, defect).
 """
 
 import numpy as np
@@ -29,6 +31,7 @@ from processing.network.rotations import angle_rates, from_omega_phi_chi, to_ome
 from processing.network.solver.rows import held_turns
 from processing.network.survey import Datum
 
+_TAKES_PART = 1e-5  # Of a unit motion: a hundred times the tolerance of the rank.
 _ON_DATUM = 1e-12  # Radians or mm: rounding, and under 0.00001 mm at ten kilometres.
 
 
@@ -87,8 +90,8 @@ class Gauge:
     def _open_freedoms(self, state: State, *, has_scale: bool) -> None:
         self._freedoms = self._unchecked_motions(state, has_scale)
         self.defect = self._freedoms.shape[1]
-        self.scale_is_open = bool(np.abs(self._freedoms[SCALE]).max(initial=0) > 1e-5)
-        self.tilt_is_open = bool(np.abs(self._freedoms[3:5]).max(initial=0) > 1e-5)
+        self.scale_is_open = bool(np.abs(self._freedoms[SCALE]).max(initial=0) > _TAKES_PART)
+        self.tilt_is_open = bool(np.abs(self._freedoms[3:5]).max(initial=0) > _TAKES_PART)
 
     def _unchecked_motions(self, state: State, has_scale: bool) -> FloatArray:
         """(7, defect) motions that change no observation, and yet move something."""
@@ -100,7 +103,9 @@ class Gauge:
         unchecked = row_spaces(rates)[1]
         if not unchecked.size:
             return unchecked
-        return unchecked @ row_spaces(self._frame.of_blocks(state)[~self._idle] @ unchecked)[0]
+        moves = self._frame.of_blocks(state)[~self._idle] @ unchecked
+        moving, _ = row_spaces(moves)
+        return unchecked @ moving
 
     def motions(self, state: State) -> FloatArray:
         """(3 blocks, defect): how the unknowns follow the open freedoms."""
@@ -120,7 +125,7 @@ class Gauge:
         )[self._guessed]
         settled, left = row_spaces(at_guesses)
         self._by_guesses = (at_guesses @ settled).T
-        self._keeps_size = np.abs(self._freedoms[SCALE] @ left).max(initial=0) > 1e-5
+        self._keeps_size = np.abs(self._freedoms[SCALE] @ left).max(initial=0) > _TAKES_PART
         if self._keeps_size and not any_scale:
             raise OpenDatum(NO_SCALE)
         self._check_settled(motions)
@@ -155,7 +160,8 @@ class Gauge:
                 what = name_freedoms(self._freedoms @ left)
                 raise OpenDatum(f"the free datum's points leave {what} undetermined: choose more")
             return
-        axes = (controlled(network) | np.isin(COORDINATE_KINDS, list(network.ties))).sum(axis=0) > 0
+        observed_axes = np.isin(COORDINATE_KINDS, list(network.ties))
+        axes = controlled(network).any(axis=0) | observed_axes
         moves = motions[: network.needed.size].reshape(-1, 3, self.defect)[:, axes]
         harmful = row_spaces(moves.reshape(-1, self.defect))[0]
         if harmful.size:

@@ -1,4 +1,8 @@
-"""The covariance of a solution, in its datum."""
+"""The covariance of a solution, carried to its datum by the S-transformation of `datum.gauge`.
+
+S Q S^T = Q - D R^T - R D^T, with R = Q C - D (C^T Q C) / 2. D and R are (3 blocks, defect), so any
+block of it needs only the same block of Q.
+"""
 
 from collections.abc import Sequence
 

@@ -8,14 +8,14 @@ from processing.arrays import BoolArray, FloatArray
 from processing.errors import listed
 from processing.network.arrays import Sights
 from processing.network.blunders import Screening
-from processing.network.limits import scatters_widely
+from processing.network.critical_values import scatters_widely
 from processing.network.solver.equations import Equations
 from processing.network.solver.rows import NONE
 from processing.turns import wrap
 
 _ERRORS = (("collimation", "hz"), ("index", "zenith"))  # By the number of the kind of reading.
-_FEWEST_TARGETS = 3
-_TELLING_SIGMAS = 2.0
+_FEWEST_TARGETS = 3  # The fewest whose median withstands a blunder.
+_TELLING_SIGMAS = 2.0  # Nearly three times the sigma of half a difference of two readings.
 
 
 def face_warnings(equations: Equations, screening: Screening) -> Iterator[str]:

@@ -9,8 +9,8 @@ from processing.network.datum.frame import unobserved_turns
 _ADVICE = "the control is probably mirrored (x and y swapped, or left-handed axes)"
 _FLAT = 0.01  # Control this thin, as a share of its length, counts as one plane.
 _PLAINLY_TILTED_RAD = 0.03  # Some 2 gon: well beyond the range of a circular bubble.
-_ROUGHLY_UPRIGHT_RAD = 0.35
-_TIMES_MORE_UPRIGHT = 3
+_ROUGHLY_UPRIGHT_RAD = 0.35  # 20 degrees: more than any tripod leans.
+_TIMES_MORE_UPRIGHT = 3  # Less could be chance, with control in a sloping plane.
 
 
 def mirror_warning(network: Network, state: State) -> str | None:

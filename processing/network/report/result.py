@@ -11,8 +11,8 @@ from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network
 from processing.network.blunders import UNCONFIRMED
 from processing.network.report import statistics
-from processing.network.report.cautions import cautions, doubts
 from processing.network.report.covariance import Covariance
+from processing.network.report.warnings import doubts, local_warnings
 from processing.network.results import Adjustment, Pose, Timing, Unsolved
 from processing.network.solving import Solution
 from processing.network.survey import Survey
@@ -67,7 +67,7 @@ def report(
         defect=problem.gauge.defect,
         iterations=fit.iterations,
         unsolved=unsolved(solution),
-        warnings=(*warnings, *grave, *cautions(solution, survey)),
+        warnings=(*warnings, *grave, *local_warnings(solution, survey)),
         doubts=grave,
         _covariance_of=covariance,
         # Last, so that the clock has seen all the work above.

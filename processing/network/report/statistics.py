@@ -1,4 +1,9 @@
-"""A fit's residuals and tests, in the caller's names and units."""
+"""A fit's residuals and tests, in the caller's names and units.
+
+The global test and the minimal detectable blunder are those of
+Baarda, *A Testing Procedure for Use in Geodetic Networks* (1968). The variance factors are
+Foerstner's estimate of variance components (1979), taken once and not iterated.
+"""
 
 import math
 
@@ -14,7 +19,7 @@ from processing.network.solver.equations import Equations, sum_at
 from processing.network.solver.precision import NO_CHECK, UNCHECKED
 from processing.network.solver.rows import NONE, kind_names
 
-_POWER = 0.8
+_POWER = 0.8  # Baarda's customary chance of finding a blunder of the detectable size.
 
 
 def global_test(fit: Fit, confidence: float) -> GlobalTest | None:
@@ -58,7 +63,9 @@ def checked_marks(equations: Equations, fit: Fit) -> BoolArray:
     station, target = labels.station[rows], labels.target[rows]
     known = np.asarray((given | ~equations.network.needed).all(axis=1))
     checked = np.ones(len(known), bool)
-    checked[target] = checked[station[known[target] | (labels.setup[rows] == NONE)]] = False
+    station_in_doubt = known[target] | (labels.setup[rows] == NONE)
+    checked[target] = False
+    checked[station[station_in_doubt]] = False
     checked[known] = True
     return checked
 
@@ -71,7 +78,8 @@ def residual_table(equations: Equations, screening: Screening) -> Residuals:
     residual = fit.residual[rows] * sigma * sign
     variance = fit.precision.test_variance[rows]
     rejected = ~fit.used[rows]
-    sensitivity = np.sqrt(np.where(rejected, variance, 1 / (variance * (variance > UNCHECKED))))
+    redundancy_or_zero = variance * (variance > UNCHECKED)
+    sensitivity = np.sqrt(np.where(rejected, variance, 1 / redundancy_or_zero))
     names = np.array([*network.marks, *network.setups, ""], object)
     station = np.where(labels.setup == NONE, labels.station, labels.setup + len(network.marks))
     shown = np.append(~screening.unconfirmed, False)

@@ -11,16 +11,16 @@ from dataclasses import replace
 import numpy as np
 
 from processing.errors import Refusal
-from processing.network import mishaps, starting
+from processing.network import starting
 from processing.network.adjustment import Outcome, adjusted, solve_cold, solve_from
 from processing.network.arrays import Network, State
 from processing.network.blunders import gross_rows
-from processing.network.control_misfit import blame_control
 from processing.network.datum import Gauge
-from processing.network.datum.placing import with_fixed_angles, with_fixed_coordinates
+from processing.network.datum.helmert import with_fixed_angles, with_fixed_coordinates
+from processing.network.diagnosis import unit_and_axis_errors
+from processing.network.diagnosis.control_misfit import blame_control
 from processing.network.indexing import index_appended
 from processing.network.numerics import numerics
-from processing.network.odd_rows import check_ends
 from processing.network.problem import FAILURES, Problem
 from processing.network.report.result import Clock, unsolved
 from processing.network.results import Adjustment
@@ -28,9 +28,10 @@ from processing.network.running.locating import FEWEST_SETUPS, located, places, 
 from processing.network.running.retesting import Findings, new_suspect, retested
 from processing.network.running.updating import RunningFit, brought_up_to_date, growth_between
 from processing.network.solver.sequential import Growth
-from processing.network.solving import Solution, check_strength, sheds_nothing
+from processing.network.solving import Solution, check_strength, is_sound, sheds_nothing
 from processing.network.subset import Part, keep_sights
 from processing.network.survey import Survey
+from processing.network.unusable import check_ends
 
 
 class RunningAdjustment:
@@ -52,16 +53,6 @@ class RunningAdjustment:
                     self._append(survey)
                 except Refusal:  # Such as an unusable pointing: `adjust` knows what to do.
                     self._begin(survey, adjusted(survey, self.adjustment))
-        return self.adjustment
-
-    def refresh(self) -> Adjustment:
-        """Factor and search for blunders anew, which keeps later updates quick. For idle times."""
-        if not self.is_exact:
-            with numerics():
-                try:
-                    self._solve_again(self._survey, self._outcome, self._located(self._outcome, 0))
-                except Refusal:
-                    self._begin(self._survey, adjusted(self._survey, None))
         return self.adjustment
 
     def _begin(self, survey: Survey, outcome: Outcome) -> None:
@@ -100,10 +91,7 @@ class RunningAdjustment:
             raise Refusal("so few stations may have a twin solution")
         return located(network, self._outcome.solution, added)
 
-    def _solve_again(
-        self, survey: Survey, grown: Outcome, part: Part, clock: Clock | None = None
-    ) -> None:
-        clock = clock or Clock()
+    def _solve_again(self, survey: Survey, grown: Outcome, part: Part, clock: Clock) -> None:
         solution = solve_from(part, grown.usable)
         solution = solution or solve_cold(grown.usable, grown.indexed, clock)
         self._begin(survey, grown.with_solution(solution, clock))
@@ -144,9 +132,11 @@ class RunningAdjustment:
             return False
         check_strength(problem, clean.fit)
         solution = Solution(part, problem, screening)
-        if not (sheds_nothing(solution) and mishaps.is_sound(solution)):
+        if not (sheds_nothing(solution) and is_sound(solution)):
             return False
-        if mishaps.doubts_control(solution) and not mishaps.doubts_control(earlier):
+        if unit_and_axis_errors.doubts_control(
+            solution
+        ) and not unit_and_axis_errors.doubts_control(earlier):
             return False
         self._outcome = grown.with_solution(solution, clock)
         self._fit, self._clean, self._findings, self.is_exact = fit, clean, findings, False
@@ -186,7 +176,7 @@ def _may_be_updated(solution: Solution, survey: Survey) -> bool:
     """Not while a doubt stands that any further reading might lift."""
     screening, read = solution.screening, solution.problem.equations.read
     too_gross_to_keep = not survey.options.reject and (read & ~screening.fit.used).any()
-    doubtful = solution.placed_twice or solution.control_misfit or too_gross_to_keep
+    doubtful = solution.control_is_ambiguous or solution.control_misfit or too_gross_to_keep
     return not (doubtful or survey.correlations or solution.problem.gauge.scale_from_heights)
 
 

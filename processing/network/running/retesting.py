@@ -6,7 +6,7 @@ import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.blunders import Screening, concluded, find_rivals, group_numbers
-from processing.network.limits import Limits
+from processing.network.critical_values import CriticalValues
 from processing.network.problem import Fit, Problem
 from processing.network.solver.sequential import Growth
 from processing.network.survey import Options
@@ -14,6 +14,7 @@ from processing.network.survey import Options
 # A suspect is compared with its rivals again once the variance of its misfit has changed by
 # this share. Less cannot move a squared w by the margin that parts a rival from the rest.
 _NOTABLE_CHANGE = 0.01
+_QUICK_SEARCH_DOF = 1000  # Up to here a whole search takes no longer than a few updates.
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +62,8 @@ def retested(
     steady = np.abs(variance[rows] / variance_then - 1) < _NOTABLE_CHANGE
     variance[rows[steady]] = variance_then[steady]
     changed, rivals = rows[~steady], _renumbered(earlier.rivals, growth)
-    if options.reject and _has_company(problem, suspect, changed):
+    several_in_a_small_network = len(rows) > 1 and clean.dof < _QUICK_SEARCH_DOF
+    if options.reject and (several_in_a_small_network or _has_company(problem, suspect, changed)):
         return None
     if rivals.keys() & set(changed.tolist()) or find_rivals(problem, clean, suspect, changed):
         return None
@@ -82,9 +84,9 @@ def _has_company(problem: Problem, suspect: BoolArray, rows: IntArray) -> bool:
     return False
 
 
-def _limits(problem: Problem, fit: Fit, options: Options) -> Limits:
+def _limits(problem: Problem, fit: Fit, options: Options) -> CriticalValues:
     equations = problem.equations
-    return Limits(options.false_alarm_rate, fit, equations.read, group_numbers(equations))
+    return CriticalValues(options.false_alarm_rate, fit, equations.read, group_numbers(equations))
 
 
 def _renumbered(rivals: dict[int, IntArray], growth: Growth) -> dict[int, IntArray]:

@@ -1,4 +1,9 @@
-"""Multifrontal Cholesky factorisation, with solution and selected inversion."""
+"""Multifrontal Cholesky factorisation, with solution and selected inversion.
+
+See Liu, "The multifrontal method for sparse matrix solution" (SIAM Review 34, 1992), and for the
+inverse Takahashi, Fagan and Chen (1973). A front is a dense square of its `own` unknowns and the
+later ones. Kept for each are L^-1 (own, own) and the block below L (later, own).
+"""
 
 import numpy as np
 from scipy.linalg import lapack

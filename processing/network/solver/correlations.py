@@ -1,4 +1,7 @@
-"""Groups of observations that share a covariance matrix."""
+"""Groups of observations that share a covariance matrix, for generalised least squares.
+
+Rows are already over their sigmas, so a group's weight is the inverse of its (g, g) correlation.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,9 +29,9 @@ class Group:
         np.add.at(matrix, (np.arange(len(self.rows))[:, None], self.columns), jacobian)
         return matrix
 
-    def weight(self, trust: FloatArray) -> FloatArray:
-        """The inverse correlation of the rows that take part, scaled by their trust."""
-        root = np.sqrt(trust[self.rows])
+    def weight(self, factor: FloatArray) -> FloatArray:
+        """The inverse correlation of the rows that take part, scaled by their factor."""
+        root = np.sqrt(factor[self.rows])
         used = np.ix_(root > 0, root > 0)
         weight = np.zeros_like(self.correlation)
         weight[used] = np.linalg.inv(self.correlation[used])

@@ -72,8 +72,8 @@ class DenseNormals(Inverse):
         rows, targets, width = len(weights.single), len(pattern.targets), pattern.width
         bundle, holding = linear.equations.bundle, held * HOLDING_WEIGHT
 
-        trust = weights.single[: bundle.read.size].reshape(bundle.read.shape)[:, None]
-        of_sights = np.einsum("rik,rjk->ijk", linear.bundle[:, :3] * trust, linear.bundle)
+        factor = weights.single[: bundle.read.size].reshape(bundle.read.shape)[:, None]
+        of_sights = np.einsum("rik,rjk->ijk", linear.bundle[:, :3] * factor, linear.bundle)
         own = sum_at(pattern.own_places, of_sights[:, :3], 9 * targets).reshape(-1, 3, 3)
         coupling = -sum_at(pattern.coupling_places, of_sights, 3 * targets * width)
         self._own_inverse = _inverse_of_targets(own, holding[pattern.targets])
@@ -124,7 +124,7 @@ class DenseNormals(Inverse):
         alone = by_station @ self._own_inverse[pattern.sight_target]
         explained[: equations.bundle_rows] += np.einsum("kri,kri->rk", alone, by_station).ravel()
         of_setups = _squared(root[pattern.setup_columns])
-        return Precision.of_uncorrelated(of_blocks, of_setups, explained, self.weights.trust > 0)
+        return Precision.of_uncorrelated(of_blocks, of_setups, explained, self.weights.factor > 0)
 
 
 def _inverse_of_targets(own: FloatArray, holding: FloatArray) -> FloatArray:

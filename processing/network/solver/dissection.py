@@ -1,11 +1,15 @@
-"""An order of elimination that keeps the factor sparse: nested dissection by position."""
+"""An order of elimination that keeps the factor sparse: nested dissection by position.
+
+See George, "Nested dissection of a regular finite element mesh" (1973). The blocks are halved along
+their longest extent, and those that link the halves are eliminated after both.
+"""
 
 import numpy as np
 
 from processing.arrays import FloatArray, IntArray
 
-LEAF_BLOCKS = 28
-_HUB_DEGREE = 64
+LEAF_BLOCKS = 28  # Smaller fronts cost more in calls than they save in arithmetic.
+_HUB_DEGREE = 64  # More links than a set-up has to its neighbours in a tunnel.
 _LOW, _HIGH, _CUT = range(3)
 
 

@@ -12,10 +12,11 @@ import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network, State
+from processing.network.checks import SIGHT_KINDS
 from processing.network.solver import rows
 from processing.network.solver.correlations import find_groups
 from processing.network.solver.fronts import scalars_of
-from processing.network.solver.sights import SightModel
+from processing.network.solver.pointing_model import PointingModel
 from processing.network.survey import Correlation
 
 # Eliminating a target links all who see it, which a landmark seen from everywhere must not do.
@@ -36,7 +37,7 @@ class Equations:
         if not in_bundle.all():
             self._general.insert(0, rows.sight_rows(network, np.flatnonzero(~in_bundle)))
         chosen = np.flatnonzero(in_bundle)
-        self.bundle = SightModel(network, chosen[sights.setup[chosen].argsort(kind="stable")])
+        self.bundle = PointingModel(network, chosen[sights.setup[chosen].argsort(kind="stable")])
         self.bundle_rows = self.bundle.read.size
         self._runs = self._first_sights()
         no_blocks = np.empty((0, 3), np.intp)
@@ -46,9 +47,8 @@ class Equations:
             [rows.sight_labels(network, self.bundle), *(part.labels for part in self._general)]
         )
         self.read: BoolArray = self.labels.sigma < np.inf
-        self.flipped = (self.labels.kind == 1) & np.append(sights.face_two, False)[
-            self.labels.sight
-        ]
+        in_face_two = np.append(sights.face_two, False)[self.labels.sight]
+        self.flipped = in_face_two & (self.labels.kind == SIGHT_KINDS.index("zenith"))
         self.groups = find_groups(correlations, self.labels, self.flipped, self.general_blocks)
         self._rescale = np.ones(len(self.general_blocks))
         for group in self.groups:
@@ -206,12 +206,12 @@ class Linearised:
 
 
 class Weights:
-    """The weight matrix. `trust` is 1 for a row that counts in full and 0 for one left out."""
+    """The weight matrix. `factor` (rows,) is 1 for a row that counts in full, 0 if left out."""
 
-    def __init__(self, equations: Equations, trust: FloatArray) -> None:
-        self.trust = trust
-        self.of_groups = [(group, group.weight(trust)) for group in equations.groups]
-        self.single = trust.copy()
+    def __init__(self, equations: Equations, factor: FloatArray) -> None:
+        self.factor = factor
+        self.of_groups = [(group, group.weight(factor)) for group in equations.groups]
+        self.single = factor.copy()
         for group in equations.groups:
             self.single[group.rows] = 0.0
 

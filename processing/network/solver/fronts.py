@@ -1,4 +1,8 @@
-"""The shape of a multifrontal factorisation: which unknowns meet in which dense matrix."""
+"""The shape of a multifrontal factorisation: which unknowns meet in which dense matrix.
+
+This is the symbolic factorisation that goes before `cholesky`, by Liu's elimination tree. A *block*
+is three unknowns, a *scalar* is one, and a block's *rank* is its place in the order of elimination.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise

@@ -1,4 +1,9 @@
-"""The normal equations: plain targets eliminated by Schur complement, the rest factored."""
+"""The normal equations: plain targets eliminated by Schur complement, the rest factored.
+
+See section 6.1 of Triggs and others, "Bundle adjustment: a modern synthesis" (2000).
+The sights' 3 x 6 blocks between target and set-up are (3, 6, sights), and the targets' own blocks
+(3, 3, targets): the long axis comes last, so that numpy's loops are long.
+"""
 
 import numpy as np
 
@@ -8,12 +13,12 @@ from processing.network.solver.equations import Linearised, Weights, sum_at
 from processing.network.solver.fronts import scalars_of
 from processing.network.solver.inverse import Inverse
 from processing.network.solver.pattern import Pattern
-from processing.network.solver.sights import batches
+from processing.network.solver.pointing_model import batches
 
 LOWER_TRIANGLE = ((0, 0), (1, 0), (1, 1), (2, 0), (2, 1), (2, 2))
-_SINGULAR_TARGET = 1e-12
-_SUSPECT_PIVOT = 1e-9
-_MOST_SUSPECTS = 12
+_SINGULAR_TARGET = 1e-12  # Of the block's trace: two rays that meet at a millionth of a radian.
+_SUSPECT_PIVOT = 1e-9  # Of its diagonal. Rounding in a long tunnel can come near this.
+_MOST_SUSPECTS = 12  # The freedoms of two loose set-ups; more are found in the next round.
 
 
 class Undetermined(Exception):
@@ -53,12 +58,15 @@ class Normals(Inverse):
     def _blocks_of_sights(self) -> tuple[FloatArray, FloatArray]:
         """The first three rows of each sight's 6 x 6 block, and each set-up's sum of them all."""
         equations, jacobian = self.pattern.equations, self.linear.bundle
-        trust = self.weights.single[: equations.bundle_rows].reshape(equations.bundle.read.shape)
-        sights, in_full = len(equations.bundle.chosen), np.array_equal(trust, equations.bundle.read)
+        factor = self.weights.single[: equations.bundle_rows].reshape(equations.bundle.read.shape)
+        sights, in_full = (
+            len(equations.bundle.chosen),
+            np.array_equal(factor, equations.bundle.read),
+        )
         by_position, by_turn = (np.empty((3, width, sights)) for width in (6, 3))
         for some in batches(sights):
             right = jacobian[..., some]
-            left = right if in_full else right * trust[:, None, some]
+            left = right if in_full else right * factor[:, None, some]
             np.einsum("rik,rjk->ijk", left[:, :3], right, out=by_position[..., some])
             np.einsum("rik,rjk->ijk", left[:2, 3:], right[:2, 3:], out=by_turn[..., some])
         of_setups = np.empty((len(equations.setup_blocks), 6, 6))
@@ -68,7 +76,7 @@ class Normals(Inverse):
         return by_position, of_setups
 
     def _factor_targets(self, by_position: FloatArray) -> FloatArray:
-        """(3, 3, targets) inverse Cholesky factors, written out to spare calls to LAPACK."""
+        """(3, 3, targets) inverse Cholesky factors, by L D L^T written out for speed."""
         pattern = self.pattern
         count = len(pattern.targets)
         xx, yx, yy, zx, zy, zz = (
@@ -80,7 +88,8 @@ class Normals(Inverse):
         y_on_x, z_on_x = yx / first, zx / first
         second = np.maximum(yy + holding[1] - y_on_x * yx, least)
         z_on_y = (zy - z_on_x * yx) / second
-        pivots = np.array([first, second, zz + holding[2] - z_on_x * zx - z_on_y**2 * second])
+        third = zz + holding[2] - z_on_x * zx - z_on_y**2 * second
+        pivots = np.array([first, second, third])
         if (singular := ~(pivots > least).all(axis=0)).any():
             raise Undetermined(np.isin(np.arange(len(self.held)), pattern.targets[singular]))
         inverse = np.zeros((3, 3, count))
@@ -112,6 +121,8 @@ class Normals(Inverse):
         pattern = self.pattern
         vectors = right.reshape(self.held.size, -1).copy()
         columns = vectors.shape[1]
+
+        # Eliminate the targets from the right-hand sides.
         whitening = self.whitening.transpose(2, 0, 1)
         targets = whitening @ vectors[pattern.target_scalars].reshape(-1, 3, columns)
         rows = targets.reshape(-1, columns)
@@ -121,7 +132,10 @@ class Normals(Inverse):
             np.matmul(matrix.T, rows[tile.rows], out=of_setups[tile.columns])
         places = pattern.tile_scalars[:, None] * columns + np.arange(columns)
         np.subtract.at(vectors.ravel(), places.ravel(), of_setups.ravel())
+
         self.cholesky.solve_in_place(vectors)
+
+        # Substitute the set-ups' solution back.
         of_setups = vectors[pattern.tile_scalars]
         for tile, matrix in tiles:
             rows[tile.rows] -= matrix @ of_setups[tile.columns]

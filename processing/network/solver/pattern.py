@@ -1,4 +1,8 @@
-"""Where each observation's share of the normal equations goes. Computed once for a network."""
+"""The sparsity pattern: where each observation's share of the normal equations goes.
+
+It is computed once for a network. Every `places` array holds flat indices into a buffer, that of
+the fronts or that of the tiles, in the shape of the values that go there.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,8 +15,8 @@ from processing.network.solver.dissection import LEAF_BLOCKS, dissect
 from processing.network.solver.equations import Equations
 from processing.network.solver.fronts import AXES, Layout, scalars_of
 
-_TILE_TARGETS = 40
-_NARROW = 60
+_TILE_TARGETS = 40  # Smaller tiles cost more in calls than they save in zeros.
+_NARROW = 60  # Unknowns. A front of ten set-ups or fewer has too few zeros to be worth tiling.
 
 
 @dataclass(frozen=True, slots=True)

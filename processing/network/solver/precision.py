@@ -1,4 +1,9 @@
-"""Covariances of the unknowns and how well each observation is checked, from a factorisation."""
+"""Covariances of the unknowns, and each observation's redundancy number, from a factorisation.
+
+With Q the inverse of the normal matrix and a row's derivatives a, the redundancy is 1 - a Q a^T:
+see Baarda, *A Testing Procedure for Use in Geodetic Networks* (1968). Only the blocks of Q
+that some row touches are needed, and the selected inverse has them all.
+"""
 
 import numpy as np
 
@@ -6,7 +11,7 @@ from processing.arrays import FloatArray
 from processing.network.solver.equations import sum_at
 from processing.network.solver.inverse import Precision
 from processing.network.solver.normals import LOWER_TRIANGLE, Normals
-from processing.network.solver.sights import batches
+from processing.network.solver.pointing_model import batches
 
 UNCHECKED = 1e-6  # A redundancy below this is rounding.
 NO_CHECK = 1e-3  # Below this, a blunder of 150 sigmas would pass.
@@ -23,7 +28,7 @@ def precision(normals: Normals) -> Precision:
     spread = np.einsum("gij,gj->gi", inverse[pattern.general_places], general)
     explained = np.concatenate([in_bundle.ravel(), (spread * general).sum(axis=1)])
 
-    used = normals.weights.trust > 0
+    used = normals.weights.factor > 0
     found = Precision.of_uncorrelated(of_blocks, of_setups, explained, used)
     for places, (group, weight) in zip(
         pattern.group_places, normals.weights.of_groups, strict=True

@@ -10,7 +10,7 @@ from processing.network.arrays import Network, State, Ties
 from processing.network.checks import SIGHT_KINDS
 from processing.network.kinds import KINDS
 from processing.network.rotations import angle_rates, to_omega_phi_chi
-from processing.network.solver.sights import SightModel
+from processing.network.solver.pointing_model import PointingModel
 from processing.turns import wrap
 
 ANGLE_KINDS = ("omega", "phi", "chi")
@@ -55,7 +55,7 @@ class Rows:
     linearise: Callable[[State], tuple[FloatArray, FloatArray, FloatArray]]
 
 
-def sight_labels(network: Network, model: SightModel) -> Labels:
+def sight_labels(network: Network, model: PointingModel) -> Labels:
     columns = (network.sights.id[model.chosen], model.chosen, model.setup, model.station)
     ids, sight, setup, station, target = (
         np.concatenate([c] * model.kinds) for c in (*columns, model.target)
@@ -65,7 +65,7 @@ def sight_labels(network: Network, model: SightModel) -> Labels:
 
 
 def sight_rows(network: Network, chosen: IntArray) -> Rows:
-    model = SightModel(network, chosen)
+    model = PointingModel(network, chosen)
     blocks = np.stack([model.station, len(network.marks) + model.setup, model.target], axis=1)
 
     def linearise(state: State) -> tuple[FloatArray, FloatArray, FloatArray]:

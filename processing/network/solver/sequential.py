@@ -132,7 +132,7 @@ def updated(
         LinAlgError: if the new rows barely determine the new unknowns.
     """
     before = _with_empty_slots(inverse, growth, linear, weights, held)
-    used = weights.trust > 0
+    used = weights.factor > 0
     new_rows = growth.new_rows[used[growth.new_rows]]
     is_new = np.repeat(growth.block_before < 0, 3)
     born = np.flatnonzero(is_new & ~held.ravel())

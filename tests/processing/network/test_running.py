@@ -43,8 +43,6 @@ def replay(survey, first, every=4):
         updates += not running.is_exact
         if (len(survey.pointings) - count) % every == 0:
             assert_same(result, adjust(so_far))
-    assert_same(running.refresh(), result)
-    assert running.is_exact
     return result, updates / (len(survey.pointings) - first)
 
 

@@ -1,7 +1,8 @@
 """Whether a misfit lies in the control as a whole, as when its heights were rounded.
 
 The blunder search can only blame observations. So the network is fitted again with the control
-loosened, in height, in plan or in both, and an F-test says whether that removes the misfit.
+loosened, in height, in plan or in both, and an F-test of the nested models says whether that
+removes the misfit (Koch, *Parameter Estimation and Hypothesis Testing in Linear Models*, 1999).
 """
 
 from dataclasses import dataclass, replace
@@ -11,10 +12,10 @@ import numpy as np
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.errors import listed
 from processing.network.blunders import Screening
+from processing.network.critical_values import scatters_widely
 from processing.network.curvature import drop_mm
 from processing.network.datum import Gauge
 from processing.network.datum.frame import Frame, controlled, plumb_setups
-from processing.network.limits import scatters_widely
 from processing.network.problem import FAILURES, Fit, Problem
 from processing.network.solver.equations import Equations
 from processing.network.solver.rows import NONE
@@ -22,9 +23,9 @@ from processing.network.survey import Survey
 
 _ROUNDING_STEPS_MM = (1000.0, 100.0, 10.0, 1.0, 500.0, 50.0, 5.0)  # The usual ones first.
 _SIGNIFICANT_F = 4.0  # About the 1 % point of F for a few parameters.
-_SOUND_VARIANCE = 1.5**2
+_SOUND_VARIANCE = 1.5**2  # Stated sigmas are often optimistic by half.
 _FAR_BETTER = 50  # A variance that falls this much is explained, even if the sigmas are too small.
-_CHECKED_REDUNDANCY = 0.1
+_CHECKED_REDUNDANCY = 0.1  # Below this, geodetic practice calls a check poor.
 _NAMES = {"z": "heights", "xy": "x and y", "xyz": "coordinates"}
 
 

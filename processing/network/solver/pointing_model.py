@@ -1,4 +1,9 @@
-"""The model of a pointing and its derivatives, for many pointings at once."""
+"""The observation equations of a pointing and their derivatives, for k pointings at once.
+
+With (x, y, z) the line to the target in the instrument's frame, hz = atan2(x, y), zenith =
+atan2(hypot(x, y), z) and distance = |(x, y, z)|. The model is that of Gaunt, *Bundle Adjustments
+and Tri-Dimensional Coordinate Determination* (SLAC, 1988).
+"""
 
 import numpy as np
 
@@ -7,7 +12,7 @@ from processing.network.arrays import Network, State
 from processing.turns import wrap
 
 _TINY_MM2 = 1e-40  # Keeps the unused angle rows of a plumb distance finite.
-_BATCH = 3072
+_BATCH = 3072  # Some thirty arrays of this length fit in a megabyte.
 
 
 def batches(sights: int) -> list[slice]:
@@ -15,7 +20,7 @@ def batches(sights: int) -> list[slice]:
     return [slice(first, first + _BATCH) for first in range(0, sights, _BATCH)]
 
 
-class SightModel:
+class PointingModel:
     """Some of a network's pointings. Arrays are (kind, ..., sight), so each row is contiguous.
 
     Rows are divided by their sigmas; those of readings not taken are zero.
@@ -60,20 +65,34 @@ class SightModel:
 def _readings(
     line: FloatArray, axes: FloatArray, weights: FloatArray, jacobian: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Hz, zenith and distance along each line. Fills in their weighted `jacobian`."""
+    """Hz, zenith and distance along each (3, k) line, seen by instruments with (3, 3, k) axes.
+
+    Fills in their (kinds, 6, k) `jacobian`, times the (kinds, k) `weights`.
+    """
     x, y, z = np.einsum("jik,ik->jk", axes, line)
-    flat2 = x * x + y * y + _TINY_MM2
-    range2 = flat2 + z * z
-    flat, length = np.sqrt(flat2), np.sqrt(range2)
-    by_hz, by_zenith = jacobian[:2]
-    weight = weights[0] / flat2
-    across, along = x * weight, y * weight
-    np.subtract(axes[1] * across, axes[0] * along, out=by_hz[:3])
-    by_hz[3], by_hz[4], by_hz[5] = -across * z, -along * z, weights[0]
-    weight = weights[1] / flat
-    np.multiply(axes[2] - line * (z / range2), weight, out=by_zenith[:3])
-    by_zenith[3], by_zenith[4], by_zenith[5] = y * weight, -x * weight, 0.0
+    level_squared = x * x + y * y + _TINY_MM2
+    slope_squared = level_squared + z * z
+    level, slope = np.sqrt(level_squared), np.sqrt(slope_squared)
+    x_axis, y_axis, standing_axis = axes
+
+    of_hz = jacobian[0]
+    weight = weights[0] / level_squared
+    weighted_x, weighted_y = x * weight, y * weight
+    np.subtract(y_axis * weighted_x, x_axis * weighted_y, out=of_hz[:3])
+    of_hz[3] = -weighted_x * z
+    of_hz[4] = -weighted_y * z
+    of_hz[5] = weights[0]
+
+    of_zenith = jacobian[1]
+    weight = weights[1] / level
+    up_across_line = standing_axis - line * (z / slope_squared)
+    np.multiply(up_across_line, weight, out=of_zenith[:3])
+    of_zenith[3] = y * weight
+    of_zenith[4] = -x * weight
+    of_zenith[5] = 0.0
+
     if len(jacobian) == 3:
-        np.multiply(line, -weights[2] / length, out=jacobian[2, :3])
-        jacobian[2, 3:] = 0.0
-    return np.arctan2(x, y), np.arctan2(flat, z), length
+        of_distance = jacobian[2]
+        np.multiply(line, -weights[2] / slope, out=of_distance[:3])
+        of_distance[3:] = 0.0
+    return np.arctan2(x, y), np.arctan2(level, z), slope

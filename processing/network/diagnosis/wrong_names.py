@@ -1,4 +1,9 @@
-"""Finding pointings that fit another target than the one they name."""
+"""Wrong target names: finding pointings that fit another target than the one they name.
+
+A doubtful pointing is a ray from its station. It is matched to a solved mark by a chi-squared gate
+on the Mahalanobis distance, as in data association (Bar-Shalom and Fortmann, *Tracking and Data
+Association*, 1988), and to an unsolved one by the gap between two skew lines. Rays are (k, 3).
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -12,6 +17,7 @@ from processing.arrays import BoolArray, FloatArray
 from processing.errors import Refusal
 from processing.network.adjustment import adjust
 from processing.network.columns import PointingColumns
+from processing.network.diagnosis.refitting import refit_adjustment, refit_survey
 from processing.network.distributions import chi_squared_exceeded
 from processing.network.results import Adjustment
 from processing.network.sightlines import (
@@ -24,15 +30,14 @@ from processing.network.sightlines import (
 )
 from processing.network.solver.precision import NO_CHECK
 from processing.network.survey import Pointing, Survey
-from processing.network.trials import refit, refit_adjustment
 from processing.turns import wrap
 
 _MISS_RATE = 1e-4  # How often the right name fails its test.
 _CONE_SIGMAS = 40.0  # A mark known worse than this many reading sigmas would fit too much.
-_CROSSING_SIGMAS = 5.0
+_CROSSING_SIGMAS = 5.0  # Two rays to one target miss each other by more once in a million.
 _GROSS_SIGMAS = 10.0  # A smaller misfit is a poor reading rather than another target.
-_MOST_RAYS = 60
-_MOST_HIDDEN = 4
+_MOST_RAYS = 60  # The latest so many; each is crossed with all that wait.
+_MOST_HIDDEN = 4  # Targets dropped in turn, at a refit each.
 _MOST_CHANCES = 20  # Pairs of unrelated rays; about one in 5,000 crosses by chance.
 
 
@@ -46,7 +51,7 @@ class Misnamed:
     suggested: str
 
 
-def find_misnames(survey: Survey, adjustment: Adjustment) -> tuple[Misnamed, ...]:
+def find_wrong_names(survey: Survey, adjustment: Adjustment) -> tuple[Misnamed, ...]:
     wrong = _gross_ids(survey, adjustment)
     clean = _without(wrong, survey, adjustment)
     if clean is None or clean.sigma0 > _GROSS_SIGMAS:
@@ -78,15 +83,15 @@ def _gross_ids(survey: Survey, adjustment: Adjustment) -> set[int]:
 
 def _hidden_ids(survey: Survey, adjustment: Adjustment) -> set[int]:
     """With little redundancy, blunders hide each other from the flags: drop the worst targets."""
-    trial, dropped = refit_adjustment(survey, adjustment), set[str]()
-    while trial and trial.fit.sigma0 > _GROSS_SIGMAS and len(dropped) < _MOST_HIDDEN:
-        worst = np.abs(trial.by_sight(trial.fit.w)).max(axis=1, initial=0.0)
+    refit, dropped = refit_adjustment(survey, adjustment), set[str]()
+    while refit and refit.fit.sigma0 > _GROSS_SIGMAS and len(dropped) < _MOST_HIDDEN:
+        worst = np.abs(refit.by_sight(refit.fit.w)).max(axis=1, initial=0.0)
         if not worst.any():
             break
-        dropped.add(trial.network.marks[trial.network.sights.target[worst.argmax()]])
+        dropped.add(refit.network.marks[refit.network.sights.target[worst.argmax()]])
         rest = tuple(pointing for pointing in survey.pointings if pointing.target not in dropped)
-        trial = refit(replace(survey, pointings=rest), trial.positions(), trial.rotations())
-        if trial and trial.fit.sigma0 <= _GROSS_SIGMAS:
+        refit = refit_survey(replace(survey, pointings=rest), refit.positions(), refit.rotations())
+        if refit and refit.fit.sigma0 <= _GROSS_SIGMAS:
             return {pointing.id for pointing in survey.pointings if pointing.target in dropped}
     return set()
 
@@ -197,7 +202,8 @@ def _at_waiting_marks(
         if len(crossed) == 1:
             yield rays.pointings[ray].id, crossed.pop()
     counts = np.array(list(Counter(p.station for p in compress(rays.pointings, lone)).values()))
-    if 0 < (counts.sum() ** 2 - (counts**2).sum()) / 2 <= _MOST_CHANCES:
+    pairs_between_stations = (counts.sum() ** 2 - (counts**2).sum()) / 2
+    if 0 < pairs_between_stations <= _MOST_CHANCES:
         yield from _crossing_twins(rays, lone, targets)
 
 

@@ -1,22 +1,28 @@
-"""Finding the pointing from which on a set-up no longer stood where it began."""
+"""Station movement: finding the pointing from which on a set-up no longer stood where it began.
+
+This is a change-point search by the likelihood ratio (Quandt, JASA 55, 1960): for each moment, how
+much less is the sum of squares with two poses than with one? Without a movement that gain is
+chi-squared with six degrees of freedom. For a set-up's k pointings, the misfits are (k, 3) and
+their derivatives by the pose (k, 3, 6).
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
+from processing.network.diagnosis.refitting import Refit, refit_survey
 from processing.network.distributions import chi_squared_exceeded
 from processing.network.results import Pose
 from processing.network.sightlines import sightlines
 from processing.network.survey import FREE, Observation, Setup, Survey
-from processing.network.trials import Trial, refit
 
 _FALSE_ALARM_RATE = 1e-4  # For a whole sound network.
-_FEWEST_POINTINGS = 3  # On either side of the knock; fewer cannot be told from blunders.
+_FEWEST_POINTINGS = 3  # On either side of the movement; fewer cannot be told from blunders.
 _MARGIN = 12.0  # By which one explanation's sum of squares must beat another's.
-_MOST_SUSPECTS = 3
-_MOST_STEPS = 12
-_TETHER_MM = 30.0
+_MOST_SUSPECTS = 3  # The set-up that moved, and two neighbours that share its misfit.
+_MOST_STEPS = 12  # How many pointings the screening may be off by; each step is a refit.
+_TETHER_MM = 30.0  # Far more than a knock shifts a tripod, so that it biases nothing.
 _LARGEST_FACE_ERROR_RAD = 3e-4  # Collimation and index errors of an instrument in use.
 
 
@@ -32,13 +38,13 @@ class Moved:
 
 
 @dataclass(frozen=True, slots=True)
-class Knock:
+class Movement:
     hint: Moved
-    trial: Trial  # With a second set-up for the pointings after the knock.
+    refit: Refit  # With a second set-up for the pointings after the movement.
 
     @property
     def squares(self) -> float:
-        return self.trial.fit.sum_of_squares
+        return self.refit.fit.sum_of_squares
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,41 +55,43 @@ class _Suspect:
     first: int  # Among them.
 
 
-def find_knock(trial: Trial) -> Knock | None:
+def find_movement(refit: Refit) -> Movement | None:
     """Screen every set-up and moment linearly, then refit with the best few set-ups split."""
-    needed = chi_squared_exceeded(_FALSE_ALARM_RATE / max(1, len(trial.survey.pointings)), 6)
-    # When all the sigmas are too small, every split gains in proportion; that is no knock.
-    by_chance = min(needed * trial.fit.sigma0**2, 0.1 * trial.fit.sum_of_squares)
-    suspects = _screen(trial, least_gain=max(needed, by_chance))[:_MOST_SUSPECTS]
+    needed = chi_squared_exceeded(_FALSE_ALARM_RATE / max(1, len(refit.survey.pointings)), 6)
+    # When all the sigmas are too small, every split gains in proportion; that is no movement.
+    by_chance = min(needed * refit.fit.sigma0**2, 0.1 * refit.fit.sum_of_squares)
+    suspects = _screen(refit, least_gain=max(needed, by_chance))[:_MOST_SUSPECTS]
     if not suspects:
         return None
-    as_blunders = trial.without_worst(pointings=2).sum_of_squares
-    to_beat = trial.fit.sum_of_squares - as_blunders
-    splits = (_best_split(trial, suspect, to_beat) for suspect in suspects)
-    knocks = sorted(filter(None, splits), key=lambda knock: knock.squares)
-    if not knocks:
+    as_blunders = refit.without_worst(pointings=2).sum_of_squares
+    to_beat = refit.fit.sum_of_squares - as_blunders
+    splits = (_best_split(refit, suspect, to_beat) for suspect in suspects)
+    movements = sorted(filter(None, splits), key=lambda movement: movement.squares)
+    if not movements:
         return None
-    best, variance = knocks[0], max(1.0, knocks[0].trial.fit.sigma0 ** 2)
-    if trial.fit.sum_of_squares - best.squares < needed * variance:
+    best, variance = movements[0], max(1.0, movements[0].refit.fit.sigma0 ** 2)
+    if refit.fit.sum_of_squares - best.squares < needed * variance:
         return None
     as_good = best.squares + _MARGIN * variance
     if as_blunders < as_good:
         return None
-    rivals = tuple(knock.hint.station for knock in knocks[1:] if knock.squares < as_good)
+    rivals = tuple(
+        movement.hint.station for movement in movements[1:] if movement.squares < as_good
+    )
     return replace(best, hint=replace(best.hint, rivals=rivals))
 
 
-def _screen(trial: Trial, least_gain: float) -> list[_Suspect]:
+def _screen(refit: Refit, least_gain: float) -> list[_Suspect]:
     """A target gives way to a reading, which its redundancy allows for. The likeliest is first."""
-    sights, fit = trial.network.sights, trial.fit
-    weights = trial.by_sight(np.sqrt(fit.precision.redundancy.clip(0)))
+    sights, fit = refit.network.sights, refit.fit
+    weights = refit.by_sight(np.sqrt(fit.precision.redundancy.clip(0)))
     weights = np.divide(weights, sights.sigmas.T, where=weights > 0, out=weights)
-    w = trial.by_sight(fit.w)
+    w = refit.by_sight(fit.w)
     checked = np.flatnonzero(weights.any(axis=1))
     checked = checked[sights.setup[checked].argsort(kind="stable")]
     by_setup = np.split(checked, np.flatnonzero(np.diff(sights.setup[checked])) + 1)
     suspects = (
-        _screen_setup(trial, own, w[own], weights[own], least_gain)
+        _screen_setup(refit, own, w[own], weights[own], least_gain)
         for own in by_setup
         if len(own) >= 2 * _FEWEST_POINTINGS
     )
@@ -91,15 +99,15 @@ def _screen(trial: Trial, least_gain: float) -> list[_Suspect]:
 
 
 def _screen_setup(
-    trial: Trial, own: IntArray, w: FloatArray, weights: FloatArray, least_gain: float
+    refit: Refit, own: IntArray, w: FloatArray, weights: FloatArray, least_gain: float
 ) -> _Suspect | None:
-    sights = trial.network.sights
+    sights = refit.network.sights
     setup = int(sights.setup[own[0]])
     misfits = w - _face_errors(w, weights, sights.face_two[own]) * weights
     if (misfits**2).sum() <= least_gain:  # No split can remove more than there is.
         return None
-    targets_mm = trial.fit.state.xyz_mm[sights.target[own]]
-    lines = sightlines(_pose(trial, setup), targets_mm, sights.rise_mm[own])
+    targets_mm = refit.fit.state.xyz_mm[sights.target[own]]
+    lines = sightlines(_pose(refit, setup), targets_mm, sights.rise_mm[own])
     gains = _split_gains(np.nan_to_num(lines.by_pose) * weights[:, :, None], misfits)
     of_one_blunder = (misfits**2).sum(axis=1).max()
     if gains.max() <= max(least_gain, of_one_blunder):
@@ -107,14 +115,14 @@ def _screen_setup(
     return _Suspect(float(gains.max()), setup, own, int(gains.argmax()) + _FEWEST_POINTINGS)
 
 
-def _pose(trial: Trial, setup: int) -> Pose:
-    mark, state = trial.network.setup_mark[setup], trial.fit.state
-    name = trial.network.marks[mark]
+def _pose(refit: Refit, setup: int) -> Pose:
+    mark, state = refit.network.setup_mark[setup], refit.fit.state
+    name = refit.network.marks[mark]
     return Pose(name, state.xyz_mm[mark], state.rotation[setup], np.full((6, 6), np.nan))
 
 
 def _face_errors(w: FloatArray, weights: FloatArray, face_two: BoolArray) -> FloatArray:
-    """(k, 3) the step between the faces, or a round in face II would look like a knock."""
+    """(k, 3) the step between the faces, or a round in face II would look like a movement."""
     errors = np.zeros_like(w)
     for angle in (0, 1):
         faces = [face & (weights[:, angle] > 0) for face in (~face_two, face_two)]
@@ -142,43 +150,43 @@ def _explained(normals: FloatArray, slopes: FloatArray) -> FloatArray:
     return explained
 
 
-def _best_split(trial: Trial, suspect: _Suspect, to_beat: float) -> Knock | None:
+def _best_split(refit: Refit, suspect: _Suspect, to_beat: float) -> Movement | None:
     """The screening may be off by a few pointings, so walk on while a neighbour fits better.
 
     That is not worth it if neither screening nor refit comes half-way to the gain `to_beat`.
     """
-    best = _split(trial, suspect, suspect.first)
-    if best and max(suspect.gain, trial.fit.sum_of_squares - best.squares) < to_beat / 2:
+    best = _split(refit, suspect, suspect.first)
+    if best and max(suspect.gain, refit.fit.sum_of_squares - best.squares) < to_beat / 2:
         return best
     for way in (-1, 1):
         for first in range(suspect.first + way, suspect.first + way * _MOST_STEPS, way):
-            other = _split(trial, suspect, first)
+            other = _split(refit, suspect, first)
             if other is None or (best and other.squares >= best.squares):
                 break
             best = other
     return best
 
 
-def _split(trial: Trial, suspect: _Suspect, first: int) -> Knock | None:
+def _split(refit: Refit, suspect: _Suspect, first: int) -> Movement | None:
     """Refit with a second set-up from the suspect's sight `first` on."""
     if not _FEWEST_POINTINGS <= first <= len(suspect.sights) - _FEWEST_POINTINGS:
         return None
-    network, pose = trial.network, _pose(trial, suspect.setup)
+    network, pose = refit.network, _pose(refit, suspect.setup)
     station, first_id = network.setups[suspect.setup], int(network.sights.id[suspect.sights[first]])
     tilt_x, tilt_y, _ = network.angle_sigmas_rad[suspect.setup].tolist()
     later = Setup(name=f"{station} from {first_id} on", angle_sigmas_rad=(tilt_x, tilt_y, FREE))
-    survey = _with_second_setup(trial.survey, station, first_id, later)
-    xyz_mm = trial.positions() | {later.name: pose.xyz_mm}
-    rotations = trial.rotations() | {later.name: pose.rotation}
-    split = refit(survey, xyz_mm, rotations)
-    split = split or refit(_tethered(survey, pose.mark, later.name), xyz_mm, rotations)
+    survey = _with_second_setup(refit.survey, station, first_id, later)
+    xyz_mm = refit.positions() | {later.name: pose.xyz_mm}
+    rotations = refit.rotations() | {later.name: pose.rotation}
+    split = refit_survey(survey, xyz_mm, rotations)
+    split = split or refit_survey(_tethered(survey, pose.mark, later.name), xyz_mm, rotations)
     if split is None or not {station, later.name} <= set(split.network.setups):
         return None
     before, after = (_pose(split, split.network.setups.index(n)) for n in (station, later.name))
     shift_mm = float(np.linalg.norm(after.xyz_mm - before.xyz_mm))
     chord = np.linalg.norm(after.rotation - before.rotation) / np.sqrt(2)
     turn_rad = 2 * float(np.arcsin(min(1.0, chord / 2)))
-    return Knock(Moved(first_id, station, shift_mm, turn_rad), split)
+    return Movement(Moved(first_id, station, shift_mm, turn_rad), split)
 
 
 def _with_second_setup(survey: Survey, station: str, first_id: int, later: Setup) -> Survey:

@@ -7,9 +7,9 @@ import numpy as np
 from processing.errors import listed
 from processing.network.arrays import Network
 from processing.network.blunders import Screening
+from processing.network.critical_values import scatters_widely
 from processing.network.curvature import curvature_warning
 from processing.network.datum.frame import controlled, plumb_setups
-from processing.network.limits import scatters_widely
 from processing.network.problem import Problem
 from processing.network.report.faces import face_warnings
 from processing.network.report.mirroring import mirror_warning
@@ -18,8 +18,8 @@ from processing.network.solver.rows import NONE
 from processing.network.solving import Solution
 from processing.network.survey import Datum, Options, Survey
 
-_NEAREST_FOCUS_MM = 300
-_MOST_NAMED = 5
+_NEAREST_FOCUS_MM = 300  # Nearer than any theodolite focuses.
+_MOST_NAMED = 5  # More would bury the other warnings.
 
 
 def doubts(solution: Solution) -> Iterator[str]:
@@ -27,12 +27,12 @@ def doubts(solution: Solution) -> Iterator[str]:
     problem, screening = solution.problem, solution.screening
     if solution.control_misfit:
         yield solution.control_misfit
-    yield from _of_placing(solution)
+    yield from _of_control_frame(solution)
     yield from _of_length_units(problem.equations, screening)
     yield from _of_size(screening)
 
 
-def cautions(solution: Solution, survey: Survey) -> Iterator[str]:
+def local_warnings(solution: Solution, survey: Survey) -> Iterator[str]:
     """What concerns single marks, or shows in the sigmas."""
     problem, screening = solution.problem, solution.screening
     yield from _of_gross_blunders(problem.equations, screening, survey.options)
@@ -58,8 +58,8 @@ def _of_datum_points(problem: Problem, datum: Datum) -> Iterator[str]:
             )
 
 
-def _of_placing(solution: Solution) -> Iterator[str]:
-    if solution.placed_twice:
+def _of_control_frame(solution: Solution) -> Iterator[str]:
+    if solution.control_is_ambiguous:
         yield (
             "the control is ambiguous: it fits the network turned another way as well. Shown is "
             "the way with its open coordinates on the positive side; to decide, give one more "

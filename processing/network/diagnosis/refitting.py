@@ -24,7 +24,7 @@ _DOUBTFUL_W = 2.0
 
 
 @dataclass(frozen=True, slots=True)
-class Trial:
+class Refit:
     survey: Survey
     problem: Problem
     fit: Fit
@@ -62,9 +62,9 @@ class Trial:
         return fit
 
 
-def refit(
+def refit_survey(
     survey: Survey, xyz_mm: Mapping[str, FloatArray], rotations: Mapping[str, FloatArray]
-) -> Trial | None:
+) -> Refit | None:
     """Fit every observation of what is placed here. None if that has no solution."""
     with suppress(*FAILURES, Refusal):
         network, _ = starting.without_plumb_angles(index_survey(survey))
@@ -74,16 +74,18 @@ def refit(
     return None
 
 
-def refit_adjustment(survey: Survey, adjustment: Adjustment) -> Trial | None:
+def refit_adjustment(survey: Survey, adjustment: Adjustment) -> Refit | None:
     """Marks that rejection cost the adjustment come back if they can, as they are evidence."""
     if adjustment.unsolved and adjustment.residuals.rejected.any():
         with suppress(*FAILURES, Refusal):
             network, plumb = starting.without_plumb_angles(index_survey(survey))
             return _fit(survey, starting.start(network, adjustment, plumb))
     rotations = {name: pose.rotation for name, pose in adjustment.stations.items()}
-    return refit(survey, dict(zip(adjustment.marks, adjustment.xyz_mm, strict=True)), rotations)
+    return refit_survey(
+        survey, dict(zip(adjustment.marks, adjustment.xyz_mm, strict=True)), rotations
+    )
 
 
-def _fit(survey: Survey, part: Part) -> Trial:
+def _fit(survey: Survey, part: Part) -> Refit:
     problem = Problem.of(part, survey)
-    return Trial(survey, problem, problem.fit(part.state, problem.equations.read))
+    return Refit(survey, problem, problem.fit(part.state, problem.equations.read))

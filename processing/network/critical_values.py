@@ -1,4 +1,9 @@
-"""How large a normalised residual must be to count as a blunder."""
+"""How large a normalised residual w must be to count as a blunder.
+
+The level of each test follows Sidak (JASA 62, 1967). Where the a priori sigmas are too small,
+Baarda's normal quantile gives way to Student's t, as for externally studentised residuals, and to
+the scatter that the median of |w| shows. Every mask and w is (rows,).
+"""
 
 import math
 
@@ -9,7 +14,7 @@ from processing.network.distributions import chi_squared_exceeded, normal_exceed
 from processing.network.problem import Fit
 from processing.network.robust import MEDIAN_OF_NORMAL
 
-_SMALLEST_GROUP = 12
+_SMALLEST_GROUP = 12  # With fewer rows, `_margin` would double the limit.
 _SURELY = 0.05  # The risk of wrongly deciding that the a priori sigmas are too small.
 
 
@@ -23,7 +28,7 @@ def scatters_widely(fit: Fit) -> bool:
     return bool(fit.sigma0 > 2 and fit.sum_of_squares > chi_squared_exceeded(1e-4, fit.dof))
 
 
-class Limits:
+class CriticalValues:
     """`groups` numbers the rows that share an instrument and a kind."""
 
     def __init__(
@@ -51,8 +56,11 @@ class Limits:
         groups, sizes, rows = self._groups[usable], size[usable], np.flatnonzero(over)
         for group in np.unique(self._groups[rows]):
             alike, own = sizes[groups == group], rows[self._groups[rows] == group]
-            if len(alike) >= _SMALLEST_GROUP and _scatter(alike) > usual * _doubt(len(alike)):
-                over[own] = size[own] > self.critical * _scatter(alike) * _doubt(len(alike))
+            if len(alike) < _SMALLEST_GROUP:
+                continue
+            scatter, margin = _scatter(alike), _margin(len(alike))
+            if scatter > usual * margin:
+                over[own] = size[own] > self.critical * scatter * margin
         return over
 
     def _overall(self, fit: Fit, sizes: FloatArray, suspect: float) -> float:
@@ -62,7 +70,7 @@ class Limits:
             return self.critical
         studentised = student_exceeded(self._level / 2, dof) * math.sqrt(rest / dof)
         scatter = _scatter(sizes)
-        margin = _doubt(dof) if scatter > _doubt(dof) else 1.0
+        margin = _margin(dof) if scatter > _margin(dof) else 1.0
         return min(float(studentised), self.critical * max(1.0, scatter * margin))
 
 
@@ -71,6 +79,6 @@ def _scatter(sizes: FloatArray) -> float:
     return float(np.median(sizes)) / MEDIAN_OF_NORMAL if len(sizes) else 0.0
 
 
-def _doubt(count: int) -> float:
+def _margin(count: int) -> float:
     """About two and a half standard errors of a scatter found from so many."""
     return 1 + 3 / math.sqrt(count)

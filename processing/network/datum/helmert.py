@@ -1,4 +1,9 @@
-"""Bring starting values, as one rigid figure, close to the control."""
+"""Bring starting values, as one rigid figure, close to the control: a Helmert transformation.
+
+Control may be partial, and azimuths and priors on angles count too, so there is no closed form. It
+is found by Gauss-Newton on the seven motions of `frame`, from several headings if need be. Misfits
+are (conditions,) in mm, and their rates (conditions, 7).
+"""
 
 import numpy as np
 
@@ -10,7 +15,7 @@ from processing.network.kinds import KINDS
 from processing.network.rotations import from_omega_phi_chi, to_omega_phi_chi
 from processing.network.survey import Triple
 
-_GUESS_WEIGHT = 1e-3
+_GUESS_WEIGHT = 1e-3  # So small that first guesses settle only what the control leaves open.
 _CLOSE = 1e-3  # Of the extent.
 _SETTLED = 1e-5  # Of the extent: a move that the adjustment's first step takes up exactly.
 _QUARTER = np.pi / 2
@@ -19,20 +24,20 @@ _HEADINGS = [(0.0, 0.0, _QUARTER), (0.0, 0.0, 2 * _QUARTER), (0.0, 0.0, -_QUARTE
 _TILTS = [(_QUARTER, 0.0, 0.0), (-_QUARTER, 0.0, 0.0), (0.0, _QUARTER, 0.0), (0.0, -_QUARTER, 0.0)]
 
 
-def place(network: Network, state: State) -> State:
+def helmert_fit(network: Network, state: State) -> State:
     """The figure where it best fits control, first guesses, azimuths and priors on angles."""
     frame = Frame(network, state)
-    best, misfit_mm = _settle(frame, state)
+    best, misfit_mm = _gauss_newton(frame, state)
     for turn in _HEADINGS + _TILTS:
         if misfit_mm < _CLOSE * frame.extent_mm:
             break
-        other, other_misfit_mm = _settle(frame, _turned(frame, state, turn))
+        other, other_misfit_mm = _gauss_newton(frame, _turned(frame, state, turn))
         if other_misfit_mm < 0.5 * misfit_mm:
             best, misfit_mm = other, other_misfit_mm
     return best
 
 
-def placings(network: Network, placed: State) -> list[State]:
+def rival_helmert_fits(network: Network, placed: State) -> list[State]:
     """Every upright way in which the figure fits its control, if that is a bare minimum.
 
     The first has its open coordinates furthest on the positive side, as a 3-2-1 datum means it.
@@ -40,7 +45,7 @@ def placings(network: Network, placed: State) -> list[State]:
     if not _may_fit_twice(network, placed):
         return [placed]
     frame = Frame(network, placed)
-    found = [_settle(frame, _turned(frame, placed, turn)) for turn in [_NO_TURN, *_HEADINGS]]
+    found = [_gauss_newton(frame, _turned(frame, placed, turn)) for turn in [_NO_TURN, *_HEADINGS]]
     limit_mm = 2 * min(misfit_mm for _, misfit_mm in found) + 0.1 * _CLOSE * frame.extent_mm
     distinct: list[State] = []
     for state, misfit_mm in found:
@@ -70,7 +75,7 @@ def _has_lengths(network: Network) -> bool:
     return has_sight_distances(network) or any(KINDS[kind].positive for kind in network.ties)
 
 
-def _settle(frame: Frame, state: State) -> tuple[State, float]:
+def _gauss_newton(frame: Frame, state: State) -> tuple[State, float]:
     """Gauss-Newton on the motions, with the misfit that is left."""
     lengths = _has_lengths(frame.network)
     for _ in range(30):

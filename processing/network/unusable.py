@@ -20,22 +20,22 @@ Places = Mapping[str, FloatArray]  # (3,) mm by a mark's name; NaN for an unknow
 _SAME_PLACE_SHARE = 1e-3
 _SAME_PLACE_MM = (1e-3, 10.0)
 _TIMES_TOO_LONG = 10  # A short length between two close marks is sound, unless it is this far off.
-_MOST_ODD_SHARE = 0.25  # More than this is a fault of the whole file, such as a wrong column.
+_MOST_UNUSABLE_SHARE = 0.25  # More than this is a fault of the whole file, such as a wrong column.
 _LEFT_OUT = "left out: "
 _ONE_PLACE = "its ends are coincident, two names for one place. Check the names and the control"
 _ONE_NAME = "its ends are coincident, as it names one mark twice. Check the names"
 
 
-class OddRows(Refusal):
-    """Some observations are unusable. The caller may go on with the rest, which is `sifted`."""
+class UnusableObservations(Refusal):
+    """The caller may go on with the rest, which is `usable_part`."""
 
-    def __init__(self, sifted: "Sifted") -> None:
-        super().__init__("; ".join(sifted.warnings))
-        self.sifted = sifted
+    def __init__(self, usable_part: "UsablePart") -> None:
+        super().__init__("; ".join(usable_part.warnings))
+        self.usable_part = usable_part
 
 
 @dataclass(frozen=True, slots=True)
-class Sifted:
+class UsablePart:
     """What remains of a survey, and a warning for all that was left out."""
 
     survey: Survey
@@ -43,15 +43,15 @@ class Sifted:
 
 
 def check_ends(survey: Survey, network: Network, xyz_mm: FloatArray) -> None:
-    """Raises `OddRows` if an observation's ends coincide at these (marks, 3) positions."""
+    """Raises `UnusableObservations` if the ends of any coincide at these (marks, 3) positions."""
     if _may_coincide(network, xyz_mm):
         places = dict(zip(network.marks, np.where(network.needed, xyz_mm, np.nan), strict=True))
-        if (sifted := sift(survey, places)).warnings:
-            raise OddRows(sifted)
+        if (usable_part := leave_out_unusable(survey, places)).warnings:
+            raise UnusableObservations(usable_part)
 
 
 def as_adjusted(survey: Survey, adjustment: Adjustment) -> Survey:
-    """The survey less the odd rows that its adjustment left out."""
+    """The survey less the unusable observations that its adjustment left out."""
     if not any(warning.startswith(_LEFT_OUT) for warning in adjustment.warnings):
         return survey
     known = {
@@ -61,11 +61,13 @@ def as_adjusted(survey: Survey, adjustment: Adjustment) -> Survey:
     }
     if survey.datum.kind in ("station", "free"):
         known = {}
-    return sift(survey, known | dict(zip(adjustment.marks, adjustment.xyz_mm, strict=True))).survey
+    return leave_out_unusable(
+        survey, known | dict(zip(adjustment.marks, adjustment.xyz_mm, strict=True))
+    ).survey
 
 
 def _may_coincide(network: Network, xyz_mm: FloatArray) -> bool:
-    """A quick look, in plan alone, for whether `sift` could find anything at these positions."""
+    """A quick look, in plan alone, for whether any ends could coincide at these positions."""
     sights = network.sights
     pairs = [(network.setup_mark[sights.setup], sights.target)]
     for name, ties in network.ties.items():
@@ -77,16 +79,16 @@ def _may_coincide(network: Network, xyz_mm: FloatArray) -> bool:
     )
 
 
-def sift(survey: Survey, places: Places) -> Sifted:
+def leave_out_unusable(survey: Survey, places: Places) -> UsablePart:
     """Leave out senseless readings, and observations whose ends coincide at `places`."""
-    judge = _Judge(survey, places)
+    faults = _FaultFinder(survey, places)
     left_out: dict[str, list[str]] = {}  # The observations, in words, by their fault.
     lost: set[tuple[int, str]] = set()  # The same, as a `Correlation` calls them.
 
     pointings = []
     for pointing in survey.pointings:
         line = f"from {pointing.station} to {pointing.target}"
-        if fault := judge.of_pointing(pointing):
+        if fault := faults.of_pointing(pointing):
             left_out.setdefault(fault, []).append(f"the pointing {line}")
             lost |= {(pointing.id, kind) for kind in ("hz", "zenith", "distance")}
         elif pointing.distance_mm is not None and pointing.distance_mm <= 0:
@@ -98,7 +100,7 @@ def sift(survey: Survey, places: Places) -> Sifted:
             pointings.append(pointing)
 
     def keeps(row: Observation) -> bool:
-        if fault := judge.of_observation(row):
+        if fault := faults.of_observation(row):
             words = f"the {row.kind} from {row.station} to {row.target}"
             left_out.setdefault(fault, []).append(words)
             lost.add((row.id, row.kind))
@@ -112,15 +114,15 @@ def sift(survey: Survey, places: Places) -> Sifted:
         correlations=tuple(_without_members(survey.correlations, lost)),
     )
     if not left_out:
-        return Sifted(survey)
+        return UsablePart(survey)
     warnings = (
         f"{_LEFT_OUT}{listed(dict.fromkeys(names), 12)}. {fault[0].upper()}{fault[1:]}"
         for fault, names in left_out.items()
     )
-    return Sifted(rest, tuple(warnings))
+    return UsablePart(rest, tuple(warnings))
 
 
-class _Judge:
+class _FaultFinder:
     """Says what is wrong with an observation, or None."""
 
     def __init__(self, survey: Survey, places: Places) -> None:
@@ -128,7 +130,7 @@ class _Judge:
         self._marks = {setup.name: setup.mark or setup.name for setup in survey.setups}
         self._near_mm = _same_place_mm(places)
         odd = sum(_senseless(pointing) is not None for pointing in survey.pointings)
-        self._few_are_senseless = odd <= max(1, _MOST_ODD_SHARE * len(survey.pointings))
+        self._few_are_senseless = odd <= max(1, _MOST_UNUSABLE_SHARE * len(survey.pointings))
 
     def of_pointing(self, pointing: Pointing) -> str | None:
         station = self._marks.get(pointing.station, pointing.station)

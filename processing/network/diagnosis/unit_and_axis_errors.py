@@ -1,4 +1,9 @@
-"""When nothing fits: try the usual mix-ups of units and axes, and name the one that explains it."""
+"""Unit and axis errors: when nothing fits, try the usual mix-ups and name the one that does.
+
+Angle units are tried by solving a sample again. The control is compared with the network that the
+observations give by themselves, both (points, 3), by Procrustes analysis: the best rigid fit, with
+or without a change of scale or a mirror (Schoenemann, Psychometrika 31, 1966).
+"""
 
 from collections import Counter
 from collections.abc import Callable
@@ -11,24 +16,16 @@ from processing.errors import Ambiguous, Refusal
 from processing.network.arrays import Network
 from processing.network.datum.frame import controlled, plumb_setups
 from processing.network.solver.rows import NONE
-from processing.network.solving import Solution
+from processing.network.solving import Solution, is_sound
 from processing.network.survey import FREE, Datum, Survey
 
 Solver = Callable[[Survey], Solution]
-SOUND_SIGMA0 = 10.0
-_FEWEST_DOF = 3
-_SAMPLE_TARGETS = 20
+_FEWEST_DOF = 3  # With less redundancy a wrong unit may fit by chance.
+_SAMPLE_TARGETS = 20  # Four times what the relative orientation of two stations needs.
 _TELLING_COUNT = 50  # So many readings all round miss a tenth of the circle once in 200 surveys.
 _ANGLE_UNITS = ((1 / 0.9, "degrees", "gon"), (0.9, "gon", "degrees"))
 _GROSS = 0.01  # Of the control's extent.
 _LENGTH_RATIOS = {1000.0: "metres read as mm", 25.4: "inches read as mm", 304.8: "feet read as mm"}
-
-
-def is_sound(solution: Solution) -> bool:
-    """Whether the observations agree, but for a few blunders."""
-    clean, read = solution.screening.clean, solution.problem.equations.read
-    left_out = int(np.count_nonzero(read & ~clean.used))
-    return clean.sigma0 < SOUND_SIGMA0 and left_out <= clean.dof / 4
 
 
 def doubts_control(solution: Solution) -> bool:
@@ -91,7 +88,7 @@ def explain_control(
     if len(rows) < 2:
         return None
     names = [network.marks[row] for row in rows]
-    figure = _Figure(
+    figure = _ControlComparison(
         bare.screening.clean.state.xyz_mm[rows],
         np.array([control[name] for name in names], float),
         scaled=not bare.problem.gauge.scale_is_open,
@@ -154,7 +151,7 @@ def _with_angles_scaled(survey: Survey, factor: float) -> Survey:
     return replace(survey, pointings=pointings)
 
 
-class _Figure:
+class _ControlComparison:
     """Control points as measured and as given."""
 
     def __init__(
