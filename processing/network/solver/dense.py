@@ -70,7 +70,7 @@ class DenseNormals(Inverse):
     ) -> None:
         self._pattern, self.linear, self.weights, self.held = pattern, linear, weights, held
         rows, targets, width = len(weights.single), len(pattern.targets), pattern.width
-        bundle, holding = linear.equations.bundle, held * HOLDING_WEIGHT
+        bundle, holding = linear.equations.bundle, np.where(held, HOLDING_WEIGHT, 0.0)
 
         factor = weights.single[: bundle.read.size].reshape(bundle.read.shape)[:, None]
         of_sights = np.einsum("rik,rjk->ijk", linear.bundle[:, :3] * factor, linear.bundle)
