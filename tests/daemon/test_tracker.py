@@ -43,6 +43,8 @@ def test_without_allow_motion_it_measures_with_a_trackers_sigmas(
     assert record["weather"]["pressure"] == 1013.25
     for result in (daemon.get("adjustment"), adjusted(daemon)):
         assert radial_sigma(result["points"]["R"]) == pytest.approx(0.02 + 0.01, rel=1e-3)
+    flagged = adjusted(daemon, "--sigma-distance", "0.2")
+    assert radial_sigma(flagged["points"]["R"]) == pytest.approx(0.2, rel=1e-3)
 
     for action in ("initialise", "fine-aim", "change-face"):
         assert post(daemon, action).status_code == 403
