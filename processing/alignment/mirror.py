@@ -35,6 +35,8 @@ def may_be_mirrored(source_mm: FloatArray, target_mm: FloatArray) -> bool:
     source, target = _unit_size(source_mm), _unit_size(target_mm)
     correlation = target.T @ source
     rotation, _ = kabsch(correlation)
+    if np.trace(rotation) > 1 + 2 * math.cos(_LEAST_TURN_RAD):  # As a component nearly always is.
+        return False
     reflection = best_reflection(correlation)
     turned = np.linalg.norm(source @ rotation.T - target)
     mirrored = np.linalg.norm(source @ reflection.T - target)

@@ -51,4 +51,5 @@ def angles_by_turn(rotation: FloatArray) -> FloatArray:
     pitch_axis = np.array([-math.sin(yaw), math.cos(yaw), 0.0])
     yaw_axis = np.array([0.0, 0.0, 1.0])
     axes = np.column_stack([roll_axis, pitch_axis, yaw_axis])
-    return np.asarray(np.linalg.pinv(axes), float)
+    is_locked = math.hypot(roll_axis[0], roll_axis[1]) < _GIMBAL_LOCK
+    return np.asarray(np.linalg.pinv(axes) if is_locked else np.linalg.inv(axes), float)

@@ -47,7 +47,12 @@ class Transformation:
     sigma0: float
     dof: int
     consistent: bool  # If not, the residuals exceed the covariances, and sigma0 has scaled ours.
-    outlier_scores: FloatArray  # (n,): the fall in chi-squared, were that point left out.
+    _last_step: "_Step"
+
+    @property
+    def outlier_scores(self) -> FloatArray:
+        """(n,): the fall in chi-squared, were that point left out."""
+        return _outlier_scores(self._last_step, self.residuals_mm)
 
     @property
     def covariance(self) -> FloatArray:
@@ -136,7 +141,7 @@ def fit_transformation(
         sigma0=math.sqrt(variance_factor),
         dof=dof,
         consistent=consistent,
-        outlier_scores=_outlier_scores(step, residuals),
+        _last_step=step,
     )
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from enum import StrEnum
+from functools import lru_cache
 
 from processing.lazy import scipy
 
@@ -17,6 +18,7 @@ class Verdict(StrEnum):
     UNDECIDED = "undecided"
 
 
+@lru_cache(maxsize=16)  # Each check asks several times.
 def coverage_factor(dof: float | None = None) -> float:
     """Give k: 2 for a known sigma (`dof` None), else Student's t for the same probability."""
     if dof is None or math.isinf(dof):
