@@ -49,6 +49,11 @@ export function can(instrument, capability) {
   return instrument.capabilities.includes(capability);
 }
 
+/** A laser tracker always measures the distance, so there is nothing to choose. */
+export function distanceIsOptional(instrument) {
+  return !can(instrument, "tracker");
+}
+
 export function mayDrive(instrument, capability) {
   return instrument.allow_motion && can(instrument, capability);
 }

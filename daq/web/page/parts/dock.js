@@ -3,6 +3,7 @@
 import {
   can,
   chosenInstrument,
+  distanceIsOptional,
   instruments,
   isCmm,
   measure,
@@ -55,6 +56,7 @@ export function measureButtons(instrument, target) {
   return [
     action("Measure", take(false), primary),
     can(instrument, "distance") &&
+      distanceIsOptional(instrument) &&
       action("With distance", take(true), { ...props, class: "second" }),
   ];
 }

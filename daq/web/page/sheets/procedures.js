@@ -1,6 +1,6 @@
 // Starting a procedure. Wherever an instrument is about to move, the sheet says so first.
 
-import { mayDrive, startProcedure } from "../core/instruments.js";
+import { distanceIsOptional, mayDrive, startProcedure } from "../core/instruments.js";
 import { number, smallAngle } from "../core/format.js";
 import { checkField, linesField, linesOf, numberField, selectField } from "../parts/controls.js";
 import { hint, remark } from "../parts/panels.js";
@@ -21,7 +21,7 @@ export function askRounds(instrument) {
       numberField("Largest difference of the faces", "limit", smallAngle, USUAL_FACE_LIMIT_GON, {
         required: true,
       }),
-      checkField("With distances", "distance", false),
+      distanceIsOptional(instrument) && checkField("With distances", "distance", false),
       motion(instrument, "motors"),
     ],
     options: (values) => ({
