@@ -128,9 +128,8 @@ def _points(network: Network) -> tuple[IntArray, IntArray, IntArray, FloatArray]
         return sights.target, network.setup_mark, np.arange(marks), np.zeros(marks)
     instrument_mm = _instrument_heights(network)
     mark = np.concatenate([sights.target, network.setup_mark])
-    height = np.concatenate([sights.rise_mm + instrument_mm[sights.setup], instrument_mm]).round(
-        _HEIGHT_DIGITS
-    )
+    target_mm = sights.rise_mm + instrument_mm[sights.setup]
+    height = np.append(target_mm, instrument_mm).round(_HEIGHT_DIGITS)
     first_height = np.zeros(marks)
     first_height[mark[::-1]] = height[::-1]
     further = height != first_height[mark]
@@ -214,7 +213,7 @@ def _range_by_lengths(rays: Rays) -> None:
     length_mm, sloping = lengths.value_mm[row], lengths.sloping[row]
 
     first_points = np.maximum(station, rays.point) <= rays.point_mark.max()
-    same_line = first_points & (lengths.rise_mm[row].round(_HEIGHT_DIGITS // 2) == 0)
+    same_line = first_points & (lengths.rise_mm[row].round(3) == 0)  # To the micrometre.
     along = found & sloping & same_line
     rays.distance_mm[along] = length_mm[along]
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from processing.arrays import FloatArray, IntArray
 from processing.errors import listed
+from processing.network import waiting
 from processing.network.arrays import Network, State
 from processing.network.start.assembly import Assembly, Joint
 from processing.network.start.completion import unlocated
@@ -182,7 +183,7 @@ class Diagnosis:
 
     def _for_shortfall(self, part: Subnetwork) -> str:
         others = self._neighbours(part) if self._main is None else [self._main]
-        name, are = self._names(part), "s" * (len(part.setups) == 1)
+        name, ending = self._names(part), "s" * (len(part.setups) == 1)
         if not others:
             return (
                 f"{name} is the only station and has read only angles: sight the same targets from "
@@ -191,9 +192,14 @@ class Diagnosis:
         other = max(others, key=lambda each: (_shortfall(part, each)[0], each.on_control))
         shared, needed = _shortfall(part, other)
         if not len(other.setups):
-            return f"{name} see{are} {_counted(shared, 'control point')} and need{are} {needed}"
+            return (
+                f"{name} see{ending} {_counted(shared, 'control point')} and need{ending} {needed}"
+            )
         rest = "the others" if self._main or len(self._assembly.parts) == 2 else self._names(other)
-        return f"{name} share{are} {_counted(shared, 'target')} with {rest} and need{are} {needed}"
+        if rest == "the others" and len(part.setups) == 1:
+            return waiting.too_few_shared(name, shared, needed)
+        targets = _counted(shared, "target")
+        return f"{name} share{ending} {targets} with {rest} and need{ending} {needed}"
 
     def _for_rivals(self, mark: int, places: FloatArray) -> str:
         return (
@@ -216,7 +222,7 @@ class Diagnosis:
         setups = sorted({int(sights.setup[row]) for row in rows})
         placed = [setup for setup in setups if self._placed[setup]]
         if setups and not placed:
-            return f"{name} is seen only from {self._setups(setups)}, which cannot be located yet"
+            return waiting.seen_only_from(name, self._setups(setups))
         values = sights.values[:2, [row for row in rows if self._placed[sights.setup[row]]]]
         if not network.needed[mark, :2].any():
             return f"no line of levels leads from {name} to a point of known height: level to one"
@@ -226,10 +232,7 @@ class Diagnosis:
                 "angles from two stations, or from one with a distance"
             )
         if len({network.setup_mark[setup] for setup in placed}) == 1:
-            return (
-                f"{name} has one ray, from {self._setups(placed)}: sight it from a second station "
-                "or measure its distance"
-            )
+            return waiting.one_ray(name, self._setups(placed))
         if self._in_line(mark, placed):
             return (
                 f"the rays to {name} from {self._setups(placed)} run along one line: sight it from "

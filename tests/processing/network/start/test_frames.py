@@ -158,3 +158,15 @@ class TestTrilateration:
     def test_so_does_a_first_guess(self, scene):
         found, _ = started(**self.survey(scene, 3, guess(scene, "Q", 100)))
         assert found["Q"] == pytest.approx(scene.xyz["Q"] + 100)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rough_first_guesses_give_a_station_one_heading(seed):
+    scene = Scene(seed)
+    names = [scene.station("S1", (0, 0, 0)), *scene.targets(6)]
+    guesses = tuple(guess(scene, name, scene.random.normal(0, 200, 3)) for name in names)
+    lengths = tuple(scene.observe("distance", *ends) for ends in pairwise(names))
+    _, reasons = started(
+        pointings=scene.sights("S1", names), observations=lengths, control=guesses, levelled=True
+    )
+    assert not reasons
