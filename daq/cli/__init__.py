@@ -101,7 +101,7 @@ def main() -> None:
         with ExitStack() as stack:
             if asked in COMMANDS and asked not in _OPEN_ENDED:
                 stack.enter_context(_rare_collections())
-                if sys.stderr.isatty():
+                if sys.stdout and sys.stderr and sys.stderr.isatty():  # Either may be closed.
                     from daq.cli.progress_line import progress_line
 
                     stack.enter_context(progress_line(f"daq {asked}"))
