@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from daq.formats.rows import NAMED_OUT_OF_TURN
+from daq.job.assumed_air import AssumedAir
 from daq.job.definitions.component import Component
 from daq.job.definitions.plan import Plan
 from daq.job.settings import JobSettings, Precision, Sigma
@@ -147,6 +148,7 @@ class PointingRecord(Reading):
     sigma_distance: Sigma | None = None
     usual_sigmas: UsualSigmas | None = None
     air_corrected: bool = Field(default=False, description="The instrument corrected the distance.")
+    assumed_air: AssumedAir | None = Field(default=None, description="If it is to be corrected.")
     weather: TrackerWeather | None = None
     reflector: UsedReflector | None = None
 
@@ -218,6 +220,54 @@ class TrackRecord(InstrumentRecord):
     weather: TrackerWeather
     reflector: UsedReflector | None
     warnings: Texts = ()
+
+
+class SensorReading(Reading):
+    logged: bool = Field(default=False, description="It was taken at an interval, unasked.")
+
+
+class WeatherRecord(SensorReading):
+    """The air. It serves the distances that follow it. What was not measured is null."""
+
+    kind: Literal["weather"] = "weather"
+    temperature: float | None = Field(ge=-50, le=70, description="In degrees Celsius.")
+    pressure: float | None = Field(ge=400, le=1400, description="In hPa, at the sensor.")
+    humidity: float | None = Field(ge=0, le=100, description="Relative, in percent.")
+    typed: bool = False
+    covers_earlier: bool = Field(default=False, description="And earlier ones that had none.")
+
+    def describe(self) -> str:
+        values = {"C": self.temperature, "hPa": self.pressure, "%": self.humidity}
+        return "  ".join(f"{v:.1f} {unit}" for unit, v in values.items() if v is not None)
+
+
+class TemperatureRecord(SensorReading):
+    """The temperature of the part, in degrees Celsius."""
+
+    kind: Literal["temperature"] = "temperature"
+    temperature: float = Field(ge=-100, le=100, description="The mean of the channels.")
+    channels: list[float]
+
+    def describe(self) -> str:
+        return f"part at {self.temperature:.2f} C"
+
+
+class InclinationRecord(SensorReading):
+    """An inclinometer's reading, and what its stated mounting makes of it."""
+
+    kind: Literal["inclination"] = "inclination"
+    x: float = Field(description="With the sensor's own sign, as is y.")
+    y: float
+    temperature: float = Field(description="The sensor's own, in degrees Celsius.")
+    station: str | None = Field(default=None, description="What carries it; or the component.")
+    component: str | None = None
+    slopes: Annotated[list[float], Field(min_length=2, max_length=2)] | None = Field(
+        default=None, description="How steeply the carrier's own x and y axes rise."
+    )
+    sigma: Sigma | None = Field(default=None, description="Of each slope.")
+
+    def describe(self) -> str:
+        return f"x {self.x:+.5f}  y {self.y:+.5f} gon"
 
 
 # What a job is given.
@@ -407,7 +457,8 @@ class CommandRecord(Record):
     expires: str
 
 
-AnyReading: TypeAlias = PointingRecord | ProbeRecord | ScanRecord
+AnySensorReading: TypeAlias = WeatherRecord | TemperatureRecord | InclinationRecord
+AnyReading: TypeAlias = PointingRecord | ProbeRecord | ScanRecord | AnySensorReading
 # As a status shows it, where a scan is without its points.
 BriefReading: TypeAlias = Annotated[
     Reading, GetPydanticSchema(lambda _, schema_of: schema_of(AnyReading | FeatureReading))
