@@ -15,8 +15,9 @@ from daq.job.records import ProbeRecord
 from daq.names import Name
 from daq.units import GON_PER_RAD, RAD_PER_GON
 from daq.web.common import API, INSTRUMENT, ACmm, AnInstrument, ATheodolite, Json, Running
+from daq.web.schemas import DocumentedRoute
 
-router = APIRouter(tags=["control"])
+router = APIRouter(tags=["control"], route_class=DocumentedRoute)
 
 Gon = Annotated[float, Field(ge=0, le=400)]
 Step = Annotated[float, Field(gt=0)]

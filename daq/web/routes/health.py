@@ -9,8 +9,9 @@ from prometheus_client.registry import Collector
 
 from daq.acquisition.daemon_status import DaemonStatus, Health, cursors_of, problems_of
 from daq.web.common import API, Json, Running
+from daq.web.schemas import DocumentedRoute
 
-router = APIRouter(tags=["service"])
+router = APIRouter(tags=["service"], route_class=DocumentedRoute)
 
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 

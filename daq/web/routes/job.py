@@ -27,8 +27,9 @@ from daq.job.records import (
 from daq.job.settings import JobSettings
 from daq.names import Name
 from daq.web.common import API, Json, Position, Running
+from daq.web.schemas import DocumentedRoute
 
-router = APIRouter(prefix=API, tags=["job"])
+router = APIRouter(prefix=API, tags=["job"], route_class=DocumentedRoute)
 
 _RAW_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": {}}}}
 

@@ -18,9 +18,10 @@ from daq.web.common import (
     Running,
 )
 from daq.web.record_lines import with_line
+from daq.web.schemas import DocumentedRoute
 from processing.features import Shape
 
-router = APIRouter(tags=["measuring"])
+router = APIRouter(tags=["measuring"], route_class=DocumentedRoute)
 
 
 class Setup(Body):

@@ -21,8 +21,9 @@ from daq.acquisition.session import InstrumentSession
 from daq.acquisition.status import InstrumentStatus
 from daq.job.records import CalibrationRecord, CorrectionRecord
 from daq.web.common import INSTRUMENT, ACmm, AnInstrument, ATheodolite, Json, Running
+from daq.web.schemas import DocumentedRoute
 
-router = APIRouter(tags=["procedures"])
+router = APIRouter(tags=["procedures"], route_class=DocumentedRoute)
 
 _PROCEDURES = INSTRUMENT + "/procedures"
 

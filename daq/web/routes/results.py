@@ -36,8 +36,9 @@ from daq.results.live.store import Result, has_failed
 from daq.results.live.types import Stamped, StampedFailure
 from daq.web.common import API, Json, Running
 from daq.web.record_lines import record_events
+from daq.web.schemas import DocumentedRoute
 
-router = APIRouter(prefix=API, tags=["results"])
+router = APIRouter(prefix=API, tags=["results"], route_class=DocumentedRoute)
 
 _HEARTBEAT_S = 0.5  # Links and lags change without a record.
 _SHORTEST_GAP_S = 0.05
