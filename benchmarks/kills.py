@@ -23,9 +23,9 @@ from typing import NamedTuple
 import httpx
 
 from benchmarks.site import Site, lags, wait_for
+from daq.formats.result import ForeignJson
 from daq.journal.copy import Unfinished, is_copy
 from daq.journal.folder import read_entries
-from daq.jsontext import Document
 from daq.outputs.mirror.verifying import verify
 from daq.results.printing import print_table
 from simulators.daemon import Daemon
@@ -45,7 +45,7 @@ class Load:
     """Every pointing and every scan has a name of its own, so a double cannot hide."""
 
     cart: Daemon
-    pointings: list[Document] = field(default_factory=list)
+    pointings: list[ForeignJson] = field(default_factory=list)
     scanned: dict[str, int] = field(default_factory=dict)  # Points, by feature.
     numbers: Iterator[int] = field(default_factory=count)
     flowing: threading.Event = field(default_factory=threading.Event)

@@ -24,7 +24,7 @@ from pathlib import Path
 
 import psutil
 
-from daq.jsontext import Document
+from daq.formats.result import ForeignJson
 from daq.results.printing import print_table
 from simulators import Host, Scene, create_simulator, default_scene
 from simulators.daemon import Daemon, configuration
@@ -60,7 +60,7 @@ class Operator:
 
     name: str
     host: Host
-    acknowledged: list[Document] = field(default_factory=list)
+    acknowledged: list[ForeignJson] = field(default_factory=list)
     pressed: list[str] = field(default_factory=list)
     faults: Counter[str] = field(default_factory=Counter)
     refusals: int = 0
@@ -87,7 +87,7 @@ class Operator:
         self.host.aim(target)
         self.ask(daemon, "measure", {"target": target, "distance": chance.random() < 0.3})
 
-    def ask(self, daemon: Daemon, route: str, body: Document) -> bool:
+    def ask(self, daemon: Daemon, route: str, body: ForeignJson) -> bool:
         response = daemon.http.post(f"instruments/{self.name}/{route}", json=body)
         if response.is_success:
             self.acknowledged.append(response.json())
@@ -96,7 +96,7 @@ class Operator:
             time.sleep(0.05)
         return response.is_success
 
-    def is_true(self, record: Document) -> bool:
+    def is_true(self, record: ForeignJson) -> bool:
         if record["target"] not in self.host.scene.targets:
             return False
         model = TheodoliteModel(self.host.scene, record["station"])
@@ -128,7 +128,7 @@ class TrackerOperator(Operator):
         del kinds["garbled"]
         return kinds
 
-    def is_true(self, record: Document) -> bool:
+    def is_true(self, record: ForeignJson) -> bool:
         if record["distance"] is None or not super().is_true(record):
             return False
         ends = (self.host.scene.position_mm(record[end]) for end in ("station", "target"))
@@ -145,7 +145,7 @@ class Prober(Operator):
         if not self.ask(daemon, "probe", body):
             daemon.http.post(f"instruments/{self.name}/clear-errors")
 
-    def is_true(self, record: Document) -> bool:
+    def is_true(self, record: ForeignJson) -> bool:
         x, y, z = _place(record["feature"])
         return math.dist(record["xyz"], (x, y, z + _TIP_MM)) < TOLERANCE_MM
 
@@ -154,7 +154,7 @@ class Prober(Operator):
 class Outcome:
     counts: Counter[str]
     faults: Counter[str]
-    wrong: list[Document]
+    wrong: list[ForeignJson]
     memory_mib: list[float]  # The daemon's, twice a second.
     worker_mib: float
     result_mib: float  # Of the newest adjustment, which the daemon keeps ready to serve.
@@ -199,8 +199,8 @@ def soak(directory: Path, theodolites: int, readings: int, fault_share: float) -
 
 
 def audit(
-    operators: list[Operator], records: list[Document]
-) -> tuple[Counter[str], list[Document]]:
+    operators: list[Operator], records: list[ForeignJson]
+) -> tuple[Counter[str], list[ForeignJson]]:
     """A reading that was neither acknowledged nor pressed at the instrument counts as doubled."""
     counts: Counter[str] = Counter()
     wrong = []
@@ -243,10 +243,10 @@ def _scene(stations: int) -> Scene:
     return scene
 
 
-def _configuration(operators: list[Operator]) -> Document:
+def _configuration(operators: list[Operator]) -> ForeignJson:
     [line] = tomllib.loads(_LINE_SAMPLE.read_text(encoding="utf-8"))["instrument"]
     usual = {"timeout": TIMEOUT_S, "motion_timeout": TIMEOUT_S}
-    extra: Document = {"line": {"options": line["options"]}, "ipp": {"allow_motion": True}}
+    extra: ForeignJson = {"line": {"options": line["options"]}, "ipp": {"allow_motion": True}}
     extra["emscon"] = {"options": {"measure_time": 0.1}}
     settings = {each.name: usual | extra.get(each.name.split("-")[0], {}) for each in operators}
     return configuration({each.name: each.host for each in operators}, settings, {})
@@ -256,8 +256,8 @@ def _place(feature: str) -> tuple[float, float, float]:
     return 5.0 * int(feature[1:]), 0.0, 0.0
 
 
-def _records(daemon: Daemon) -> Iterator[Document]:
-    page: Document = {"more": True, "next": 0}
+def _records(daemon: Daemon) -> Iterator[ForeignJson]:
+    page: ForeignJson = {"more": True, "next": 0}
     while page["more"]:
         page = daemon.get(f"records?after={page['next']}&limit=10000")
         yield from page["records"]

@@ -21,10 +21,10 @@ import psutil
 
 from benchmarks.site import PATIENCE_S, Site, lags, spread_ms, wait_for
 from daq.drivers.interfaces import Hit
+from daq.formats.result import ForeignJson
 from daq.job import contents
 from daq.journal.folder import read_entries
 from daq.journal.store import JournalStore
-from daq.jsontext import Document
 from daq.units import GON_PER_RAD
 from simulators import Host, create_simulator, default_scene
 from simulators.daemon import Daemon
@@ -72,7 +72,7 @@ def _serve_cmm(pipe: Connection, speed: float) -> None:
 
 
 @contextlib.contextmanager
-def _cmm(speed: float) -> Iterator[Document]:
+def _cmm(speed: float) -> Iterator[ForeignJson]:
     ours, theirs = multiprocessing.Pipe()
     process = multiprocessing.get_context("spawn").Process(target=_serve_cmm, args=(theirs, speed))
     process.start()

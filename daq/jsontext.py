@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import orjson
-
-Document: TypeAlias = dict[str, Any]
 
 # A dataclass may have a JSON form of its own, as columns that are written as rows do.
 _OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS
