@@ -6,12 +6,12 @@ from itertools import compress
 import numpy as np
 
 from daq.formats.frame import Frame
+from daq.results.network.command_types import AdjustmentColumns
 from daq.results.network.observations import NO_RECORD, ObservationColumns
 from daq.results.network.points import PointColumns
 from daq.results.network.survey import Prepared
 from daq.results.network.types import (
     AdjustedStation,
-    AdjustmentColumns,
     AdjustmentOutline,
     AdjustmentResult,
     AxesConvention,

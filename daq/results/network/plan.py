@@ -14,11 +14,12 @@ from daq.formats.rows import Loaded
 from daq.formats.source import ReadOptions, Source
 from daq.formats.tables import layouts
 from daq.formats.tables.table import read_table
+from daq.results.network.command_types import PlanResult
 from daq.results.network.document import network_document, point_columns
 from daq.results.network.loading import survey_of_rows
 from daq.results.network.request import Request
 from daq.results.network.survey import Prepared
-from daq.results.network.types import PlanResult, SuggestedPointing
+from daq.results.network.types import SuggestedPointing
 from processing.arrays import FloatArray
 from processing.errors import listed
 from processing.network import Adjustment, preanalyse, suggest_pointings

@@ -6,14 +6,13 @@ from itertools import groupby
 
 import numpy as np
 
+from daq.results.network.command_types import AdjustmentColumns, PlanResult
 from daq.results.network.observations import ObservationColumns, ObservationRow
 from daq.results.network.points import PointColumns
 from daq.results.network.types import (
     AdjustedStation,
-    AdjustmentColumns,
     GlobalTest,
     Network,
-    PlanResult,
     SetoutReading,
     SetoutResult,
     SuggestedPointing,

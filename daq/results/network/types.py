@@ -3,14 +3,11 @@
 A `float | None` is NaN or infinite where it has no value, which JSON writes as null.
 """
 
-from typing import TYPE_CHECKING, Literal, NotRequired, TypeAlias
+from typing import Literal, NotRequired, TypeAlias
 
 from typing_extensions import TypedDict
 
 from daq.results.network.observations import ObservationColumns
-
-if TYPE_CHECKING:  # It needs numpy, which the daemon need not load for these types.
-    from daq.results.network.points import PointColumns
 
 
 class AxesConvention(TypedDict):
@@ -151,26 +148,12 @@ class AdjustmentResult(AdjustmentOutline):
     observations: ObservationColumns  # In JSON, a list of `ObservationRow`.
 
 
-class AdjustmentColumns(Network, Statistics):
-    """The same JSON as `AdjustmentResult`, for a command, which looks no point up by its name."""
-
-    points: "PointColumns"
-    observations: ObservationColumns
-
-
 class SuggestedPointing(TypedDict):
     station: str
     target: str
     with_distance: bool
     sigma_before: float | None  # Of the target, along its worst axis.
     sigma_after: float | None
-
-
-class PlanResult(Network):
-    points: "PointColumns"
-    pointings: int
-    dof: int
-    next: list[SuggestedPointing]
 
 
 class SetoutReading(TypedDict):
