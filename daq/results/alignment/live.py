@@ -103,6 +103,7 @@ class ComponentResults:
         fit = self._fits.get((component.name, place))
         if fit is None or not fit.holds_for(component, own, surveyed):
             fit = self._fits[component.name, place] = KeptFit(component, own, surveyed, solved)
+            self._network.asked_jointly.add(tuple(surveyed.marks.values()))
         offsets = fit.result["offsets"]
         notes = _held_fixed(solved, marks) if solved and len(surveyed.marks) < len(marks) else []
         reasons = list(known.doubts)

@@ -26,7 +26,7 @@ from daq.results.live.catalogue import NEWS, RESULTS
 from daq.results.live.engine import Engine, Update
 from daq.results.live.preemption import Preemption
 
-_SMALL_JOB = 300  # Pointings. Up to here a diagnosis is too quick to be worth a second answer.
+_SMALL_JOB = 300  # Pointings. Up to here the diagnosis is quick, and comes with the numbers.
 _PAUSE_PER_COST = 20  # A large result waits for a pause this many times as long as it takes.
 _BATCH = "the batch solution"  # It waits for a pause too.
 _SWITCH_S = 0.0005  # The listener gets its turn this soon, instead of after Python's 5 ms.
@@ -54,9 +54,8 @@ class Worker:
             self._arrival.clear()
             self._attend()
             if not self._follow_up():
-                self._arrival.wait(
-                    min(map(self._due_in_s, self._waiting_for_a_pause()), default=None)
-                )
+                waits_s = map(self._due_in_s, self._waiting_for_a_pause())
+                self._arrival.wait(min(waits_s, default=None))
 
     def _listen(self) -> None:
         while requests := os.read(0, 64):

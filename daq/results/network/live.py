@@ -32,6 +32,8 @@ class NetworkResults:
         self.builder = SurveyBuilder(state)
         # With more pointings than this, the caller must ask for `diagnosed_snapshot`.
         self.diagnoses_at_once_up_to = math.inf
+        # Groups of marks whose joint covariance the next reading will need.
+        self.asked_jointly: set[tuple[str, ...]] = set()
         self._revision, self._position, self._edition = -1, 0, object()
         self._survey: GrowingSurvey | None = None
         self._running: RunningAdjustment | None = None
@@ -123,14 +125,20 @@ class NetworkResults:
                 survey = GrowingSurvey(replace(inputs, pointings=rows, settings=prepared.settings))
                 running = RunningAdjustment(survey.prepared.survey, warm_start=former.adjustment)
                 suspects = find_suspects(survey.prepared, running.adjustment, survey.stations)
+                for marks in list(self.asked_jointly):  # A pointing then only updates them.
+                    if marks and all(name in running.adjustment.index for name in marks):
+                        running.adjustment.joint_covariance(marks)
         except Exception:  # The usual way meets the same, and then says so in every result.
             self._begin_again()
             return None
         batch = Solved(survey.prepared, running.adjustment, suspects, Diagnosis())
         if revision == self._revision and self._solved:
+            kept = self._solved.diagnosis
+            if not self._in_cart_order:  # Its hints number the pointings as they were heard.
+                kept = replace(kept, seq=min(kept.seq, self._changed_at - 1), evidence=None)
             self._survey, self._running, self._in_cart_order = survey, running, True
             if _conclusions(batch) == _conclusions(former):
-                self._solved = replace(batch, diagnosis=self._solved.diagnosis)
+                self._solved = replace(batch, diagnosis=kept)
             else:
                 self._solved = batch
                 self._overruled += 1
