@@ -15,7 +15,6 @@ from daq.job.records import (
     MovedRecord,
     PointingRecord,
     RenameRecord,
-    SetupRecord,
 )
 from daq.job.state import JobState
 from daq.results.calibration.types import (
@@ -30,7 +29,7 @@ from processing.arrays import BoolArray, FloatArray
 from processing.theodolite import Estimate, estimate_axis_errors, reduce_faces
 
 # The records that can change which of the earlier pointings belong together.
-_EDITS = (ExcludeRecord, IncludeRecord, RenameRecord, SetupRecord, MovedRecord, ComponentRecord)
+_EDITS = (ExcludeRecord, IncludeRecord, RenameRecord, MovedRecord, ComponentRecord)
 _GROSS_RAD = 0.25 * RAD_PER_GON  # Of half a face difference; no working instrument is so far out.
 _FINEST_SCATTER_RAD = 0.0003 * RAD_PER_GON  # One second of arc, so that exact pairs spare the rest.
 _STRAY_SIGMAS = 5.0  # Wide, since the scatter itself comes from few pairs.
@@ -64,7 +63,7 @@ class FacePairs:
 
     def by_unit(self) -> dict[_Unit, list[_Pair]]:
         state = self._state
-        if self._edits != state.revision(*_EDITS):
+        if self._edits != self._count_edits():
             self._begin()
         for position in range(self._seen + 1, state.position + 1):
             reading = state.pointings.get(position) or state.test_readings.get(position)
@@ -73,8 +72,11 @@ class FacePairs:
         self._seen = state.position
         return self._pairs
 
+    def _count_edits(self) -> int:
+        return self._state.revision(*_EDITS) + self._state.late_setups
+
     def _begin(self) -> None:
-        self._edits = self._state.revision(*_EDITS)
+        self._edits = self._count_edits()
         self._naming = Naming(self._state)
         self._seen = 0
         self._free: dict[tuple[object, int], tuple[int, PointingRecord]] = {}  # By sight and face.
