@@ -1,7 +1,8 @@
 """The network adjustment beside GTSAM and Ceres: `python -m benchmarks.network [SCENE ...]`.
 
 Every solver starts from the same values and gives every point's covariance. Ours is timed for
-all that follows the starting values, residual statistics included. Each time is the best of a few.
+all that follows the starting values, residual statistics included. Each time is the best of the
+runs that fit into two seconds.
 """
 
 import argparse
@@ -16,11 +17,12 @@ import numpy as np
 
 from benchmarks.network_peers import Guess, Run, build_ceres, run_ceres, run_gtsam
 from benchmarks.network_scenes import SCENES, Scene
-from processing.network import Survey, adjust
+from processing.network import Survey, Timing, adjust
 from processing.network.indexing import index_survey
 from processing.network.start import approximate
 
 SECONDS_FOR_REPEATS = 2.0
+FEWEST_REPEATS = 5
 LIVE_POINTINGS = 100
 COLUMNS = (
     "Network | Pointings | Start, ms | Solve and statistics, ms | GTSAM, ms | Ceres, ms | "
@@ -57,7 +59,10 @@ def peak_memory_mb(survey: Survey) -> float:
 def compare(name: str, ceres: Path | None) -> str:
     scene = SCENES[name]()
     survey = scene.survey()
-    results = [(r.timing, r.sigma0) for r in map(adjust, [survey] * 5)]
+    began, results = time.perf_counter(), list[tuple[Timing, float]]()
+    while len(results) < FEWEST_REPEATS or time.perf_counter() - began < SECONDS_FOR_REPEATS:
+        result = adjust(survey)
+        results.append((result.timing, result.sigma0))
     start_s = min(timing.approximate_s for timing, _ in results)
     ours = Run(min(timing.solve_s + timing.statistics_s for timing, _ in results), results[0][1])
     guess = starting_values(scene, survey)

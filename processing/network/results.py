@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,9 @@ from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.errors import Refusal
 from processing.network.arrays import numbered
 from processing.network.rotations import to_omega_phi_chi
+
+if TYPE_CHECKING:
+    from processing.network.problem import Fit, Problem
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,6 +141,7 @@ class Adjustment:
     timing: Timing
     doubts: tuple[str, ...] = ()  # Those warnings that put the result as a whole in doubt.
     _covariance_of: Callable[[Sequence[str], Sequence[str]], FloatArray] = field(repr=False)
+    _fitted: "tuple[Problem, Fit] | None" = field(default=None, repr=False)  # For the diagnosis.
 
     @cached_property
     def index(self) -> Mapping[str, int]:

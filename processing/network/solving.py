@@ -208,8 +208,9 @@ def check_strength(problem: Problem, fit: Fit) -> None:
     extent_mm = Frame(network, fit.state).extent_mm
     limit_mm = max(_USELESS_SIGMA * extent_mm, _TIMES_THE_CONTROL * priors.max(initial=1.0))
     variances = fit.precision.of_blocks[:marks].diagonal(axis1=1, axis2=2)
-    if (variances.sum(axis=1) > limit_mm**2).any():
-        variances = _without_linear_share(network, variances)
+    if not (variances.sum(axis=1) > limit_mm**2).any():
+        return
+    variances = _without_linear_share(network, variances)
     weak = np.append(variances.sum(axis=1) > limit_mm**2, np.zeros(len(network.setups), bool))
     if weak.any():
         weakest = variances.argmax()

@@ -13,6 +13,7 @@ from processing.network.rotations import angle_rates, to_omega_phi_chi
 from processing.turns import cross_matrix, from_rotation_vector, wrap
 
 SCALE = 6  # Its place among the seven, after the shifts and the turns.
+_IDENTITY = np.eye(3)
 COORDINATE_KINDS = ("x", "y", "z")
 
 
@@ -27,7 +28,7 @@ class Frame:
         """(..., 3, 7): how positions follow each motion."""
         arm = (xyz_mm - self.centre_mm) / self.extent_mm
         motions = np.empty((*arm.shape, 7))
-        motions[..., :3], motions[..., 3:6], motions[..., 6] = np.eye(3), cross_matrix(-arm), arm
+        motions[..., :3], motions[..., 3:6], motions[..., 6] = _IDENTITY, cross_matrix(-arm), arm
         return motions
 
     def of_turns(self, rotation: FloatArray) -> FloatArray:

@@ -55,7 +55,7 @@ class Gauge:
         self.fixed = self._idle | np.concatenate([network.given_sigma_mm == 0, held_turns(network)])
         self.held = self.fixed.copy()
         self._inner = _inner_coordinates(network, datum)
-        self._setup = _datum_setup(network, datum)
+        self._setup = _datum_setup(network, datum, self._idle[len(network.marks) :, 2])
         self._heights_mm = np.zeros(len(network.marks))
         self.scale_from_heights = False
         self._holds_the_datum = False
@@ -90,8 +90,9 @@ class Gauge:
     def _open_freedoms(self, state: State, *, has_scale: bool) -> None:
         self._freedoms = self._unchecked_motions(state, has_scale)
         self.defect = self._freedoms.shape[1]
-        self.scale_is_open = bool(np.abs(self._freedoms[SCALE]).max(initial=0) > _TAKES_PART)
-        self.tilt_is_open = bool(np.abs(self._freedoms[3:5]).max(initial=0) > _TAKES_PART)
+        is_open = (np.abs(self._freedoms).max(axis=1, initial=0) > _TAKES_PART).tolist()
+        self.scale_is_open: bool = is_open[SCALE]
+        self.tilt_is_open: bool = is_open[3] or is_open[4]
 
     def _unchecked_motions(self, state: State, has_scale: bool) -> FloatArray:
         """(7, defect) motions that change no observation, and yet move something."""
@@ -292,10 +293,10 @@ def _inner_coordinates(network: Network, datum: Datum) -> BoolArray:
     return inner
 
 
-def _datum_setup(network: Network, datum: Datum) -> int | None:
+def _datum_setup(network: Network, datum: Datum, without_hz: BoolArray) -> int | None:
     """The set-up of that name or else over that mark; by default the first that reads hz."""
     if datum.station is None:
-        return int(unobserved_turns(network)[:, 2].argmin()) if network.setups else None
+        return int(without_hz.argmin()) if network.setups else None
     for names in (network.setups, [network.marks[mark] for mark in network.setup_mark]):
         if datum.station in names:
             return names.index(datum.station)

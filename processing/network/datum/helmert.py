@@ -18,6 +18,7 @@ from processing.network.survey import Triple
 _GUESS_WEIGHT = 1e-3  # So small that first guesses settle only what the control leaves open.
 _CLOSE = 1e-3  # Of the extent.
 _SETTLED = 1e-5  # Of the extent: a move that the adjustment's first step takes up exactly.
+_FITS_MM = 1.0  # So little turns no sight by more than a step or two can put right.
 _QUARTER = np.pi / 2
 _NO_TURN = (0.0, 0.0, 0.0)
 _HEADINGS = [(0.0, 0.0, _QUARTER), (0.0, 0.0, 2 * _QUARTER), (0.0, 0.0, -_QUARTER)]
@@ -80,7 +81,7 @@ def _gauss_newton(frame: Frame, state: State) -> tuple[State, float]:
     lengths = _has_lengths(frame.network)
     for _ in range(30):
         misfit, rates = _conditions(frame, state)
-        if np.abs(misfit).max(initial=0.0) < _SETTLED * frame.extent_mm:
+        if np.abs(misfit).max(initial=0.0) < min(_FITS_MM, 0.1 * _CLOSE * frame.extent_mm):
             break
         rates[:, SCALE] *= not lengths
         motion = np.linalg.lstsq(rates, misfit, rcond=RANK)[0].astype(float)

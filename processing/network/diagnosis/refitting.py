@@ -76,6 +76,8 @@ def refit_survey(
 
 def refit_adjustment(survey: Survey, adjustment: Adjustment) -> Refit | None:
     """Marks that rejection cost the adjustment come back if they can, as they are evidence."""
+    if adjustment._fitted and not adjustment.residuals.rejected.any():
+        return Refit(survey, *adjustment._fitted)
     if adjustment.unsolved and adjustment.residuals.rejected.any():
         with suppress(*FAILURES, Refusal):
             network, plumb = starting.without_plumb_angles(index_survey(survey))

@@ -21,6 +21,7 @@ _FALSE_ALARM_RATE = 1e-4  # For a whole sound network.
 _FEWEST_POINTINGS = 3  # On either side of the movement; fewer cannot be told from blunders.
 _MARGIN = 12.0  # By which one explanation's sum of squares must beat another's.
 _MOST_SUSPECTS = 3  # The set-up that moved, and two neighbours that share its misfit.
+_MOST_SCREENED = 30  # Ten for each suspect. A movement must beat the worst blunders to be named.
 _MOST_STEPS = 12  # How many pointings the screening may be off by; each step is a refit.
 _TETHER_MM = 30.0  # Far more than a knock shifts a tripod, so that it biases nothing.
 _LARGEST_FACE_ERROR_RAD = 3e-4  # Collimation and index errors of an instrument in use.
@@ -87,7 +88,7 @@ def _screen(refit: Refit, least_gain: float) -> list[_Suspect]:
     weights = refit.by_sight(np.sqrt(fit.precision.redundancy.clip(0)))
     weights = np.divide(weights, sights.sigmas.T, where=weights > 0, out=weights)
     w = refit.by_sight(fit.w)
-    checked = np.flatnonzero(weights.any(axis=1))
+    checked = np.flatnonzero(weights.any(axis=1) & _worth_screening(refit, w)[sights.setup])
     checked = checked[sights.setup[checked].argsort(kind="stable")]
     by_setup = np.split(checked, np.flatnonzero(np.diff(sights.setup[checked])) + 1)
     suspects = (
@@ -96,6 +97,22 @@ def _screen(refit: Refit, least_gain: float) -> list[_Suspect]:
         if len(own) >= 2 * _FEWEST_POINTINGS
     )
     return sorted(filter(None, suspects), key=lambda suspect: -suspect.gain)
+
+
+def _worth_screening(refit: Refit, w: FloatArray) -> BoolArray:
+    """(setups,) in a large network, those whose (sights, 3) w are largest, singly or on average."""
+    setup, count = refit.network.sights.setup, len(refit.network.setups)
+    if count <= 2 * _MOST_SCREENED:
+        return np.ones(count, bool)
+    squares = (w**2).sum(axis=1)
+    readings = np.bincount(setup, np.count_nonzero(w, axis=1), count).clip(1)
+    excess = (np.bincount(setup, squares, count) - readings) / np.sqrt(readings)
+    worst = np.zeros(count)
+    np.maximum.at(worst, setup, squares)
+    chosen = np.zeros(count, bool)
+    for measure in (excess, worst):
+        chosen[measure.argsort()[-_MOST_SCREENED:]] = True
+    return chosen
 
 
 def _screen_setup(

@@ -36,6 +36,8 @@ _MISS_RATE = 1e-4  # How often the right name fails its test.
 _CONE_SIGMAS = 40.0  # A mark known worse than this many reading sigmas would fit too much.
 _CROSSING_SIGMAS = 5.0  # Two rays to one target miss each other by more once in a million.
 _GROSS_SIGMAS = 10.0  # A smaller misfit is a poor reading rather than another target.
+_TIMES_THE_BLUNDER = 3  # The ray may shift, and the mark, and a lever arm may add as much again.
+_LITTLE_DISTORTED_SIGMA0 = 2.0  # The other rays' tests are widened by sigma0.
 _MOST_RAYS = 60  # The latest so many; each is crossed with all that wait.
 _MOST_HIDDEN = 4  # Targets dropped in turn, at a refit each.
 _MOST_CHANCES = 20  # Pairs of unrelated rays; about one in 5,000 crosses by chance.
@@ -53,6 +55,8 @@ class Misnamed:
 
 def find_wrong_names(survey: Survey, adjustment: Adjustment) -> tuple[Misnamed, ...]:
     wrong = _gross_ids(survey, adjustment)
+    if wrong and _no_other_target_is_near(wrong, survey, adjustment):
+        wrong = set()
     clean = _without(wrong, survey, adjustment)
     if clean is None or clean.sigma0 > _GROSS_SIGMAS:
         return ()
@@ -94,6 +98,36 @@ def _hidden_ids(survey: Survey, adjustment: Adjustment) -> set[int]:
         if refit and refit.fit.sigma0 <= _GROSS_SIGMAS:
             return {pointing.id for pointing in survey.pointings if pointing.target in dropped}
     return set()
+
+
+def _no_other_target_is_near(wrong: set[int], survey: Survey, adjustment: Adjustment) -> bool:
+    """Spares adjusting again without these pointings, if all around them is solved and checked.
+
+    That would shift a ray or a mark by no more than the blunders' own size.
+    """
+    residuals = adjustment.residuals
+    rows = np.isin(residuals.id, [*wrong])
+    neighbours = residuals.station_mark[np.isin(residuals.target_mark, residuals.target_mark[rows])]
+    around = np.isin(residuals.station_mark, neighbours)
+    distorted = adjustment.sigma0 > _LITTLE_DISTORTED_SIGMA0
+    if distorted or adjustment.unsolved or not (residuals.redundancy[around] > NO_CHECK).all():
+        return False
+    columns = PointingColumns.of(survey.pointings)
+    pointings = columns.at(np.flatnonzero(np.isin(columns.id, [*wrong])))
+    if not 0 < len(pointings) <= _MOST_RAYS or not all(_has_ray(p, adjustment) for p in pointings):
+        return False
+    blunders_mm = np.abs(residuals.residual_mm[rows]) / residuals.redundancy[rows]
+    play_mm = _TIMES_THE_BLUNDER * blunders_mm.max()
+    rays = _Rays.of(list(pointings), adjustment)
+    for ray, pointing in enumerate(pointings):
+        lines_mm = adjustment.xyz_mm - rays.origin_mm[ray]
+        along_mm = (lines_mm @ rays.way[ray]).clip(0)
+        across_mm = np.linalg.norm(lines_mm - np.outer(along_mm, rays.way[ray]), axis=1)
+        near = across_mm < play_mm + _CONE_SIGMAS * rays.sigma_rad[ray] * along_mm
+        own = {pointing.target, adjustment.stations[pointing.station].mark}
+        if set(compress(adjustment.marks, near.tolist())) - own:
+            return False
+    return True
 
 
 def _without(ids: set[int], survey: Survey, adjustment: Adjustment) -> Adjustment | None:

@@ -70,6 +70,7 @@ def report(
         warnings=(*warnings, *grave, *local_warnings(solution, survey)),
         doubts=grave,
         _covariance_of=covariance,
+        _fitted=(problem, fit),
         # Last, so that the clock has seen all the work above.
         timing=Timing(
             clock.approximate_s, solve_s, clock.elapsed_s() - clock.approximate_s - solve_s

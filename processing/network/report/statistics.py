@@ -15,7 +15,7 @@ from processing.network.datum.frame import controlled
 from processing.network.distributions import chi_squared_exceeded, normal_exceeded
 from processing.network.problem import Fit
 from processing.network.results import GlobalTest, Residuals, VarianceFactor
-from processing.network.solver.equations import Equations, sum_at
+from processing.network.solver.equations import Equations
 from processing.network.solver.precision import NO_CHECK, UNCHECKED
 from processing.network.solver.rows import NONE, kind_names
 
@@ -34,10 +34,9 @@ def global_test(fit: Fit, confidence: float) -> GlobalTest | None:
 def variance_factors(equations: Equations, fit: Fit) -> tuple[VarianceFactor, ...]:
     """Each group's share of the sum of squares over its share of the redundancy."""
     groups = group_numbers(equations)
-    size = int(groups.max()) + 1
-    counts = np.bincount(groups[fit.used], minlength=size)
-    redundancy = sum_at(groups, fit.precision.redundancy, size)
-    squares = sum_at(groups, fit.residual * fit.normals.weights.times(fit.residual), size)
+    counts = np.bincount(groups[fit.used])
+    redundancy = np.bincount(groups, fit.precision.redundancy)
+    squares = np.bincount(groups, fit.residual * fit.normals.weights.times(fit.residual))
     instruments, kinds = ("", *dict.fromkeys(equations.network.instruments)), kind_names()
     found = np.flatnonzero(redundancy > 0.01)
     instrument, kind = np.divmod(found, len(kinds))

@@ -22,6 +22,10 @@ _MOST_ENTRIES = 30_000  # Of the (rows, k) Jacobian. Beyond that the sparse solv
 # An unknown with less than this share of its block's stiffness is left to the sparse solver's
 # test of rank, which begins a hundred times lower.
 _WEAKEST = 1e-7
+# A flattened block's entries on and below the diagonal, by column, as LAPACK stores a band.
+_BAND = np.array([[0, 3, 6], [4, 7, 0], [8, 0, 0]])
+_IN_BLOCK = np.array([[1.0, 1.0, 1.0], [1.0, 1.0, 0.0], [1.0, 0.0, 0.0]])
+_IDENTITY = np.eye(3)
 
 
 def is_small(equations: Equations) -> bool:
@@ -128,13 +132,19 @@ class DenseNormals(Inverse):
 
 
 def _inverse_of_targets(own: FloatArray, holding: FloatArray) -> FloatArray:
-    """(t, 3, 3) blocks, with (t, 3) weights added to their diagonals."""
-    diagonal = np.einsum("tii->ti", own)
-    stiffness = diagonal.sum(axis=1, keepdims=True)
-    diagonal += holding
-    inverse: FloatArray = np.linalg.inv(own).astype(float, copy=False)
-    variances = np.einsum("tii->ti", inverse)
-    if not ((variances > 0) & (variances * stiffness < 1 / _WEAKEST)).all():
+    """Of (t, 3, 3) blocks, with (t, 3) weights added to their diagonals.
+
+    Together they are one band matrix, which takes one call to LAPACK instead of one each.
+    """
+    if not len(own):
+        return own
+    band = own.reshape(-1, 9).take(_BAND, axis=1) * _IN_BLOCK  # (t, column, distance below)
+    stiffness = band[:, :, 0].sum(axis=1, keepdims=True)
+    band[:, :, 0] += holding
+    identities = np.zeros_like(own) + _IDENTITY
+    _, solution, failed = lapack.dpbsv(band.reshape(-1, 3).T, identities.reshape(-1, 3), lower=1)
+    inverse: FloatArray = np.ascontiguousarray(solution).reshape(-1, 3, 3)
+    if failed or not (inverse.diagonal(axis1=1, axis2=2) * stiffness).max() < 1 / _WEAKEST:
         raise np.linalg.LinAlgError("some target is barely determined")
     return inverse
 

@@ -28,7 +28,7 @@ class Equations:
         self.network = network
         self.block_count = len(network.marks) + len(network.setups)
         turns = len(network.marks) + np.arange(len(network.setups))
-        self.setup_blocks = np.stack([network.setup_mark, turns], axis=1)
+        self.setup_blocks = np.array([network.setup_mark, turns]).T
         sights = network.sights
         self._general = [rows.tie_rows(kind, ties) for kind, ties in network.ties.items()]
         self._general += [*rows.control_rows(network), *rows.angle_prior_rows(network)]

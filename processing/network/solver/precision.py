@@ -18,6 +18,7 @@ NO_CHECK = 1e-3  # Below this, a blunder of 150 sigmas would pass.
 
 
 def precision(normals: Normals) -> Precision:
+    """Can be asked once of a factorisation."""
     pattern, equations = normals.pattern, normals.pattern.equations
     inverse = normals.cholesky.selected_inverse()
     of_setups = inverse[pattern.setup_places]
@@ -48,6 +49,7 @@ def _bundle(
     pattern, jacobian = normals.pattern, normals.linear.bundle
     across = _across(normals, inverse)
     of_targets = _of_targets(normals, across)
+    del normals.coupling  # As large as the Jacobian, and solutions use the tiles.
     by_setup = np.ascontiguousarray(of_setups.transpose(1, 2, 0))
     explained = np.empty(pattern.equations.bundle.read.shape)
     for some in batches(len(pattern.sight_target)):

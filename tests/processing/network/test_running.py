@@ -147,3 +147,15 @@ def test_the_esrf_ring_with_its_blunder(shared_data):
     result, updated = replay(Survey(pointings=pointings), len(pointings) - 40, every=40)
     assert (result.dof, updated) == (7653, 1.0)
     assert result.sigma0 == pytest.approx(0.914797, abs=1e-6)  # From a separate solver.
+
+
+def test_a_joint_covariance_that_is_asked_for_again_follows_the_updates():
+    survey = traverse(14)[1]
+    running = RunningAdjustment(replace(survey, pointings=survey.pointings[:-12]))
+    fiducials = ["P10", "P11", "P12", "P13"]
+    for count in range(len(survey.pointings) - 11, len(survey.pointings) + 1):
+        result = running.append(replace(survey, pointings=survey.pointings[:count]))
+        joint = result.joint_covariance(fiducials)
+    expected = adjust(survey).joint_covariance(fiducials)
+    sigmas = np.sqrt(expected.diagonal())
+    assert (np.abs(joint - expected) <= 1e-3 * np.outer(sigmas, sigmas)).all()
