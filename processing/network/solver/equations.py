@@ -113,7 +113,7 @@ class Equations:
 
     def touching(self, blocks: BoolArray) -> BoolArray:
         """The rows that depend on any of the given blocks."""
-        bundle = blocks[self.setup_blocks].any(axis=1)[self.bundle.setup]
+        bundle = np.asarray(blocks[self.setup_blocks].any(axis=1))[self.bundle.setup]
         bundle |= blocks[self.bundle.target]
         general = blocks[self.general_blocks].any(axis=1)
         return np.concatenate([bundle] * self.bundle.kinds + [general])

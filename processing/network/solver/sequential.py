@@ -216,7 +216,8 @@ def _covariance_blocks(
     of_setups[setup_before >= 0] = precision.of_setups[setup_before[setup_before >= 0]]
 
     left, right = basis.T, core @ basis  # (3 blocks, m + e) and (m + e, 3 blocks)
-    of_blocks += left.reshape(-1, 3, len(core)) @ right.reshape(len(core), -1, 3).swapaxes(0, 1)
+    blocks, rank = len(of_blocks), len(core)  # No rank at all if every new row is left out.
+    of_blocks += left.reshape(blocks, 3, rank) @ right.reshape(rank, blocks, 3).swapaxes(0, 1)
     scalars = scalars_of(setup_blocks)
     of_setups += left[scalars] @ right[:, scalars].swapaxes(0, 1)
     return of_blocks, of_setups

@@ -159,3 +159,17 @@ def test_a_joint_covariance_that_is_asked_for_again_follows_the_updates():
     expected = adjust(survey).joint_covariance(fiducials)
     sigmas = np.sqrt(expected.diagonal())
     assert (np.abs(joint - expected) <= 1e-3 * np.outer(sigmas, sigmas)).all()
+
+
+def test_a_pointing_that_misfits_in_all_its_readings_is_flagged_by_the_update():
+    world, survey = traverse(15)
+    again = world.pointing("S4", "P8", distance=True)
+    wrong = replace(
+        again,
+        hz_rad=again.hz_rad + 3e-4,
+        zenith_rad=again.zenith_rad + 3e-4,
+        distance_mm=again.distance_mm + 2,
+    )
+    grown = replace(survey, pointings=(*survey.pointings, wrong, again))
+    result, updated = replay(grown, first=len(survey.pointings), every=1)
+    assert (result.residuals.flagged.sum(), updated) == (3, 1.0)
