@@ -19,8 +19,9 @@ from daq.job.records import (
 )
 from daq.names import Name
 from daq.web.common import API, Json, Position, Running
+from daq.web.schemas import DocumentedRoute
 
-router = APIRouter(prefix=API, tags=["records"])
+router = APIRouter(prefix=API, tags=["records"], route_class=DocumentedRoute)
 
 
 class Readings(Body):

@@ -15,8 +15,9 @@ from daq.names import Name
 from daq.units import GON_PER_RAD, RAD_PER_GON
 from daq.web.common import INSTRUMENT, Json, Running
 from daq.web.routes.control import Angles
+from daq.web.schemas import DocumentedRoute
 
-router = APIRouter(tags=["tracker"])
+router = APIRouter(tags=["tracker"], route_class=DocumentedRoute)
 
 
 async def _tracker(name: str, runtime: Running) -> TrackerSession:
