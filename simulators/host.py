@@ -10,7 +10,7 @@ from simulators.errors import SimulatorError
 from simulators.faults import MESSAGE_FAULTS, Cue, Fault, FaultKind, Piece, spoil
 from simulators.geometry import ZERO, Vector, Z
 from simulators.server import Server
-from simulators.wire import CmmSimulator, TheodoliteSimulator, WireSimulator
+from simulators.wire import CmmSimulator, WireSimulator
 
 
 class Host:
@@ -86,12 +86,6 @@ class Host:
             self._hold(kind, False)
 
     @property
-    def _theodolite(self) -> TheodoliteSimulator:
-        if not isinstance(self.simulator, TheodoliteSimulator):
-            raise SimulatorError("that needs a theodolite, and this is none")
-        return self.simulator
-
-    @property
     def _cmm(self) -> CmmSimulator:
         if not isinstance(self.simulator, CmmSimulator):
             raise SimulatorError("that needs a CMM, and this is none")
@@ -128,7 +122,7 @@ class Host:
         if kind == "unplug":
             self._server.set_plugged(not on)
         elif kind == "tilt":
-            self._theodolite.model.tilt_fault = on
+            self.simulator.put_out_of_level(on)
         elif kind == "beam":
             self.simulator.block_beam(on)
         elif kind == "emergency_stop":

@@ -51,7 +51,10 @@ class WireSimulator(ABC):
         raise SimulatorError("this instrument has no key that sends a reading")
 
     def block_beam(self, blocked: bool) -> None:
-        raise SimulatorError("that needs a laser tracker")
+        raise SimulatorError("that needs a laser tracker or a level")
+
+    def put_out_of_level(self, tilted: bool) -> None:
+        raise SimulatorError("that needs a theodolite or a level")
 
     @abstractmethod
     def receive(self, chunk: bytes) -> None:
@@ -108,6 +111,9 @@ class TheodoliteSimulator(WireSimulator):
 
     def aim(self, target: str, face: int = 1) -> None:
         self.model.aim(target, face)
+
+    def put_out_of_level(self, tilted: bool) -> None:
+        self.model.tilt_fault = tilted
 
 
 class CmmSimulator(WireSimulator):

@@ -25,6 +25,7 @@ from daq.job.records import (
     Record,
     SelectRecord,
     SetupRecord,
+    StaffRecord,
     TargetListRecord,
     kinds_of,
 )
@@ -143,7 +144,9 @@ class Instruments:
 def _records_to_resume(reader: JournalReader) -> list[Record]:
     """What decides each instrument's station, next target and undo, without reading everything."""
     lines = dict(reader.of_kinds(kinds_of(*_STANDING, *_JOB_WIDE)))
-    lines.update(reader.of_kinds(kinds_of(PointingRecord), last=_MAX_RESUMED_POINTINGS))
+    lines.update(
+        reader.of_kinds(kinds_of(PointingRecord, StaffRecord), last=_MAX_RESUMED_POINTINGS)
+    )
     lines.update(reader.entries(max(0, reader.head() - _TAIL_RECORDS)))
     records = sound_records(Entry(*each) for each in sorted(lines.items()))
     own = (record for record in records if record.job == reader.job)

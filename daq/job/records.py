@@ -22,6 +22,7 @@ from daq.job.assumed_air import AssumedAir
 from daq.job.definitions.component import Component
 from daq.job.definitions.plan import Plan
 from daq.job.settings import JobSettings, Precision, Sigma
+from daq.protocols.staff import Role
 from processing.features import Shape
 from processing.machine.correction import Trust
 
@@ -207,6 +208,27 @@ class ScanRecord(FeatureReading):
 
     def describe(self) -> str:
         return f"{super().describe()}  {len(self.points)} points"
+
+
+class StaffRecord(Reading):
+    """A digital level's reading of a staff."""
+
+    name_field = "target"
+
+    kind: Literal["staff"] = "staff"
+    station: str = Field(description="The level's set-up.")
+    target: str
+    reading: float = Field(description="Negative on an inverted staff.")
+    distance: float | None
+    curvature_corrected: bool | None = Field(description="By the level; null if not known.")
+    role: Role | None = Field(default=None, description="In the level's own line program.")
+    point_id: str | None = Field(default=None, description="As typed on the level.")
+    target_height: float = Field(default=0.0, description="Of the staff's zero above the mark.")
+
+    def describe(self) -> str:
+        distance = "" if self.distance is None else f"  distance {self.distance:.0f}"
+        inverted = " (inverted)" if self.reading < 0 else ""
+        return f"{self.station} to {self.target}  staff {self.reading:.2f}{inverted}{distance}"
 
 
 class TrackRecord(InstrumentRecord):
@@ -458,7 +480,7 @@ class CommandRecord(Record):
 
 
 AnySensorReading: TypeAlias = WeatherRecord | TemperatureRecord | InclinationRecord
-AnyReading: TypeAlias = PointingRecord | ProbeRecord | ScanRecord | AnySensorReading
+AnyReading: TypeAlias = PointingRecord | ProbeRecord | ScanRecord | StaffRecord | AnySensorReading
 # As a status shows it, where a scan is without its points.
 BriefReading: TypeAlias = Annotated[
     Reading, GetPydanticSchema(lambda _, schema_of: schema_of(AnyReading | FeatureReading))

@@ -79,9 +79,10 @@ class LevelSession(InstrumentSession):
                     f"{self.name} cannot set up as {station}: this job already has that station, "
                     "and a level never stands twice at one height. Give the set-up a new name"
                 )
+            targets = list(dict.fromkeys(each.target for each in self._readings))
             setup = await self._record_setup(station)
-            if self._turning_point:
-                await self.make_next(self._turning_point)
+            if targets:
+                await self.make_next(self._turning_point or targets[-1])
             return setup
 
     def _was_carried(self, sight: StaffSight) -> bool:
@@ -101,9 +102,9 @@ class LevelSession(InstrumentSession):
         return self._turning_point or f"start of {self.station}"
 
     def _foresight(self) -> str | None:
-        """As the level says, or else the last new target."""
-        foresights = [each for each in self._readings if each.role == "fore"] or self._readings
-        return next(reversed(dict.fromkeys(each.target for each in foresights)), None)
+        """Where the level's line goes on from, if it does."""
+        foresights = [each.target for each in self._readings if each.role == "fore"]
+        return foresights[-1] if foresights and self._boundary is not Boundary.LINE else None
 
     def _staff_record(self, target: str, reading: LevelReading) -> StaffRecord:
         record = StaffRecord(

@@ -4,7 +4,10 @@ from fastapi import APIRouter
 from pydantic import Field, StrictBool
 from typing_extensions import TypedDict
 
+from daq.acquisition.refusals import NotNow
 from daq.acquisition.requests import Body, Length, Measure
+from daq.acquisition.sessions.level import LevelSession
+from daq.acquisition.sessions.theodolite import TheodoliteSession
 from daq.acquisition.status import InstrumentList, InstrumentStatus
 from daq.job.records import AnyReading, BriefReading, SetupRecord
 from daq.names import Name
@@ -12,7 +15,6 @@ from daq.web.common import (
     API,
     INSTRUMENT,
     AnInstrument,
-    ATheodolite,
     Json,
     Position,
     Running,
@@ -64,8 +66,13 @@ async def measure(session: AnInstrument, body: Measure | None = None) -> Json:
 
 
 @router.post(INSTRUMENT + "/setup", response_model=SetupRecord)
-async def set_up(session: ATheodolite, body: Setup, runtime: Running) -> Json:
+async def set_up(instrument: AnInstrument, body: Setup, runtime: Running) -> Json:
     """Begin a new set-up, after carrying the instrument or knocking its tripod."""
+    if isinstance(instrument, LevelSession):
+        if body.since:
+            raise NotNow("a level's set-up cannot be dated back: exclude the readings, and repeat")
+        return Json(await instrument.set_up(body.station))
+    session = runtime.instruments.session_of_kind(instrument.name, TheodoliteSession)
     since = body.since and await runtime.instruments.own_pointing_seq(session, body.since)
     setup = await session.set_up(
         body.station, levelled=body.levelled, instrument_height=body.instrument_height, since=since

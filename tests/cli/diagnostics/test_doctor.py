@@ -37,7 +37,8 @@ def device(answer):
 
 
 @pytest.mark.parametrize(
-    "protocol", ["geocom", "gsi", "sokkia", "topcon", "ipp", "heidenhain", "microscribe"]
+    "protocol",
+    ["geocom", "gsi", "sokkia", "topcon", "ipp", "heidenhain", "microscribe", "dna", "dini"],
 )
 def test_each_protocol_is_found(daq, protocol):
     with Host(create_simulator(protocol), tcp=0) as host:

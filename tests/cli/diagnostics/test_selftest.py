@@ -22,6 +22,8 @@ LINE = {
 }
 PUSHES = {
     "gsi": lambda host: host.press_rec("P1"),
+    "dna": lambda host: host.press_rec("P1"),
+    "dini": lambda host: host.press_rec("P1"),
     "ipp": lambda host: host.hit((50, 0, 30), (0, 0, 1)),
     "microscribe": lambda host: host.hit((50, 0, 30), (0, 0, 1)),
 }
@@ -56,7 +58,8 @@ async def test_the_contract_holds(protocol, link):
         findings = await run_selftest(settings, 30 if push else 0, lambda _: push(host))
     assert having("failed", findings) == {}
     passed = having("passed", findings)
-    assert {"reads", "survives an abandoned request", "connects again"} <= set(passed)
+    assert "connects again" in passed
+    assert ({"reads", "survives an abandoned request"} <= set(passed)) == (protocol != "dini")
     assert ("moves and comes back" in passed) == ("motors" in findings.identity.capabilities)
     assert "moves and comes back" in passed or protocol not in ("geocom", "ipp", "emscon")
     assert ("takes a pushed reading" in passed) == (protocol in PUSHES)
