@@ -14,7 +14,7 @@ from daq.drivers.dna import SIGN_IN_DOUBT, SIGN_UNCONFIRMED
 from daq.drivers.interfaces import BadReply, InstrumentError, NoReply, NotSupported, Refused
 from daq.drivers.level import LevelReading
 from daq.drivers.registry import create_driver
-from simulators import Host, create_simulator, default_scene
+from simulators import create_simulator, default_scene
 from tests.drivers.conversation import Peer, conversation, on_skipping_clock, until
 from tests.drivers.test_faulty_wire import FaultyWire
 from tests.protocols.test_levels import BACKSIGHT, RB
@@ -163,19 +163,19 @@ async def test_on_a_faulty_wire_no_reading_is_of_another_target():
 
 
 @pytest.mark.parametrize("gsi16", [False, True])
-def test_geocompy_drives_the_simulator(daq_scene, gsi16, monkeypatch):
+def test_geocompy_drives_the_simulator(daq_scene, daq_simulator, gsi16, monkeypatch):
     monkeypatch.setattr("geocompy.gsi.dna.sleep", lambda _: None)  # This level is awake already.
     daq_scene.noise = 0
-    with Host(create_simulator("dna", daq_scene, gsi16=gsi16), tcp=0) as host:
-        with open_socket("127.0.0.1", int(host.address.rpartition(":")[2]), "tcp") as connection:
-            level = GsiOnlineDNA(connection)
-            assert level.measurements.get_instrument_type().value == "DNA03"
-            assert level.measurements.get_reading().value == pytest.approx(0.6)
-            assert level.measurements.get_distance().value == pytest.approx(2.05183)
-            assert level.measurements.get_temperature().value == pytest.approx(21.5)
-            assert level.settings.set_curvature_correction(True).value
-            assert level.settings.get_curvature_correction().value is True
-            assert level.settings.set_staff_mode(True).value
-            assert level.measurements.get_reading().response == "@E439"
-            host.aim("P3")
-            assert level.measurements.get_reading().value == pytest.approx(-0.3)
+    host = daq_simulator("dna", tcp=0, gsi16=gsi16)
+    with open_socket("127.0.0.1", int(host.address.rpartition(":")[2]), "tcp") as connection:
+        level = GsiOnlineDNA(connection)
+        assert level.measurements.get_instrument_type().value == "DNA03"
+        assert level.measurements.get_reading().value == pytest.approx(0.6)
+        assert level.measurements.get_distance().value == pytest.approx(2.05183)
+        assert level.measurements.get_temperature().value == pytest.approx(21.5)
+        assert level.settings.set_curvature_correction(True).value
+        assert level.settings.get_curvature_correction().value is True
+        assert level.settings.set_staff_mode(True).value
+        assert level.measurements.get_reading().response == "@E439"
+        host.aim("P3")
+        assert level.measurements.get_reading().value == pytest.approx(-0.3)
