@@ -90,12 +90,12 @@ def _high(seconds: list[float]) -> float:
 
 def _print_peer(name: str, shown: list[float], count: int) -> None:
     if name == _TENFOLD:
-        peers = zip(
-            ("its target", "its station's targets"), incremental_tenfold_ring_s(count), strict=True
-        )
-        for marginals, seconds in peers:
-            print(f"  iSAM2, with the marginals of {marginals}: {spread_ms(seconds)}")
-            print(f"    our 95th percentile is {_high(shown) / _high(seconds):.2f} times that")
+        for included, seconds in incremental_tenfold_ring_s(count).items():
+            median, high = np.median(shown) / np.median(seconds), _high(shown) / _high(seconds)
+            print(f"  iSAM2, {included}: {spread_ms(seconds)}")
+            print(
+                f"    our median is {median:.2f} times that, our 95th percentile {high:.2f} times"
+            )
     else:
         peer_s = batch_ring_s()
         print(f"  GTSAM's batch solution of the 200-station ring: {1000 * peer_s:.1f} ms")
@@ -105,7 +105,12 @@ def _print_peer(name: str, shown: list[float], count: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", help=f"any of {', '.join(JOBS)}; default: all")
-    parser.add_argument("--pointings", type=int, default=120, help="how many of the last to play")
+    parser.add_argument(
+        "--pointings",
+        type=int,
+        default=120,
+        help=f"how many of the last to play; half for {_TENFOLD}",
+    )
     parser.add_argument("--pause", type=float, default=0.25, help="seconds between pointings")
     parser.add_argument("--components", type=int, default=4)
     given = parser.parse_args()
@@ -113,14 +118,15 @@ def main() -> None:
         parser.error(f"no such job: {', '.join(sorted(unknown))}")
     for name in given.jobs or JOBS:
         job = JOBS[name](given.components)
+        count = given.pointings // 2 if name == _TENFOLD else given.pointings
         print(
-            f"{name}: the last {given.pointings} of {len(job.pointings):,} pointings, "
+            f"{name}: the last {count} of {len(job.pointings):,} pointings, "
             f"{given.pause:g} s apart, {len(job.ideal)} ideal points, {job.components} components"
         )
-        times = play(job, given.pointings, given.pause)
+        times = play(job, count, given.pause)
         print(f"  on disk and acknowledged: {spread_ms(times.acknowledged)}")
         print(f"  shown in all three results: {spread_ms(times.shown)}", flush=True)
-        _print_peer(name, times.shown, given.pointings)
+        _print_peer(name, times.shown, count)
 
 
 if __name__ == "__main__":

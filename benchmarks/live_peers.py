@@ -23,11 +23,10 @@ def batch_ring_s() -> float:
     return run.seconds
 
 
-def incremental_tenfold_ring_s(count: int) -> tuple[list[float], list[float]]:
-    """For each of the last pointings, iSAM2's update with the estimates and marginals.
+def incremental_tenfold_ring_s(count: int) -> dict[str, list[float]]:
+    """iSAM2's times for each of the last pointings, by what they include.
 
-    The first list is for the pointing's own target, the second for all that its station has
-    sighted so far. iSAM2 is given starting values, and gives no residuals or tests.
+    It has its default settings and is given starting values, and gives no residuals or tests.
     """
     gtsam = import_module("gtsam")
     scene = SCENES["ring-x10"]()
@@ -60,11 +59,16 @@ def incremental_tenfold_ring_s(count: int) -> tuple[list[float], list[float]]:
     update(range(graph.size() - count))
     for _ in range(_SETTLING_UPDATES):
         solver.update()
-    of_target, of_station = [], []
+    updates, of_target, of_station = [], [], []
     for back in range(count, 0, -1):
         pointing, factor = len(scene.target) - back, graph.size() - back
         same_station = np.flatnonzero(scene.station[:pointing] == scene.station[pointing])
-        seconds = update(range(factor, factor + 1)) + marginals([int(scene.target[pointing])])
+        updates.append(update(range(factor, factor + 1)))
+        seconds = updates[-1] + marginals([int(scene.target[pointing])])
         of_target.append(seconds)
         of_station.append(seconds + marginals(scene.target[same_station].tolist()))
-    return of_target, of_station
+    return {
+        "the update alone": updates,
+        "with the marginal of the target": of_target,
+        "with those of all that the station has sighted": of_station,
+    }

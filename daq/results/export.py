@@ -28,7 +28,7 @@ def export(
 ) -> bytes:
     """One table, or without a `table` what that format is usually wanted for."""
     job = LiveJob(state)
-    job.network.diagnoses_at_once_up_to = 0  # No table holds hints.
+    job.network.small_up_to = 0  # No table holds hints.
     warnings += job.network.builder.left_out()
     if file_format == "gkf":
         solved = _solved(job)

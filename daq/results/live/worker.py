@@ -26,7 +26,7 @@ from daq.results.live.catalogue import NEWS, RESULTS
 from daq.results.live.engine import Engine, Update
 from daq.results.live.preemption import Preemption
 
-_SMALL_JOB = 300  # Pointings. Up to here the diagnosis is quick, and comes with the numbers.
+_SMALL_JOB = 300  # Pointings. Up to here the batch solution and its diagnosis are quick enough.
 _PAUSE_PER_COST = 20  # A large result waits for a pause this many times as long as it takes.
 _BATCH = "the batch solution"  # It waits for a pause too.
 _SWITCH_S = 0.0005  # The listener gets its turn this soon, instead of after Python's 5 ms.
@@ -41,7 +41,7 @@ class Worker:
         self._arrival = threading.Event()
         self._preemption = Preemption(self._attend)
         self._engine = Engine(JobState(), self._preemption.allowed)
-        self._engine.network.diagnoses_at_once_up_to = _SMALL_JOB
+        self._engine.network.small_up_to = _SMALL_JOB
         self._awaited: set[str] = set()
         self._cost_s: dict[str, float] = defaultdict(float)
         self._changed_s = 0.0  # When the network last changed, by the monotonic clock.

@@ -30,8 +30,9 @@ class NetworkResults:
     def __init__(self, state: JobState, giving_way: GivingWay = contextlib.nullcontext) -> None:
         self._state, self._giving_way = state, giving_way
         self.builder = SurveyBuilder(state)
-        # With more pointings than this, the caller must ask for `diagnosed_snapshot`.
-        self.diagnoses_at_once_up_to = math.inf
+        # Up to this many pointings, each solution is a batch one and is diagnosed at once.
+        # With more, the caller must find time for `diagnosed_snapshot` and `settle`.
+        self.small_up_to = math.inf
         # Groups of marks whose joint covariance the next reading will need.
         self.asked_jointly: set[tuple[str, ...]] = set()
         self._revision, self._position, self._edition = -1, 0, object()
@@ -184,7 +185,7 @@ class NetworkResults:
         suspects = find_suspects(survey.prepared, adjustment, survey.stations)
         diagnosis = previous.diagnosis if previous and only_added else Diagnosis()
         solved = Solved(survey.prepared, adjustment, suspects, diagnosis)
-        if len(survey.prepared.pointing_rows) > self.diagnoses_at_once_up_to:
+        if len(survey.prepared.pointing_rows) > self.small_up_to:
             return solved
         diagnosis = diagnose(solved, self._state.components, self._state.position)
         return replace(solved, diagnosis=diagnosis)
@@ -193,6 +194,8 @@ class NetworkResults:
         """None if the pointings cannot simply be appended."""
         survey = self._survey
         if survey is None or not 0 < len(added) <= _MOST_ADDED:
+            return None
+        if len(survey.prepared.pointing_rows) + len(added) <= self.small_up_to:
             return None
         first, last = survey.prepared.pointing_rows[0], survey.prepared.pointing_rows[-1]
         if self.builder.in_cart_order([last, *added]) != [last, *added]:

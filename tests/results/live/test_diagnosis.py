@@ -15,7 +15,7 @@ OTHERS = ("P5", "P8", "P10", "P12")
 def book():
     """S4 sights no fiducial, so that a mere blunder of its own spares the magnet's verdict."""
     book = Notebook(default_scene())
-    book.engine.network.diagnoses_at_once_up_to = 0
+    book.engine.network.small_up_to = 0
     book.add({"kind": "settings", "settings": {"tolerance": 0.5}})
     book.add(magnet(book.scene))
     book.known("control", CONTROL)

@@ -13,12 +13,11 @@ TOLERANCE_MM, SIGMA_TOLERANCE = 1e-4, 1e-3
 class Crew:
     """It measures in a random order, slips, corrects itself, and moves its tripods."""
 
-    def __init__(self, seed, nodes):
+    def __init__(self, seed, nodes, stated_mm):
         self.random = np.random.default_rng(seed)
         self.book = book = Notebook(default_scene())
-        book.engine.network.diagnoses_at_once_up_to = 0
-        # The distances scatter twice as much as is stated, so that suspects come and go.
-        settings = {"tolerance": 0.5, "sigma_distance": 0.1} | (
+        book.engine.network.small_up_to = 0
+        settings = {"tolerance": 0.5, "sigma_distance": stated_mm} | (
             {"datum": "free"} if seed % 3 == 2 else {}
         )
         book.add({"kind": "settings", "settings": settings})
@@ -61,17 +60,21 @@ class Crew:
             book.set_up(station, self.standing[station], node=self.node[station])
         elif chance < 0.17:
             self.misnamed.append((self.point(station, target, called="slip"), target))
+        elif chance < 0.19:
+            book.scene.move_targets([target], (0, 0, 2.0))
+            self.taken.append(self.point(station, target, distance=True))
+            book.scene.move_targets([target], (0, 0, -2.0))
         else:
             warnings = ("the target is faint",) * (chance > 0.97)
             distance = self.random.random() < 0.7
             self.taken.append(self.point(station, target, distance=distance, warnings=warnings))
 
 
-def beyond_the_critical_w(adjustment):
-    """Below it, only a search afresh may flag a row, by way of another set of suspects."""
-    rows = adjustment.residuals
-    clear = rows.flagged & (np.abs(rows.w) > adjustment.critical_w)
-    return sorted(zip(rows.station[clear], rows.target[clear], rows.kind[clear], strict=True))
+def gross_suspects(solved):
+    """Near the critical w, the flags may differ until the batch solution has taken over."""
+    rows = solved.adjustment.residuals
+    gross = np.abs(rows.w) > 2 * solved.adjustment.critical_w
+    return set(rows.target[gross & rows.flagged & ~rows.rejected])
 
 
 def assert_same_network(live, batch):
@@ -79,7 +82,6 @@ def assert_same_network(live, batch):
     if live is None:
         return
     assert live.adjustment.dof == batch.adjustment.dof
-    assert beyond_the_critical_w(live.adjustment) == beyond_the_critical_w(batch.adjustment)
     assert set(live.prepared.warnings) == set(batch.prepared.warnings)
     live, batch = live.adjustment, batch.adjustment
     assert set(live.marks) == set(batch.marks)
@@ -89,11 +91,17 @@ def assert_same_network(live, batch):
 
 
 @pytest.mark.parametrize(
-    ("seed", "nodes"),
-    [(0, ["cart"]), (1, ["cart"]), (2, ["cart"]), (3, ["cart", "b"]), (4, ["b", "cart"])],
+    ("seed", "nodes", "stated_mm"),  # The distances truly scatter by 0.2 mm.
+    [
+        (0, ["cart"], 0.1),
+        (1, ["cart"], 0.2),
+        (2, ["cart"], 0.2),
+        (3, ["cart", "b"], 0.2),
+        (4, ["b", "cart"], 0.1),
+    ],
 )
-def test_live_equals_batch_after_any_order_of_records(seed, nodes):
-    crew = Crew(seed, nodes)
+def test_live_equals_batch_after_any_order_of_records(seed, nodes, stated_mm):
+    crew = Crew(seed, nodes, stated_mm)
     book, network = crew.book, crew.book.engine.network
     for step in range(80):
         for _ in range(crew.random.choice([1, 1, 1, 3])):  # Now and then, a burst.
@@ -101,9 +109,11 @@ def test_live_equals_batch_after_any_order_of_records(seed, nodes):
         book.follow()
         if step % 4 == 3:
             replay = book.replay().network
-            replay.diagnoses_at_once_up_to = 0
+            replay.small_up_to = 0
             batch = replay.solved()
             assert_same_network(network.solved(), batch)
+        if step % 4 == 3 and batch:
+            assert gross_suspects(batch) <= network.solved().suspects.targets
         if step % 40 == 39 and not network.is_settled():
             assert network.settle().suspects == network.solved().suspects == batch.suspects
     live, batch = book.result("setout"), book.replayed("setout")
