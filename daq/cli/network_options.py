@@ -41,6 +41,10 @@ Distances = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Scale bars and other lengths: from, to, length."),
 ]
+LevellingFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Height differences, staff readings, or a level's own file."),
+]
 Relative = Annotated[
     list[str] | None, typer.Option(metavar="A:B", help="Also give the errors of B relative to A.")
 ]
@@ -80,6 +84,10 @@ SigmaHz = Annotated[float | None, _sigma("GON", "Of a horizontal angle; by defau
 SigmaZenith = Annotated[float | None, _sigma("GON", "Of a zenith angle; by default 0.0005.")]
 SigmaDistance = Annotated[float | None, _sigma("MM", "Of a pointing's distance; by default 1.")]
 SigmaBar = Annotated[float | None, _sigma("MM", "Of a length in --distances; by default 0.01.")]
+SigmaLevel = Annotated[
+    float | None,
+    _sigma("MM", "Of a staff reading, by default 0.03; or a height difference over 1 km, 0.3."),
+]
 SigmaPpm = Annotated[
     float | None,
     typer.Option(

@@ -5,5 +5,7 @@ from typing import Literal, TypeAlias
 FileFormat: TypeAlias = Literal["csv", "xlsx", "gsi", "gsi8", "gkf", "dxf", "qif"]
 ExportFormat: TypeAlias = Literal["jsonl", FileFormat]  # A job also has its raw records.
 
-FileTable: TypeAlias = Literal["pointings", "coordinates", "distances", "points"]
+FileTable: TypeAlias = Literal[
+    "pointings", "coordinates", "distances", "points", "staff-readings", "height-differences"
+]
 JobTable: TypeAlias = Literal[FileTable, "control"]

@@ -32,6 +32,7 @@ _SPELLINGS = {
     Kind.LENGTH: {
         MM: "millimetre millimetres millimeter millimeters millimètres milímetros millimetri",
         Unit("m", 1000.0): "metre metres meter meters mètre mètres metros metri",
+        Unit("km", 1e6): "kilometre kilometres kilometer kilometers",
         Unit("cm", 10.0): "centimetre centimetres centimeter centimeters",
         Unit("um", 0.001): "\N{GREEK SMALL LETTER MU}m micron microns micrometre micrometer",
         Unit("inch", 25.4): 'in inches zoll pouce pouces pulgada pulgadas pollici "',

@@ -8,6 +8,8 @@ from daq.formats.unread import xml_root
 M5_LINE_START = re.compile(r"^[\s\x02]*For[\s_]M5\s?\|", re.MULTILINE)
 SDR_HEADER_START = re.compile(r"^[\s\x02]*00[A-Z]{2}SDR ?[23]", re.MULTILINE)
 _GSI_BLOCK_START = re.compile(r"^\*?(?:11|41|21)[0-9.]{4}[+-][^,;\t\r\n]{8}", re.MULTILINE)
+_LEVEL_WORD = re.compile(rb"(?:^|[ *])(?:33[0-6]\.[0-9.]{2}[+-]|41[0-9.]{4}\+0*\?\.)", re.MULTILINE)
+_LEVEL_VALUE = re.compile(rb"\|R[bfz]? +[-+0-9]")
 
 
 def is_gama(source: Source) -> bool:
@@ -28,6 +30,13 @@ def is_json(source: Source) -> bool:
 
 def is_landxml(source: Source) -> bool:
     return xml_root(source) == "LandXML"
+
+
+def is_level_book(source: Source) -> bool:
+    """Whether it is the file of a digital level."""
+    if is_m5(source):
+        return _LEVEL_VALUE.search(source.data) is not None
+    return is_gsi(source) and _LEVEL_WORD.search(source.data) is not None
 
 
 def is_m5(source: Source) -> bool:

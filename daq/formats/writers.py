@@ -6,18 +6,30 @@ from typing import TypeAlias, TypeGuard
 from daq.errors import DaqError
 from daq.formats.cloud import PointCloud
 from daq.formats.gsi.writer import GSI8, GSI16, to_gsi
+from daq.formats.levelling.remarks import staff_remarks
+from daq.formats.levelling.rows import HeightDifference, StaffReading
+from daq.formats.levelling.tables import height_differences_sheet, staff_readings_sheet
 from daq.formats.qif.writer import cloud_to_qif, coordinates_to_qif
 from daq.formats.rows import ControlPoint, Distance, Pointing, Row
 from daq.formats.tables import tabulate
 from daq.formats.tables.sheets import Sheet, to_csv, to_xlsx
 
-Rows: TypeAlias = Sequence[Pointing] | Sequence[ControlPoint] | Sequence[Distance] | PointCloud
+Rows: TypeAlias = (
+    Sequence[Pointing]
+    | Sequence[ControlPoint]
+    | Sequence[Distance]
+    | Sequence[StaffReading]
+    | Sequence[HeightDifference]
+    | PointCloud
+)
 
 
 def write(rows: Rows, file_format: str, warnings: list[str]) -> bytes:
     """The bytes of the file. What the format cannot carry is added to `warnings`."""
     if isinstance(rows, PointCloud):
         warnings += _losses(rows, file_format)
+    elif _are(rows, StaffReading):
+        warnings += staff_remarks(rows)
     match file_format:
         case "csv":
             return to_csv(_sheet(rows))
@@ -59,6 +71,10 @@ def _sheet(rows: Rows) -> Sheet:
         return tabulate.pointings_sheet(rows)
     if _are(rows, Distance):
         return tabulate.distances_sheet(rows)
+    if _are(rows, StaffReading):
+        return staff_readings_sheet(rows)
+    if _are(rows, HeightDifference):
+        return height_differences_sheet(rows)
     return tabulate.coordinates_sheet(_coordinates(rows, "csv"))
 
 

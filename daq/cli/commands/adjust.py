@@ -19,12 +19,13 @@ def adjust(
     file: Annotated[
         Path,
         typer.Argument(
-            help="A table of pointings, a field book (GSI, M5, SDR, LandXML), a Gama file, "
-            "or a job's folder."
+            help="A table of pointings or of levelling, a field book (GSI, M5, SDR, LandXML), "
+            "a Gama file, or a job's folder."
         ),
     ],
     control: shared.Control = None,
     distances: shared.Distances = None,
+    levelling: shared.LevellingFile = None,
     relative: shared.Relative = None,
     reject: Annotated[
         bool | None, typer.Option(help="Remove blunders. By default they are only flagged.")
@@ -58,6 +59,7 @@ def adjust(
     sigma_distance: shared.SigmaDistance = None,
     sigma_ppm: shared.SigmaPpm = None,
     sigma_bar: shared.SigmaBar = None,
+    sigma_level: shared.SigmaLevel = None,
     angle_unit: AngleUnit = None,
     length_unit: LengthUnit = None,
     encoding: Encoding = None,
@@ -76,6 +78,7 @@ def adjust(
     request = Request(
         control=control,
         distances=distances,
+        levelling_file=levelling,
         reading=ReadOptions(
             angle_unit=angle_unit, length_unit=length_unit, encoding=encoding, sheet=sheet
         ),
@@ -84,6 +87,7 @@ def adjust(
         levelling=shared.levelling(levelled, levelled_station, unlevelled_station, tilt_sigma),
         sigmas=shared.sigmas(sigma_hz, sigma_zenith, sigma_distance, sigma_ppm),
         sigma_bar_mm=sigma_bar,
+        sigma_level_mm=sigma_level,
         bar_temperature_c=bar_temperature,
         bar_expansion_per_k=None if bar_expansion is None else bar_expansion * 1e-6,
         reject=reject,

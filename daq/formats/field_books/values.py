@@ -20,7 +20,7 @@ from daq.protocols.framing import ProtocolError
 MAX_LINES = 1_000_000
 DIGITAL_LEVEL_REFUSAL = (
     "this is the record of a digital level (staff readings), with no angles to adjust; "
-    "reduce it with levelling software and give the heights as control"
+    "give it to `daq adjust` as FILE or as --levelling"
 )
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")

@@ -30,7 +30,7 @@ def pointings_sheet(rows: Sequence[Pointing]) -> Sheet:
         columns["instrument_height"] = [row.instrument_height_mm for row in rows]
         columns["target_height"] = [row.target_height_mm for row in rows]
     columns["instrument"] = [row.instrument for row in rows]
-    sheet = _sheet(layouts.POINTINGS, columns)
+    sheet = sheet_of(layouts.POINTINGS, columns)
     # A heading names its unit only where reading would doubt it, since programs know the bare one.
     lengths = ("distance", "horizontal_distance")
     stated = {key: f"{key} [mm]" for key in lengths if look_like_metres(_numbers(columns[key]))}
@@ -44,7 +44,7 @@ def coordinates_sheet(rows: Sequence[ControlPoint]) -> Sheet:
     columns |= {axis: [row.xyz_mm[i] for row in rows] for i, axis in enumerate("xyz")}
     columns |= {f"sigma_{axis}": [row.sigma_mm[i] for row in rows] for i, axis in enumerate("xyz")}
     columns["tolerance"] = [row.tolerance_mm for row in rows]
-    return _sheet(layouts.CONTROL, columns)
+    return sheet_of(layouts.CONTROL, columns)
 
 
 def distances_sheet(rows: Sequence[Distance]) -> Sheet:
@@ -56,7 +56,7 @@ def distances_sheet(rows: Sequence[Distance]) -> Sheet:
         "temperature": [row.temperature_c for row in rows],
         "expansion": [row.expansion_per_k for row in rows],
     }
-    return _sheet(layouts.DISTANCES, columns)
+    return sheet_of(layouts.DISTANCES, columns)
 
 
 def points_sheet(cloud: PointCloud) -> Sheet:
@@ -81,7 +81,7 @@ def _gon(angles_rad: Iterable[float | None]) -> list[float | None]:
     return [None if rad is None else round(rad * GON_PER_RAD, _GON_DECIMALS) for rad in angles_rad]
 
 
-def _sheet(layout: Layout, columns: Mapping[str, Sequence[Cell]]) -> Sheet:
+def sheet_of(layout: Layout, columns: Mapping[str, Sequence[Cell]]) -> Sheet:
     used = {
         key: cells
         for key, cells in columns.items()

@@ -7,7 +7,7 @@ import numpy as np
 
 from daq.formats.frame import Frame
 from daq.results.network.command_types import AdjustmentColumns
-from daq.results.network.observations import NO_RECORD, ObservationColumns
+from daq.results.network.observations import NO_RECORD, STAFF_READING, ObservationColumns
 from daq.results.network.points import PointColumns
 from daq.results.network.survey import Prepared
 from daq.results.network.types import (
@@ -106,13 +106,14 @@ def network_document(
 ) -> Network:
     frame = prepared.frame or _OWN_FRAME
     unsolved = (*adjustment.unsolved, *prepared.unobserved)
+    unchecked = compress(adjustment.marks, (~adjustment.checked).tolist())
     withholding = (doubt.message for doubt in prepared.doubts if doubt.withholds)
     return Network(
-        datum=adjustment.datum,
+        datum=datum_in_words(prepared, adjustment),
         defect=int(adjustment.defect),
         frame=AxesConvention(axes=frame.axes, clockwise=frame.clockwise),
         stations=_stations(prepared, adjustment, frame),
-        unchecked=list(compress(adjustment.marks, (~adjustment.checked).tolist())),
+        unchecked=[name for name in unchecked if name not in prepared.level_setups],
         relative=[_relative_error(adjustment.relative(*pair)) for pair in relative],
         unsolved=[UnsolvedMark(name=mark.name, reason=mark.reason) for mark in unsolved],
         warnings=[*prepared.warnings, *adjustment.warnings],
@@ -120,10 +121,17 @@ def network_document(
     )
 
 
+def datum_in_words(prepared: Prepared, adjustment: Adjustment) -> str:
+    if (point := prepared.height_datum) is None:
+        return adjustment.datum
+    return f"the height of {point.name}, taken as {point.xyz_mm[2]:.10g} mm for want of control"
+
+
 def point_columns(prepared: Prepared, adjustment: Adjustment) -> PointColumns:
     """A Gama file lists the marks under its stations among its points, and so does its result."""
     of_gama = prepared.frame is not None
-    return PointColumns.of(adjustment, prepared.frame or _OWN_FRAME, occupied_too=of_gama)
+    frame = prepared.frame or _OWN_FRAME
+    return PointColumns.of(adjustment, frame, occupied_too=of_gama, without=prepared.level_setups)
 
 
 def observation_columns(prepared: Prepared, adjustment: Adjustment) -> ObservationColumns:
@@ -140,6 +148,11 @@ def observation_columns(prepared: Prepared, adjustment: Adjustment) -> Observati
     is_pointing = (found.id >= 0) & (found.id < len(records))
     record = np.full(len(found), NO_RECORD)
     record[is_pointing] = np.array(records, int)[found.id[is_pointing]]
+    if prepared.level_setups:  # A reading grows as its height difference falls.
+        staff = [row for row, n in enumerate(found.id.tolist()) if prepared.is_staff_reading(n)]
+        kind = kind.copy()
+        kind[staff], sign[staff] = STAFF_READING, -1.0
+        record[staff] = [prepared.record_of(n) or NO_RECORD for n in found.id[staff].tolist()]
     return ObservationColumns(
         station=found.station,
         target=found.target,

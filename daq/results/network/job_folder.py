@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from daq.formats.progress import counted
 from daq.formats.rows import Loaded
-from daq.results.network.loading import load_survey, survey_of_rows
+from daq.results.network.loading import joined_to_levelling, load_survey, survey_of_rows
 from daq.results.network.request import Request
 from daq.results.network.survey import Prepared
 from daq.units import GON_PER_RAD
@@ -37,4 +37,5 @@ def load_job_or_file(path: Path, request: Request) -> Prepared:
     )
     job = SurveyBuilder(load_state(path), flags).inputs()
     pointings = Loaded(tuple(job.pointings), (*job.left_out, *job.file_warnings))
-    return survey_of_rows(pointings, request, job.control, job.distances, job.settings)
+    prepared = survey_of_rows(pointings, request, job.control, job.distances, job.settings)
+    return joined_to_levelling(prepared, request)

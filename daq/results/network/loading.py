@@ -8,9 +8,10 @@ from typing import TypeAlias
 from daq.errors import DaqError
 from daq.formats import rows
 from daq.formats.field_books.catalogue import field_book_format
+from daq.formats.levelling.rows import LevellingRow
 from daq.formats.readers import read_control, read_distances, read_pointing_table, read_pointings
 from daq.formats.rows import Loaded
-from daq.formats.signatures import is_gama, is_xml
+from daq.formats.signatures import is_gama, is_level_book, is_xml
 from daq.formats.source import Source
 from daq.formats.tables.table import summarised
 from daq.results.network.request import ALL_LEVELLED, NO_LEVELLING, NO_SIGMAS, Request
@@ -30,13 +31,15 @@ _SideTables: TypeAlias = tuple[Loaded[rows.ControlPoint], Loaded[rows.Distance]]
 
 
 def load_survey(path: Path, request: Request) -> Prepared:
-    """From a table of pointings, a field book or a Gama file."""
+    """From a table of pointings or of levelling, a field book or a Gama file."""
     source = Source.from_path(path)
     book = field_book_format(source)
     if book is None and is_gama(source):
-        return _gama_survey(source, request)
+        return joined_to_levelling(_gama_survey(source, request), request)
     side_tables = _side_tables(request)
     pointings: Sequence[rows.Pointing]
+    if book is not None and is_level_book(source):
+        return _levelling_survey(source, request, side_tables)
     if book is not None:
         remarks: list[str] = []
         pointings = book.pointings(source, request.reading, remarks, side_tables[0].rows)
@@ -45,8 +48,42 @@ def load_survey(path: Path, request: Request) -> Prepared:
         loaded = read_pointings(source, request.reading)
         pointings, warnings = loaded.rows, loaded.warnings
     else:
-        pointings, warnings = read_pointing_table(source, request.reading)
-    return _survey(pointings, warnings, request, side_tables)
+        try:
+            pointings, warnings = read_pointing_table(source, request.reading)
+        except DaqError:  # Asking first would slow down every table of pointings.
+            from daq.formats.levelling.reader import is_levelling_table
+
+            if not is_levelling_table(source, request.reading):
+                raise
+            return _levelling_survey(source, request, side_tables)
+    return joined_to_levelling(_survey(pointings, warnings, request, side_tables), request)
+
+
+def joined_to_levelling(
+    prepared: Prepared,
+    request: Request,
+    measured: Sequence[LevellingRow] = (),
+    own_file: Sequence[LevellingRow] = (),
+) -> Prepared:
+    """With the source's own levelling. The request's file replaces a job's `own_file`."""
+    if not (request.levelling_file or measured or own_file):
+        return prepared
+    from daq.formats.levelling.reader import read_levelling
+    from daq.results.levelling.joining import with_levelling
+
+    if request.levelling_file:
+        loaded = read_levelling(Source.from_path(request.levelling_file), request.reading)
+        own_file = loaded.rows
+        prepared = replace(prepared, warnings=(*loaded.warnings, *prepared.warnings))
+    return with_levelling(prepared, measured, own_file)
+
+
+def _levelling_survey(source: Source, request: Request, side_tables: _SideTables) -> Prepared:
+    from daq.formats.levelling.reader import read_levelling
+
+    loaded = read_levelling(source, request.reading)
+    prepared = _survey((), loaded.warnings, request, side_tables)
+    return joined_to_levelling(prepared, request, loaded.rows)
 
 
 def survey_of_rows(

@@ -14,6 +14,7 @@ if TYPE_CHECKING:  # The daemon imports this module for its schemas alone.
     from processing.arrays import BoolArray, FloatArray, IntArray
 
 NO_RECORD = -1
+STAFF_READING = "staff_reading"  # The kind that results give it.
 
 
 class ObservationRow(TypedDict):

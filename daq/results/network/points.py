@@ -1,6 +1,6 @@
 """An adjustment's points, kept as columns until somebody asks for them one by one."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Self
@@ -26,9 +26,11 @@ class PointColumns:
     frame: Frame
 
     @classmethod
-    def of(cls, adjustment: Adjustment, frame: Frame, *, occupied_too: bool) -> Self:
+    def of(
+        cls, adjustment: Adjustment, frame: Frame, *, occupied_too: bool, without: Collection[str]
+    ) -> Self:
         occupied = () if occupied_too else {pose.mark for pose in adjustment.stations.values()}
-        listed = [name not in occupied for name in adjustment.marks]
+        listed = [name not in occupied and name not in without for name in adjustment.marks]
         rows = np.flatnonzero(listed)
         xyz_mm = adjustment.xyz_mm[rows]
         sigma_mm = np.where(np.isnan(xyz_mm), np.nan, adjustment.sigma_mm[rows])

@@ -57,12 +57,14 @@ class Request:
 
     control: Path | None = None
     distances: Path | None = None
+    levelling_file: Path | None = None
     reading: ReadOptions = DEFAULT_OPTIONS
     datum: str | None = None  # control, free or station:NAME
     datum_points: Sequence[str] = ()
     levelling: Levelling = NO_LEVELLING
     sigmas: PointingSigmas = NO_SIGMAS
     sigma_bar_mm: float | None = None
+    sigma_level_mm: float | None = None
     bar_temperature_c: float | None = None
     bar_expansion_per_k: float | None = None
     reject: bool | None = None
@@ -81,6 +83,7 @@ class Request:
             sigma_distance_mm=own_or(self.sigmas.distance_mm, own.sigma_distance_mm),
             sigma_distance_ppm=own_or(self.sigmas.distance_ppm, own.sigma_distance_ppm),
             sigma_bar_mm=own_or(self.sigma_bar_mm, own.sigma_bar_mm),
+            sigma_level_mm=own_or(self.sigma_level_mm, own.sigma_level_mm),
             bar_temperature_c=own_or(self.bar_temperature_c, own.bar_temperature_c),
             bar_expansion_per_k=own_or(self.bar_expansion_per_k, own.bar_expansion_per_k),
             datum=self._datum(own.datum, has_control),

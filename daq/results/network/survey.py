@@ -9,6 +9,7 @@ import numpy as np
 from daq.errors import DaqError
 from daq.formats import rows
 from daq.formats.frame import Frame
+from daq.formats.levelling.rows import LevellingRow, StaffReading
 from daq.formats.tables.pointings import PointingTable
 from daq.results.network.doubts import Doubt, reading_doubts
 from processing.arrays import FloatArray
@@ -35,6 +36,7 @@ from processing.network.survey import (
 )
 
 REFERENCE_TEMPERATURE_C = 20.0
+FIRST_LEVELLING_ID = -2  # Levelling counts down from here: -1 is no id, and pointings count up.
 
 _Value = TypeVar("_Value")
 
@@ -52,6 +54,7 @@ class SurveySettings:
     sigma_distance_mm: float = DEFAULT_DISTANCE_SIGMA_MM
     sigma_distance_ppm: float = 0.0
     sigma_bar_mm: float = DEFAULT_BAR_SIGMA_MM
+    sigma_level_mm: float | None = None  # Each kind of levelling has a default of its own.
     bar_temperature_c: float = REFERENCE_TEMPERATURE_C
     bar_expansion_per_k: float | None = None
     datum: Datum = field(default_factory=Datum)
@@ -72,6 +75,21 @@ class Prepared:
     warnings: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()  # Their messages are among the warnings too.
     unobserved: tuple[Unsolved, ...] = ()  # Declared as unknown, but never measured.
+    levelling_rows: Sequence[LevellingRow] = ()
+    level_setups: frozenset[str] = frozenset()  # Marks that are only a level's line of sight.
+    height_datum: Control | None = None  # Held for want of control, in levelling alone.
+
+    def record_of(self, observation_id: int) -> int | None:
+        """The journal's record of a pointing or a staff reading."""
+        if observation_id > FIRST_LEVELLING_ID:
+            is_recorded = 0 <= observation_id < len(self.recorded_rows)
+            return self.recorded_rows[observation_id].record if is_recorded else None
+        row = self.levelling_rows[FIRST_LEVELLING_ID - observation_id]
+        return row.record if isinstance(row, StaffReading) else None
+
+    def is_staff_reading(self, observation_id: int) -> bool:
+        place = FIRST_LEVELLING_ID - observation_id
+        return place >= 0 and isinstance(self.levelling_rows[place], StaffReading)
 
     @property
     def recorded_rows(self) -> Sequence[rows.Pointing]:

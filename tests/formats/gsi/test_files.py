@@ -75,7 +75,7 @@ def test_coordinates_with_missing_heights(converted):
 
 
 def test_a_levels_file_is_named_as_such(daq, shared_data):
-    done = daq("convert", shared_data / "gsi" / "dna_data.gsi", "--to", "csv")
+    done = daq("convert", shared_data / "gsi" / "dna_data.gsi", "--table", "pointings")
     assert (done.status, "digital level" in done.stderr) == (2, True)
 
 

@@ -1,0 +1,1 @@
+"""Levelling: its two plain tables, and the files of digital levels."""

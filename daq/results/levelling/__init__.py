@@ -1,0 +1,1 @@
+"""Levelling: its rows as observations of the network, and a run as it goes."""
