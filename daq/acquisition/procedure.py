@@ -28,11 +28,12 @@ _LISTED_WARNINGS = 50
 
 
 class RunTag(TypedDict, total=False):
-    """The fields that tie a reading's record to its procedure."""
+    """The fields that a procedure gives to a reading's record."""
 
     run: int
     set: int
     test: bool
+    target_height: float
 
 
 @dataclass(frozen=True, slots=True)

@@ -67,7 +67,13 @@ class Direction:
 async def sighted_directions(session: TheodoliteSession) -> dict[str, Direction]:
     """By each target's last pointing that still counts."""
     errors = axis_errors_of(session.calibration)
-    return await session.journal.query(partial(_sighted, session.name, session.set_up_at, errors))
+    last = await last_pointings(session, since=session.set_up_at)
+    return {target: Direction.of(pointing, errors) for target, pointing in last.items()}
+
+
+async def last_pointings(session: TheodoliteSession, since: int) -> dict[str, PointingRecord]:
+    """By target, of this instrument's pointings that still count, from the seq `since` on."""
+    return await session.journal.query(partial(_last_pointings, session.name, since))
 
 
 async def ideal_directions(
@@ -88,13 +94,12 @@ def _other_face(hz_rad: float, zenith_rad: float) -> tuple[float, float]:
     return (hz_rad + math.pi) % math.tau, math.tau - zenith_rad
 
 
-def _sighted(
-    instrument: str, since: int, errors: AxisErrors, reader: JournalReader
-) -> dict[str, Direction]:
+def _last_pointings(
+    instrument: str, since: int, reader: JournalReader
+) -> dict[str, PointingRecord]:
     entries = reader.of_kinds(kinds_of(PointingRecord, EditRecord), _RECORDS_SEARCHED)
     own = (record for record in sound_records(entries) if _concerns(record) == reader.job)
-    last = {pointing.target: pointing for pointing in _counting(own, instrument, since)}
-    return {target: Direction.of(pointing, errors) for target, pointing in last.items()}
+    return {pointing.target: pointing for pointing in _counting(own, instrument, since)}
 
 
 def _concerns(record: Record) -> str:

@@ -92,7 +92,7 @@ class TheodoliteSession(InstrumentSession):
             await self._record_identity(self.driver.identity)
         details = wanted.model_dump(exclude={"target", "distance"}) if wanted else {}
         pointing = contents.pointing(self.name, self.station, target, seen)
-        return await self.record(pointing.adding(**details, **tag))
+        return await self.record(pointing.adding(**tag).adding(**details))
 
     async def take_pushed(self, reading: Event) -> None:
         assert isinstance(reading, Sighting)

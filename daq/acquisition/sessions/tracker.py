@@ -19,6 +19,11 @@ class TrackerSession(TheodoliteSession):
         self._initialisations = 0  # The driver's count at the last pointing of this set-up.
         self._has_pointings = False
 
+    @property
+    def may_have_another_zero(self) -> bool:
+        """Whether it has lost or renewed its initialisation since this set-up's pointings."""
+        return self._has_pointings and self.driver.initialisations != self._initialisations
+
     def apply(self, record: Record) -> None:
         super().apply(record)
         if isinstance(record, PointingRecord):
@@ -51,7 +56,7 @@ class TrackerSession(TheodoliteSession):
     async def _follow_initialisation(self) -> None:
         """The zero of an AT40x's circle is not tied to its base, so one set-up cannot span two."""
         count = self.driver.initialisations
-        if count != self._initialisations and self._has_pointings:
+        if self.may_have_another_zero:
             async with self.logbook.amending:
                 await self._set_up_anew()
         self._initialisations = count
