@@ -80,7 +80,8 @@ def _units_in(text: str, kind: Kind) -> list[Unit]:
     words = _words(text)
     if re.search(r"[(\[]in[)\]]|[:=] *in\b *(?:[,;]|$)|^ *in *[,;]", text, re.IGNORECASE):
         words.append("in")
-    return [unit for word in words if (unit := find_unit(kind, word))]
+    units = (find_unit(kind, word) for word in words)
+    return [unit for unit in units if unit and unit.symbol != "km"]  # In a title, a chainage.
 
 
 def _names_a_unit(text: str) -> bool:

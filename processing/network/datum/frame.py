@@ -8,6 +8,7 @@ from scipy.linalg import expm
 
 from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, State, Ties
+from processing.network.datum.carriers import height_carriers
 from processing.network.kinds import KINDS
 from processing.network.rotations import angle_rates, to_omega_phi_chi
 from processing.turns import cross_matrix, from_rotation_vector, wrap
@@ -20,9 +21,14 @@ COORDINATE_KINDS = ("x", "y", "z")
 class Frame:
     def __init__(self, network: Network, state: State) -> None:
         self.network = network
-        xyz = np.ascontiguousarray(state.xyz_mm.T)
+        self._carriers = height_carriers(network)
+        xyz = np.ascontiguousarray(self.levers_mm(state).T)
         self.centre_mm = xyz.mean(axis=1)
         self.extent_mm = float(max((xyz.max(axis=1) - xyz.min(axis=1)).max() / 2, 1.0))
+
+    def levers_mm(self, state: State) -> FloatArray:
+        """(marks, 3) the positions by which the marks follow a motion."""
+        return state.xyz_mm if self._carriers is None else state.xyz_mm[self._carriers]
 
     def of_marks(self, xyz_mm: FloatArray) -> FloatArray:
         """(..., 3, 7): how positions follow each motion."""
@@ -38,7 +44,7 @@ class Frame:
         return motions
 
     def of_blocks(self, state: State) -> FloatArray:
-        return np.concatenate([self.of_marks(state.xyz_mm), self.of_turns(state.rotation)])
+        return np.concatenate([self.of_marks(self.levers_mm(state)), self.of_turns(state.rotation)])
 
     def moved(self, state: State, motion: FloatArray) -> State:
         """Follows the motion's own path, so a turn about a fixed point leaves it in place."""
@@ -49,6 +55,8 @@ class Frame:
         change = expm(generator)
         xyz = (state.xyz_mm - self.centre_mm) @ change[:3, :3].T
         xyz += self.centre_mm + change[:3, 3] * self.extent_mm
+        if self._carriers is not None:
+            xyz = state.xyz_mm + (xyz - state.xyz_mm)[self._carriers]
         return State(xyz, from_rotation_vector(turn) @ state.rotation)
 
     def conditions(self, state: State, given: BoolArray) -> tuple[FloatArray, FloatArray]:
@@ -64,7 +72,7 @@ class Frame:
         self, state: State, given: BoolArray
     ) -> tuple[FloatArray, FloatArray]:
         mark, axis = np.nonzero(given)
-        rates = self.of_marks(state.xyz_mm[mark])[np.arange(len(mark)), axis]
+        rates = self.of_marks(self.levers_mm(state)[mark])[np.arange(len(mark)), axis]
         return self.network.given_mm[mark, axis] - state.xyz_mm[mark, axis], rates
 
     def _angle_conditions(self, state: State) -> tuple[FloatArray, FloatArray]:
@@ -81,7 +89,9 @@ class Frame:
         kind, ends = KINDS[name], state.xyz_mm[ties.marks]
         computed, gradient = kind.model(ends)
         misfit = wrap(ties.values - computed) if kind.angular else ties.values - computed
-        rates = np.einsum("kei,keij->kj", gradient, self.of_marks(ends))
+        rates = np.einsum(
+            "kei,keij->kj", gradient, self.of_marks(self.levers_mm(state)[ties.marks])
+        )
         size = np.linalg.norm(gradient, axis=(1, 2))
         usable = size > 0  # Not so with coincident ends, which the solver refuses by name.
         return (misfit / size)[usable], (rates / size[:, None])[usable]

@@ -62,7 +62,8 @@ def open_control(freedoms: FloatArray) -> OpenDatum:
 def refuse_common_motion(network: Network, state: State, step: FloatArray) -> None:
     """Refuses if a free (blocks, 3) step moves the figure as one: no mark is then to blame."""
     moves = step[: len(network.marks)]
-    rates = Frame(network, state).of_marks(state.xyz_mm) * network.needed[:, :, None]
+    frame = Frame(network, state)
+    rates = frame.of_marks(frame.levers_mm(state)) * network.needed[:, :, None]
     typical = np.median(np.linalg.norm(moves, axis=1))
     if len(moves) < 4 or not 1e-3 * np.abs(moves).max() < typical < np.inf:
         return

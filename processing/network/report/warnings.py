@@ -160,6 +160,11 @@ def _of_scatter(network: Network, screening: Screening) -> Iterator[str]:
 
 def _of_heights(problem: Problem) -> Iterator[str]:
     network = problem.network
+    if problem.gauge.tilt_is_open and network.setups and "height_difference" in network.ties:
+        yield (
+            "levelled heights run along z, which nothing makes plumb here: level three of the "
+            "network's points that are not in one line, level a station, or give control"
+        )
     if problem.gauge.tilt_is_open and network.sights.rise_mm.any():
         yield (
             "instrument and target heights run along z, which nothing makes plumb here: level a "
