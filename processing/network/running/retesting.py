@@ -14,6 +14,7 @@ from processing.network.survey import Options
 # A suspect is compared with its rivals again once the variance of its misfit has changed by
 # this share. Less cannot move a squared w by the margin that parts a rival from the rest.
 _NOTABLE_CHANGE = 0.01
+_NOTABLE_GROWTH = 0.05  # Of a spared w; further readings of its neighbours change it by less.
 _QUICK_SEARCH_DOF = 1000  # Up to here a whole search takes no longer than a few updates.
 
 
@@ -24,13 +25,15 @@ class Findings:
     standing_out: BoolArray  # (rows,) beyond the limits in the fit without suspects
     rivals: dict[int, IntArray]
     variance: FloatArray  # (rows,) of each suspect's misfit when its rivals were sought
+    spared_w: float  # The largest |w| that the search left unflagged.
 
     @classmethod
     def of(cls, problem: Problem, screening: Screening, options: Options) -> "Findings":
         clean = screening.clean
         limits = _limits(problem, screening.fit, options)
         standing_out = limits.exceeded(clean, problem.equations.read)
-        return cls(standing_out, screening.rivals, clean.precision.test_variance)
+        spared_w = _largest_w(clean)
+        return cls(standing_out, screening.rivals, clean.precision.test_variance, spared_w)
 
 
 def new_suspect(
@@ -56,6 +59,9 @@ def retested(
     expected[growth.new_rows] = suspect[growth.new_rows]
     if not np.array_equal(standing_out, expected):
         return None
+    # A blunder may hide in the scatter that it gives its neighbours. Only the search finds that.
+    if _largest_w(clean) > max(limits.critical, (1 + _NOTABLE_GROWTH) * earlier.spared_w):
+        return None
 
     rows, variance = np.flatnonzero(suspect), clean.precision.test_variance.copy()
     variance_then = np.append(earlier.variance, np.inf)[growth.row_before[rows]]
@@ -68,7 +74,11 @@ def retested(
     if rivals.keys() & set(changed.tolist()) or find_rivals(problem, clean, suspect, changed):
         return None
     screening = concluded(problem, fit, clean, rivals, limits.critical, options)
-    return screening, Findings(standing_out, rivals, variance)
+    return screening, Findings(standing_out, rivals, variance, earlier.spared_w)
+
+
+def _largest_w(fit: Fit) -> float:
+    return float((np.abs(fit.w) * fit.used).max(initial=0.0))
 
 
 def _has_company(problem: Problem, suspect: BoolArray, rows: IntArray) -> bool:
