@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
+from daq.errors import DaqError
 from daq.formats.cloud import PointCloud
 from daq.formats.field_books.catalogue import field_book_format
 from daq.formats.levelling.reader import LAYOUTS, LoadedLevelling, read_levelling
@@ -12,6 +13,7 @@ from daq.formats.readers import read_coordinates, read_distances, read_pointings
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
 from daq.formats.signatures import is_idl, is_json, is_level_book, is_qif
 from daq.formats.source import ReadOptions, Source
+from daq.formats.station_lists.reader import CommonFrame, is_plainly_station_list
 from daq.formats.tables import layouts
 from daq.formats.tables.grid import layout_of
 
@@ -51,5 +53,19 @@ def read_contents(
         from daq.formats.gama.tables import gama_table  # A plain table need not wait for scipy.
 
         return gama_table(source, table)
+    if table is None and is_plainly_station_list(source, options):
+        return _station_list(source, options)
     table = table or layout_of(source, _LAYOUTS, options).title.replace(" ", "-")
     return _READERS[table](source, options)
+
+
+def _station_list(source: Source, options: ReadOptions) -> Contents:
+    """Points in a common frame are no readings, but they are coordinates all the same."""
+    try:
+        return read_pointings(source, options)
+    except CommonFrame as refusal:
+        try:
+            points = read_coordinates(source, options)
+        except DaqError:
+            raise refusal from None
+        return Loaded(points.rows, (f"read as coordinates: {refusal}", *points.warnings))

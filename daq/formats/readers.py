@@ -20,7 +20,7 @@ _MAX_EXPANSION_PER_K = 1e-3
 
 
 def read_pointings(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded[Pointing]:
-    """Read a table, an instrument's field book or a Gama file."""
+    """Read a table, a list of each station's x, y, z, a field book or a Gama file."""
     if book := field_book_format(source):
         warnings: list[str] = []
         return Loaded(tuple(book.pointings(source, options, warnings)), summarised(warnings))
@@ -28,7 +28,15 @@ def read_pointings(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Lo
         from daq.formats.gama.tables import gama_pointings  # Only Gama need wait for scipy.
 
         return gama_pointings(source)
-    pointings, table_warnings = read_pointing_table(source, options)
+    try:
+        pointings, table_warnings = read_pointing_table(source, options)
+    except DaqError:  # Asking first would slow down every table of pointings.
+        from daq.formats.station_lists.reader import read_weighted_station_list
+        from daq.formats.station_lists.table import names_stations
+
+        if not names_stations(source, options):
+            raise
+        return read_weighted_station_list(source, options)
     return Loaded(pointings.rows, table_warnings)
 
 

@@ -1,12 +1,13 @@
 """Records from what a laser tracker's driver gives."""
 
 from daq.drivers.tracker import Air, Reflector, Track, TrackerSighting
+from daq.formats.tracker_precision import SIGMA_ANGLE_GON, SIGMA_DISTANCE_MM, SIGMA_DISTANCE_PPM
 from daq.job.records import PointingRecord, TrackerWeather, TrackRecord, UsedReflector, UsualSigmas
 from daq.units import GON_PER_RAD
 
-# Within what CERN and the ESRF use for the AT40x: 0.00015 to 0.0004 gon, and 0.01 to 0.05 mm
-# plus 0 to 6 ppm.
-TRACKER_SIGMAS = UsualSigmas(angle=0.0003, distance=0.02, ppm=2.0)
+TRACKER_SIGMAS = UsualSigmas(
+    angle=SIGMA_ANGLE_GON, distance=SIGMA_DISTANCE_MM, ppm=SIGMA_DISTANCE_PPM
+)
 
 
 def with_tracker_fields(record: PointingRecord, seen: TrackerSighting) -> PointingRecord:

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import TypeAlias
 
+from daq.formats.quantities import Kind
 from daq.formats.source import ReadOptions, Source
 from daq.formats.tables.cells import is_number
 from daq.formats.tables.header import (
@@ -190,18 +191,18 @@ def _first_bare_row(splittings: _Splittings, layout: Layout) -> _Start | None:
         for delimiter, rows in splittings.items()
         for row in rows
         for keys in layout.headerless
-        if _fits(_trimmed(row[1]), keys)
+        if _fits(_trimmed(row[1]), [columns[key].kind for key in keys])
     )
     # Blanks come before commas, since "1,5 2,5" is two numbers.
     return min(starts, key=lambda start: (start.row[0], start.delimiter == ","), default=None)
 
 
-def _fits(cells: list[str], keys: tuple[str, ...]) -> bool:
-    if len(cells) != len(keys) or is_comment(cells[0]):
+def _fits(cells: list[str], kinds: list[Kind]) -> bool:
+    if len(cells) != len(kinds) or is_comment(cells[0]):
         return False
     return all(
-        not re.search("[,;]", cell) if key == "name" else is_number(cell) and cell[-1] != ","
-        for key, cell in zip(keys, cells, strict=True)
+        not re.search("[,;]", cell) if kind is Kind.TEXT else is_number(cell) and cell[-1] != ","
+        for kind, cell in zip(kinds, cells, strict=True)
     )
 
 

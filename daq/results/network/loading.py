@@ -52,7 +52,10 @@ def load_survey(path: Path, request: Request) -> Prepared:
             pointings, warnings = read_pointing_table(source, request.reading)
         except DaqError:  # Asking first would slow down every table of pointings.
             from daq.formats.levelling.reader import is_levelling_table
+            from daq.formats.station_lists.table import names_stations
 
+            if names_stations(source, request.reading):
+                return _station_list_survey(source, request, side_tables)
             if not is_levelling_table(source, request.reading):
                 raise
             return _levelling_survey(source, request, side_tables)
@@ -76,6 +79,17 @@ def joined_to_levelling(
         own_file = loaded.rows
         prepared = replace(prepared, warnings=(*loaded.warnings, *prepared.warnings))
     return with_levelling(prepared, measured, own_file)
+
+
+def _station_list_survey(source: Source, request: Request, side_tables: _SideTables) -> Prepared:
+    from daq.formats.station_lists.reader import read_station_list
+    from daq.results.network.station_lists import assumed_sigmas, tracker_settings
+
+    pointings, warnings = read_station_list(source, request.reading)
+    warnings = (*warnings, *assumed_sigmas(source, pointings, request.sigmas))
+    settings = tracker_settings(request.sigmas)
+    prepared = _survey(pointings, warnings, request, side_tables, own_settings=settings)
+    return joined_to_levelling(prepared, request)
 
 
 def _levelling_survey(source: Source, request: Request, side_tables: _SideTables) -> Prepared:

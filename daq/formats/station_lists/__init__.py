@@ -1,0 +1,1 @@
+"""Lists of x, y, z from each station of a laser tracker, as the readings that they stand for."""
