@@ -37,7 +37,8 @@ class Rpc(IntEnum):
     AUS_SetUserAtrState = 18005
 
 
-MOVEMENTS = frozenset({Rpc.AUT_MakePositioning, Rpc.AUT_ChangeFace, Rpc.AUT_FineAdjust})
+# The other movements name where they end, so asking twice leads to the same place.
+NEVER_REPEATED = frozenset({Rpc.AUT_ChangeFace})
 
 AUTOMATIC_INCLINE = 1
 START_DISTANCE, CLEAR_DISTANCE = 1, 3  # For TMC_DoMeasure.

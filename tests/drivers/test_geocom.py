@@ -14,6 +14,7 @@ from daq.drivers.interfaces import (
     Refused,
     Stopped,
 )
+from daq.drivers.link import now
 from tests.drivers.conversation import UNPLUG, conversation, on_skipping_clock, until
 
 SIGN_ON = b"%N1,0,255,,0%T0,0,0,:%R1P,0,0:0\r\n"
@@ -340,12 +341,23 @@ async def test_a_compensator_that_is_switched_off_is_found_by_asking():
     assert (warnings, peer.notices) == ([(), off, off, ()], [])
 
 
+@pytest.mark.parametrize("reply", [None, 3081, "0", "5", "2,0", "0,", "0,0,0,0", "1283,0"])
 @on_skipping_clock
-async def test_an_instrument_that_does_not_tell_of_its_compensator_is_asked_once():
-    script = ("2003:1", ANGLES), ("2007:", 3081), ("2003:1", ANGLES)
+async def test_an_instrument_that_does_not_tell_of_its_compensator_is_asked_once(reply):
+    script = ("2003:1", ANGLES), ("2007:", reply), ("2003:1", ANGLES)
     async with talking(*script, options={"check_compensator": True}) as (driver, peer):
+        began = now()
         assert [(await driver.measure()).warnings for _ in range(2)] == [(), ()]
-    assert ["compensator" in text for text in peer.notices] == [True]
+        assert now() - began < 2
+    assert peer.notices == []
+
+
+@on_skipping_clock
+async def test_an_instrument_too_busy_to_tell_of_its_compensator_is_asked_next_time():
+    script = ("2003:1", ANGLES), ("2007:", "1293"), ("2003:1", ANGLES), ("2007:", "0,0")
+    async with talking(*script, options={"check_compensator": True}) as (driver, _):
+        warnings = [(await driver.measure()).warnings for _ in range(2)]
+    assert warnings == [(), ("the compensator was off",)]
 
 
 @on_skipping_clock
@@ -373,8 +385,28 @@ async def test_a_busy_instrument_is_asked_again(busy):
     assert (seen.slope_mm, seen.warnings) == (3000, ())
 
 
+@pytest.mark.parametrize("busy", ["1293", "13"])
 @on_skipping_clock
-async def test_asking_again_has_an_end_and_never_repeats_a_movement():
+async def test_a_turn_that_was_refused_as_busy_is_asked_for_again(busy):
+    script = [("9027:0.5,1.5,1,0,0", reply) for reply in (busy, busy, "0")]
+    async with talking(*script, ("2003:1", ANGLES), allow_motion=True) as (driver, _):
+        await driver.turn_to(0.5, 1.5)
+        assert (await driver.measure()).hz_rad == 0.5
+
+
+@on_skipping_clock
+async def test_a_stop_calls_off_a_turn_that_waits_for_a_busy_instrument():
+    script = [*greeting(), turn(7, "9027:0.5,1.5,1,0,0", "13"), (b"c\r\n",)]
+    async with conversation("geocom", *script, allow_motion=True) as (driver, _):
+        turning = asyncio.create_task(driver.turn_to(0.5, 1.5))
+        await asyncio.sleep(0.1)
+        await driver.stop()
+        with pytest.raises(Stopped):
+            await turning
+
+
+@on_skipping_clock
+async def test_asking_again_has_an_end_and_never_repeats_a_change_of_face():
     script = [*[("2003:1", "1293")] * 5, ("9028:1,0,0", "13")]
     async with talking(*script, allow_motion=True) as (driver, _):
         for request in (driver.measure, driver.change_face):

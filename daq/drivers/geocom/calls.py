@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import math
 from collections.abc import Iterator
 
 from daq.drivers.interfaces import BadReply, NotSupported, Refused, Stopped
@@ -56,19 +57,21 @@ class Calls:
     async def doubles(self, rpc: Rpc, fields: int) -> list[float]:
         return [geocom.to_double(each) for each in (await self.call(rpc, fields=fields)).fields]
 
-    async def ask(self, rpc: Rpc, *values: Value, prefix: bytes = b"") -> Reply:
-        """Return the reply, whatever its code."""
+    async def ask(
+        self, rpc: Rpc, *values: Value, prefix: bytes = b"", patience_s: float = math.inf
+    ) -> Reply:
+        """Return the reply, whatever its code. `patience_s` can only shorten the timeout."""
         self._check_halted()
         id = next(self._ids)
         request = geocom.encode_request(rpc, id, *values, checksum=self._checksum)
-        self._talk.extend(self._timeout_s)
+        self._talk.extend(min(self._timeout_s, patience_s))
         await self._talk.send(prefix + request + self._terminator)
         return await self._await_reply(id)
 
     async def _ask_until_free(self, rpc: Rpc, *values: Value) -> Reply:
-        """Ask a busy instrument again, a few times. A movement is only ever sent once."""
+        """Ask a busy instrument again, a few times. A stop meanwhile ends that."""
         reply = await self.ask(rpc, *values)
-        for pause_s in () if rpc in codes.MOVEMENTS else BUSY_PAUSES_S:
+        for pause_s in () if rpc in codes.NEVER_REPEATED else BUSY_PAUSES_S:
             if reply.code not in codes.BUSY:
                 break
             await asyncio.sleep(pause_s)

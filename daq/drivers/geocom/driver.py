@@ -1,6 +1,7 @@
 """Leica theodolites and total stations over GeoCOM."""
 
 import contextlib
+import logging
 import math
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import replace
@@ -12,6 +13,7 @@ from daq.drivers.base import LinkedDriver
 from daq.drivers.geocom import edm
 from daq.drivers.geocom.calls import CallRefused, Calls, transaction_ids
 from daq.drivers.interfaces import (
+    BadReply,
     Identity,
     InstrumentError,
     NoReply,
@@ -32,9 +34,12 @@ from daq.protocols.geocom import Reply, Value, to_double, to_integer
 from daq.protocols.geocom_codes import AUTOMATIC_INCLINE, Rpc
 from daq.units import RAD_PER_GON
 
+_log = logging.getLogger(__name__)
+
 _DECIMALS = 15
 _ENOUGH_DECIMALS = 7  # Rounding then costs 0.01 seconds of arc at most.
 _PRECISE, _NO_TARGET_SEARCH = 1, 0
+_ENQUIRY_S = 1.5  # A reading that is taken waits no longer for news of the compensator.
 _DISTANCE_SHARE = 0.8  # Of the timeout, so that the instrument gives up before we do.
 
 # Best first: the call, its parameters, and how many values it returns.
@@ -189,16 +194,16 @@ class GeoComDriver(LinkedDriver, Theodolite):
         """No return code tells that it is off. It is asked each time, as a key can change it."""
         if not self._asks_compensator:
             return
-        try:
-            reply = await calls.call(Rpc.TMC_GetInclineSwitch, fields=1)
-            self._compensator_on = to_integer(reply.fields[0]) != 0
-            self._tells_compensator = True
-        except (NotSupported, NoReply, Refused, ProtocolError):
-            if self._tells_compensator:  # A passing failure: its last answer stands.
+        with contextlib.suppress(NoReply, BadReply, ProtocolError):
+            reply = await calls.ask(Rpc.TMC_GetInclineSwitch, patience_s=_ENQUIRY_S)
+            if reply.code in codes.BUSY:
                 return
+            if reply.code == 0 and len(reply.fields) == 1:
+                self._compensator_on = to_integer(reply.fields[0]) != 0
+                self._tells_compensator = True
+        if not self._tells_compensator:  # Otherwise a passing failure: its last answer stands.
             self._asks_compensator = False  # It would hold up every reading in vain.
-            text = "the instrument does not tell whether its compensator is on; see that it is"
-            await self.emit(Notice(text=text), retry=False)
+            _log.info("%s does not tell whether its compensator is on", self.name)
 
     async def _read_angles(self, calls: Calls) -> Sighting:
         for choice in self._angle_calls:
