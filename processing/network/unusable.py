@@ -128,7 +128,7 @@ class _FaultFinder:
     def __init__(self, survey: Survey, places: Places) -> None:
         self._places = places
         self._marks = {setup.name: setup.mark or setup.name for setup in survey.setups}
-        self._near_mm = _same_place_mm(places)
+        self._near_mm = same_place_mm(places)
         odd = sum(_senseless(pointing) is not None for pointing in survey.pointings)
         self._few_are_senseless = odd <= max(1, _MOST_UNUSABLE_SHARE * len(survey.pointings))
 
@@ -179,7 +179,7 @@ class _FaultFinder:
         return math.hypot(dx, dy, dz + rise_mm if "z" in axes else 0.0)
 
 
-def _same_place_mm(places: Places) -> float:
+def same_place_mm(places: Places) -> float:
     xyz_mm = np.array(list(places.values())).reshape(-1, 3)
     known: BoolArray = np.isfinite(xyz_mm)
     highest = xyz_mm.max(axis=0, initial=-np.inf, where=known)

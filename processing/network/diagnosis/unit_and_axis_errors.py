@@ -15,6 +15,7 @@ from processing.arrays import FloatArray, IntArray
 from processing.errors import Ambiguous, Refusal
 from processing.network.arrays import Network
 from processing.network.datum.frame import controlled, plumb_setups
+from processing.network.diagnosis.occupied_control import check_occupied_control
 from processing.network.solver.rows import NONE
 from processing.network.solving import Solution, is_sound
 from processing.network.survey import FREE, Datum, Survey
@@ -72,6 +73,7 @@ def explain_control(
 
     If the adjustment was `sound`, what a few blunders could explain is left to their flags.
     `finding` is what loosening the control has already shown, if anything.
+    Raises `UnusableObservations` if the cause is a pointing to a station's own place.
     """
     control = {
         point.name: point.xyz_mm
@@ -83,6 +85,7 @@ def explain_control(
     if not (bare := _attempt(_without_control(survey), solver, fewest_dof=0)):
         return None
     network = bare.problem.network
+    check_occupied_control(survey, bare, control)
     rows = [row for row, name in enumerate(network.marks) if name in control]
     rows = [row for row in rows if network.needed[row].all()]
     if len(rows) < 2:
