@@ -1,4 +1,4 @@
-"""A daemon process under faults: 16 theodolites, a laser tracker, a CMM, and 20,000 readings.
+"""A daemon process under faults: 16 theodolites, a tracker, a CMM, sensors, and 20,000 readings.
 
 Afterwards the journal is compared with what the daemon acknowledged and with the scene's truth.
 Faults stay within what a protocol without checksum or ids can detect: a garbled byte never becomes
@@ -34,6 +34,7 @@ from simulators.scene import RAD_PER_GON, Station
 from simulators.theodolite import TheodoliteModel
 
 PROTOCOLS = ("geocom", "gsi", "sokkia", "topcon", "line")
+SENSORS = ("vaisala", "scpi", "nivel", "xdr")
 FAULT_SHARE = 0.02  # Of the requests.
 PUSHED_SHARE = 0.2  # Of a GSI instrument's readings.
 TIMEOUT_S = 1.0
@@ -42,6 +43,7 @@ TOLERANCE_GON, TOLERANCE_MM = 0.005, 0.02  # Over ten sigmas of the scene's nois
 TRACKER_TOLERANCE_MM = 0.1
 FLAT_MIB = 16.0
 
+_READINGS = ("pointing", "probe", "weather", "temperature", "inclination")
 _TIP_MM = 1.5
 _LINE_SAMPLE = Path(__file__).parents[1] / "config" / "line.toml"
 _FAULT_SECONDS: dict[FaultKind, float | None] = {
@@ -135,6 +137,29 @@ class TrackerOperator(Operator):
         return abs(record["distance"] - math.dist(*ends)) < TRACKER_TOLERANCE_MM
 
 
+class SensorReader(Operator):
+    """Changes the truth before each reading, so that a stale reply shows."""
+
+    def __init__(self, name: str, host: Host) -> None:
+        super().__init__(name, host)
+        self._truths: dict[int, float] = {}  # By the seq of the record.
+
+    def fault_seconds(self) -> dict[FaultKind, float | None]:
+        return dict(_FAULT_SECONDS)
+
+    def take(self, daemon: Daemon, attempt: int, chance: random.Random) -> None:
+        true_c = 10.0 + attempt % 30
+        if self.name == "scpi":
+            vars(self.host.simulator)["temperatures_c"] = (true_c,)
+        else:
+            vars(self.host.simulator)["temperature_c"] = true_c
+        if self.ask(daemon, "measure", {}):
+            self._truths[self.acknowledged[-1]["seq"]] = true_c
+
+    def is_true(self, record: ForeignJson) -> bool:
+        return bool(record["temperature"] == self._truths.get(record["seq"]))
+
+
 class Prober(Operator):
     def fault_seconds(self) -> dict[FaultKind, float | None]:
         return _FAULT_SECONDS | {"emergency_stop": 0.2}
@@ -206,7 +231,7 @@ def audit(
     wrong = []
     for operator in operators:
         own = (r for r in records if r.get("instrument") == operator.name)
-        stored = {r["seq"]: r for r in own if r["kind"] in ("pointing", "probe")}
+        stored = {r["seq"]: r for r in own if r["kind"] in _READINGS and not r.get("logged")}
         wrong += [record for record in stored.values() if not operator.is_true(record)]
         counts["lost"] += sum(stored.pop(r["seq"], None) != r for r in operator.acknowledged)
         presses = iter(operator.pressed)  # Each is used once, and in order.
@@ -229,6 +254,10 @@ def _operators(stack: ExitStack, theodolites: int) -> Iterator[Operator]:
         yield kind(f"{protocol}-{number + 1}", stack.enter_context(host))
     tracker = Host(create_simulator("emscon", scene, tracker_station))
     yield TrackerOperator("emscon", stack.enter_context(tracker))
+    for protocol in SENSORS:
+        options: ForeignJson = {"polled": True} if protocol == "xdr" else {}
+        sensor = Host(create_simulator(protocol, scene, **options))
+        yield SensorReader(protocol, stack.enter_context(sensor))
     yield Prober("ipp", stack.enter_context(Host(create_simulator("ipp", scene), tcp=0)))
 
 
@@ -247,6 +276,7 @@ def _configuration(operators: list[Operator]) -> ForeignJson:
     [line] = tomllib.loads(_LINE_SAMPLE.read_text(encoding="utf-8"))["instrument"]
     usual = {"timeout": TIMEOUT_S, "motion_timeout": TIMEOUT_S}
     extra: ForeignJson = {"line": {"options": line["options"]}, "ipp": {"allow_motion": True}}
+    extra["xdr"] = {"options": {"poll": True}}
     extra["emscon"] = {"options": {"measure_time": 0.1}}
     settings = {each.name: usual | extra.get(each.name.split("-")[0], {}) for each in operators}
     return configuration({each.name: each.host for each in operators}, settings, {})

@@ -28,6 +28,16 @@ def _not_negative(value: float | None) -> float | None:
     return value
 
 
+def _finite(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter("must be a number")
+    return value
+
+
+def _within(unit: str, limit: float, meaning: str) -> object:
+    return typer.Option(metavar=unit, min=-limit, max=limit, help=meaning, callback=_finite)
+
+
 def _text(metavar: str, meaning: str) -> object:
     return typer.Option(metavar=metavar, help=meaning, rich_help_panel=_STATIONS)
 
@@ -52,6 +62,11 @@ Range = Annotated[
     float | None,
     typer.Option("--range", metavar="MM", help="The longest sight.", callback=_positive),
 ]
+
+PartTemperature = Annotated[
+    float | None, _within("CELSIUS", 100, "The part was this warm; give coordinates at 20 C.")
+]
+PartExpansion = Annotated[float | None, _within("PPM/K", 1000, "Of the part: 11.5 for steel.")]
 
 Levelled = Annotated[
     bool | None,

@@ -13,6 +13,7 @@ from pydantic import AfterValidator, BaseModel, Field, model_validator
 from daq.drivers.settings import InstrumentSettings
 from daq.formats.source import Source
 from daq.formats.toml import Table, load_toml
+from daq.job.assumed_air import StatesAir
 from daq.job.settings import JobSettings, Precision
 from daq.names import Name
 from daq.outputs.mqtt.config import MqttConfig
@@ -50,10 +51,26 @@ class JobConfig(JobSettings):
     components: tuple[Path, ...] = ()
     processing_timeout: Annotated[float, Field(gt=0)] = 120.0
 
+    @model_validator(mode="after")
+    def _describes_the_part(self) -> Self:
+        if problem := self.part_problem():
+            raise ValueError(problem)
+        return self
 
-class InstrumentConfig(InstrumentSettings, Precision):
+
+class InstrumentConfig(InstrumentSettings, Precision, StatesAir):
     name: Name
     station: Name | None = None
+
+    @model_validator(mode="after")
+    def _corrects_for_the_air_once(self) -> Self:
+        if self.air and self.protocol == "emscon":
+            raise ValueError("a tracker corrects its own distances; leave air out")
+        if self.air and self.options.get("atmosphere"):
+            raise ValueError(
+                "air and the option atmosphere would each correct its distances; keep one of them"
+            )
+        return self
 
 
 class WebConfig(Table):

@@ -67,6 +67,8 @@ def _crews_settings(
         if isinstance(new, SettingsRecord) and configured:
             before = dict(configured[-1])
             edited = {key: value for key, value in new.settings if value != before[key]}
+            if any(key.startswith("part_") for key in edited):  # These hold only together.
+                edited |= {key: value for key, value in new.settings if key.startswith("part_")}
             merged = earlier[-1].settings.changed(edited)
             if merged != new.settings:
                 yield SettingsRecord(settings=merged, instruments=new.instruments)

@@ -2,6 +2,7 @@
 
 from daq.drivers.base import LinkedDriver
 from daq.drivers.discovery import Fingerprint
+from daq.drivers.inorder import InOrderDriver
 from daq.drivers.interfaces import Identity
 from daq.drivers.link import Exchange
 from daq.drivers.sensors import LoggingOptions, Weather, WeatherStation
@@ -44,10 +45,21 @@ class XdrDriver(LinkedDriver, WeatherStation):
             return Weather.of(xdr.decode_weather(sentence, self._options.temperature_name))
 
     async def _next_sentence(self, talk: Exchange) -> bytes:
-        if self._options.poll:
-            await talk.send(xdr.POLL)
         return await talk.receive_matching(xdr.is_weather)
 
 
+class PolledXdrDriver(InOrderDriver, XdrDriver):
+    def harmless_request(self) -> bytes:
+        return xdr.POLL
+
+    def is_reply(self, frame: bytes) -> bool:
+        return xdr.is_weather(frame)
+
+    async def _next_sentence(self, talk: Exchange) -> bytes:
+        await self.ask(talk, xdr.POLL)
+        return await super()._next_sentence(talk)
+
+
 def create(settings: InstrumentSettings) -> XdrDriver:
-    return XdrDriver(settings)
+    polled = Options.model_validate(settings.options).poll
+    return PolledXdrDriver(settings) if polled else XdrDriver(settings)

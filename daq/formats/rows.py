@@ -34,6 +34,7 @@ class Pointing:
     record: int | None = None  # The journal's record, for a pointing that the daemon took.
     warnings: tuple[str, ...] = ()  # What the instrument said against it.
     horizontal_distance_mm: float | None = None  # Has `sigma_distance_mm` too.
+    part_temperature_c: float | None = None  # As a job had logged it by then.
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from daq.errors import DaqError
 from daq.formats.toml import Table
 from daq.names import Name
 
@@ -34,10 +35,24 @@ class JobSettings(Precision):
     reject: bool = False
     sigma_scale: Literal["aposteriori", "apriori"] = "aposteriori"
     bar_temperature: Annotated[float, Field(ge=-100, le=100)] | None = None
+    part_temperature: Annotated[float, Field(ge=-100, le=100)] | None = None
+    part_thermometer: Name | None = None  # The instrument that logs it instead.
+    part_expansion: Annotated[float, Field(ge=-1000, le=1000)] | None = None  # In ppm/K.
     relative: tuple[tuple[Name, Name], ...] = ()
     tolerance: Sigma | None = None  # Of setout, for ideal points that bring none.
 
     def changed(self, changes: Mapping[str, object]) -> "JobSettings":
         """Only what departs from the defaults counts as given, and so is recorded."""
         merged = JobSettings.model_validate(dict(self) | dict(changes))
+        if problem := merged.part_problem():
+            raise DaqError(problem)
         return JobSettings.model_validate(merged.model_dump(exclude_defaults=True))
+
+    def part_problem(self) -> str | None:
+        """No validator, since a change to the settings names only some of them."""
+        sources = [self.part_temperature is not None, self.part_thermometer is not None]
+        if all(sources):
+            return "give the part's temperature or its thermometer, not both"
+        if any(sources) and self.part_expansion is None:
+            return "scaling to 20 C needs part_expansion, in ppm/K: 11.5 for steel"
+        return None

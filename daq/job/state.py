@@ -26,10 +26,12 @@ from daq.job.records import (
     Record,
     RenameRecord,
     ScanRecord,
+    SensorReading,
     SettingsRecord,
     SetupRecord,
     UnloadRecord,
 )
+from daq.job.sensor_log import SensorLog
 from daq.job.settings import JobSettings
 from daq.job.storing import MalformedRecord, R, parse_record
 from daq.journal.records import Entry
@@ -76,6 +78,7 @@ class JobState:
         self.excluded: dict[int, str] = {}  # With the reason.
         self.malformed: dict[int, str] = {}  # Passed over, each with a sentence that says why.
         self.probes = ProbeLog(self.excluded)
+        self.sensors = SensorLog(self.excluded)
         self.shapes: dict[str, Shape] = {}  # Of features that were given one outside any plan.
         self.components: dict[str, Component] = {}
         self.of_earlier_parts: set[str] = set()  # Components loaded before the present part's plan.
@@ -158,6 +161,8 @@ class JobState:
                 self._put_pointing(self.position, record)
             case ProbeRecord() | ScanRecord():
                 self.probes.add(self.position, record)
+            case SensorReading():
+                self.sensors.add(self.position, record)
             case _:
                 self._history.setdefault(type(record), []).append(record)
                 cart.in_force[type(record)] = record
@@ -226,11 +231,13 @@ class JobState:
     def _exclude(self, positions: Collection[int], reason: str) -> None:
         self.excluded.update(dict.fromkeys(positions, reason))
         self.probes.reconsider(positions)
+        self.sensors.reconsider()
 
     def _include(self, positions: Collection[int]) -> None:
         for position in positions:
             self.excluded.pop(position, None)
         self.probes.reconsider(positions)
+        self.sensors.reconsider()
 
     def _exclude_features(self, features: Iterable[str], reason: str) -> None:
         for feature in features:

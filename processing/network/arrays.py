@@ -63,6 +63,7 @@ class Network:
     setup_mark: IntArray  # (setups,) the mark each stands over
     angles_rad: FloatArray  # (setups, 3) prior omega, phi, chi
     angle_sigmas_rad: FloatArray  # (setups, 3): 0 fixed, inf free
+    slopes_rad: FloatArray  # (setups, 2) as in `Setup`
     sights: Sights
     ties: Mapping[str, Ties]  # By kind, as in `Observation`. Scale bars are under "distance".
     given_mm: FloatArray  # (marks, 3) control and first guesses, NaN where there is none

@@ -50,7 +50,9 @@ def check_setups(setups: Sequence[Setup]) -> None:
     for setup in setups:
         if not all(sigma >= 0 for sigma in setup.angle_sigmas_rad):
             raise Refusal(f"station {setup.name} has a negative sigma on its tilt or orientation")
-        if not all(map(math.isfinite, setup.omega_phi_chi_rad)):
+        if any(setup.slopes_rad) and not all(setup.angle_sigmas_rad[:2]):
+            raise Refusal(f"the set-up {setup.name} has measured slopes, but no sigma for them")
+        if not all(map(math.isfinite, (*setup.omega_phi_chi_rad, *setup.slopes_rad))):
             raise Refusal(f"station {setup.name} has a tilt or orientation that is not a number")
 
 

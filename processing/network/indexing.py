@@ -82,6 +82,7 @@ def _index(survey: Survey, added: PointingColumns, earlier: Network | None) -> N
         setup_mark=setup_mark,
         angles_rad=np.array([setup.omega_phi_chi_rad for setup in setups], float).reshape(-1, 3),
         angle_sigmas_rad=angle_sigmas,
+        slopes_rad=np.array([setup.slopes_rad for setup in setups], float).reshape(-1, 2),
         sights=sights,
         ties=ties,
         given_mm=given_mm,

@@ -29,6 +29,19 @@ def to_omega_phi_chi(rotation: FloatArray) -> FloatArray:
     return angles + 0.0  # No negative zeros.
 
 
+def less_slopes(matrices: FloatArray, slopes_rad: FloatArray) -> FloatArray:
+    """(k, 3, 3) rotations without the tilt that the (k, 2) slopes of their x and y axes stand for.
+
+    In an instrument's frame the plumb line leans towards the axis that rises. The opposite slopes
+    undo the turn.
+    """
+    if not slopes_rad.any():
+        return matrices
+    x_rises, y_rises = slopes_rad.T
+    z_to_plumb = np.stack([-y_rises, x_rises, np.zeros_like(x_rises)], axis=-1)
+    return matrices @ from_rotation_vector(z_to_plumb)
+
+
 def angle_rates(angles_rad: FloatArray) -> FloatArray:
     """(..., 3, 3) derivatives of omega, phi and chi by a small turn in the instrument's frame."""
     _, phi, chi = np.moveaxis(angles_rad, -1, 0)

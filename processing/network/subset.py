@@ -78,6 +78,7 @@ def _restrict(network: Network, allowed: BoolArray) -> tuple[BoolArray, BoolArra
         setup_mark=mark_number[network.setup_mark[setups]],
         angles_rad=network.angles_rad[setups],
         angle_sigmas_rad=network.angle_sigmas_rad[setups],
+        slopes_rad=network.slopes_rad[setups],
         sights=replace(sights, setup=setup_number[sights.setup], target=mark_number[sights.target]),
         ties={kind: replace(t, marks=mark_number[t.marks]) for kind, t in ties.items()},
         given_mm=network.given_mm[marks],

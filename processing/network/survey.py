@@ -33,6 +33,9 @@ class Setup:
     instrument: str | None = None  # Groups the variance factors. None: the mark's name.
     omega_phi_chi_rad: Triple = (0.0, 0.0, 0.0)
     angle_sigmas_rad: Triple = UNLEVELLED
+    # How steeply an inclinometer finds the instrument's own x and y axes to rise. The priors on
+    # omega and phi, whose sigmas must then exceed 0, are for what is left of the tilt.
+    slopes_rad: tuple[float, float] = (0.0, 0.0)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -117,6 +117,7 @@ async def survey(client, scene, hosts):
     await client.post("files/targets?instrument=T1", content="name\nP1\nP2\n")
     length_mm = math.dist(scene.targets["P1"], scene.targets["P5"])
     await post(client, "distances", {"from": "P1", "to": "P5", "length": length_mm})
+    await post(client, "weather", {"temperature": 21.5, "pressure": 965, "humidity": 40})
     await ask(client, "PATCH", "settings", {"tolerance": 0.5, "relative": [["P1", "P5"]]})
     await everything(client)
     await sight(client, hosts, scene.targets, distance=True)

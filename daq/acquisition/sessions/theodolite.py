@@ -14,6 +14,7 @@ from daq.drivers.interfaces import Event, Identity, Sighting, Theodolite
 from daq.drivers.settings import InstrumentSettings
 from daq.formats.rows import NAMED_OUT_OF_TURN
 from daq.job import contents
+from daq.job.assumed_air import StatesAir
 from daq.job.records import (
     CalibrationRecord,
     PointingRecord,
@@ -92,6 +93,9 @@ class TheodoliteSession(InstrumentSession):
             await self._record_identity(self.driver.identity)
         details = wanted.model_dump(exclude={"target", "distance"}) if wanted else {}
         pointing = contents.pointing(self.name, self.station, target, seen)
+        if isinstance(self.settings, StatesAir) and pointing.distance is not None:
+            # On each record, so that a later configuration cannot correct it a second time.
+            pointing = pointing.adding(assumed_air=self.settings.air)
         return await self.record(pointing.adding(**tag).adding(**details))
 
     async def take_pushed(self, reading: Event) -> None:

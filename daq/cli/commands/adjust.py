@@ -48,6 +48,8 @@ def adjust(
         float | None,
         typer.Option(metavar="PPM/K", min=-1000, max=1000, help="Of the bars: 11.5 for steel."),
     ] = None,
+    part_temperature: shared.PartTemperature = None,
+    part_expansion: shared.PartExpansion = None,
     levelled: shared.Levelled = None,
     levelled_station: shared.LevelledStation = None,
     unlevelled_station: shared.UnlevelledStation = None,
@@ -90,6 +92,8 @@ def adjust(
         sigma_level_mm=sigma_level,
         bar_temperature_c=bar_temperature,
         bar_expansion_per_k=None if bar_expansion is None else bar_expansion * 1e-6,
+        part_temperature_c=part_temperature,
+        part_expansion_per_k=None if part_expansion is None else part_expansion * 1e-6,
         reject=reject,
         sigma_scale=sigma_scale,
     )

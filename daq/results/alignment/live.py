@@ -7,8 +7,9 @@ from itertools import chain
 
 from daq.formats.rows import ControlPoint
 from daq.job.naming import moves_in_order
-from daq.job.records import ComponentRecord, MovedRecord, PlanRecord
+from daq.job.records import ComponentRecord, InclinationRecord, MovedRecord, PlanRecord
 from daq.job.state import JobState
+from daq.results.alignment.inclinometer import inclinometer_result
 from daq.results.alignment.job_components import Fiducialised, JobComponents
 from daq.results.alignment.kept_fit import KeptFit, Surveyed
 from daq.results.alignment.marks import Marks
@@ -35,7 +36,7 @@ class ComponentResults:
         if not self._state.components:
             return None
         return (
-            self._state.revision(ComponentRecord),
+            self._state.revision(ComponentRecord, InclinationRecord),
             self._network.revision(),
             self._features.revision(),
         )
@@ -79,6 +80,8 @@ class ComponentResults:
             now = self._locate(known, own, None, {name: name for name in own.names}, solved)
             result["now"] = now
             result["as_found"] = _first_measured(self._earlier(known, own, moves, solved), now)
+        if measured := inclinometer_result(self._state, known.component, moves, result["now"]):
+            result["inclinometer"] = measured
         return result
 
     def _earlier(

@@ -50,12 +50,28 @@ class LiveAlignment(AlignmentResult):
     trusted: bool  # It is rigid, and nothing puts the survey in doubt.
 
 
+class InclinometerAngle(TypedDict):
+    value: float  # Actual minus ideal, as an offset is.
+    sigma: float
+    difference: float | None  # Minus the fiducials' offset, if they give one.
+    agrees: bool | None
+
+
+class InclinometerResult(TypedDict):
+    instrument: str
+    time: str
+    roll: InclinometerAngle | None
+    pitch: InclinometerAngle | None
+    problem: str | None
+
+
 class ComponentResult(TypedDict):
     name: str
     moves: int  # How often it has been moved.
     now: LiveAlignment | None
     as_found: LiveAlignment | None  # At the first place at which it was measured.
     problem: str | None  # Why its fiducials are not known, which leaves both None.
+    inclinometer: NotRequired[InclinometerResult]  # If one was read since the last move.
 
 
 class Components(TypedDict):

@@ -11,6 +11,7 @@ from daq.formats.levelling.remarks import curvature_warnings, level_warnings
 from daq.formats.levelling.rows import HeightDifference, LevellingRow, StaffReading
 from daq.results.levelling.weights import sigma_of
 from daq.results.network.doubts import Doubt
+from daq.results.network.part_temperature import shrunk_observation
 from daq.results.network.survey import FIRST_LEVELLING_ID, Prepared
 from processing.errors import listed
 from processing.network import Control, Datum, Observation, Survey
@@ -28,6 +29,8 @@ def with_levelling(prepared: Prepared, *sources: Sequence[LevellingRow]) -> Prep
         taken |= {row.setup for row in rows if isinstance(row, StaffReading)}
     sigma_mm = prepared.settings.sigma_level_mm
     added = (_observation(row, FIRST_LEVELLING_ID - n, sigma_mm) for n, row in enumerate(rows))
+    if part := prepared.settings.part:
+        added = (shrunk_observation(each, part.growth()) for each in added)
     datum_point = _datum_point(rows) if _needs_a_datum(survey) else None
     doubts = [Doubt(text, frozenset(marks)) for text, marks in level_warnings(rows).items()]
     warnings = (*curvature_warnings(rows), *_of_mixed_weights(rows))

@@ -8,6 +8,7 @@ import numpy as np
 from daq.formats.frame import Frame
 from daq.results.network.command_types import AdjustmentColumns
 from daq.results.network.observations import NO_RECORD, STAFF_READING, ObservationColumns
+from daq.results.network.part_temperature import temperature_document
 from daq.results.network.points import PointColumns
 from daq.results.network.survey import Prepared
 from daq.results.network.types import (
@@ -108,7 +109,7 @@ def network_document(
     unsolved = (*adjustment.unsolved, *prepared.unobserved)
     unchecked = compress(adjustment.marks, (~adjustment.checked).tolist())
     withholding = (doubt.message for doubt in prepared.doubts if doubt.withholds)
-    return Network(
+    document = Network(
         datum=datum_in_words(prepared, adjustment),
         defect=int(adjustment.defect),
         frame=AxesConvention(axes=frame.axes, clockwise=frame.clockwise),
@@ -119,6 +120,9 @@ def network_document(
         warnings=[*prepared.warnings, *adjustment.warnings],
         doubts=[*withholding, *adjustment.doubts],
     )
+    if part := prepared.settings.part:
+        document["temperature"] = temperature_document(part, prepared.pointing_rows)
+    return document
 
 
 def datum_in_words(prepared: Prepared, adjustment: Adjustment) -> str:

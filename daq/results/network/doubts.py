@@ -8,12 +8,16 @@ from daq.formats.rows import NAMED_OUT_OF_TURN, Pointing
 from processing.errors import listed
 
 OTHER_UNIT = "at a set-up that was begun with the unit"
+NOT_AIR_CORRECTED = "the distance is not corrected for the air"
+NO_PART_TEMPERATURE = "the part's temperature is not known"
 # Stored records word GeoCOM's 1283 and 1288 as "not every correction was applied".
 _NO_TILT_CORRECTION = ("compensator", "not every correction")
 # A wrong name or unit is a gross error, which the residuals or a component's shape give away.
 _GROSS_IF_WRONG = (NAMED_OUT_OF_TURN, "is assumed")
 _USUAL_REMEDY = "Measure again, and exclude what is doubted"
 _REMEDIES = {
+    NOT_AIR_CORRECTED: "Type in the weather, also for earlier distances",
+    NO_PART_TEMPERATURE: "Measure again and exclude those, or type it into the job's settings",
     NAMED_OUT_OF_TURN: "Rename it, to the same name if that is right",
     "is assumed": "Check that it is so",
     OTHER_UNIT: "Make it a new set-up from there on",

@@ -23,6 +23,7 @@ from daq.job.records import (
 from daq.job.settings import Precision
 from daq.job.state import Cart, JobState
 from daq.job.usual_sigmas import with_usual_sigmas
+from daq.results.network import conditions
 from daq.results.network.doubts import OTHER_UNIT
 from daq.results.network.survey import DEFAULT_SETTINGS, SurveySettings, parse_datum
 from daq.units import RAD_PER_GON
@@ -58,12 +59,14 @@ class SurveyBuilder:
 
     def revision(self) -> int:
         kinds = (PointingRecord, SetupRecord, *_REWRITING_KINDS, *_RESHAPING_KINDS)
-        return self._state.revision(*kinds) + len(self._state.malformed)
+        state = self._state
+        return state.revision(*kinds) + len(state.malformed) + state.sensors.amendments
 
     def edition(self) -> object:
         """Stays the same for as long as the survey only gains pointings and set-ups."""
         state = self._state
-        return self._row_basis(), state.revision(*_RESHAPING_KINDS), len(state.malformed)
+        reshapings = state.revision(*_RESHAPING_KINDS)
+        return self._row_basis(), reshapings, len(state.malformed), conditions.part_of(state)
 
     def rows_after(self, position: int) -> list[Pointing]:
         """The pointings that came after that record, within one `edition`."""
@@ -104,7 +107,8 @@ class SurveyBuilder:
         """All that the row of an earlier pointing depends on."""
         state = self._state
         self.naming = Naming(state)
-        return state.revision(*_REWRITING_KINDS), state.late_setups, self.naming
+        rewritings = state.revision(*_REWRITING_KINDS) + state.sensors.amendments
+        return rewritings, state.late_setups, self.naming
 
     def _pointings(self) -> list[Pointing]:
         """Those that count."""
@@ -125,7 +129,7 @@ class SurveyBuilder:
         hz_rad, zenith_rad = _corrected_angles(self._state, cart, record)
         setup = cart.setups.get(record.station)
         foreign = "" if cart is self._state.own else f"{cart.node}/"
-        return Pointing(
+        row = Pointing(
             station=self.naming.mark(cart.job, record.station),
             target=self.naming.place(record.target, record),
             hz_rad=hz_rad,
@@ -140,6 +144,8 @@ class SurveyBuilder:
             record=position,
             warnings=(*record.warnings, *self._other_unit(record)),
         )
+        row = conditions.corrected_for_air(self._state, row, record)
+        return conditions.with_part_temperature(self._state, row, record)
 
     def _other_unit(self, record: PointingRecord) -> Iterator[str]:
         """Two circles have two zeros, so one set-up cannot hold the readings of two units."""
@@ -167,7 +173,6 @@ class SurveyBuilder:
     def settings(self) -> SurveySettings:
         job, own = self._state.settings(), self._state.own.settings()
         usual, levelling = DEFAULT_SETTINGS, self._levelling()
-        temperature_c = job.bar_temperature
         return SurveySettings(
             levelled=own.levelled,
             levelled_stations=frozenset(name for name, level in levelling if level),
@@ -177,7 +182,9 @@ class SurveyBuilder:
             sigma_zenith_rad=_radians(own.sigma_zenith) or usual.sigma_zenith_rad,
             sigma_distance_mm=own.sigma_distance or usual.sigma_distance_mm,
             sigma_distance_ppm=own.sigma_ppm or usual.sigma_distance_ppm,
-            bar_temperature_c=usual.bar_temperature_c if temperature_c is None else temperature_c,
+            bar_temperature_c=job.bar_temperature,
+            part=conditions.part_of(self._state),
+            station_tilts=conditions.station_tilts(self._state, self.naming),
             datum=parse_datum(job.datum),
             options=Options(reject=job.reject, sigma_scale=job.sigma_scale),
         )

@@ -77,11 +77,14 @@ class SetoutResults:
         if not np.isfinite(pose.xyz_mm).all():
             warnings.append(f"station {station} lacks a coordinate and is left out")
             return
-        setout = set_out(pose, ideal.complete_mm, book.rows[-1].instrument_height_mm)
+        part, newest = solved.prepared.settings.part, book.rows[-1]
+        height_mm = newest.instrument_height_mm / (part.growth() if part else 1.0)
+        growth = part.growth(newest) if part else 1.0
+        setout = set_out(pose, ideal.complete_mm, height_mm)
         for row in np.flatnonzero(np.isnan(setout.face_one[:, 0])):
             name = ideal.complete[row].name
             warnings.append(f"{name} is on the standing axis of {station}: no hz")
-        for reading in setout_readings(station, ideal.complete, setout, Frame()):
+        for reading in setout_readings(station, ideal.complete, setout, Frame(), growth):
             last = book.last_to.get(reading["target"])
             yield {**reading, "remaining": _remaining(reading, last) if last else None}
 

@@ -14,6 +14,7 @@ from daq.formats.rows import Loaded
 from daq.formats.signatures import is_gama, is_level_book, is_xml
 from daq.formats.source import Source
 from daq.formats.tables.table import summarised
+from daq.results.network.part_temperature import at_reference_temperature
 from daq.results.network.request import ALL_LEVELLED, NO_LEVELLING, NO_SIGMAS, Request
 from daq.results.network.survey import (
     DEFAULT_SETTINGS,
@@ -161,7 +162,7 @@ def _gama_survey(source: Source, request: Request) -> Prepared:
     )
     warnings = (*gama.warnings, *control.warnings, *distances.warnings, *_ignored(source, request))
     return Prepared(
-        survey=survey,
+        survey=at_reference_temperature(survey, settings.part),
         settings=settings,
         frame=gama.frame,
         warnings=(*warnings, *bar_warnings(distances.rows, settings)),

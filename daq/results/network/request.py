@@ -6,6 +6,7 @@ from pathlib import Path
 
 from daq.errors import DaqError
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions
+from daq.results.network.part_temperature import Part
 from daq.results.network.survey import SurveySettings, own_or, parse_datum
 from daq.results.network.types import SigmaScale
 from processing.network import Datum
@@ -67,6 +68,8 @@ class Request:
     sigma_level_mm: float | None = None
     bar_temperature_c: float | None = None
     bar_expansion_per_k: float | None = None
+    part_temperature_c: float | None = None
+    part_expansion_per_k: float | None = None
     reject: bool | None = None
     sigma_scale: SigmaScale | None = None
 
@@ -86,9 +89,21 @@ class Request:
             sigma_level_mm=own_or(self.sigma_level_mm, own.sigma_level_mm),
             bar_temperature_c=own_or(self.bar_temperature_c, own.bar_temperature_c),
             bar_expansion_per_k=own_or(self.bar_expansion_per_k, own.bar_expansion_per_k),
+            part=self._part(own.part),
             datum=self._datum(own.datum, has_control),
             options=options,
         )
+
+    def _part(self, own: Part | None) -> Part | None:
+        temperature_c, expansion_per_k = self.part_temperature_c, self.part_expansion_per_k
+        if temperature_c is None and expansion_per_k is None:
+            return own
+        if own:
+            own = replace(own, expansion_per_k=own_or(expansion_per_k, own.expansion_per_k))
+            return own if temperature_c is None else Part(temperature_c, own.expansion_per_k)
+        if temperature_c is None or expansion_per_k is None:
+            raise DaqError("scaling to 20 C needs both --part-temperature and --part-expansion")
+        return Part(temperature_c, expansion_per_k)
 
     def _datum(self, own: Datum, has_control: bool) -> Datum:
         inner = tuple((name, "xyz") for name in self.datum_points)

@@ -12,6 +12,7 @@ from daq.formats.result import read_json
 from daq.formats.rows import ControlPoint
 from daq.formats.source import Source
 from daq.results.network.document import POSE_UNITS
+from daq.results.network.part_temperature import Part
 from daq.results.network.types import Geometry, SetoutReading, SetoutResult
 from daq.units import GON_PER_RAD, RAD_PER_GON
 from processing.arrays import FloatArray
@@ -45,12 +46,23 @@ class _Frame(BaseModel):
     clockwise: bool = True
 
 
+class _Temperature(BaseModel):
+    part: FiniteFloat
+    expansion: FiniteFloat
+
+
 class SavedAdjustment(BaseModel):
     """As much of `daq adjust --json` as setting out needs."""
 
     stations: Annotated[dict[str, _Station], Field(min_length=1)]
     frame: _Frame = _Frame()
     doubts: list[str] = []
+    temperature: _Temperature | None = None
+
+    def growth(self) -> float:
+        """From its lengths, which may be those at 20 C, to those on the part."""
+        stated = self.temperature
+        return Part(stated.part, 1e-6 * stated.expansion).growth() if stated else 1.0
 
 
 def read_result(source: Source) -> SavedAdjustment:
@@ -85,15 +97,16 @@ def setout_document(
             warnings.append(f"station {name} lacks a coordinate and is left out")
             continue
         setout = set_out(pose, ideal_mm, station.instrument_height)
-        readings += setout_readings(name, points, setout, frame)
+        readings += setout_readings(name, points, setout, frame, result.growth())
         for row in np.flatnonzero(np.isnan(setout.face_one[:, 0])):
             warnings.append(f"{points[row].name} is on the standing axis of {name}: no hz")
     return SetoutResult(setout=readings, warnings=warnings)
 
 
 def setout_readings(
-    station: str, points: Sequence[ControlPoint], setout: Setout, frame: Frame
+    station: str, points: Sequence[ControlPoint], setout: Setout, frame: Frame, growth: float = 1.0
 ) -> Iterator[SetoutReading]:
+    """`growth` takes a distance at 20 C to the part's own temperature."""
     columns = zip(
         points,
         _as_read(setout.face_one, frame).tolist(),
@@ -108,7 +121,7 @@ def setout_readings(
             target=point.name,
             hz=face_one[0],
             zenith=face_one[1],
-            distance=face_one[2],
+            distance=face_one[2] * growth,
             hz_face2=face_two[0],
             zenith_face2=face_two[1],
             sigma_hz=sigma[0],

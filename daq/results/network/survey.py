@@ -1,6 +1,6 @@
 """From typed rows and settings to the survey that the commands and the daemon both adjust."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -12,6 +12,11 @@ from daq.formats.frame import Frame
 from daq.formats.levelling.rows import LevellingRow, StaffReading
 from daq.formats.tables.pointings import PointingTable
 from daq.results.network.doubts import Doubt, reading_doubts
+from daq.results.network.part_temperature import (
+    REFERENCE_TEMPERATURE_C,
+    Part,
+    at_reference_temperature,
+)
 from processing.arrays import FloatArray
 from processing.errors import listed
 from processing.network import (
@@ -35,10 +40,17 @@ from processing.network.survey import (
     DEFAULT_DISTANCE_SIGMA_MM,
 )
 
-REFERENCE_TEMPERATURE_C = 20.0
 FIRST_LEVELLING_ID = -2  # Levelling counts down from here: -1 is no id, and pointings count up.
 
 _Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True, slots=True)
+class StationTilt:
+    """What an inclinometer says of a station: how steeply the instrument's x and y axes rise."""
+
+    slopes_rad: tuple[float, float]
+    sigma_rad: float
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -55,8 +67,10 @@ class SurveySettings:
     sigma_distance_ppm: float = 0.0
     sigma_bar_mm: float = DEFAULT_BAR_SIGMA_MM
     sigma_level_mm: float | None = None  # Each kind of levelling has a default of its own.
-    bar_temperature_c: float = REFERENCE_TEMPERATURE_C
+    bar_temperature_c: float | None = None  # None: the part's, or else 20 C.
     bar_expansion_per_k: float | None = None
+    part: Part | None = None  # With one, the coordinates are those at 20 C.
+    station_tilts: Mapping[str, StationTilt] = field(default_factory=dict)
     datum: Datum = field(default_factory=Datum)
     options: Options = field(default_factory=Options)
 
@@ -128,11 +142,13 @@ def prepare_survey(
         datum=settings.datum,
         options=settings.options,
     )
-    levelled = {setup.name for setup in survey.setups if setup.angle_sigmas_rad != UNLEVELLED}
+    survey = at_reference_temperature(survey, settings.part, recorded)
+    levelled = {station for station in instruments if _is_levelled(station, settings)}
     doubts = tuple(reading_doubts(recorded, levelled))
     warnings = (
         *bar_warnings(distances, settings),
         *_shared_stations(instruments),
+        *_unused_tilts(settings),
         *(doubt.message for doubt in doubts),
     )
     return Prepared(
@@ -160,28 +176,45 @@ def control_point(row: rows.ControlPoint) -> Control:
 
 
 def scale_bar(row: rows.Distance, settings: SurveySettings) -> ScaleBar:
+    """What is not said of it is as for the part, whose reduction then leaves its length alone."""
+    of_part_per_k = settings.part.expansion_per_k if settings.part else 0.0
+    usual_per_k = own_or(settings.bar_expansion_per_k, of_part_per_k)
     return ScaleBar(
         start=row.start,
         end=row.end,
         length_mm=row.length_mm,
         sigma_mm=own_or(row.sigma_mm, settings.sigma_bar_mm),
-        expansion_ppm_per_k=1e6 * own_or(row.expansion_per_k, settings.bar_expansion_per_k or 0.0),
-        temperature_c=own_or(row.temperature_c, settings.bar_temperature_c),
+        expansion_ppm_per_k=1e6 * own_or(row.expansion_per_k, usual_per_k),
+        temperature_c=_bar_temperature_c(row, settings),
         reference_temperature_c=REFERENCE_TEMPERATURE_C,
     )
 
 
 def bar_warnings(distances: Sequence[rows.Distance], settings: SurveySettings) -> Iterator[str]:
-    uncorrected = [
+    lacking = [
         f"{row.start}-{row.end}"
         for row in distances
         if row.expansion_per_k is None
-        and own_or(row.temperature_c, settings.bar_temperature_c) != REFERENCE_TEMPERATURE_C
+        and _bar_temperature_c(row, settings) != REFERENCE_TEMPERATURE_C
     ]
-    if uncorrected and settings.bar_expansion_per_k is None:
+    if not lacking or settings.bar_expansion_per_k is not None:
+        return
+    outcome = (
+        "taken to expand as the part does" if settings.part else "not corrected for temperature"
+    )
+    yield f"{outcome}, for want of an expansion coefficient: the length {listed(lacking)}"
+
+
+def _bar_temperature_c(row: rows.Distance, settings: SurveySettings) -> float:
+    around_c = settings.part.temperature_c if settings.part else REFERENCE_TEMPERATURE_C
+    return own_or(row.temperature_c, own_or(settings.bar_temperature_c, around_c))
+
+
+def _unused_tilts(settings: SurveySettings) -> Iterator[str]:
+    if both := [name for name in settings.station_tilts if _is_levelled(name, settings)]:
         yield (
-            f"not corrected for temperature, for want of an expansion coefficient: "
-            f"the length {listed(uncorrected)}"
+            f"the inclinometer is not used for {listed(both)}, which is adjusted as levelled; to "
+            "use it, measure with the compensator off at a set-up that is not levelled"
         )
 
 
@@ -260,12 +293,23 @@ def _horizontal_distances(
 
 
 def _setup(station: str, instrument: str | None, settings: SurveySettings) -> Setup:
-    levelled = station in settings.levelled_stations or (
+    if _is_levelled(station, settings):
+        tilt = settings.tilt_sigma_rad
+        return Setup(name=station, instrument=instrument, angle_sigmas_rad=(tilt, tilt, FREE))
+    if measured := settings.station_tilts.get(station):
+        return Setup(
+            name=station,
+            instrument=instrument,
+            angle_sigmas_rad=(measured.sigma_rad, measured.sigma_rad, FREE),
+            slopes_rad=measured.slopes_rad,
+        )
+    return Setup(name=station, instrument=instrument, angle_sigmas_rad=UNLEVELLED)
+
+
+def _is_levelled(station: str, settings: SurveySettings) -> bool:
+    return station in settings.levelled_stations or (
         settings.levelled and station not in settings.unlevelled_stations
     )
-    tilt = settings.tilt_sigma_rad
-    sigmas = (tilt, tilt, FREE) if levelled else UNLEVELLED
-    return Setup(name=station, instrument=instrument, angle_sigmas_rad=sigmas)
 
 
 def own_or(own: _Value | None, default: _Value) -> _Value:

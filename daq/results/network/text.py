@@ -85,6 +85,12 @@ def _summary(result: AdjustmentColumns) -> Iterator[str]:
         f"observations: {len(observations)}, degrees of freedom: {result['dof']}"
     )
     yield f"Datum: {result['datum']}"
+    if part := result.get("temperature"):
+        span = " to ".join(dict.fromkeys(f"{c:.2f}" for c in (part["lowest"], part["highest"])))
+        yield (
+            f"Coordinates are at {part['reference']:g} C, from a part at {span} C "
+            f"and {part['expansion']:g} ppm/K"
+        )
     if test is None:
         yield "No observation is checked by another, so a blunder would go unseen"
     else:

@@ -50,6 +50,16 @@ class UnsolvedMark(TypedDict):
     reason: str
 
 
+class PartTemperature(TypedDict):
+    """In degrees Celsius. A logged temperature differs from pointing to pointing."""
+
+    reference: float  # The coordinates are those at this temperature.
+    part: float  # At the last pointing. Setout distances are for it.
+    lowest: float
+    highest: float
+    expansion: float  # In ppm/K.
+
+
 class Network(TypedDict):
     """What a plan shares with an adjustment, but for the points."""
 
@@ -62,6 +72,7 @@ class Network(TypedDict):
     unsolved: list[UnsolvedMark]
     warnings: list[str]
     doubts: list[str]  # Those warnings that put the result as a whole in doubt.
+    temperature: NotRequired[PartTemperature]
 
 
 class Geometry(Network):

@@ -10,7 +10,7 @@ from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, State, Ties
 from processing.network.datum.carriers import height_carriers
 from processing.network.kinds import KINDS
-from processing.network.rotations import angle_rates, to_omega_phi_chi
+from processing.network.rotations import angle_rates, less_slopes, to_omega_phi_chi
 from processing.turns import cross_matrix, from_rotation_vector, wrap
 
 SCALE = 6  # Its place among the seven, after the shifts and the turns.
@@ -80,8 +80,9 @@ class Frame:
         if not known.any():
             return np.empty(0), np.empty((0, 7))
         known &= ~unobserved_turns(self.network)
-        angles = to_omega_phi_chi(state.rotation)
-        rates = angle_rates(angles) @ self.of_turns(state.rotation)
+        rotation = less_slopes(state.rotation, self.network.slopes_rad)
+        angles = to_omega_phi_chi(rotation)
+        rates = angle_rates(angles) @ self.of_turns(rotation)
         misfit = wrap(self.network.angles_rad - angles)
         return misfit[known] * self.extent_mm, rates[known] * self.extent_mm
 

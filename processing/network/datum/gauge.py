@@ -27,7 +27,12 @@ from processing.network.datum.freedoms import (
     row_spaces,
 )
 from processing.network.datum.height_scale import mark_heights
-from processing.network.rotations import angle_rates, from_omega_phi_chi, to_omega_phi_chi
+from processing.network.rotations import (
+    angle_rates,
+    from_omega_phi_chi,
+    less_slopes,
+    to_omega_phi_chi,
+)
 from processing.network.solver.rows import held_turns
 from processing.network.survey import Datum
 
@@ -259,8 +264,9 @@ def _at_priors(network: Network, state: State) -> State:
     weighted = (sigmas_rad > 0) & (sigmas_rad < np.inf)
     if not weighted.any():
         return state
-    angles_rad = np.where(weighted, network.angles_rad, to_omega_phi_chi(state.rotation))
-    return State(state.xyz_mm, from_omega_phi_chi(angles_rad))
+    rotation = less_slopes(state.rotation, network.slopes_rad)
+    angles_rad = np.where(weighted, network.angles_rad, to_omega_phi_chi(rotation))
+    return State(state.xyz_mm, less_slopes(from_omega_phi_chi(angles_rad), -network.slopes_rad))
 
 
 def _idle_unknowns(network: Network) -> BoolArray:

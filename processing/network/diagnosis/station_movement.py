@@ -191,6 +191,8 @@ def _split(refit: Refit, suspect: _Suspect, first: int) -> Movement | None:
     network, pose = refit.network, _pose(refit, suspect.setup)
     station, first_id = network.setups[suspect.setup], int(network.sights.id[suspect.sights[first]])
     tilt_x, tilt_y, _ = network.angle_sigmas_rad[suspect.setup].tolist()
+    if network.slopes_rad[suspect.setup].any():  # A knock outdates an inclinometer's reading.
+        tilt_x = tilt_y = FREE
     later = Setup(name=f"{station} from {first_id} on", angle_sigmas_rad=(tilt_x, tilt_y, FREE))
     survey = _with_second_setup(refit.survey, station, first_id, later)
     xyz_mm = refit.positions() | {later.name: pose.xyz_mm}

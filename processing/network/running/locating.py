@@ -160,7 +160,7 @@ def _targets_needed(network: Network, setup: int, known: State) -> int | None:
     solved, plumb = ~np.isnan(known.rotation[:, 0, 0]), plumb_setups(network)
     station = network.setup_mark[setup]
     is_free = np.isnan(known.xyz_mm[station]).all() and station not in network.sights.target
-    if not is_free or network.angles_rad[setup].any():
+    if not is_free or network.angles_rad[setup].any() or network.slopes_rad[setup].any():
         return None
     priors = np.isfinite(network.angle_sigmas_rad[setup]).tolist()
     if priors == [True, True, False] and plumb[solved].any():

@@ -9,7 +9,7 @@ from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.arrays import Network, State, Ties
 from processing.network.checks import SIGHT_KINDS
 from processing.network.kinds import KINDS
-from processing.network.rotations import angle_rates, to_omega_phi_chi
+from processing.network.rotations import angle_rates, less_slopes, to_omega_phi_chi
 from processing.network.solver.pointing_model import PointingModel
 from processing.turns import wrap
 
@@ -135,11 +135,13 @@ def angle_prior_rows(network: Network) -> list[Rows]:
         return []
     sigma = network.angle_sigmas_rad[setup, axis].clip(_FIXED_ANGLE_SIGMA_RAD)
     row = np.arange(count)
+    slopes_rad = network.slopes_rad[setup]
 
     def linearise(state: State) -> tuple[FloatArray, FloatArray, FloatArray]:
-        angles = to_omega_phi_chi(state.rotation[setup])
+        angles = to_omega_phi_chi(less_slopes(state.rotation[setup], slopes_rad))
+        rates = less_slopes(angle_rates(angles), -slopes_rad)  # By the instrument's own turns.
         jacobian = np.zeros((count, 9))
-        jacobian[:, :3] = angle_rates(angles)[row, axis] / sigma[:, None]
+        jacobian[:, :3] = rates[row, axis] / sigma[:, None]
         misclosure = wrap(network.angles_rad[setup, axis] - angles[row, axis])
         return misclosure / sigma, jacobian, np.full(count, np.inf)
 

@@ -108,6 +108,7 @@ def rays_of(network: Network) -> Rays:
 def tilt_sigmas(network: Network) -> FloatArray:
     """How far from plumb each set-up's axis may be; inf if it is not levelled."""
     sigma = norm(network.angle_sigmas_rad[:, :2]) + norm(network.angles_rad[:, :2])
+    sigma += norm(network.slopes_rad)
     return np.where(sigma < WILD_RAD, sigma, np.inf)
 
 

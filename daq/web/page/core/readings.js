@@ -8,6 +8,7 @@ const FIRST_RECORDS = 200;
 const PAGE_RECORDS = 2000;
 const RETRY_MS = 1000;
 
+// What sensors log at an interval would bury the rest, and is left out.
 // Holds the readings among the records at positions `after` + 1 to `until`, newest first.
 let tail = { epoch: 0, after: 0, until: 0, readings: [] };
 let fetching = false;
@@ -51,6 +52,6 @@ async function fetchReadings(after, limit) {
       position: after + index + 1,
       points: points?.length,
     }))
-    .filter((record) => link.status.reading_kinds.includes(record.kind));
+    .filter((record) => link.status.reading_kinds.includes(record.kind) && !record.logged);
   return { readings: readings.reverse(), until: page.next };
 }

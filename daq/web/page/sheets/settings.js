@@ -1,4 +1,5 @@
 import { length, number, smallAngle } from "../core/format.js";
+import { instruments } from "../core/instruments.js";
 import { command } from "../core/link.js";
 import { checkField, numberField, selectField } from "../parts/controls.js";
 import { openSheet } from "../parts/sheet.js";
@@ -9,6 +10,8 @@ export const NUMERIC_SETTINGS = [
   ["sigma_zenith", "Sigma of zenith", smallAngle],
   ["sigma_distance", "Sigma of a distance", length],
   ["sigma_ppm", "Its part in ppm", number],
+  ["part_temperature", "Part's temperature (°C)", number],
+  ["part_expansion", "Part's expansion (ppm/K)", number],
 ];
 const SWITCHES = [
   ["levelled", "Stations are levelled, unless a set-up says otherwise"],
@@ -31,10 +34,21 @@ export function askSettings({ settings, setups }) {
       NUMERIC_SETTINGS.map(([key, label, quantity]) =>
         numberField(label, key, quantity, settings[key], { placeholder: "Not set" }),
       ),
+      thermometerField(settings.part_thermometer),
       SWITCHES.map(([key, label]) => checkField(label, key, settings[key])),
     ],
     submit: (values) => command("settings", changes(settings, values), "PATCH"),
   });
+}
+
+function thermometerField(chosen) {
+  const connected = instruments(({ kind }) => kind === "thermometer").map(({ name }) => name);
+  const names = [...new Set(["", ...connected, chosen ?? ""])];
+  const options = names.map((name) => [name, name || "None"]);
+  return (
+    names.length > 1 &&
+    selectField("Or the part's thermometer", "part_thermometer", options, chosen ?? "")
+  );
 }
 
 export function datumName(datum) {
@@ -50,6 +64,7 @@ function changes(settings, values) {
   );
   const entered = [
     ["datum", values.datum || null],
+    ["part_thermometer", values.part_thermometer || null],
     ...edited.map(([key, , quantity]) => [key, quantity.parse(values[key])]),
     ...SWITCHES.map(([key]) => [key, key in values]),
   ];

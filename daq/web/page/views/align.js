@@ -21,6 +21,7 @@ import {
 import { gauge, headline } from "../parts/readouts.js";
 import { askFile } from "../sheets/files.js";
 import { adjustersCard } from "./align/adjusters.js";
+import { inclinometerCard } from "./align/inclinometer.js";
 
 // With what a negative and a positive offset mean, looking along the component.
 const OFFSETS = [
@@ -86,7 +87,7 @@ function alignment(component) {
         : waiting(now),
       now.offsets && h("div.later", detailsCard(component)),
     ),
-    h("div.stack", adjustersCard(component), fiducialsCard(now)),
+    h("div.stack", adjustersCard(component), inclinometerCard(component), fiducialsCard(now)),
   );
 }
 

@@ -1,10 +1,11 @@
 import { h } from "../../core/dom.js";
 import { clock, length } from "../../core/format.js";
 import { command } from "../../core/link.js";
-import { action, button } from "../../parts/controls.js";
+import { action, button, buttons } from "../../parts/controls.js";
 import { card, hint, listState, pageOf, row, rows } from "../../parts/panels.js";
 import { askFile, askScaleBar, askUnload, FILE_KINDS } from "../../sheets/files.js";
 import { askSettings, datumName, NUMERIC_SETTINGS } from "../../sheets/settings.js";
+import { askWeather } from "../../sheets/weather.js";
 
 const bars = { ...listState(), limit: 8 };
 
@@ -57,6 +58,7 @@ export function settingsCard(overview) {
     ["Stations", settings.levelled ? "Levelled" : "Not levelled"],
     ["Blunders", settings.reject ? "Removed" : "Flagged"],
     ...stated.map(([key, label, quantity]) => [label, quantity.withUnit(settings[key])]),
+    ...(settings.part_thermometer ? [["Part's thermometer", settings.part_thermometer]] : []),
   ];
   return card(
     ["Settings", button("Change settings", () => askSettings(overview))],
@@ -64,6 +66,9 @@ export function settingsCard(overview) {
       "dl",
       facts.map(([term, value]) => [h("dt", term), h("dd", value)]),
     ),
+    (settings.part_thermometer || settings.part_temperature !== null) &&
+      hint("Coordinates are those at 20 °C."),
+    buttons(button("Type in the weather", askWeather)),
   );
 }
 

@@ -7,6 +7,7 @@ import {
   count,
   fineLength,
   length,
+  tilt,
   unitsAsRecorded,
 } from "../../core/format.js";
 import { hint } from "../../parts/panels.js";
@@ -32,6 +33,19 @@ const KINDS = {
     figures: () => hint("A scan"),
     line: ({ points }) => `A scan of ${count(points, "point")}`,
   },
+  weather: sensor(({ temperature, pressure, humidity }) => [
+    ["Air", temperature?.toFixed(1), "°C"],
+    ["Pressure", pressure?.toFixed(1), "hPa"],
+    ["Humidity", humidity?.toFixed(0), "%"],
+  ]),
+  temperature: sensor(({ temperature, channels }) => [
+    ["Part", temperature.toFixed(2), "°C"],
+    ["Spread", channels.length > 1 && spread(channels).toFixed(2), "K"],
+  ]),
+  inclination: sensor(({ x, y }) => [
+    ["X", tilt.signed(x), tilt.symbol],
+    ["Y", tilt.signed(y), tilt.symbol],
+  ]),
 };
 
 // What every reading may have, and what the list adds to it.
@@ -55,6 +69,19 @@ export function valuesOf(reading) {
   );
   const texts = fields.map(([name, value]) => `${name.replaceAll("_", " ")} ${plainText(value)}`);
   return joined(texts) + unitsAsRecorded();
+}
+
+/** `values` gives a label, a text and a unit for each. One without a text is left out. */
+function sensor(values) {
+  const given = (reading) => values(reading).filter(([, text]) => text);
+  return {
+    figures: (reading) => given(reading).map(([label, text, unit]) => figure(label, text, { unit })),
+    line: (reading) => joined(given(reading).map((parts) => parts.join(" "))),
+  };
+}
+
+function spread(numbers) {
+  return Math.max(...numbers) - Math.min(...numbers);
 }
 
 function plainText(value) {
