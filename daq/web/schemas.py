@@ -16,13 +16,13 @@ from pydantic_core.core_schema import union_schema
 
 
 class _DescribedAs:
-    def __init__(self, model: object) -> None:
+    def __init__(self, model: type) -> None:
         self._model = model
 
     def __get_pydantic_json_schema__(
         self, _anything: CoreSchema, describe: GetJsonSchemaHandler
     ) -> JsonSchemaValue:
-        schema = TypeAdapter[object](self._model).core_schema
+        schema = TypeAdapter(self._model).core_schema
         return describe(union_schema([schema]))  # As a member, it is referred to by name.
 
 
