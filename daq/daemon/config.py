@@ -46,6 +46,7 @@ class JobConfig(JobSettings):
     directory: Path = Path("job")
     control: Path | None = None
     distances: Path | None = None
+    levelling: Path | None = None
     ideal: Path | None = None
     plan: Path | None = None
     components: tuple[Path, ...] = ()

@@ -96,6 +96,7 @@ def _files(config: Config) -> Iterator[FileRecord]:
     named: list[tuple[InputKind, Path | None]] = [
         ("control", job.control),
         ("distances", job.distances),
+        ("levelling", job.levelling),
         ("ideal", job.ideal),
         ("plan", job.plan),
     ]

@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 
 from daq.errors import DaqError
+from daq.formats.levelling.reader import read_levelling
 from daq.formats.readers import read_control, read_distances, read_ideal
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source
 from daq.formats.toml import load_toml
 from daq.job import contents
 from daq.job.definitions.component import Component, shared_fiducials
 from daq.job.definitions.plan import Plan
+from daq.job.levelling_contents import levelling_record
 from daq.job.records import (
     ComponentRecord,
     ConfigurableRecord,
@@ -38,6 +40,9 @@ def read_input(
         case "distances":
             lengths = read_distances(source, options)
             return contents.distances(lengths.rows).adding(warnings=lengths.warnings or None)
+        case "levelling":
+            levelled = read_levelling(source, options)
+            return levelling_record(levelled.rows).adding(warnings=levelled.warnings or None)
         case "control" | "ideal":
             points = (read_control if kind == "control" else read_ideal)(source, options)
             model = ControlRecord if kind == "control" else IdealRecord

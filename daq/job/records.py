@@ -33,7 +33,7 @@ Seq: TypeAlias = Annotated[int, Field(ge=1)]
 Texts: TypeAlias = Annotated[tuple[str, ...], Strict(False)]  # JSON has only lists.
 Triple: TypeAlias = Annotated[tuple[float, float, float], Strict(False)]
 PartialTriple: TypeAlias = Annotated[tuple[float | None, float | None, float | None], Strict(False)]
-InputKind: TypeAlias = Literal["control", "distances", "ideal", "plan", "component"]
+InputKind: TypeAlias = Literal["control", "distances", "levelling", "ideal", "plan", "component"]
 ProcedureState: TypeAlias = Literal["running", "done", "failed", "stopped"]
 
 
@@ -346,6 +346,32 @@ class DistancesRecord(FileRecord):
     distances: list[KnownDistance]
 
 
+class KnownDifference(_Part):
+    start: str = Field(alias="from")
+    to: str
+    dh: float
+    sigma: float | None
+    length: float | None
+
+
+class KnownStaffReading(_Part):
+    setup: str
+    target: str
+    reading: float
+    distance: float | None
+    target_height: float
+    sigma: float | None
+    curvature_corrected: bool | None
+    start_height: float | None = Field(description="The target's, as typed in on the level.")
+    warnings: Texts
+
+
+class LevellingRecord(FileRecord):
+    kind: Literal["levelling"] = "levelling"
+    differences: list[KnownDifference]
+    readings: list[KnownStaffReading]
+
+
 class PlanRecord(FileRecord):
     kind: Literal["plan"] = "plan"
     plan: Plan
@@ -492,6 +518,7 @@ AnyRecord: TypeAlias = Annotated[
     | SettingsRecord
     | ControlRecord
     | DistancesRecord
+    | LevellingRecord
     | IdealRecord
     | PlanRecord
     | ComponentRecord

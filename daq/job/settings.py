@@ -31,6 +31,7 @@ class Precision(Table):
 class JobSettings(Precision):
     levelled: bool = False
     sigma_tilt: Sigma | None = None  # Of levelled stations; None holds them exactly level.
+    sigma_level: Sigma | None = None  # Of a staff reading, or a height difference over 1 km.
     datum: Annotated[str, Field(pattern=r"^(control|free|station:.+)$")] | None = None
     reject: bool = False
     sigma_scale: Literal["aposteriori", "apriori"] = "aposteriori"

@@ -29,6 +29,7 @@ from daq.job.records import (
     SensorReading,
     SettingsRecord,
     SetupRecord,
+    StaffRecord,
     UnloadRecord,
 )
 from daq.job.sensor_log import SensorLog
@@ -74,6 +75,7 @@ class JobState:
         self.stations: Counter[tuple[str, str]] = Counter()
         self.targets: Counter[tuple[str, str]] = Counter()
         self.late_setups = 0  # Set-up records that bear on pointings taken before them.
+        self.staff_readings: dict[int, StaffRecord] = {}  # As renamed.
         self.test_readings: dict[int, Reading] = {}  # They test an instrument, and place nothing.
         self.excluded: dict[int, str] = {}  # With the reason.
         self.malformed: dict[int, str] = {}  # Passed over, each with a sentence that says why.
@@ -159,6 +161,8 @@ class JobState:
                 self.test_readings[self.position] = record
             case PointingRecord():
                 self._put_pointing(self.position, record)
+            case StaffRecord():
+                self.staff_readings[self.position] = record
             case ProbeRecord() | ScanRecord():
                 self.probes.add(self.position, record)
             case SensorReading():
@@ -223,6 +227,8 @@ class JobState:
     def _rename(self, positions: set[int], name: str) -> None:
         for position in positions & self.pointings.keys():
             self._put_pointing(position, self.pointings[position].renamed(name))
+        for position in positions & self.staff_readings.keys():
+            self.staff_readings[position] = self.staff_readings[position].renamed(name)
         for position in positions & self.test_readings.keys():
             self.test_readings[position] = self.test_readings[position].renamed(name)
         if probes := positions - self.pointings.keys():

@@ -53,7 +53,9 @@ def begins_setup(sight: StaffSight, earlier: Sequence[tuple[Role | None, str | N
     """
     if sight.role not in ("back", "fore") or not earlier:
         return False
-    if earlier[-1] == (sight.role, sight.point_id):  # As in BFFB, or simply measured again.
+    # Where all turning points share a name, a backsight after BFFB looks like the one before.
+    looks_alike = sight.role == "back" and ("fore", sight.point_id) in earlier
+    if earlier[-1] == (sight.role, sight.point_id) and not looks_alike:  # It was measured again.
         return False
     same_role = [name for role, name in earlier if role == sight.role]
     if same_role:

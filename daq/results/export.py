@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from daq.errors import DaqError
 from daq.formats.choices import FileFormat, JobTable
 from daq.formats.cloud import PointCloud
 from daq.formats.gama.writer import write_gama
+from daq.formats.levelling.remarks import staff_remarks
+from daq.formats.levelling.rows import HeightDifference, StaffReading
+from daq.formats.levelling.tables import height_differences_sheet, staff_readings_sheet
 from daq.formats.result import adjusted_coordinates
 from daq.formats.rows import ControlPoint, Pointing
 from daq.formats.tables import tabulate
@@ -17,10 +21,14 @@ from daq.formats.writers import Rows, write
 from daq.job.naming import is_earlier_place
 from daq.job.state import JobState
 from daq.results.inspection.qif import inspection_to_qif
+from daq.results.levelling.joining import with_distinct_setups
+from daq.results.levelling.weights import sigma_of
 from daq.results.live.job import LiveJob
 from daq.results.network.diagnosis import Solved
 from daq.results.network.document import geometry_document
 from daq.results.network.survey import prepare_survey
+
+_Levelled = TypeVar("_Levelled", StaffReading, HeightDifference)
 
 
 def export(
@@ -43,6 +51,8 @@ def export(
     if table is None:
         of_network: JobTable = "pointings" if file_format == "csv" else "coordinates"
         table = "points" if state.probes.revisions() and not state.pointings else of_network
+        if table == "pointings" and state.staff_readings and not state.pointings:
+            table = "staff-readings"
     rows = _TABLES[table](job)
     warnings += _doubts(job, table)
     if isinstance(rows, PointCloud) or rows:
@@ -112,6 +122,14 @@ def _pointings(job: LiveJob) -> list[Pointing]:
     ]
 
 
+def _levelling(job: LiveJob, kind: type[_Levelled]) -> list[_Levelled]:
+    """Those that count, with the sigmas that the job gives them."""
+    inputs = job.network.builder.inputs()
+    rows = with_distinct_setups((inputs.staff_readings, inputs.levelling_file))
+    sigma_mm = inputs.settings.sigma_level_mm
+    return [replace(row, sigma_mm=sigma_of(row, sigma_mm)) for row in rows if isinstance(row, kind)]
+
+
 def _points(job: LiveJob) -> PointCloud:
     probes = job.state.probes
     features = {name: probes.points(name).sound() for name in probes.revisions() or [""]}
@@ -129,10 +147,14 @@ _TABLES: dict[JobTable, Callable[[LiveJob], Rows]] = {
     "control": _control,
     "distances": lambda job: job.network.builder.inputs().distances,
     "points": _points,
+    "staff-readings": lambda job: _levelling(job, StaffReading),
+    "height-differences": lambda job: _levelling(job, HeightDifference),
 }
 _EMPTY_SHEETS: dict[JobTable, Callable[[tuple[()]], Sheet]] = {
     "pointings": tabulate.pointings_sheet,
     "distances": tabulate.distances_sheet,
+    "staff-readings": staff_readings_sheet,
+    "height-differences": height_differences_sheet,
 }
 
 
@@ -148,6 +170,11 @@ def _workbook(job: LiveJob, warnings: list[str]) -> bytes:
         sheets.append(replace(tabulate.coordinates_sheet(_control(job)), title="control"))
     if inputs.distances:
         sheets.append(tabulate.distances_sheet(inputs.distances))
+    if readings := _levelling(job, StaffReading):
+        warnings += staff_remarks(readings)
+        sheets.append(staff_readings_sheet(readings))
+    if differences := _levelling(job, HeightDifference):
+        sheets.append(height_differences_sheet(differences))
     if len(points.xyz):
         sheets.append(tabulate.points_sheet(points))
     return to_xlsx(*sheets)

@@ -143,7 +143,7 @@ def _excluded(state: JobState) -> list[Exclusion]:
     listed = [
         Exclusion(records=[position], reason=reason, station=each.station, target=each.target)
         for position, reason in sorted(state.excluded.items())
-        if (each := state.pointings.get(position))
+        if (each := state.pointings.get(position) or state.staff_readings.get(position))
     ]
     for feature in state.probes.revisions():
         for why, records in groupby(state.probes.excluded(feature), state.excluded.get):

@@ -88,6 +88,7 @@ def test_a_record_that_cannot_be_trusted_is_refused(line, cause):
         (1, "Ba Fb|Fc|Bc Fd"),  # A backsight was lost.
         (1, "Ba|Bb Fc"),  # A foresight was lost.
         (1, "BTP FTP|BTP FTP"),
+        (2, "BTP FTP FTP BTP|BTP FTP FTP BTP"),
     ],
 )
 def test_set_ups_follow_from_the_order_of_the_sights(most_per_setup, line):

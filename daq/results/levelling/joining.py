@@ -4,7 +4,7 @@ A staff reading is a height difference from the unknown height of its set-up's l
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from daq.formats.levelling.remarks import curvature_warnings, level_warnings
@@ -18,15 +18,11 @@ from processing.network import Control, Datum, Observation, Survey
 
 
 def with_levelling(prepared: Prepared, *sources: Sequence[LevellingRow]) -> Prepared:
-    """Two sources may use one name for different set-ups."""
     if not any(sources):
         return prepared
     survey = prepared.survey
-    taken = _marks(survey) | {name for rows in sources for row in rows for name in _ends(row)}
-    rows: list[LevellingRow] = []
-    for source in sources:
-        rows += _with_own_setup_names(source, taken)
-        taken |= {row.setup for row in rows if isinstance(row, StaffReading)}
+    points = {name for rows in sources for row in rows for name in _ends(row)}
+    rows = with_distinct_setups(sources, _marks(survey) | points)
     sigma_mm = prepared.settings.sigma_level_mm
     added = (_observation(row, FIRST_LEVELLING_ID - n, sigma_mm) for n, row in enumerate(rows))
     if part := prepared.settings.part:
@@ -48,6 +44,21 @@ def with_levelling(prepared: Prepared, *sources: Sequence[LevellingRow]) -> Prep
         warnings=(*warnings, *prepared.warnings, *(each.message for each in doubts)),
         doubts=(*prepared.doubts, *doubts),
     )
+
+
+def with_distinct_setups(
+    sources: Iterable[Sequence[LevellingRow]], other_names: Iterable[str] = ()
+) -> list[LevellingRow]:
+    """Set-up 1 is not point 1, nor the theodolite's station 1, nor set-up 1 of another source."""
+    rows: list[LevellingRow] = []
+    taken = set(other_names)
+    for source in sources:
+        for row in source:
+            while isinstance(row, StaffReading) and row.setup in taken:
+                row = replace(row, setup=f"{row.setup} (level)")
+            rows.append(row)
+        taken |= {row.setup for row in rows if isinstance(row, StaffReading)}
+    return rows
 
 
 def _observation(row: LevellingRow, number: int, sigma_level_mm: float | None) -> Observation:
@@ -76,16 +87,6 @@ def _marks(survey: Survey) -> set[str]:
     for row in (*survey.pointings, *survey.observations):
         names.update((row.station, row.target))
     return names
-
-
-def _with_own_setup_names(
-    rows: Sequence[LevellingRow], taken: Collection[str]
-) -> Iterator[LevellingRow]:
-    """Set-up 1 is not point 1, nor the theodolite's station 1."""
-    for row in rows:
-        while isinstance(row, StaffReading) and row.setup in taken:
-            row = replace(row, setup=f"{row.setup} (level)")
-        yield row
 
 
 def _needs_a_datum(survey: Survey) -> bool:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Generic, Literal, TypeAlias, TypeVar
 from daq.results.alignment.types import Components
 from daq.results.calibration.types import Calibrations
 from daq.results.inspection.types import Features
+from daq.results.levelling.types import LevellingRuns
 from daq.results.live.types import (
     Advice,
     EmptyAdjustment,
@@ -93,6 +94,13 @@ CALIBRATIONS = Prompt(
     "Axis errors from two-face pointings, repeatability tests and ball plates.",
     compute=lambda job: job.calibrations.document(),
     revision=lambda job: job.calibrations.revision(),
+)
+LEVELLING = Prompt(
+    "levelling",
+    LevellingRuns,
+    "Each levelling run's misclosure and sight balance.",
+    compute=lambda job: job.levelling(),
+    revision=lambda job: job.levelling_revision(),
 )
 OVERVIEW = Prompt(
     "overview",

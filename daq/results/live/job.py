@@ -7,6 +7,8 @@ from daq.job.state import JobState
 from daq.results.alignment.live import ComponentResults
 from daq.results.calibration.live import CalibrationResults
 from daq.results.inspection.live import FeatureResults
+from daq.results.levelling.job_levelling import job_runs, runs_revision
+from daq.results.levelling.types import LevellingRuns
 from daq.results.live.types import LiveSetout, Summary
 from daq.results.network.live import GivingWay, NetworkResults
 from daq.results.network.live_setout import SetoutResults
@@ -26,6 +28,12 @@ class LiveJob:
         counts = {kind: self.state.counts[MODELS[kind]] for kind in kinds_of(Reading)}
         network = self.network.snapshot().summary()
         return Summary(**network, records=counts, chains=chains(self.state))
+
+    def levelling(self) -> LevellingRuns:
+        return job_runs(self.state)
+
+    def levelling_revision(self) -> int:
+        return runs_revision(self.state)
 
     def setout(self) -> LiveSetout:
         return self._setout.document(self.components.ideal_points())

@@ -27,7 +27,7 @@ def drawing(prepared: Prepared, adjustment: Adjustment) -> Drawing:
     suspects = worst_of_each_pointing(residuals, np.flatnonzero(residuals.flagged))
     suspect_ends = zip(residuals.station[suspects], residuals.target[suspects], strict=True)
     return Drawing(
-        marks=list(_marks(adjustment)),
+        marks=list(_marks(adjustment, prepared.level_setups)),
         rays=_rays(prepared, adjustment),
         bars=_numbered(((bar.start, bar.end) for bar in prepared.survey.scale_bars), index),
         suspect_rays=_numbered(suspect_ends, index),
@@ -37,7 +37,7 @@ def drawing(prepared: Prepared, adjustment: Adjustment) -> Drawing:
     )
 
 
-def _marks(adjustment: Adjustment) -> Iterator[MapMark]:
+def _marks(adjustment: Adjustment, level_setups: frozenset[str]) -> Iterator[MapMark]:
     covariance, sigma = adjustment.covariance_mm2, adjustment.sigma_mm
     first, second = _AXIS_PAIRS
     scale = sigma[:, first] * sigma[:, second]
@@ -53,7 +53,7 @@ def _marks(adjustment: Adjustment) -> Iterator[MapMark]:
         strict=True,
     )
     for name, fixed, xyz, sigmas, correlations, semi_axis in columns:
-        if name in adjustment.stations:
+        if name in adjustment.stations or name in level_setups:
             yield name, "station", xyz, sigmas, None, None
         else:
             yield name, _kind(name, fixed=fixed), xyz, sigmas, correlations, semi_axis

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from daq.formats.rows import Pointing
+from daq.results.levelling.joining import with_levelling
 from daq.results.network.doubts import Doubt
 from daq.results.network.job_survey import SurveyInputs
 from daq.results.network.survey import Prepared, SurveySettings, prepare_survey
@@ -35,15 +36,17 @@ class GrowingSurvey:
         self.prepared = prepare_survey(
             inputs.pointings, inputs.control, inputs.distances, inputs.settings
         )
+        self.prepared = with_levelling(self.prepared, inputs.staff_readings, inputs.levelling_file)
         self.stations: dict[str, StationBook] = defaultdict(StationBook)
         for row in inputs.pointings:
             self.stations[row.station].add(row)
 
     def can_take(self, row: Pointing) -> bool:
-        """Not a pointing that is left out, nor one from a second instrument on its station."""
+        """Not a pointing that is left out, of a second instrument, or named as a level's set-up."""
         book = self.stations.get(row.station)
         same_instrument = book is None or book.rows[-1].instrument == row.instrument
-        return same_instrument and row.station != row.target
+        names_differ = self.prepared.level_setups.isdisjoint((row.station, row.target))
+        return same_instrument and names_differ and row.station != row.target
 
     def add(self, row: Pointing, settings: SurveySettings) -> None:
         """`settings` may differ from the earlier ones only in what they say of new stations."""

@@ -38,4 +38,4 @@ def load_job_or_file(path: Path, request: Request) -> Prepared:
     job = SurveyBuilder(load_state(path), flags).inputs()
     pointings = Loaded(tuple(job.pointings), (*job.left_out, *job.file_warnings))
     prepared = survey_of_rows(pointings, request, job.control, job.distances, job.settings)
-    return joined_to_levelling(prepared, request)
+    return joined_to_levelling(prepared, request, job.staff_readings, job.levelling_file)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from daq.formats.levelling.rows import LevellingRow, StaffReading
 from daq.formats.rows import ControlPoint, Distance, Pointing
 from daq.job.calibration import axis_errors_of, serial_of
 from daq.job.known import file_warnings, known_distances, known_points
@@ -14,15 +15,18 @@ from daq.job.records import (
     DistancesRecord,
     ExcludeRecord,
     IncludeRecord,
+    LevellingRecord,
     MovedRecord,
     PointingRecord,
     RenameRecord,
     SettingsRecord,
     SetupRecord,
+    StaffRecord,
 )
 from daq.job.settings import Precision
 from daq.job.state import Cart, JobState
 from daq.job.usual_sigmas import with_usual_sigmas
+from daq.results.levelling.job_levelling import levelling_file_rows, staff_rows
 from daq.results.network import conditions
 from daq.results.network.doubts import OTHER_UNIT
 from daq.results.network.survey import DEFAULT_SETTINGS, SurveySettings, parse_datum
@@ -32,7 +36,15 @@ from processing.network import Options
 # Records after which the rows of earlier pointings may read differently.
 _REWRITING_KINDS = (SettingsRecord, RenameRecord, MovedRecord, CalibrationRecord)
 # Records that leave each row as it is, but do more to the survey than add a row.
-_RESHAPING_KINDS = (ExcludeRecord, IncludeRecord, ControlRecord, DistancesRecord, ComponentRecord)
+_RESHAPING_KINDS = (
+    StaffRecord,
+    LevellingRecord,
+    ExcludeRecord,
+    IncludeRecord,
+    ControlRecord,
+    DistancesRecord,
+    ComponentRecord,
+)
 _UNSTATED = Precision()
 
 
@@ -44,6 +56,8 @@ class SurveyInputs:
     settings: SurveySettings
     left_out: list[str]  # Of the records that do not count although nobody excluded them.
     file_warnings: list[str]
+    staff_readings: list[StaffReading]
+    levelling_file: list[LevellingRow]
 
 
 class SurveyBuilder:
@@ -93,7 +107,9 @@ class SurveyBuilder:
             known_distances(self._state, self.naming),
             self.settings(),
             self._left_out(pointings),
-            file_warnings(self._state, ControlRecord, DistancesRecord),
+            file_warnings(self._state, ControlRecord, DistancesRecord, LevellingRecord),
+            staff_rows(self._state, self.naming),
+            levelling_file_rows(self._state, self.naming),
         )
 
     def left_out(self) -> list[str]:
@@ -185,6 +201,7 @@ class SurveyBuilder:
             bar_temperature_c=job.bar_temperature,
             part=conditions.part_of(self._state),
             station_tilts=conditions.station_tilts(self._state, self.naming),
+            sigma_level_mm=job.sigma_level,
             datum=parse_datum(job.datum),
             options=Options(reject=job.reject, sigma_scale=job.sigma_scale),
         )

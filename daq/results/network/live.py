@@ -197,6 +197,8 @@ class NetworkResults:
             return None
         if len(survey.prepared.pointing_rows) + len(added) <= self.small_up_to:
             return None
+        if not survey.prepared.pointing_rows:  # Levelling alone has had a datum of its own.
+            return None
         first, last = survey.prepared.pointing_rows[0], survey.prepared.pointing_rows[-1]
         if self.builder.in_cart_order([last, *added]) != [last, *added]:
             # The order matters to the numbers only through the first station, as their datum.
@@ -214,7 +216,7 @@ class NetworkResults:
     def _begun_anew(self) -> GrowingSurvey:
         inputs = self.builder.inputs()
         self._left_out, self._file_warnings = inputs.left_out, inputs.file_warnings
-        if not inputs.pointings:
+        if not (inputs.pointings or inputs.staff_readings or inputs.levelling_file):
             raise Refusal("no pointings yet: measure targets from two stations, or with distances")
         self._survey, self._in_cart_order = GrowingSurvey(inputs), True
         return self._survey

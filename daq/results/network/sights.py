@@ -3,6 +3,7 @@
 import numpy as np
 
 from daq.results.live.types import Sight
+from daq.results.network.observations import STAFF_READING
 from daq.results.network.survey import Prepared
 from processing.arrays import IntArray
 from processing.network import Adjustment, Residuals
@@ -24,15 +25,17 @@ def worst_of_each_pointing(residuals: Residuals, rows: IntArray) -> IntArray:
 
 
 def sight_rows(prepared: Prepared, residuals: Residuals, rows: IntArray) -> list[Sight]:
-    pointings = prepared.pointing_rows
+    ids = residuals.id[rows].tolist()
+    is_staff = np.array([prepared.is_staff_reading(n) for n in ids], bool)
+    sign = np.where(is_staff, -1.0, 1.0)  # A reading grows as its height difference falls.
     return list(
         zip(
-            [pointings[n].record if n >= 0 else None for n in residuals.id[rows].tolist()],
+            map(prepared.record_of, ids),
             residuals.station[rows].tolist(),
             residuals.target[rows].tolist(),
-            residuals.kind[rows].tolist(),
-            residuals.residual_mm[rows].round(6).tolist(),
-            residuals.w[rows].round(3).tolist(),
+            np.where(is_staff, STAFF_READING, residuals.kind[rows]).tolist(),
+            (sign * residuals.residual_mm[rows]).round(6).tolist(),
+            (sign * residuals.w[rows]).round(3).tolist(),
             residuals.flagged[rows].tolist(),
             residuals.rejected[rows].tolist(),
             strict=True,

@@ -18,7 +18,7 @@ from daq.results.live.types import (
     Unadjusted,
 )
 from daq.results.network.diagnosis import Solved
-from daq.results.network.document import adjustment_outline, observation_columns
+from daq.results.network.document import adjustment_outline, datum_in_words, observation_columns
 from daq.results.network.drawing import NO_DRAWING, drawing
 from daq.results.network.plan import next_pointings
 from daq.results.network.sights import sights
@@ -92,7 +92,7 @@ class NetworkSnapshot:
             global_test=GlobalTest(lower=test.lower, upper=test.upper, passed=test.passed)
             if test
             else None,
-            datum=solved.adjustment.datum if solved else None,
+            datum=datum_in_words(solved.prepared, solved.adjustment) if solved else None,
             **(drawing(solved.prepared, solved.adjustment) if solved else NO_DRAWING),
             unsolved=self._unsolved(),
             hints=solved.hints if solved else [],
@@ -153,7 +153,8 @@ def _current_points(solved: Solved) -> int:
     earlier = (
         name for name in _earlier_places(adjustment.marks) if name not in adjustment.stations
     )
-    return len(adjustment.marks) - len(adjustment.stations) - len(list(earlier))
+    levels = sum(name in adjustment.index for name in solved.prepared.level_setups)
+    return len(adjustment.marks) - len(adjustment.stations) - levels - len(list(earlier))
 
 
 @lru_cache(maxsize=1)  # Most pointings add no mark.

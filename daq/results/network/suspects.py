@@ -38,8 +38,7 @@ def find_suspects(
 ) -> Suspects:
     residuals, test = adjustment.residuals, adjustment.global_test
     rows = np.flatnonzero(residuals.flagged)
-    pointings = prepared.pointing_rows
-    records = [pointings[n].record if n >= 0 else None for n in residuals.id[rows].tolist()]
+    records = [prepared.record_of(n) for n in residuals.id[rows].tolist()]
     stations, targets = residuals.station[rows], residuals.target[rows]
     pulling = ~residuals.rejected[rows]
     pulled = frozenset(targets[pulling].tolist())

@@ -22,6 +22,15 @@ export function isCmm({ kind }) {
   return kind === "cmm";
 }
 
+export function isLevel({ kind }) {
+  return kind === "level";
+}
+
+/** True of an instrument that reads angles, and so can set out or place a component. */
+export function readsAngles(instrument) {
+  return needsTarget(instrument) && !isLevel(instrument);
+}
+
 /** True of whatever is aimed at named targets, such as a theodolite. */
 export function needsTarget(instrument) {
   return instrument.needs_target;

@@ -11,6 +11,11 @@ import { openSheet } from "../parts/sheet.js";
 export const FILE_KINDS = {
   control: { title: "Control points", holds: "name, x, y, z, and perhaps sigmas", units: true },
   distances: { title: "Scale bars", holds: "from, to, length, and perhaps sigma", units: true },
+  levelling: {
+    title: "Levelling",
+    holds: "from, to, dh; or setup, target, reading; or a digital level's own records",
+    units: true,
+  },
   ideal: {
     title: "Nominal (ideal) points",
     holds: "name, x, y, z, and perhaps tolerance",

@@ -10,6 +10,7 @@ export const NUMERIC_SETTINGS = [
   ["sigma_zenith", "Sigma of zenith", smallAngle],
   ["sigma_distance", "Sigma of a distance", length],
   ["sigma_ppm", "Its part in ppm", number],
+  ["sigma_level", "Sigma of a staff reading", length],
   ["part_temperature", "Part's temperature (°C)", number],
   ["part_expansion", "Part's expansion (ppm/K)", number],
 ];

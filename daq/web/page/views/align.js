@@ -1,6 +1,6 @@
 // A component's six offsets, and the move of each adjuster that removes them.
 
-import { chosenInstrument, makeNext, needsTarget } from "../core/instruments.js";
+import { chosenInstrument, makeNext, readsAngles } from "../core/instruments.js";
 import { h } from "../core/dom.js";
 import { count, length, tilt } from "../core/format.js";
 import { update } from "../core/redraw.js";
@@ -103,7 +103,7 @@ function offsetGauge([key, label, quantity, ...senses], { offsets }) {
 }
 
 function fiducialsCard({ fiducials }) {
-  const instrument = chosenInstrument(needsTarget);
+  const instrument = chosenInstrument(readsAngles);
   const fiducialRow = ([name, { measured, residual }]) => {
     const fit = residual ? `Fits within ${length.withUnit(Math.hypot(...residual))}` : "Measured";
     const next = instrument && action("Make next", () => makeNext(instrument, name));

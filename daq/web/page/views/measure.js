@@ -21,6 +21,7 @@ import { askSetup } from "../sheets/setup.js";
 import { askNext, askTargetList } from "../sheets/targets.js";
 import { calibrationCards } from "./measure/calibrations.js";
 import { clearErrorsButton, hasErrorToClear, instrumentCard } from "./measure/instrument.js";
+import { levellingCard } from "./measure/levelling.js";
 import { proceduresCard } from "./measure/procedures.js";
 import { lastReading, readingsCard } from "./measure/readings.js";
 
@@ -45,6 +46,7 @@ function content() {
         "div.stack",
         { key: instrument.name },
         nextCard(instrument),
+        levellingCard(instrument),
         lastReading(instrument),
         h(
           "div.stack.later",

@@ -1,6 +1,6 @@
 // Setting out: where to turn for a nominal point, and how far the measured one is from it.
 
-import { can, chosenInstrument, needsTarget } from "../core/instruments.js";
+import { can, chosenInstrument, readsAngles } from "../core/instruments.js";
 import { h } from "../core/dom.js";
 import { length } from "../core/format.js";
 import { update } from "../core/redraw.js";
@@ -28,7 +28,7 @@ const state = { ...listState(), selected: null };
 export const setoutView = {
   title: "Setout",
   content: () => fromResult(source(), content),
-  dock: () => dock(needsTarget, state.selected),
+  dock: () => dock(readsAngles, state.selected),
 };
 
 function source() {
@@ -36,7 +36,7 @@ function source() {
 }
 
 function content(setout) {
-  const instrument = chosenInstrument(needsTarget);
+  const instrument = chosenInstrument(readsAngles);
   const points = setout.listed.map(([name, distance, verdict]) => ({ name, distance, verdict }));
   if (!points.length) {
     state.selected = null; // Or the foot of the view would keep measuring under that name.

@@ -1,6 +1,6 @@
 // How far to move each adjuster. No move is shown while the offsets themselves are in doubt.
 
-import { instruments, needsTarget } from "../../core/instruments.js";
+import { instruments, readsAngles } from "../../core/instruments.js";
 import { h } from "../../core/dom.js";
 import { length, number } from "../../core/format.js";
 import { button } from "../../parts/controls.js";
@@ -16,7 +16,7 @@ const WAYS = [
 const ALONG_AN_AXIS = 0.999; // Cosine.
 
 export function adjustersCard({ name, now }) {
-  const moved = () => askMoved(name, Object.keys(now.fiducials), instruments(needsTarget));
+  const moved = () => askMoved(name, Object.keys(now.fiducials), instruments(readsAngles));
   return card(
     ["Adjusters", now.verdict === "pass" && h("small", "No move is needed")],
     now.offsets ? moves(now) : hint("The moves follow once the offsets are known."),

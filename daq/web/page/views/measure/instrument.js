@@ -1,7 +1,7 @@
 // What an instrument is, and the single commands that it takes.
 
 import { get, instrumentPath } from "../../core/api.js";
-import { can, instruct, isCmm, mayDrive } from "../../core/instruments.js";
+import { can, instruct, isCmm, isLevel, mayDrive } from "../../core/instruments.js";
 import { soundResult } from "../../core/results.js";
 import { action, buttons, selectField } from "../../parts/controls.js";
 import { card, hint } from "../../parts/panels.js";
@@ -32,7 +32,7 @@ export function clearErrorsButton(instrument) {
 
 function levelling(instrument) {
   const overview = soundResult("overview");
-  if (!overview || !instrument.station) return null;
+  if (!overview || !instrument.station || isLevel(instrument)) return null;
   return `${instrument.station} is ${isLevelled(instrument, overview) ? "" : "not "}levelled`;
 }
 

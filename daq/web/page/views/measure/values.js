@@ -24,6 +24,14 @@ const KINDS = {
     line: ({ hz, zenith, distance }) =>
       joined([circleReading.text(hz), angle.text(zenith), distance && length.text(distance)]),
   },
+  staff: {
+    figures: ({ reading, distance }) => [
+      figure("Staff", length.text(reading), { unit: length.symbol, note: inverted(reading) }),
+      figure("Distance", length.text(distance), { unit: distance !== null && length.symbol }),
+    ],
+    line: ({ reading, role, distance }) =>
+      joined([length.text(reading), inverted(reading), role, distance && length.text(distance)]),
+  },
   probe: {
     figures: ({ xyz }) =>
       xyz.map((mm, axis) => figure("XYZ"[axis], fineLength.text(mm), { unit: length.symbol })),
@@ -82,6 +90,10 @@ function sensor(values) {
 
 function spread(numbers) {
   return Math.max(...numbers) - Math.min(...numbers);
+}
+
+function inverted(reading) {
+  return reading < 0 && "inverted staff";
 }
 
 function plainText(value) {
