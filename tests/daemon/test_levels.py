@@ -78,7 +78,7 @@ async def test_set_ups_follow_the_levels_line_program_across_a_restart(
     start, first, second = ("P1", "P1"), ("P2", "TP"), ("P3", "TP")
     async with serving(tmp_path, {"L": host}) as client:
         await press(client, host, start, first, first, start, first, second)
-    async with serving(tmp_path, {"L": host}) as client:
+    async with serving(tmp_path, {"L": host}, {"L": {"station": "S1"}}) as client:
         records = await press(client, host, second, first, second, start, start, second)
         result = await ask(client, "GET", "adjustment?wait=60")
         [run] = (await ask(client, "GET", "levelling?wait=60"))["runs"]
