@@ -165,7 +165,7 @@ def test_rough_first_guesses_give_a_station_one_heading(seed):
     scene = Scene(seed)
     names = [scene.station("S1", (0, 0, 0)), *scene.targets(6)]
     guesses = tuple(guess(scene, name, scene.random.normal(0, 200, 3)) for name in names)
-    lengths = tuple(scene.observe("distance", *ends) for ends in pairwise(names))
+    lengths = tuple(scene.observe("distance", *ends) for ends in pairwise(names[1:]))
     _, reasons = started(
         pointings=scene.sights("S1", names), observations=lengths, control=guesses, levelled=True
     )
