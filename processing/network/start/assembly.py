@@ -47,6 +47,7 @@ _MOST_LINKS = 30  # A sample of so many outvotes any blunders that the adjustmen
 _JOINT_STEPS = 5  # The effort of a joint by closed forms, as timed.
 _REMEMBERED = 512  # Joints; each keeps its sub-networks alive.
 _DOUBT = 0.15  # The share of a rival's evidence that noise may have cost it; empirical.
+_ADJUSTED_SIGMAS = 2  # The noise in what an adjustment leaves, as no errors have piled up there.
 _BAR_MM = 1000.0  # The usual scale bar.
 
 
@@ -261,7 +262,7 @@ def _joined(assembly: Assembly, joints: list[Joint], rival: int = 0) -> Assembly
         tested = assembly.on_trial and spare > 0
         whole, squares = adjusted_locally(whole, settled=ROUGHLY / 10 if tested else WEAK)
         if tested:  # Errors that piled up in the parts must not count against the joint.
-            scatter = squares / spare / rays.noise_rad**2
+            scatter = squares / spare / (_ADJUSTED_SIGMAS * rays.sigma_rad) ** 2
             adjusted = spare * evidence_of(scatter, rays.gross_rad / rays.noise_rad)
             evidence = max(evidence, float(adjusted))
     return Assembly([_plumbed(whole), *rest], assembly.evidence + evidence, assembly.on_trial)

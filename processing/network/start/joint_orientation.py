@@ -26,7 +26,7 @@ _LEAST_REDUNDANCY = 1e-10  # Zero, but for rounding.
 
 # The search is empirical, set on the ring families of the benchmark.
 _STARTS, _BATCH_STEPS = 32, 40
-_QUICK_BATCHES, _THOROUGH_BATCHES = 3, 12
+_QUICK_BATCHES, _MOST_BATCHES = 3, 12
 # For each batch in turn: how far half of its starts are tilted, as a rival need not be upright; and
 # the spread of the guessed ranges, which reaches solutions that equal ranges lead away from.
 _BATCHES = (2.0, 0.0), (0.4, 0.25), (0.4, 0.5)
@@ -44,7 +44,8 @@ class _Minimum(NamedTuple):
 def orient_jointly(ring: Ring, effort: Effort, *, thorough: bool) -> list[Similarity]:
     """The distinct ways in which a ring fits, as the motions of its parts onto the first.
 
-    A single way is given only if several descents found it and every sight is checked.
+    None are given unless several descents fit and every sight is checked. Unless `thorough`, the
+    search soon ends if nothing fits.
     """
     if len(ring.parts) > _MOST_PARTS or len(ring.points) > _MOST_POINTS:
         return []
@@ -53,21 +54,23 @@ def orient_jointly(ring: Ring, effort: Effort, *, thorough: bool) -> list[Simila
     plausible = chi_squared_exceeded(_RISK, ring.spare)
     plenty = _CONFIRMATIONS * (1 if ring.spare > 1 else 10)
     found: list[_Minimum] = []
-    distinct: list[Similarity] = []
-    for batch in islice(cycle(_BATCHES), _THOROUGH_BATCHES if thorough else _QUICK_BATCHES):
-        if not effort.afford(_BATCH_STEPS):
+    for number, batch in enumerate(islice(cycle(_BATCHES), _MOST_BATCHES)):
+        hopeless = number == _QUICK_BATCHES and not found and not thorough
+        if hopeless or not effort.afford(_BATCH_STEPS):
             return []
-        for minimum in problem.fitting_minima(*batch, random):
-            found.append(minimum)
-            motion = problem.onto_first(minimum.poses)
-            if all(abs(motion.rotation - each.rotation).max() > SAME_START for each in distinct):
-                distinct.append(motion)
-        if len(distinct) > 1 or (len(found) >= plenty and found[0].chi_squared < plausible):
+        found += problem.fitting_minima(*batch, random)
+        found.sort(key=lambda minimum: minimum.chi_squared)
+        if len(found) >= plenty and found[0].chi_squared < plausible:
             break
-    else:
-        if not thorough or len(found) < _CONFIRMATIONS:
-            return []
-    return distinct if problem.is_checked(found[0]) else []
+    if len(found) < _CONFIRMATIONS or not problem.is_checked(found[0]):
+        return []
+    best = found[0].chi_squared
+    limit = best + NOISE_SIGMAS**2 * max(best / ring.spare, 1)  # Five sigmas, a posteriori.
+    distinct: list[Similarity] = []
+    for motion in (problem.onto_first(each.poses) for each in found if each.chi_squared < limit):
+        if all(abs(motion.rotation - other.rotation).max() > SAME_START for other in distinct):
+            distinct.append(motion)
+    return distinct
 
 
 class _Problem:
@@ -100,7 +103,7 @@ class _Problem:
     def fitting_minima(
         self, tilt_rad: float, range_spread: float, random: np.random.Generator
     ) -> list[_Minimum]:
-        """Where one batch of descents ends, best first, if the sigmas explain the misses."""
+        """Where one batch of descents ends, if the sigmas explain the misses."""
         bundle = self._bundle
         turns = random.uniform(-1, 1, (_STARTS, len(bundle.free), 3)) * [tilt_rad, tilt_rad, np.pi]
         turns[: _STARTS // 2, :, :2] = 0
@@ -113,7 +116,6 @@ class _Problem:
         poses, xyz, squares = bundle.adjusted(poses, xyz, rounds=ROUNDS // 2, settled=ROUGHLY / 10)
         chi_squared = squares / self._sigma**2
         fitting = np.flatnonzero(chi_squared < NOISE_SIGMAS**2 * self._ring.spare)
-        fitting = fitting[chi_squared[fitting].argsort()]
         return [_Minimum(chi_squared[row], poses[row], xyz[row]) for row in fitting.tolist()]
 
     def is_checked(self, minimum: _Minimum) -> bool:
