@@ -1,4 +1,4 @@
-"""A daemon process under faults: 16 theodolites, a tracker, a CMM, sensors, and 20,000 readings.
+"""A daemon process under faults: 16 theodolites, one of each other instrument, 20,000 readings.
 
 Afterwards the journal is compared with what the daemon acknowledged and with the scene's truth.
 Faults stay within what a protocol without checksum or ids can detect: a garbled byte never becomes
@@ -41,9 +41,10 @@ TIMEOUT_S = 1.0
 LIMIT_S = 600.0
 TOLERANCE_GON, TOLERANCE_MM = 0.005, 0.02  # Over ten sigmas of the scene's noise.
 TRACKER_TOLERANCE_MM = 0.1
+STAFF_TOLERANCE_MM, SIGHT_TOLERANCE_MM = 0.3, 60.0
 FLAT_MIB = 16.0
 
-_READINGS = ("pointing", "probe", "weather", "temperature", "inclination")
+_READINGS = ("pointing", "staff", "probe", "weather", "temperature", "inclination")
 _TIP_MM = 1.5
 _LINE_SAMPLE = Path(__file__).parents[1] / "config" / "line.toml"
 _FAULT_SECONDS: dict[FaultKind, float | None] = {
@@ -71,13 +72,16 @@ class Operator:
         chance = random.Random(self.name)
         kinds = self.fault_seconds()
         for attempt in itertools.count():
-            if len(self.acknowledged) >= readings or time.monotonic() > deadline:
+            if self.count() >= readings or time.monotonic() > deadline:
                 return
             if chance.random() < fault_share:
                 kind = chance.choice(list(kinds))
                 self.host.inject(kind, seconds=kinds[kind])
                 self.faults[kind] += 1
             self.take(daemon, attempt, chance)
+
+    def count(self) -> int:
+        return len(self.acknowledged)
 
     def fault_seconds(self) -> dict[FaultKind, float | None]:
         return _FAULT_SECONDS | {"tilt": 0.2}
@@ -160,6 +164,37 @@ class SensorReader(Operator):
         return bool(record["temperature"] == self._truths.get(record["seq"]))
 
 
+class Leveller(KeyPresser):
+    """Some of its staffs hang from marks above the line of sight."""
+
+    def fault_seconds(self) -> dict[FaultKind, float | None]:
+        return super().fault_seconds() | {"beam": 0.2}
+
+    def is_true(self, record: ForeignJson) -> bool:
+        if record["target"] not in self.host.scene.targets:
+            return False
+        level, mark = (self.host.scene.position_mm(record[end]) for end in ("station", "target"))
+        return bool(
+            abs(record["reading"] - (level[2] - mark[2])) < STAFF_TOLERANCE_MM
+            and abs(record["distance"] - math.dist(level[:2], mark[:2])) < SIGHT_TOLERANCE_MM
+        )
+
+
+class Trigger(Leveller):
+    """Works a level that only sends, so that nothing is ever acknowledged."""
+
+    def count(self) -> int:
+        return len(self.pressed)
+
+    def take(self, daemon: Daemon, attempt: int, chance: random.Random) -> None:
+        targets = list(self.host.scene.targets)
+        target = targets[attempt % len(targets)]
+        self.host.aim(target)
+        self.host.press_rec(target)
+        self.pressed.append(target)
+        time.sleep(0.05)
+
+
 class Prober(Operator):
     def fault_seconds(self) -> dict[FaultKind, float | None]:
         return _FAULT_SECONDS | {"emergency_stop": 0.2}
@@ -204,7 +239,8 @@ def soak(directory: Path, theodolites: int, readings: int, fault_share: float) -
         daemon.start()
         daemon.wait_until_connected()
         [process] = set(psutil.Process().children()) - others
-        each, began = math.ceil(readings / len(operators)), time.monotonic()
+        asking = [one for one in operators if not isinstance(one, Trigger)]
+        each, began = math.ceil(readings / len(asking)), time.monotonic()
         memory_mib = []
         with ThreadPoolExecutor(len(operators)) as pool:
             jobs = [
@@ -254,6 +290,10 @@ def _operators(stack: ExitStack, theodolites: int) -> Iterator[Operator]:
         yield kind(f"{protocol}-{number + 1}", stack.enter_context(host))
     tracker = Host(create_simulator("emscon", scene, tracker_station))
     yield TrackerOperator("emscon", stack.enter_context(tracker))
+    for protocol, leveller in (("dna", Leveller), ("dini", Trigger)):
+        scene.stations[protocol] = Station()
+        level = Host(create_simulator(protocol, scene, protocol))
+        yield leveller(protocol, stack.enter_context(level))
     for protocol in SENSORS:
         options: ForeignJson = {"polled": True} if protocol == "xdr" else {}
         sensor = Host(create_simulator(protocol, scene, **options))
