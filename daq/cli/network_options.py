@@ -103,6 +103,15 @@ SigmaLevel = Annotated[
     float | None,
     _sigma("MM", "Of a staff reading, by default 0.03; or a height difference over 1 km, 0.3."),
 ]
+SigmaCentring = Annotated[
+    float | None,
+    typer.Option(
+        metavar="MM",
+        help="Of centring, across each sight. It widens every angle's sigma.",
+        rich_help_panel=_STATIONS,
+        callback=_not_negative,
+    ),
+]
 SigmaPpm = Annotated[
     float | None,
     typer.Option(

@@ -58,6 +58,12 @@ class JobConfig(JobSettings):
             raise ValueError(problem)
         return self
 
+    @model_validator(mode="after")
+    def _keys_suit_each_other(self) -> Self:
+        if conflict := self.conflict(self.model_fields_set):
+            raise ValueError(conflict)
+        return self
+
 
 class InstrumentConfig(InstrumentSettings, Precision, StatesAir):
     name: Name

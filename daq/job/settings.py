@@ -1,6 +1,6 @@
 """How a job is adjusted. The journal holds these, so its copy alone gives the same results."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -10,6 +10,8 @@ from daq.formats.toml import Table
 from daq.names import Name
 
 Sigma = Annotated[float, Field(gt=0)]
+
+_KEYS_OF_A_SPHERE = ("earth_radius", "latitude", "earth_origin", "coordinates", "refraction")
 
 
 class Precision(Table):
@@ -41,6 +43,23 @@ class JobSettings(Precision):
     part_expansion: Annotated[float, Field(ge=-1000, le=1000)] | None = None  # In ppm/K.
     relative: tuple[tuple[Name, Name], ...] = ()
     tolerance: Sigma | None = None  # Of setout, for ideal points that bring none.
+    sigma_centring: Annotated[float, Field(ge=0)] | None = None
+    earth: Literal["flat", "sphere"] = "flat"
+    earth_radius: Annotated[float, Field(ge=6300, le=6450)] | None = None  # In km.
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None  # In degrees.
+    earth_origin: tuple[float, float] | None = None
+    coordinates: Literal["cartesian", "grid"] | None = None
+    refraction: Annotated[float, Field(ge=-10, le=10)] | Literal["estimate"] | None = None
+
+    def conflict(self, stated: Collection[str]) -> str | None:
+        """Why the keys just `stated` make no sense. A flat job may keep those of its sphere."""
+        given = [key for key in _KEYS_OF_A_SPHERE if getattr(self, key) is not None]
+        if self.earth == "flat" and (useless := [key for key in given if key in stated]):
+            return f'a flat frame has no use for {", ".join(useless)}; set earth = "sphere"'
+        radii = {"earth_radius", "latitude"}
+        if radii.issubset(given) and radii.intersection(stated):
+            return "earth_radius and latitude both give the radius; keep one"
+        return None
 
     def changed(self, changes: Mapping[str, object]) -> "JobSettings":
         """Only what departs from the defaults counts as given, and so is recorded."""

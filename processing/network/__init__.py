@@ -8,6 +8,7 @@ positions by mark and rotations by set-up; of the readings, only their presence 
 from processing.network.adjustment import adjust, preanalyse
 from processing.network.diagnosis.station_movement import Moved
 from processing.network.diagnosis.wrong_names import Misnamed
+from processing.network.earth import Earth
 from processing.network.hints import Hint, find_hints
 from processing.network.planning import Suggestion, suggest_pointings
 from processing.network.results import (
@@ -46,6 +47,7 @@ __all__ = [
     "Control",
     "Correlation",
     "Datum",
+    "Earth",
     "GlobalTest",
     "Hint",
     "Misnamed",

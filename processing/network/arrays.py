@@ -19,6 +19,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from processing.arrays import BoolArray, FloatArray, IntArray
+from processing.network.earth import Earth
 
 
 @lru_cache(maxsize=6)  # A live job asks for the same few again after every pointing.
@@ -38,6 +39,7 @@ class Sights:
     rise_mm: FloatArray  # (k,) target height minus instrument height
     face_two: BoolArray  # (k,)
     id: IntArray  # (k,)
+    instrument_height_mm: FloatArray  # (k,) Apart from the rise, it matters only on a sphere.
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +51,8 @@ class Ties:
     sigmas: FloatArray  # (k,)
     rise_mm: FloatArray  # (k,) target height minus instrument height
     id: IntArray  # (k,)
+    instrument_height_mm: FloatArray | float = 0.0  # (k,) These two matter only on a sphere.
+    sight_length_mm: FloatArray | float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +73,8 @@ class Network:
     given_mm: FloatArray  # (marks, 3) control and first guesses, NaN where there is none
     given_sigma_mm: FloatArray  # (marks, 3): 0 fixed, inf for a first guess or nothing
     needed: BoolArray  # (marks, 3) coordinates on which some observation depends
+    earth: Earth | None = None  # On a sphere, `solver.sphere` has the model.
+    centring_mm: float = 0.0  # Not yet part of the sights' sigmas.
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +83,7 @@ class State:
 
     xyz_mm: FloatArray  # (marks, 3)
     rotation: FloatArray  # (setups, 3, 3) instrument to network; NaN when not oriented
+    refraction: float | None = None  # As estimated; None leaves it to the network's Earth.
 
 
 @dataclass(frozen=True, slots=True)

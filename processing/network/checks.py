@@ -13,6 +13,8 @@ from processing.network.kinds import KINDS
 from processing.network.survey import Control, Correlation, Observation, Options, Setup
 
 SIGHT_KINDS = ("hz", "zenith", "distance")
+# There the plumb line leans by 1 gon against z, and the grid's scale is off by 60 ppm.
+_FURTHEST_FROM_ORIGIN_MM = 1e8
 
 
 def no_control_observed(control: Sequence[Control], marks: Sequence[str]) -> str:
@@ -25,6 +27,23 @@ def no_control_observed(control: Sequence[Control], marks: Sequence[str]) -> str
 def check_options(options: Options) -> None:
     if not (0 < options.false_alarm_rate < 1 and 0 < options.confidence < 1):
         raise Refusal("the false-alarm rate and the confidence must lie between 0 and 1")
+
+
+def check_model(network: Network) -> None:
+    if not 0 <= network.centring_mm < math.inf:
+        raise Refusal("the sigma of centring must be zero or more")
+    if (earth := network.earth) is None:
+        return
+    if not (earth.radius_mm > 0 and math.isfinite(sum(earth.origin_mm) + earth.refraction)):
+        raise Refusal("the Earth needs a positive radius, and numbers for origin and refraction")
+    plan_mm = network.given_mm[~np.isnan(network.given_mm[:, :2]).any(axis=1), :2]
+    middle_mm = np.median(plan_mm, axis=0) if len(plan_mm) else np.zeros(2)
+    if (away_mm := math.dist(middle_mm, earth.origin_mm)) > _FURTHEST_FROM_ORIGIN_MM:
+        raise Refusal(
+            f"the network lies {away_mm / 1e6:.0f} km from where the sphere touches its frame. "
+            "Give the x and y of a place on the site, in mm, as --earth-origin (in a job, "
+            "earth_origin)"
+        )
 
 
 def check_members(correlations: Sequence[Correlation], network: Network) -> None:

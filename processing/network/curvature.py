@@ -1,4 +1,4 @@
-"""Where the Earth's curvature, which the flat frame leaves out, exceeds the measuring error.
+"""Where the Earth's curvature, which a flat frame leaves out, exceeds the measuring error.
 
 Over a distance d, a level surface falls by d^2 / 2R, and plumb lines diverge by d / R.
 """
@@ -14,6 +14,7 @@ EARTH_RADIUS_MM = 6.371e9  # The mean radius.
 # where it is 78 mm, once it exceeds the sigma at all.
 _TELLING_SIGMAS = 4.0
 _FAR_MM = 1e6
+_ADVICE = 'adjust with --earth sphere (in a job, earth = "sphere")'
 
 
 def drop_mm(distance_mm: float) -> float:
@@ -23,20 +24,21 @@ def drop_mm(distance_mm: float) -> float:
 
 def curvature_warning(network: Network, state: State) -> str | None:
     """Of the levelled stations' span or of the longest sight, whichever reaches further."""
+    if network.earth:
+        return None
     span_mm = _telling_span_mm(network, state)
     sight, reach_mm = _longest_telling_sight(network, state)
     if reach_mm > span_mm:
         return (
             f"the sight {describe_sight(network, sight)} runs {reach_mm / 1000:.0f} m, over which "
             f"the Earth's curvature is {drop_mm(reach_mm):.2f} mm. The frame is flat, so z of far "
-            "targets is too low as a height, by more than its sigma says: reduce the zenith "
-            "angles for curvature and refraction, or keep the sights short"
+            f"targets is too low as a height, by more than its sigma says: {_ADVICE}"
         )
     if span_mm:
         return (
             f"the levelled stations span {span_mm / 1000:.0f} m, over which the Earth curves by "
-            f"{drop_mm(span_mm):.2f} mm. The frame is flat: adjust the stations "
-            "as unlevelled, or give their tilt a sigma"
+            f"{drop_mm(span_mm):.2f} mm. The frame is flat, so z is a height, and a straight "
+            f"line is not straight in it: {_ADVICE}"
         )
     return None
 

@@ -88,8 +88,11 @@ def _index(survey: Survey, added: PointingColumns, earlier: Network | None) -> N
         given_mm=given_mm,
         given_sigma_mm=given_sigma_mm,
         needed=needed_coordinates(len(marks), sights, setup_mark, angle_sigmas, ties),
+        earth=survey.earth,
+        centring_mm=survey.centring_mm,
     )
     checks.check_network(network)
+    checks.check_model(network)
     checks.check_members(survey.correlations, network)
     checks.check_options(survey.options)
     return network
@@ -135,7 +138,8 @@ def _sights(pointings: PointingColumns, setup: IntArray, target: IntArray) -> Si
     values[0, face_two] -= np.pi
     values[1, face_two] = 2 * np.pi - values[1, face_two]
     rise_mm = pointings.target_height_mm - pointings.instrument_height_mm
-    return Sights(setup, target, values, sigmas, rise_mm, face_two, pointings.id)
+    heights_mm = pointings.instrument_height_mm
+    return Sights(setup, target, values, sigmas, rise_mm, face_two, pointings.id, heights_mm)
 
 
 def _ties(observations: list[Observation], marks: Mapping[str, int]) -> dict[str, Ties]:
@@ -146,8 +150,8 @@ def _ties(observations: list[Observation], marks: Mapping[str, int]) -> dict[str
 
 
 def _ties_of_kind(rows: list[Observation], marks: Mapping[str, int]) -> Ties:
-    values, sigmas, instrument_mm, target_mm = _columns(
-        rows, "value", "sigma", "instrument_height_mm", "target_height_mm"
+    values, sigmas, instrument_mm, target_mm, sight_mm = _columns(
+        rows, "value", "sigma", "instrument_height_mm", "target_height_mm", "sight_length_mm"
     )
     return Ties(
         marks=np.array([[marks[name] for name in _ends(row)] for row in rows], np.intp),
@@ -155,6 +159,8 @@ def _ties_of_kind(rows: list[Observation], marks: Mapping[str, int]) -> Ties:
         sigmas=sigmas,
         rise_mm=(target_mm - instrument_mm) * KINDS[rows[0].kind].uses_heights,
         id=np.array([row.id for row in rows], np.intp),
+        instrument_height_mm=instrument_mm,
+        sight_length_mm=sight_mm,
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from processing.arrays import FloatArray
 from processing.network.results import Adjustment
-from processing.network.sightlines import reading_sigmas, sightlines
+from processing.network.sightlines import centred_sigmas, sightlines
 from processing.network.survey import Pointing, Survey
 
 _STEEPEST_RAD = np.radians(10)  # From the standing axis; no eyepiece can be reached beyond it.
@@ -58,7 +58,7 @@ def suggest_pointings(
     setups = _nearest_setups(adjustment, marks, stations or latest)
     if not setups:
         return ()
-    forecast = _Forecast(adjustment, marks, setups)
+    forecast = _Forecast(adjustment, marks, setups, survey.centring_mm)
     reach_mm = _reach_mm(survey, adjustment, setups)
     options = [forecast.option(latest[setup], reach_mm[setup]) for setup in setups]
     suggestions = (forecast.take_best(options) for _ in range(count))
@@ -108,7 +108,10 @@ class _Option:
 class _Forecast:
     """The joint covariance of the worst marks and the set-ups near them, as pointings are added."""
 
-    def __init__(self, adjustment: Adjustment, marks: list[str], setups: list[str]) -> None:
+    def __init__(
+        self, adjustment: Adjustment, marks: list[str], setups: list[str], centring_mm: float
+    ) -> None:
+        self._centring_mm = centring_mm
         self._adjustment, self._marks, self._setups = adjustment, marks, setups
         self._covariance = adjustment.joint_covariance(marks, setups)
         self._places_mm = adjustment.xyz_mm[[adjustment.index[mark] for mark in marks]]
@@ -125,7 +128,8 @@ class _Forecast:
             design = np.zeros((3, len(self._covariance)))
             design[:, 3 * mark : 3 * mark + 3] = lines.by_target[mark]
             design[:, start : start + 6] = lines.by_pose[mark]
-            design /= self._adjustment.sigma_scale * reading_sigmas(like, distance[mark])[:, None]
+            sigmas = centred_sigmas(like, lines.readings[mark], self._centring_mm)
+            design /= self._adjustment.sigma_scale * sigmas[:, None]
             designs[int(mark)] = design[: 2 if like.distance_mm is None else 3]
         return _Option(like, designs)
 

@@ -11,13 +11,14 @@ set-ups' turns in radians.
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network, State
+from processing.network.centring import with_centring
 from processing.network.datum import Gauge
 from processing.network.solver.dense import DenseNormals, DensePattern, is_small
 from processing.network.solver.equations import Equations, Linearised, Weights
@@ -25,6 +26,9 @@ from processing.network.solver.inverse import Inverse, Precision
 from processing.network.solver.normals import Normals, Undetermined
 from processing.network.solver.pattern import Pattern
 from processing.network.solver.precision import UNCHECKED, precision
+from processing.network.solver.refraction import RefractionUnknown
+from processing.network.solver.rows import NONE
+from processing.network.solver.sphere import MarksOnSphere, plumb_line_pull
 from processing.network.subset import Part
 from processing.network.survey import Correlation, Survey
 from processing.turns import from_rotation_vector
@@ -36,6 +40,9 @@ _TOLERANCE_MM = 1e-5  # A tenth of the 0.0001 mm to which results are promised.
 _STALE_RAD = 5e-5
 _EARLY_ITERATIONS = 5  # As many as sound data may need.
 _NEARLY_LINEAR_RAD = 0.01  # Half of what counts as a gross misclosure.
+_ROUNDING = 1e-9  # Of the sum of squares.
+_INEXACT_SLOPE = 1e-6  # The same on a sphere: the square of a thousandth in the derivatives.
+_STALE_REFRACTION = 0.1  # In sigmas of the reading that a change of k alters most.
 _MOST_SHORTENINGS = 20  # By a third each, which leaves a billionth of the step.
 
 
@@ -59,6 +66,7 @@ class Fit:
     sum_of_squares: float
     dof: int
     iterations: int
+    refraction: RefractionUnknown | None = None  # If it was estimated; its value is the state's.
 
     @property
     def sigma0(self) -> float:
@@ -75,7 +83,7 @@ class Problem:
         self, network: Network, state: State, gauge: Gauge, correlations: Sequence[Correlation]
     ) -> None:
         self.network, self.gauge = network, gauge
-        self.equations = Equations(network, correlations)
+        self.equations = Equations(with_centring(network, state), correlations)
         self._xyz_mm = state.xyz_mm
         self.statistics_s = 0.0
 
@@ -105,31 +113,48 @@ class Problem:
         weights = Weights(self.equations, used.astype(float))
         linear = linear or self.equations.linearise(state)
         small_mm = tolerance_mm(state)
-        normals, drift, last_mm = None, 0.0, 0.0
+        normals, refraction, drift, last_mm = None, None, 0.0, 0.0
         for iteration in range(1, MOST_ITERATIONS + 1):
             if normals is None or drift > _STALE_RAD:
                 normals, drift = None, 0.0  # Free the old one first.
                 normals = self.factored(linear, weights)
-            gradient = linear.transposed_times(weights.times(linear.misclosure))
-            step = self.gauge.constrain(state, normals.solve(gradient))
+                refraction = RefractionUnknown.of(normals, state)
+            if refraction:
+                before = linear.misclosure
+                state, linear = refraction.estimated(state, linear)
+                if np.abs(linear.misclosure - before).max() > _STALE_REFRACTION:
+                    drift = np.inf  # The robust fit starts from the normals' own misclosures.
+            step = self.gauge.constrain(state, self._step(state, linear, normals))
             moves_mm, turn = self.moves_mm(step, linear), linear.largest_turn_rad(step)
             size_mm, drift = float(moves_mm.max()), drift + turn
             # With a margin, the steps go on shrinking as fast as they have.
             next_mm = size_mm * min(1.0, 5 * size_mm / last_mm) if last_mm else size_mm
             if next_mm < small_mm and turn < _STALE_RAD:
                 residual = linear.times(step) - linear.misclosure
-                return self._assess(moved(state, step), normals, residual, iteration)
+                return self._assess(moved(state, step), normals, residual, iteration, refraction)
             state, linear = self._line_search(
                 state, step, linear, weights, is_early=iteration <= _EARLY_ITERATIONS
             )
             last_mm = size_mm
         raise NoConvergence(int(moves_mm.argmax()))
 
+    def _step(self, state: State, linear: Linearised, normals: Inverse) -> FloatArray:
+        weights, earth = normals.weights, self.network.earth
+        step = normals.solve(linear.transposed_times(weights.times(linear.misclosure)))
+        if earth is None or earth.coordinates == "grid":
+            return step
+        left = weights.times(linear.misclosure - linear.times(step))
+        of_sights = np.where(self.equations.labels.sight == NONE, 0.0, left)
+        torque = linear.transposed_times(of_sights)[len(self.network.marks) :]
+        marks = MarksOnSphere.of(earth, self.network, state)
+        return step + normals.solve(plumb_line_pull(marks, self.network, state, torque))
+
     def design(self, state: State) -> Fit:
         """The statistics of error-free observations at `state`."""
         weights = Weights(self.equations, self.equations.read.astype(float))
         normals = self.factored(self.equations.linearise(state), weights)
-        return self._assess(state, normals, np.zeros(len(weights.factor)), 0)
+        refraction = RefractionUnknown.of(normals, state)
+        return self._assess(state, normals, np.zeros(len(weights.factor)), 0, refraction)
 
     def moves_mm(self, step: FloatArray, linear: Linearised) -> FloatArray:
         """(blocks,) how far a step moves each mark, and turns each set-up's longest sight."""
@@ -146,7 +171,8 @@ class Problem:
         Straightening a long tunnel first raises that sum, so early steps also pass if every
         observation responds nearly as predicted.
         """
-        limit = weights.sum_of_squares(linear.misclosure) * (1 + 1e-9) + 1e-3  # Allows rounding.
+        allowance = _INEXACT_SLOPE if self.network.earth else _ROUNDING
+        limit = weights.sum_of_squares(linear.misclosure) * (1 + allowance) + 1e-3
         for _ in range(_MOST_SHORTENINGS):
             trial = moved(state, step)
             after = self.equations.linearise(trial)
@@ -160,11 +186,20 @@ class Problem:
         raise NoConvergence(int(self.moves_mm(step, linear).argmax()))
 
     def _assess(
-        self, state: State, normals: DenseNormals | Normals, residual: FloatArray, iterations: int
+        self,
+        state: State,
+        normals: DenseNormals | Normals,
+        residual: FloatArray,
+        iterations: int,
+        refraction: RefractionUnknown | None,
     ) -> Fit:
         began = time.perf_counter()
         found = precision(normals) if isinstance(normals, Normals) else normals.precision()
+        if refraction:
+            found = refraction.with_its_share(found, normals)
         fit = assessed(state, normals, found, residual, iterations)
+        if refraction:
+            fit = replace(fit, dof=fit.dof - 1, refraction=refraction)
         self.statistics_s += time.perf_counter() - began
         return fit
 
@@ -178,7 +213,7 @@ def moved(state: State, step: FloatArray) -> State:
     """After a (blocks, 3) step: shifts of the marks, then turns of the set-ups in their frames."""
     marks = len(state.xyz_mm)
     turned = state.rotation @ from_rotation_vector(step[marks:])
-    return State(state.xyz_mm + step[:marks], turned)
+    return State(state.xyz_mm + step[:marks], turned, state.refraction)
 
 
 def assessed(

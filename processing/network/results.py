@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.errors import Refusal
 from processing.network.arrays import numbered
+from processing.network.earth import Earth, horizon_axes
 from processing.network.rotations import to_omega_phi_chi
 
 if TYPE_CHECKING:
@@ -19,12 +20,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Pose:
-    """A set-up in the network: p_network = rotation @ p_instrument + xyz_mm (+ its height)."""
+    """A set-up in the network: p_network = rotation @ p_instrument + xyz_mm (+ its height).
+
+    On a sphere, the rotation counts from the set-up's own horizon: see `cartesian_rotation`.
+    """
 
     mark: str
     xyz_mm: FloatArray  # (3,) of the mark
     rotation: FloatArray  # (3, 3)
     covariance: FloatArray  # (6, 6): x, y, z, then a small turn d, as in rotation @ exp(d)
+    earth: Earth | None = None
+
+    @property
+    def cartesian_rotation(self) -> FloatArray:
+        """(3, 3) from the instrument to the Cartesian frame."""
+        if self.earth is None:
+            return self.rotation
+        return horizon_axes(self.earth.up(self.xyz_mm)) @ self.rotation
 
     @property
     def omega_phi_chi_rad(self) -> FloatArray:
@@ -115,6 +127,16 @@ class Timing:
     statistics_s: float
 
 
+@dataclass(frozen=True, slots=True)
+class OnSphere:
+    """What an adjustment on a spherical Earth adds. NaN stands for what nothing determines."""
+
+    earth: Earth  # With the refraction that was used.
+    sigma_refraction: float | None  # None unless it was estimated.
+    cartesian_mm: FloatArray  # (marks, 3)
+    height_mm: FloatArray  # (marks,)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Adjustment:
     """The least-squares solution. Covariances are already scaled by `sigma_scale` squared."""
@@ -140,6 +162,7 @@ class Adjustment:
     warnings: tuple[str, ...]
     timing: Timing
     doubts: tuple[str, ...] = ()  # Those warnings that put the result as a whole in doubt.
+    sphere: OnSphere | None = None  # `xyz_mm` and the covariances are in its Earth's coordinates.
     _covariance_of: Callable[[Sequence[str], Sequence[str]], FloatArray] = field(repr=False)
     _fitted: "tuple[Problem, Fit] | None" = field(default=None, repr=False)  # For the diagnosis.
 
@@ -147,6 +170,15 @@ class Adjustment:
     def index(self) -> Mapping[str, int]:
         """Each mark's row."""
         return dict(numbered(self.marks))
+
+    @property
+    def earth(self) -> Earth | None:
+        return self.sphere.earth if self.sphere else None
+
+    @property
+    def cartesian_mm(self) -> FloatArray:
+        """(marks, 3) in a frame in which straight lines are straight, and lengths true."""
+        return self.sphere.cartesian_mm if self.sphere else self.xyz_mm
 
     @cached_property
     def sigma_mm(self) -> FloatArray:

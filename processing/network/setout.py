@@ -23,7 +23,7 @@ class Setout:
 
 def set_out(pose: Pose, ideal_mm: FloatArray, instrument_height_mm: float = 0.0) -> Setout:
     """The readings from one set-up to (k, 3) positions in the network's frame."""
-    lines = sightlines(pose, ideal_mm, -instrument_height_mm)
+    lines = sightlines(pose, ideal_mm, -instrument_height_mm, instrument_height_mm)
     hz, zenith, distance = lines.readings.T
     level_mm = distance * np.sin(zenith)
     hz = np.where(level_mm < _PLUMB_MM, np.nan, hz)

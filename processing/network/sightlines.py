@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import FloatArray
+from processing.network.centring import centring_rad
+from processing.network.earth import Earth
 from processing.network.results import Pose
 from processing.network.survey import Pointing
 from processing.turns import cross_matrix
@@ -25,21 +27,58 @@ class Sightlines:
         return -self.by_pose[:, :, :3]
 
 
-def sightlines(pose: Pose, targets_mm: FloatArray, rise_mm: FloatArray | float = 0.0) -> Sightlines:
+def sightlines(
+    pose: Pose,
+    targets_mm: FloatArray,
+    rise_mm: FloatArray | float = 0.0,
+    instrument_height_mm: float = 0.0,
+) -> Sightlines:
     """`rise_mm` is target height minus instrument height. A plumb sight has NaN derivatives."""
-    local = (targets_mm + np.multiply.outer(rise_mm, UP) - pose.xyz_mm) @ pose.rotation
+    earth, axes = pose.earth, pose.rotation
+    if earth is None:
+        local = (targets_mm + np.multiply.outer(rise_mm, UP) - pose.xyz_mm) @ axes
+    else:
+        aimed_at_mm = _raised(earth, targets_mm, rise_mm + instrument_height_mm)
+        instrument_mm = _raised(earth, pose.xyz_mm, instrument_height_mm)
+        local = (aimed_at_mm - instrument_mm) @ pose.cartesian_rotation
+        if earth.coordinates == "cartesian":
+            axes = pose.cartesian_rotation
     x, y, z = local.T
     level, slope = np.hypot(x, y), np.linalg.norm(local, axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
         by_hz = np.array([y, -x, 0 * z]) / level**2
         by_zenith = np.array([x * z / level, y * z / level, -level]) / slope**2
         by_local = np.array([by_hz, by_zenith, local.T / slope]).transpose(2, 0, 1)
-        by_position = -by_local @ pose.rotation.T
+        by_position = -by_local @ axes.T
         by_turn = by_local @ cross_matrix(local)
     by_pose = np.concatenate([by_position, by_turn], axis=2)
     hz, zenith = angles(local)
+    if earth is not None:
+        height_mm = earth.height(pose.xyz_mm) + instrument_height_mm
+        arc_mm = earth.arc_mm(earth.up(pose.xyz_mm), earth.up(targets_mm), height_mm)
+        zenith = zenith - earth.refraction_rad(arc_mm)
     readings = np.stack([hz % (2 * np.pi), zenith, slope], axis=1)
     return Sightlines(readings, by_pose)
+
+
+def polar_points(
+    pose: Pose, readings: FloatArray, instrument_height_mm: float, target_height_mm: float
+) -> FloatArray:
+    """(k, 3) the marks that (k, 3) readings in either face point at: `sightlines` reversed."""
+    hz, zenith, distance_mm = readings.T
+    earth = pose.earth
+    if earth is None:
+        line_mm = (directions(hz, zenith) * distance_mm[:, None]) @ pose.rotation.T
+        return pose.xyz_mm + line_mm + (instrument_height_mm - target_height_mm) * UP
+    zenith = zenith + earth.refraction_rad(distance_mm * np.sin(zenith))  # Negative in face II.
+    line_mm = (directions(hz, zenith) * distance_mm[:, None]) @ pose.cartesian_rotation.T
+    aimed_at_mm = earth.from_cartesian(_raised(earth, pose.xyz_mm, instrument_height_mm) + line_mm)
+    return earth.from_cartesian(_raised(earth, aimed_at_mm, -target_height_mm))
+
+
+def _raised(earth: Earth, xyz_mm: FloatArray, by_mm: FloatArray | float) -> FloatArray:
+    """Cartesian positions along the plumb lines."""
+    return earth.cartesian(xyz_mm) + np.asarray(by_mm)[..., None] * earth.up(xyz_mm)
 
 
 def directions(hz_rad: FloatArray, zenith_rad: FloatArray) -> FloatArray:
@@ -71,6 +110,14 @@ def face_one_readings(pointing: Pointing) -> FloatArray:
 def reading_sigmas(pointing: Pointing, distance_mm: float) -> FloatArray:
     along = pointing.sigma_distance_mm + 1e-6 * pointing.sigma_distance_ppm * distance_mm
     return np.array([pointing.sigma_hz_rad, pointing.sigma_zenith_rad, along])
+
+
+def centred_sigmas(pointing: Pointing, readings: FloatArray, centring_mm: float) -> FloatArray:
+    """(3,) with the centring error, for such a pointing along a line with these (3,) readings."""
+    _, zenith, distance_mm = readings
+    sigmas = reading_sigmas(pointing, distance_mm)
+    sigmas[:2] = np.hypot(sigmas[:2], centring_rad(centring_mm, zenith, distance_mm))
+    return sigmas
 
 
 def rise_mm(pointing: Pointing) -> float:

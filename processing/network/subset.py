@@ -52,6 +52,19 @@ def keep_sights(sights: Sights, keep: BoolArray) -> Sights:
         rise_mm=sights.rise_mm[keep],
         face_two=sights.face_two[keep],
         id=sights.id[keep],
+        instrument_height_mm=sights.instrument_height_mm[keep],
+    )
+
+
+def _keep_ties(ties: Ties, keep: BoolArray) -> Ties:
+    return Ties(
+        marks=ties.marks[keep],
+        values=ties.values[keep],
+        sigmas=ties.sigmas[keep],
+        rise_mm=ties.rise_mm[keep],
+        id=ties.id[keep],
+        instrument_height_mm=np.broadcast_to(ties.instrument_height_mm, keep.shape)[keep],
+        sight_length_mm=np.broadcast_to(ties.sight_length_mm, keep.shape)[keep],
     )
 
 
@@ -62,7 +75,7 @@ def _restrict(network: Network, allowed: BoolArray) -> tuple[BoolArray, BoolArra
     usable = (setups & marks[network.setup_mark])[sights.setup] & marks[sights.target]
     sights = keep_sights(sights, usable & ~np.isnan(sights.values).all(axis=0))
     ties = {
-        kind: Ties(t.marks[keep], t.values[keep], t.sigmas[keep], t.rise_mm[keep], t.id[keep])
+        kind: _keep_ties(t, keep)
         for kind, t in network.ties.items()
         if (keep := marks[t.marks].all(axis=1)).any()
     }
@@ -71,7 +84,8 @@ def _restrict(network: Network, allowed: BoolArray) -> tuple[BoolArray, BoolArra
     )
     marks, setups = needed.sum(axis=1) > 0, np.bincount(sights.setup, minlength=len(setups)) > 0
     mark_number, setup_number = np.cumsum(marks) - 1, np.cumsum(setups) - 1
-    smaller = Network(
+    smaller = replace(
+        network,
         marks=tuple(compress(network.marks, marks)),
         setups=tuple(compress(network.setups, setups)),
         instruments=tuple(compress(network.instruments, setups)),

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from processing.network.earth import Earth
+
 FIXED = 0.0
 FREE = math.inf
 DEFAULT_ANGLE_SIGMA_RAD = 0.0005 * math.pi / 200
@@ -42,7 +44,8 @@ class Setup:
 class Pointing:
     """One sight from a set-up to a mark; any of its three readings may be absent.
 
-    A zenith angle above pi makes the whole pointing face II. Heights run along network z.
+    A zenith angle above pi makes the whole pointing face II. Heights run along network z, or
+    on a sphere along the plumb line.
     """
 
     station: str  # A set-up's name.
@@ -74,8 +77,9 @@ class Observation:
     value: float
     sigma: float
     backsight: str = ""
-    instrument_height_mm: float = 0.0  # Heights affect `distance` only.
+    instrument_height_mm: float = 0.0  # Heights affect only lengths.
     target_height_mm: float = 0.0
+    sight_length_mm: float = 0.0  # Of a `height_difference` that is one unreduced staff reading.
     id: int = -1
 
 
@@ -165,3 +169,5 @@ class Survey:
     control: tuple[Control, ...] = ()
     datum: Datum = Datum()
     options: Options = Options()
+    earth: Earth | None = None  # None: a flat frame.
+    centring_mm: float = 0.0  # The sigma of centring across each sight, which widens its angles'.

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli import earth_options
 from daq.cli import network_options as shared
 from daq.cli.output import JsonOption
 from daq.cli.reading_options import AngleUnit, Encoding, LengthUnit, Sheet
@@ -62,6 +63,13 @@ def adjust(
     sigma_ppm: shared.SigmaPpm = None,
     sigma_bar: shared.SigmaBar = None,
     sigma_level: shared.SigmaLevel = None,
+    sigma_centring: shared.SigmaCentring = None,
+    earth: earth_options.Shape = None,
+    earth_radius: earth_options.Radius = None,
+    latitude: earth_options.Latitude = None,
+    earth_origin: earth_options.Origin = None,
+    coordinates: earth_options.Coordinates = None,
+    refraction: earth_options.Refraction = None,
     angle_unit: AngleUnit = None,
     length_unit: LengthUnit = None,
     encoding: Encoding = None,
@@ -89,6 +97,10 @@ def adjust(
         levelling=shared.levelling(levelled, levelled_station, unlevelled_station, tilt_sigma),
         sigmas=shared.sigmas(sigma_hz, sigma_zenith, sigma_distance, sigma_ppm),
         sigma_bar_mm=sigma_bar,
+        sigma_centring_mm=sigma_centring,
+        earth=earth_options.earth_settings(
+            earth, earth_radius, latitude, earth_origin, coordinates, refraction
+        ),
         sigma_level_mm=sigma_level,
         bar_temperature_c=bar_temperature,
         bar_expansion_per_k=None if bar_expansion is None else bar_expansion * 1e-6,

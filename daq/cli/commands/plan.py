@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli import earth_options
 from daq.cli import network_options as shared
 from daq.cli.output import JsonOption
 from daq.cli.reading_options import AngleUnit, Encoding, LengthUnit, Sheet
@@ -49,6 +50,13 @@ def plan(
     sigma_distance: shared.SigmaDistance = None,
     sigma_ppm: shared.SigmaPpm = None,
     sigma_bar: shared.SigmaBar = None,
+    sigma_centring: shared.SigmaCentring = None,
+    earth: earth_options.Shape = None,
+    earth_radius: earth_options.Radius = None,
+    latitude: earth_options.Latitude = None,
+    earth_origin: earth_options.Origin = None,
+    coordinates: earth_options.Coordinates = None,
+    refraction: earth_options.Refraction = None,
     angle_unit: AngleUnit = None,
     length_unit: LengthUnit = None,
     encoding: Encoding = None,
@@ -75,6 +83,10 @@ def plan(
         levelling=shared.levelling(levelled, levelled_station, unlevelled_station, tilt_sigma),
         sigmas=shared.sigmas(sigma_hz, sigma_zenith, sigma_distance, sigma_ppm),
         sigma_bar_mm=sigma_bar,
+        sigma_centring_mm=sigma_centring,
+        earth=earth_options.earth_settings(
+            earth, earth_radius, latitude, earth_origin, coordinates, refraction
+        ),
     )
     if sights and range_mm:
         raise DaqError("--sights lists every sight, which leaves nothing for --range; give one")

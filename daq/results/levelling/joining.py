@@ -64,14 +64,17 @@ def with_distinct_setups(
 def _observation(row: LevellingRow, number: int, sigma_level_mm: float | None) -> Observation:
     if isinstance(row, HeightDifference):
         start, end, dh_mm = row.start, row.end, row.dh_mm
+        sight_mm = 0.0
     else:
         start, end, dh_mm = row.setup, row.target, -(row.reading_mm + row.target_height_mm)
+        sight_mm = 0.0 if row.curvature_corrected else row.distance_mm or 0.0
     return Observation(
         kind="height_difference",
         station=start,
         target=end,
         value=dh_mm,
         sigma=sigma_of(row, sigma_level_mm),
+        sight_length_mm=sight_mm,
         id=number,
     )
 

@@ -13,6 +13,7 @@ from daq.results.network.types import (
     AdjustedStation,
     AdjustmentOutline,
     AdjustmentResult,
+    EarthModel,
     GlobalTest,
     Hint,
     RelativeError,
@@ -133,6 +134,7 @@ class NetworkMap(Drawing):
     dof: int
     global_test: GlobalTest | None
     datum: str | None
+    earth: EarthModel | None
     unsolved: list[UnsolvedMark]
     hints: list[Hint]
     diagnosed: int  # The last record that the hints include.

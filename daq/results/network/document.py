@@ -7,9 +7,10 @@ import numpy as np
 
 from daq.formats.frame import Frame
 from daq.results.network.command_types import AdjustmentColumns
+from daq.results.network.earth import earth_document
 from daq.results.network.observations import NO_RECORD, STAFF_READING, ObservationColumns
 from daq.results.network.part_temperature import temperature_document
-from daq.results.network.points import PointColumns
+from daq.results.network.points import PointColumns, add_other_coordinates, other_coordinates_mm
 from daq.results.network.survey import Prepared
 from daq.results.network.types import (
     AdjustedStation,
@@ -113,6 +114,7 @@ def network_document(
         datum=datum_in_words(prepared, adjustment),
         defect=int(adjustment.defect),
         frame=AxesConvention(axes=frame.axes, clockwise=frame.clockwise),
+        earth=earth_document(adjustment, frame),
         stations=_stations(prepared, adjustment, frame),
         unchecked=[name for name in unchecked if name not in prepared.level_setups],
         relative=[_relative_error(adjustment.relative(*pair)) for pair in relative],
@@ -230,7 +232,7 @@ def _stations(
         (covariances * np.outer(POSE_UNITS, POSE_UNITS)).tolist(),
         strict=True,
     )
-    return {
+    stations = {
         name: AdjustedStation(
             xyz=xyz,
             sigma=sigma,
@@ -241,6 +243,12 @@ def _stations(
         )
         for (name, pose), xyz, sigma, angles, covariance in columns
     }
+    if adjustment.sphere:
+        rows = np.array([adjustment.index[pose.mark] for pose in poses], np.intp)
+        add_other_coordinates(
+            stations.values(), other_coordinates_mm(adjustment.sphere, frame, rows)
+        )
+    return stations
 
 
 def _instrument_heights(pointings: Sequence[network.Pointing]) -> dict[str, float]:

@@ -29,6 +29,7 @@ from daq.job.usual_sigmas import with_usual_sigmas
 from daq.results.levelling.job_levelling import levelling_file_rows, staff_rows
 from daq.results.network import conditions
 from daq.results.network.doubts import OTHER_UNIT
+from daq.results.network.earth import EarthSettings
 from daq.results.network.survey import DEFAULT_SETTINGS, SurveySettings, parse_datum
 from daq.units import RAD_PER_GON
 from processing.network import Options
@@ -202,6 +203,15 @@ class SurveyBuilder:
             part=conditions.part_of(self._state),
             station_tilts=conditions.station_tilts(self._state, self.naming),
             sigma_level_mm=job.sigma_level,
+            sigma_centring_mm=job.sigma_centring or 0.0,
+            earth=EarthSettings(
+                shape=job.earth,
+                radius_km=job.earth_radius,
+                latitude_deg=job.latitude,
+                origin_mm=job.earth_origin,
+                coordinates=job.coordinates,
+                refraction=job.refraction,
+            ),
             datum=parse_datum(job.datum),
             options=Options(reject=job.reject, sigma_scale=job.sigma_scale),
         )

@@ -159,6 +159,8 @@ def _gama_survey(source: Source, request: Request) -> Prepared:
         scale_bars=tuple(scale_bar(row, settings) for row in distances.rows),
         datum=settings.datum,
         options=settings.options,
+        earth=settings.earth.earth(gama.frame),
+        centring_mm=settings.sigma_centring_mm,
     )
     warnings = (*gama.warnings, *control.warnings, *distances.warnings, *_ignored(source, request))
     return Prepared(

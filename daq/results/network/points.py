@@ -1,6 +1,6 @@
 """An adjustment's points, kept as columns until somebody asks for them one by one."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Self
@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from daq.formats.frame import Frame
-from daq.results.network.types import AdjustedPoint
-from processing.arrays import BoolArray, FloatArray
+from daq.results.network.types import AdjustedPoint, OtherCoordinates
+from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network import Adjustment
-from processing.network.results import error_ellipsoids
+from processing.network.results import OnSphere, error_ellipsoids
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -24,6 +24,7 @@ class PointColumns:
     fixed: BoolArray  # (points,)
     covariance_mm2: FloatArray  # (points, 3, 3), along the adjustment's own axes
     frame: Frame
+    other_mm: FloatArray | None = None  # On a sphere, as `other_coordinates_mm` gives them.
 
     @classmethod
     def of(
@@ -34,6 +35,7 @@ class PointColumns:
         rows = np.flatnonzero(listed)
         xyz_mm = adjustment.xyz_mm[rows]
         sigma_mm = np.where(np.isnan(xyz_mm), np.nan, adjustment.sigma_mm[rows])
+        sphere = adjustment.sphere
         return cls(
             names=list(compress(adjustment.marks, listed)),
             xyz_mm=frame.to_own(xyz_mm),
@@ -41,6 +43,7 @@ class PointColumns:
             fixed=np.all(adjustment.fixed[rows], axis=1),
             covariance_mm2=adjustment.covariance_mm2[rows],
             frame=frame,
+            other_mm=other_coordinates_mm(sphere, frame, rows) if sphere else None,
         )
 
     def __len__(self) -> int:
@@ -57,7 +60,7 @@ class PointColumns:
             self.fixed[which].tolist(),
             strict=True,
         )
-        return {
+        points: dict[str, AdjustedPoint] = {
             name: {
                 "xyz": xyz,
                 "sigma": sigma,
@@ -66,6 +69,9 @@ class PointColumns:
             }
             for name, xyz, sigma, semi_axes, unit_vectors, fixed in columns
         }
+        if self.other_mm is not None:
+            add_other_coordinates(points.values(), self.other_mm[which])
+        return points
 
     def least_certain(self) -> tuple[str, float] | None:
         """The point with the longest semi-axis, and that in mm. None if no point has an error."""
@@ -76,3 +82,18 @@ class PointColumns:
         rivals = np.flatnonzero(~(variances.sum(axis=1) < variances.max()))
         longest_mm = error_ellipsoids(self.covariance_mm2[rivals])[0][:, 0]
         return self.names[rivals[longest_mm.argmax()]], float(longest_mm.max())
+
+
+def other_coordinates_mm(sphere: OnSphere, frame: Frame, rows: IntArray) -> FloatArray:
+    """(rows,) heights beside Cartesian coordinates, or (rows, 3) those beside grid."""
+    if sphere.earth.coordinates == "cartesian":
+        return sphere.height_mm[rows]
+    return frame.to_own(sphere.cartesian_mm[rows])
+
+
+def add_other_coordinates(marks: Iterable[OtherCoordinates], other_mm: FloatArray) -> None:
+    for mark, value in zip(marks, other_mm.tolist(), strict=True):
+        if other_mm.ndim == 1:
+            mark["height"] = value
+        else:
+            mark["cartesian"] = value

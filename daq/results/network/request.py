@@ -6,6 +6,7 @@ from pathlib import Path
 
 from daq.errors import DaqError
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions
+from daq.results.network.earth import UNSTATED_EARTH, EarthSettings
 from daq.results.network.part_temperature import Part
 from daq.results.network.survey import SurveySettings, own_or, parse_datum
 from daq.results.network.types import SigmaScale
@@ -65,6 +66,8 @@ class Request:
     levelling: Levelling = NO_LEVELLING
     sigmas: PointingSigmas = NO_SIGMAS
     sigma_bar_mm: float | None = None
+    sigma_centring_mm: float | None = None
+    earth: EarthSettings = UNSTATED_EARTH
     sigma_level_mm: float | None = None
     bar_temperature_c: float | None = None
     bar_expansion_per_k: float | None = None
@@ -85,6 +88,8 @@ class Request:
             sigma_zenith_rad=own_or(self.sigmas.zenith_rad, own.sigma_zenith_rad),
             sigma_distance_mm=own_or(self.sigmas.distance_mm, own.sigma_distance_mm),
             sigma_distance_ppm=own_or(self.sigmas.distance_ppm, own.sigma_distance_ppm),
+            sigma_centring_mm=own_or(self.sigma_centring_mm, own.sigma_centring_mm),
+            earth=self.earth.laid_over(own.earth),
             sigma_bar_mm=own_or(self.sigma_bar_mm, own.sigma_bar_mm),
             sigma_level_mm=own_or(self.sigma_level_mm, own.sigma_level_mm),
             bar_temperature_c=own_or(self.bar_temperature_c, own.bar_temperature_c),

@@ -1,7 +1,7 @@
 """Setout readings from an adjustment's result, whether it is live or was saved earlier."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat, ValidationError
@@ -13,11 +13,11 @@ from daq.formats.rows import ControlPoint
 from daq.formats.source import Source
 from daq.results.network.document import POSE_UNITS
 from daq.results.network.part_temperature import Part
-from daq.results.network.types import Geometry, SetoutReading, SetoutResult
+from daq.results.network.types import Geometry, MeaningOfZ, SetoutReading, SetoutResult
 from daq.units import GON_PER_RAD, RAD_PER_GON
 from processing.arrays import FloatArray
 from processing.errors import listed
-from processing.network import Pose, Setout, set_out
+from processing.network import Earth, Pose, Setout, set_out
 from processing.network.rotations import from_omega_phi_chi
 
 _READING_UNITS = np.array([GON_PER_RAD, GON_PER_RAD, 1.0])
@@ -30,7 +30,7 @@ class _Station(BaseModel):
     instrument_height: FiniteFloat = 0.0
     covariance: Annotated[list[_Six], Field(min_length=6, max_length=6)] | None = None
 
-    def pose(self, name: str, frame: Frame) -> Pose:
+    def pose(self, name: str, frame: Frame, earth: Earth | None) -> Pose:
         """Without a covariance the sigmas come out NaN: the position's alone would flatter."""
         covariance = np.array(self.covariance) if self.covariance else np.full((6, 6), np.nan)
         return Pose(
@@ -38,6 +38,7 @@ class _Station(BaseModel):
             frame.to_inner(np.array(self.xyz, float)),
             from_omega_phi_chi(np.array(self.omega_phi_chi) * RAD_PER_GON),
             covariance / np.outer(POSE_UNITS, POSE_UNITS),
+            earth,
         )
 
 
@@ -51,11 +52,44 @@ class _Temperature(BaseModel):
     expansion: FiniteFloat
 
 
+class _Flat(BaseModel):
+    model: Literal["flat"] = "flat"
+
+    @property
+    def z(self) -> MeaningOfZ:
+        return "flat"
+
+    def earth(self, frame: Frame) -> None:
+        return None
+
+
+class _Sphere(BaseModel):
+    model: Literal["sphere"]
+    radius: Annotated[FiniteFloat, Field(gt=0)]
+    refraction: FiniteFloat
+    origin: tuple[FiniteFloat, FiniteFloat]
+    coordinates: Literal["cartesian", "grid"]
+
+    @property
+    def z(self) -> MeaningOfZ:
+        return "height" if self.coordinates == "grid" else "cartesian"
+
+    def earth(self, frame: Frame) -> Earth:
+        east_mm, north_mm, _ = frame.to_inner(np.array([*self.origin, 0.0])).tolist()
+        return Earth(
+            radius_mm=self.radius,
+            origin_mm=(east_mm, north_mm),
+            coordinates=self.coordinates,
+            refraction=self.refraction,
+        )
+
+
 class SavedAdjustment(BaseModel):
     """As much of `daq adjust --json` as setting out needs."""
 
     stations: Annotated[dict[str, _Station], Field(min_length=1)]
     frame: _Frame = _Frame()
+    earth: Annotated[_Flat | _Sphere, Field(discriminator="model")] = _Flat()
     doubts: list[str] = []
     temperature: _Temperature | None = None
 
@@ -92,7 +126,7 @@ def setout_document(
     readings: list[SetoutReading] = []
     for name in stations or result.stations:
         station = result.stations[name]
-        pose = station.pose(name, frame)
+        pose = station.pose(name, frame, result.earth.earth(frame))
         if not np.isfinite(pose.xyz_mm).all():
             warnings.append(f"station {name} lacks a coordinate and is left out")
             continue
@@ -100,7 +134,7 @@ def setout_document(
         readings += setout_readings(name, points, setout, frame, result.growth())
         for row in np.flatnonzero(np.isnan(setout.face_one[:, 0])):
             warnings.append(f"{points[row].name} is on the standing axis of {name}: no hz")
-    return SetoutResult(setout=readings, warnings=warnings)
+    return SetoutResult(z=result.earth.z, setout=readings, warnings=warnings)
 
 
 def setout_readings(

@@ -20,6 +20,7 @@ from daq.results.live.types import (
 from daq.results.network.diagnosis import Solved
 from daq.results.network.document import adjustment_outline, datum_in_words, observation_columns
 from daq.results.network.drawing import NO_DRAWING, drawing
+from daq.results.network.earth import earth_document
 from daq.results.network.plan import next_pointings
 from daq.results.network.sights import sights
 from daq.results.network.types import AdjustmentOutline, GlobalTest, Timing, UnsolvedMark
@@ -93,6 +94,7 @@ class NetworkSnapshot:
             if test
             else None,
             datum=datum_in_words(solved.prepared, solved.adjustment) if solved else None,
+            earth=earth_document(solved.adjustment) if solved else None,
             **(drawing(solved.prepared, solved.adjustment) if solved else NO_DRAWING),
             unsolved=self._unsolved(),
             hints=solved.hints if solved else [],

@@ -12,6 +12,7 @@ from daq.formats.frame import Frame
 from daq.formats.levelling.rows import LevellingRow, StaffReading
 from daq.formats.tables.pointings import PointingTable
 from daq.results.network.doubts import Doubt, reading_doubts
+from daq.results.network.earth import UNSTATED_EARTH, EarthSettings
 from daq.results.network.part_temperature import (
     REFERENCE_TEMPERATURE_C,
     Part,
@@ -67,6 +68,8 @@ class SurveySettings:
     sigma_distance_ppm: float = 0.0
     sigma_bar_mm: float = DEFAULT_BAR_SIGMA_MM
     sigma_level_mm: float | None = None  # Each kind of levelling has a default of its own.
+    sigma_centring_mm: float = 0.0  # It adds to the rows' own sigmas too.
+    earth: EarthSettings = UNSTATED_EARTH
     bar_temperature_c: float | None = None  # None: the part's, or else 20 C.
     bar_expansion_per_k: float | None = None
     part: Part | None = None  # With one, the coordinates are those at 20 C.
@@ -141,6 +144,8 @@ def prepare_survey(
         control=tuple(map(control_point, control)),
         datum=settings.datum,
         options=settings.options,
+        earth=settings.earth.earth(),
+        centring_mm=settings.sigma_centring_mm,
     )
     survey = at_reference_temperature(survey, settings.part, recorded)
     levelled = {station for station in instruments if _is_levelled(station, settings)}
@@ -288,6 +293,7 @@ def _horizontal_distances(
                 station=row.station,
                 target=row.target,
                 value=length_mm,
+                instrument_height_mm=row.instrument_height_mm,
                 sigma=own_or(row.sigma_distance_mm, usual_mm),
             )
 

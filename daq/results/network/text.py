@@ -7,6 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from daq.results.network.command_types import AdjustmentColumns, PlanResult
+from daq.results.network.earth import Z_IN_WORDS
 from daq.results.network.observations import ObservationColumns, ObservationRow
 from daq.results.network.points import PointColumns
 from daq.results.network.types import (
@@ -49,6 +50,7 @@ def print_plan(plan: PlanResult) -> None:
     _table(title, header, [_suggestion(pointing) for pointing in plan["next"]])
     print(f"\nPointings: {plan['pointings']}, degrees of freedom: {plan['dof']}")
     print(printable(f"Datum: {plan['datum']}"))
+    print(f"Earth: {plan['earth']['description']}")
     for line in (*_unchecked(plan), *_worst_point(plan["points"]), *_warnings(plan)):
         print(printable(line))
 
@@ -59,6 +61,8 @@ def print_setout(result: SetoutResult) -> None:
     for station, entries in groupby(result["setout"], lambda entry: entry["station"]):
         rows = [_setout_row(entry) for entry in entries]
         _table(f"Setout from {station} (gon, mm)", (*readings, *sigmas), rows)
+    if result["z"] != "flat":
+        print(f"\nOn a sphere, as in the adjustment: {Z_IN_WORDS[result['z']]}")
 
 
 def _suggestion(pointing: SuggestedPointing) -> Sequence[str]:
@@ -91,6 +95,7 @@ def _summary(result: AdjustmentColumns) -> Iterator[str]:
             f"Coordinates are at {part['reference']:g} C, from a part at {span} C "
             f"and {part['expansion']:g} ppm/K"
         )
+    yield f"Earth: {result['earth']['description']}"
     if test is None:
         yield "No observation is checked by another, so a blunder would go unseen"
     else:
@@ -136,8 +141,12 @@ def _worst_point(points: PointColumns) -> Iterator[str]:
 def _print_points(points: PointColumns) -> None:
     numbers = [_column(each, 4) for each in (*points.xyz_mm.T, *points.sigma_mm.T)]
     fixed = ["fixed" if held else "" for held in points.fixed.tolist()]
+    header = ["point", *_XYZ]
+    if points.other_mm is not None:
+        header += ["height"] if points.other_mm.ndim == 1 else [f"Cartesian {x}" for x in "xyz"]
+        numbers += [_column(each, 4) for each in np.atleast_2d(points.other_mm.T)]
     if len(points):
-        print_columns("Points (mm)", ("point", *_XYZ, ""), [points.names, *numbers, fixed])
+        print_columns("Points (mm)", (*header, ""), [points.names, *numbers, fixed])
 
 
 def _print_stations(stations: Mapping[str, AdjustedStation]) -> None:

@@ -15,6 +15,30 @@ class AxesConvention(TypedDict):
     clockwise: bool  # The sense of horizontal angles.
 
 
+EarthShape: TypeAlias = Literal["flat", "sphere"]
+MeaningOfZ: TypeAlias = Literal["flat", "cartesian", "height"]
+
+
+class EarthModel(TypedDict):
+    """What the coordinates mean. A flat frame has None for all that describes a sphere."""
+
+    model: EarthShape
+    radius: float | None
+    refraction: float | None  # The coefficient k, as given or estimated.
+    sigma_refraction: float | None  # None unless it was estimated.
+    origin: list[float] | None  # The x and y at which the sphere touches the plane z = 0.
+    coordinates: Literal["cartesian", "grid"]
+    z: MeaningOfZ  # What the z of each `xyz` is.
+    description: str  # All this in words.
+
+
+class OtherCoordinates(TypedDict, total=False):
+    """On a sphere, a mark has the one of these that its `xyz` is not."""
+
+    height: float | None  # Above the sphere.
+    cartesian: list[float | None]
+
+
 class Ellipsoid(TypedDict):
     """The standard (one-sigma) error ellipsoid."""
 
@@ -22,17 +46,17 @@ class Ellipsoid(TypedDict):
     directions: list[list[float]]  # A unit vector for each semi-axis.
 
 
-class AdjustedPoint(TypedDict):
+class AdjustedPoint(OtherCoordinates):
     xyz: list[float | None]  # None for a coordinate that nothing determines.
     sigma: list[float | None]
     ellipsoid: Ellipsoid
     fixed: bool  # Held by control in all three coordinates.
 
 
-class AdjustedStation(TypedDict):
+class AdjustedStation(OtherCoordinates):
     xyz: list[float | None]  # Of the mark under the instrument.
     sigma: list[float | None]
-    omega_phi_chi: list[float]
+    omega_phi_chi: list[float]  # On a sphere, they count from the station's own horizon.
     mark: str
     instrument_height: float
     covariance: list[list[float | None]]  # 6 x 6: x, y, z, then turns about its own axes.
@@ -66,6 +90,7 @@ class Network(TypedDict):
     datum: str  # In words.
     defect: int  # How many freedoms the control left to the datum.
     frame: AxesConvention
+    earth: EarthModel
     stations: dict[str, AdjustedStation]
     unchecked: list[str]  # Marks where a gross error would go unseen.
     relative: list[RelativeError]
@@ -184,5 +209,6 @@ class SetoutReading(TypedDict):
 
 
 class SetoutResult(TypedDict):
+    z: MeaningOfZ  # What the ideal points' z was taken for.
     setout: list[SetoutReading]
     warnings: list[str]

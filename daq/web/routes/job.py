@@ -147,9 +147,10 @@ async def change_settings(changes: JobSettings, runtime: Running) -> Json:
     async with runtime.instruments.amending:
         last = (await runtime.journal.query(loaded_inputs)).own.latest(SettingsRecord)
         assert last, "the daemon records its settings when it starts"
-        record = SettingsRecord(
-            settings=last.settings.changed(stated), instruments=last.instruments
-        )
+        settings = last.settings.changed(stated)
+        if conflict := settings.conflict(stated):
+            raise DaqError(conflict)
+        record = SettingsRecord(settings=settings, instruments=last.instruments)
         return Json(await runtime.instruments.record(record))
 
 

@@ -205,7 +205,7 @@ def _most_points_are_off(loosened: _Loosened) -> bool:
 def _curvature_fits(problem: Problem, loosened: _Loosened) -> bool:
     """Heights above the curved Earth miss a flat frame by this much without being wrong."""
     plan_mm = problem.network.given_mm[loosened.marks, :2]
-    if "z" not in loosened.axes or np.isnan(plan_mm).all():
+    if problem.network.earth or "z" not in loosened.axes or np.isnan(plan_mm).all():
         return False
     span_mm = float(np.hypot(*(np.nanmax(plan_mm, axis=0) - np.nanmin(plan_mm, axis=0))))
     return bool(loosened.offsets_mm.max() < drop_mm(span_mm))

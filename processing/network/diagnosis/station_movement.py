@@ -84,7 +84,7 @@ def find_movement(refit: Refit) -> Movement | None:
 
 def _screen(refit: Refit, least_gain: float) -> list[_Suspect]:
     """A target gives way to a reading, which its redundancy allows for. The likeliest is first."""
-    sights, fit = refit.network.sights, refit.fit
+    sights, fit = refit.problem.equations.network.sights, refit.fit  # With their centring.
     weights = refit.by_sight(np.sqrt(fit.precision.redundancy.clip(0)))
     weights = np.divide(weights, sights.sigmas.T, where=weights > 0, out=weights)
     w = refit.by_sight(fit.w)

@@ -16,6 +16,7 @@ from processing.errors import Ambiguous, Refusal
 from processing.network.arrays import Network
 from processing.network.datum.frame import controlled, plumb_setups
 from processing.network.diagnosis.occupied_control import check_occupied_control
+from processing.network.earth import Earth
 from processing.network.solver.rows import NONE
 from processing.network.solving import Solution, is_sound
 from processing.network.survey import FREE, Datum, Survey
@@ -125,7 +126,17 @@ def _convincing(survey: Survey, solver: Solver, fewest_dof: int) -> Solution | N
 
 def _without_control(survey: Survey) -> Survey:
     observations = tuple(row for row in survey.observations if row.kind not in ("x", "y", "z"))
-    return replace(survey, control=(), observations=observations, datum=Datum(kind="station"))
+    return replace(
+        survey,
+        control=(),
+        observations=observations,
+        datum=Datum(kind="station"),
+        earth=_about_first_station(survey.earth),
+    )
+
+
+def _about_first_station(earth: Earth | None) -> Earth | None:
+    return earth and replace(earth, origin_mm=(0.0, 0.0))
 
 
 def _sample(survey: Survey) -> Survey:
@@ -139,7 +150,13 @@ def _sample(survey: Survey) -> Survey:
     ends = Counter(p.target for p in survey.pointings if p.station in pair)
     shared = {target for target, _ in ends.most_common(_SAMPLE_TARGETS) if target in seen}
     pointings = tuple(p for p in survey.pointings if p.station in pair and p.target in shared)
-    return Survey(pointings=pointings, setups=survey.setups, levelled=survey.levelled)
+    return Survey(
+        pointings=pointings,
+        setups=survey.setups,
+        levelled=survey.levelled,
+        earth=_about_first_station(survey.earth),
+        centring_mm=survey.centring_mm,
+    )
 
 
 def _with_angles_scaled(survey: Survey, factor: float) -> Survey:

@@ -22,9 +22,9 @@ from processing.network.distributions import chi_squared_exceeded
 from processing.network.results import Adjustment
 from processing.network.sightlines import (
     UP,
+    centred_sigmas,
     directions,
     face_one_readings,
-    reading_sigmas,
     rise_mm,
     sightlines,
 )
@@ -69,7 +69,7 @@ def find_wrong_names(survey: Survey, adjustment: Adjustment) -> tuple[Misnamed, 
     doubtful = [p for p in columns.at(np.flatnonzero(~sound)) if _has_ray(p, clean)]
     if not doubtful:
         return ()
-    rays = _Rays.of(doubtful, clean)
+    rays = _Rays.of(doubtful, clean, survey.centring_mm)
     found = dict(_at_solved_marks(rays, clean, survey))
     found |= dict(_at_waiting_marks(rays, clean, set(found)))
     return tuple(
@@ -118,9 +118,9 @@ def _no_other_target_is_near(wrong: set[int], survey: Survey, adjustment: Adjust
         return False
     blunders_mm = np.abs(residuals.residual_mm[rows]) / residuals.redundancy[rows]
     play_mm = _TIMES_THE_BLUNDER * blunders_mm.max()
-    rays = _Rays.of(list(pointings), adjustment)
+    rays = _Rays.of(list(pointings), adjustment, survey.centring_mm)
     for ray, pointing in enumerate(pointings):
-        lines_mm = adjustment.xyz_mm - rays.origin_mm[ray]
+        lines_mm = adjustment.cartesian_mm - rays.origin_mm[ray]
         along_mm = (lines_mm @ rays.way[ray]).clip(0)
         across_mm = np.linalg.norm(lines_mm - np.outer(along_mm, rays.way[ray]), axis=1)
         near = across_mm < play_mm + _CONE_SIGMAS * rays.sigma_rad[ray] * along_mm
@@ -154,21 +154,43 @@ def _has_ray(pointing: Pointing, adjustment: Adjustment) -> bool:
 class _Rays:
     pointings: list[Pointing]
     origin_mm: FloatArray  # (k, 3), lowered by the target's height so that a ray meets its mark
-    way: FloatArray  # (k, 3) unit vectors in the network
+    way: FloatArray  # (k, 3) unit vectors. Both are Cartesian.
     sigma_rad: FloatArray  # (k,)
 
     @classmethod
-    def of(cls, pointings: list[Pointing], adjustment: Adjustment) -> "_Rays":
+    def of(cls, pointings: list[Pointing], adjustment: Adjustment, centring_mm: float) -> "_Rays":
         numbers = {name: number for number, name in enumerate(adjustment.stations)}
         poses = adjustment.stations.values()
         setup = [numbers[pointing.station] for pointing in pointings]
         hz, zenith, sigma, rise = np.array(
             [(p.hz_rad, p.zenith_rad, p.sigma_hz_rad, rise_mm(p)) for p in pointings], float
         ).T
-        rotations = np.array([pose.rotation for pose in poses])[setup]
-        origins = np.array([pose.xyz_mm for pose in poses])[setup] - np.outer(rise, UP)
+        rotations = np.array([pose.cartesian_rotation for pose in poses])[setup]
+        stations_mm, up = np.array([pose.xyz_mm for pose in poses])[setup], UP
+        if centring_mm or adjustment.earth:
+            length_mm = _likely_lengths_mm(pointings, stations_mm, adjustment)
+            sigma = np.hypot(sigma, centring_mm / length_mm)
+            if earth := adjustment.earth:
+                zenith = zenith + earth.refraction_rad(length_mm * np.sin(zenith))
+                stations_mm, up = earth.cartesian(stations_mm), earth.up(stations_mm)
+        origins = stations_mm - rise[:, None] * up
         ways = np.einsum("kij,kj->ki", rotations, directions(hz, zenith))
         return cls(pointings, origins, ways, sigma * max(1.0, adjustment.sigma0))
+
+
+def _likely_lengths_mm(
+    pointings: list[Pointing], stations_mm: FloatArray, adjustment: Adjustment
+) -> FloatArray:
+    """(k,) as measured; else to the mark that each names; else a typical sight of the network."""
+    nowhere = np.full((1, 3), np.nan)
+    rows = [adjustment.index.get(pointing.target, -1) for pointing in pointings]
+    named_mm = np.linalg.norm(np.vstack([adjustment.xyz_mm, nowhere])[rows] - stations_mm, axis=1)
+    measured_mm = np.array([pointing.distance_mm for pointing in pointings], float)
+    lengths_mm = np.where(np.isnan(measured_mm), named_mm, measured_mm)
+    residuals = adjustment.residuals
+    sights_mm = adjustment.xyz_mm[residuals.target_mark] - adjustment.xyz_mm[residuals.station_mark]
+    typical_mm = np.median(np.sqrt(np.nansum(sights_mm**2, axis=1)))
+    return np.where(lengths_mm > 0, lengths_mm, typical_mm)
 
 
 def _at_solved_marks(
@@ -178,7 +200,7 @@ def _at_solved_marks(
     fits: dict[int, list[str]] = {}
     for ray, mark in _near_marks(rays, adjustment):
         pointing = rays.pointings[ray]
-        if mark != pointing.target and _fits(pointing, mark, adjustment):
+        if mark != pointing.target and _fits(pointing, mark, survey, adjustment):
             fits.setdefault(ray, []).append(mark)
     for ray, marks in fits.items():
         pointing = rays.pointings[ray]
@@ -192,22 +214,23 @@ def _near_marks(rays: _Rays, adjustment: Adjustment) -> Iterator[tuple[int, str]
     limits = np.cos(_CONE_SIGMAS * rays.sigma_rad)
     for group, origin in enumerate(origins):
         own = np.flatnonzero(groups.ravel() == group)
-        lines = adjustment.xyz_mm - origin
+        lines = adjustment.cartesian_mm - origin
         lines /= np.linalg.norm(lines, axis=1, keepdims=True) + 1e-300
         for ray, row in zip(*np.nonzero(rays.way[own] @ lines.T > limits[own, None]), strict=True):
             yield int(own[ray]), adjustment.marks[row]
 
 
-def _fits(pointing: Pointing, mark: str, adjustment: Adjustment) -> bool:
+def _fits(pointing: Pointing, mark: str, survey: Survey, adjustment: Adjustment) -> bool:
     pose = adjustment.stations[pointing.station]
-    line = sightlines(pose, adjustment.xyz_mm[[adjustment.index[mark]]], rise_mm(pointing))
+    mark_mm = adjustment.xyz_mm[[adjustment.index[mark]]]
+    line = sightlines(pose, mark_mm, rise_mm(pointing), pointing.instrument_height_mm)
     misfit = face_one_readings(pointing) - line.readings[0]
     misfit[0] = wrap(misfit[0])
     read = ~np.isnan(misfit)
     design = np.hstack([line.by_target[0], line.by_pose[0]])[read]
     joint = adjustment.joint_covariance([mark], [pointing.station])
     covariance = design @ joint @ design.T / (adjustment.sigma_scale**2 or 1.0)
-    covariance += np.diag(reading_sigmas(pointing, line.readings[0, 2])[read] ** 2)
+    covariance += np.diag(centred_sigmas(pointing, line.readings[0], survey.centring_mm)[read] ** 2)
     squares = misfit[read] @ np.linalg.solve(covariance, misfit[read])
     limit = chi_squared_exceeded(_MISS_RATE, int(read.sum()))
     return bool(squares < limit * max(1.0, adjustment.sigma0**2))
@@ -215,7 +238,9 @@ def _fits(pointing: Pointing, mark: str, adjustment: Adjustment) -> bool:
 
 def _is_original(pointing: Pointing, twin: str, survey: Survey, adjustment: Adjustment) -> bool:
     """Of two names for one place, each measured once with a distance, the first one stays."""
-    if pointing.target not in adjustment.index or not _fits(pointing, pointing.target, adjustment):
+    if pointing.target not in adjustment.index or not _fits(
+        pointing, pointing.target, survey, adjustment
+    ):
         return False
     named = [p.target for p in survey.pointings if p.target in (pointing.target, twin)]
     return named[0] == pointing.target and named.count(twin) <= named.count(pointing.target)

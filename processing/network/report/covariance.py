@@ -20,11 +20,15 @@ class Covariance:
     def __init__(self, problem: Problem, fit: Fit, factor: float) -> None:
         self._network, self._setup_blocks = problem.network, problem.equations.setup_blocks
         self._normals, self._factor = fit.normals, factor
-        self._motions = self._response = np.zeros((fit.normals.held.size, 0))
+        self._motions = self._response = rates = np.zeros((fit.normals.held.size, 0))
         if problem.gauge.transforms:
             self._motions, rates = problem.gauge.transformation(fit.state)
             pulled = fit.normals.solve(rates)
             self._response = pulled - self._motions @ (rates.T @ pulled) / 2
+        self._by_refraction = None  # (3 blocks,) how far one sigma of k moves each unknown.
+        if fit.refraction:
+            shift = fit.refraction.imitation.ravel() * np.sqrt(fit.refraction.variance)
+            self._by_refraction = shift - self._motions @ (rates.T @ shift)
         marks = np.arange(len(problem.network.marks))
         self.of_marks = self._in_datum(fit.precision.of_blocks[marks], marks[:, None])
         self.of_setups = self._in_datum(fit.precision.of_setups, self._setup_blocks)
@@ -39,6 +43,9 @@ class Covariance:
             covariance = covariance - shift - shift.swapaxes(-1, -2)
             diagonal = np.einsum("...ii->...i", covariance)
             diagonal.clip(0, out=diagonal)  # What the datum holds exactly may round below zero.
+        if self._by_refraction is not None:
+            by_k = self._by_refraction[scalars]
+            covariance = covariance + by_k[..., :, None] * by_k[..., None, :]
         return covariance * self._factor
 
     def __call__(self, marks: Sequence[str], setups: Sequence[str]) -> FloatArray:

@@ -3,17 +3,20 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import compress
+from itertools import compress, repeat
 
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network
 from processing.network.blunders import UNCONFIRMED
+from processing.network.earth import Earth
+from processing.network.problem import Fit
 from processing.network.report import statistics
 from processing.network.report.covariance import Covariance
 from processing.network.report.warnings import doubts, local_warnings
-from processing.network.results import Adjustment, Pose, Timing, Unsolved
+from processing.network.results import Adjustment, OnSphere, Pose, Timing, Unsolved
+from processing.network.solver.sphere import MarksOnSphere
 from processing.network.solving import Solution
 from processing.network.survey import Survey
 
@@ -48,6 +51,8 @@ def report(
     fixed, shown = network.given_sigma_mm == 0, ~screening.unconfirmed
     xyz_mm = np.where(network.needed, fit.state.xyz_mm, np.where(fixed, network.given_mm, np.nan))
     grave = tuple(doubts(solution))
+    sphere = _on_sphere(network, fit, xyz_mm, shown, scale)
+    earth = sphere.earth if sphere else None
     return Adjustment(
         marks=tuple(compress(network.marks, shown.tolist())),
         xyz_mm=xyz_mm[shown],
@@ -55,7 +60,7 @@ def report(
         fixed=fixed[shown],
         sighted=_sighted(network)[shown],
         checked=statistics.checked_marks(problem.equations, fit)[shown],
-        stations=_poses(network, xyz_mm, fit.state.rotation, covariance.of_setups),
+        stations=_poses(network, xyz_mm, fit.state.rotation, covariance.of_setups, earth),
         residuals=statistics.residual_table(problem.equations, screening),
         sigma0=fit.sigma0,
         dof=fit.dof,
@@ -69,6 +74,7 @@ def report(
         unsolved=unsolved(solution),
         warnings=(*warnings, *grave, *local_warnings(solution, survey)),
         doubts=grave,
+        sphere=sphere,
         _covariance_of=covariance,
         _fitted=(problem, fit),
         # Last, so that the clock has seen all the work above.
@@ -84,6 +90,20 @@ def unsolved(solution: Solution) -> tuple[Unsolved, ...]:
     return tuple(Unsolved(*item) for item in {**solution.part.reasons, **reasons}.items())
 
 
+def _on_sphere(
+    network: Network, fit: Fit, xyz_mm: FloatArray, shown: BoolArray, scale: float
+) -> OnSphere | None:
+    if network.earth is None:
+        return None
+    marks = MarksOnSphere.of(network.earth, network, fit.state)
+    return OnSphere(
+        earth=marks.earth,
+        sigma_refraction=scale * fit.refraction.variance**0.5 if fit.refraction else None,
+        cartesian_mm=marks.earth.cartesian(xyz_mm[shown]),
+        height_mm=np.where(np.isnan(xyz_mm[:, 2]), np.nan, marks.height_mm)[shown],
+    )
+
+
 def _sighted(network: Network) -> BoolArray:
     sighted = np.zeros(len(network.marks), bool)
     for ends in (network.sights.target, *(ties.marks for ties in network.ties.values())):
@@ -92,8 +112,12 @@ def _sighted(network: Network) -> BoolArray:
 
 
 def _poses(
-    network: Network, xyz_mm: FloatArray, rotation: FloatArray, covariance: FloatArray
+    network: Network,
+    xyz_mm: FloatArray,
+    rotation: FloatArray,
+    covariance: FloatArray,
+    earth: Earth | None,
 ) -> dict[str, Pose]:
     stood_over = [network.marks[mark] for mark in network.setup_mark.tolist()]
-    poses = map(Pose, stood_over, xyz_mm[network.setup_mark], rotation, covariance)
+    poses = map(Pose, stood_over, xyz_mm[network.setup_mark], rotation, covariance, repeat(earth))
     return dict(zip(network.setups, poses, strict=True))

@@ -173,11 +173,14 @@ class RunningAdjustment:
 
 
 def _may_be_updated(solution: Solution, survey: Survey) -> bool:
-    """Not while a doubt stands that any further reading might lift."""
+    """Not while a doubt stands that any further reading might lift. Nor on a sphere, whose
+    steps take more than the covariance.
+    """
     screening, read = solution.screening, solution.problem.equations.read
     too_gross_to_keep = not survey.options.reject and (read & ~screening.fit.used).any()
     doubtful = solution.control_is_ambiguous or solution.control_misfit or too_gross_to_keep
-    return not (doubtful or survey.correlations or solution.problem.gauge.scale_from_heights)
+    unusual = survey.earth or survey.correlations or solution.problem.gauge.scale_from_heights
+    return not (doubtful or unusual)
 
 
 def _count_solved(whole: Network, solved: Network, last: int) -> int:

@@ -30,7 +30,7 @@ class Equations:
         turns = len(network.marks) + np.arange(len(network.setups))
         self.setup_blocks = np.array([network.setup_mark, turns]).T
         sights = network.sights
-        self._general = [rows.tie_rows(kind, ties) for kind, ties in network.ties.items()]
+        self._general = [rows.tie_rows(network, *item) for item in network.ties.items()]
         self._general += [*rows.control_rows(network), *rows.angle_prior_rows(network)]
         self.plain = self._plain_targets(correlations)
         in_bundle = self.plain[sights.target]

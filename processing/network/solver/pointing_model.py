@@ -9,6 +9,8 @@ import numpy as np
 
 from processing.arrays import FloatArray, IntArray
 from processing.network.arrays import Network, State
+from processing.network.earth import Earth
+from processing.network.solver.sphere import MarksOnSphere
 from processing.turns import wrap
 
 _TINY_MM2 = 1e-40  # Keeps the unused angle rows of a plumb distance finite.
@@ -28,7 +30,7 @@ class PointingModel:
 
     def __init__(self, network: Network, chosen: IntArray) -> None:
         sights = network.sights
-        self.chosen = chosen
+        self._network, self.chosen = network, chosen
         self.setup = sights.setup[chosen]
         self.station = network.setup_mark[self.setup]
         self.target = sights.target[chosen]
@@ -46,6 +48,15 @@ class PointingModel:
         The Jacobian (kinds, 6, k) is by the station's position and turn. By the target's
         position it is minus the first half.
         """
+        earth = self._network.earth
+        computed, jacobian = self._on_sphere(earth, state) if earth else self._flat(state)
+        misclosure = self._values - computed[: self.kinds]
+        misclosure[0] = wrap(misclosure[0])
+        misclosure *= self._weights
+        return misclosure, jacobian, computed[2]
+
+    def _flat(self, state: State) -> tuple[FloatArray, FloatArray]:
+        """The (3, k) readings that the state implies, and their Jacobian."""
         xyz, axes = np.ascontiguousarray(state.xyz_mm.T), np.ascontiguousarray(state.rotation.T)
         computed = np.empty((3, len(self.chosen)))
         jacobian = np.empty((self.kinds, 6, len(self.chosen)))
@@ -56,10 +67,22 @@ class PointingModel:
             computed[:, some] = _readings(
                 line, own_axes, self._weights[:, some], jacobian[..., some]
             )
-        misclosure = self._values - computed[: self.kinds]
-        misclosure[0] = wrap(misclosure[0])
-        misclosure *= self._weights
-        return misclosure, jacobian, computed[2]
+        return computed, jacobian
+
+    def _on_sphere(self, earth: Earth, state: State) -> tuple[FloatArray, FloatArray]:
+        marks = MarksOnSphere.of(earth, self._network, state)
+        height_mm = self._network.sights.instrument_height_mm[self.chosen]
+        instrument_mm = marks.raised(self.station, height_mm)
+        line = marks.raised(self.target, height_mm + self._rise_mm) - instrument_mm
+        axes = marks.setup_axes(self._network, state)[self.setup]
+        jacobian = np.empty((self.kinds, 6, len(self.chosen)))
+        computed = np.array(_readings(line.T, axes.T, self._weights, jacobian))
+        computed[1] -= marks.earth.refraction_rad(
+            marks.arc_mm(self.station, self.target, height_mm)
+        )
+        if earth.coordinates == "grid":  # Along one sight, the grid is as good as a flat frame.
+            jacobian = self._flat(state)[1]
+        return computed, jacobian
 
 
 def _readings(

@@ -11,6 +11,7 @@ from processing.network.checks import SIGHT_KINDS
 from processing.network.kinds import KINDS
 from processing.network.rotations import angle_rates, less_slopes, to_omega_phi_chi
 from processing.network.solver.pointing_model import PointingModel
+from processing.network.solver.sphere import MarksOnSphere, tie_on_sphere
 from processing.turns import wrap
 
 ANGLE_KINDS = ("omega", "phi", "chi")
@@ -76,14 +77,17 @@ def sight_rows(network: Network, chosen: IntArray) -> Rows:
     return Rows(np.tile(blocks, (model.kinds, 1)), sight_labels(network, model), linearise)
 
 
-def tie_rows(name: str, ties: Ties) -> Rows:
+def tie_rows(network: Network, name: str, ties: Ties) -> Rows:
     kind, count = KINDS[name], len(ties.values)
     target = min(1, kind.ends - 1)
 
     def linearise(state: State) -> tuple[FloatArray, FloatArray, FloatArray]:
         ends = state.xyz_mm[ties.marks]
         ends[:, target, 2] += ties.rise_mm
-        computed, gradient = kind.model(ends)
+        on_sphere = None
+        if network.earth:
+            on_sphere = tie_on_sphere(name, ties, MarksOnSphere.of(network.earth, network, state))
+        computed, gradient = on_sphere or kind.model(ends)
         misclosure = wrap(ties.values - computed) if kind.angular else ties.values - computed
         jacobian = np.zeros((count, 9))
         jacobian[:, : 3 * kind.ends] = gradient.reshape(count, -1) / ties.sigmas[:, None]
@@ -118,7 +122,7 @@ def control_rows(network: Network) -> list[Rows]:
         if count := len(marks := np.flatnonzero(weighted[:, axis])):
             values, sigma = network.given_mm[marks, axis], sigmas[marks, axis]
             ties = Ties(marks[:, None], values, sigma, np.zeros(count), np.full(count, NONE))
-            rows.append(tie_rows(name, ties))
+            rows.append(tie_rows(network, name, ties))
     return rows
 
 
