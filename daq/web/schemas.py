@@ -29,7 +29,7 @@ class _DescribedAs:
 class DocumentedRoute(APIRoute):
     def __init__(self, path: str, endpoint: Callable[..., object], **options: Any) -> None:
         model = options.get("response_model")
-        is_given = model is not None and not isinstance(model, DefaultPlaceholder)
-        if is_given and get_origin(model) is not Annotated:
+        is_deferred = get_origin(model) is Annotated  # A route that is copied comes here again.
+        if model is not None and not isinstance(model, DefaultPlaceholder) and not is_deferred:
             options["response_model"] = Annotated[object, _DescribedAs(model)]
         super().__init__(path, endpoint, **options)
