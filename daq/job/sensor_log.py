@@ -19,7 +19,7 @@ from daq.job.records import (
     WeatherRecord,
 )
 
-Quantity: TypeAlias = Literal["temperature", "pressure", "humidity", "part temperature"]
+Quantity: TypeAlias = Literal["temperature", "pressure", "humidity", "part temperature", "spread"]
 
 TYPED = ""  # Stands for the instrument of weather that was typed in.
 _KEPT_INCLINATIONS = 100  # Of each component: as many as can be undone.
@@ -65,8 +65,7 @@ class SensorLog:
             case WeatherRecord():
                 self._add_weather(position, record)
             case TemperatureRecord():
-                sample = Sample(position, time_s(record), record.temperature)
-                self._series_of(record.job, "part temperature", record.instrument).add(sample)
+                self._add_temperature(position, record)
             case InclinationRecord() if record.slopes and record.sigma:
                 self._add_inclination(position, record)
 
@@ -118,6 +117,12 @@ class SensorLog:
         if record.covers_earlier:
             self._covering[position] = record
             self.amendments += 1
+
+    def _add_temperature(self, position: int, record: TemperatureRecord) -> None:
+        mean = Sample(position, time_s(record), record.temperature)
+        spread_k = max(record.channels, default=0.0) - min(record.channels, default=0.0)
+        self._series_of(record.job, "part temperature", record.instrument).add(mean)
+        self._series_of(record.job, "spread", record.instrument).add(mean._replace(value=spread_k))
 
     def _add_inclination(self, position: int, record: InclinationRecord) -> None:
         if record.component:

@@ -16,6 +16,7 @@ from daq.units import RAD_PER_GON
 from processing.air import Air, group_index, phase_index
 
 _USUAL_HUMIDITY_PERCENT = 50.0  # Wrong by at most 0.5 ppm at 20 C.
+_EVEN_K = 2.0  # With more between its channels, a sensor may have come off the part.
 _AIR: tuple[Quantity, ...] = ("temperature", "pressure", "humidity")
 
 
@@ -48,6 +49,10 @@ def with_part_temperature(state: JobState, row: Pointing, record: PointingRecord
     if sample is None:
         return _warned(row, f"{NO_PART_TEMPERATURE}, as {thermometer} had not given it yet")
     row = replace(row, part_temperature_c=sample.value)
+    spread = state.sensors.last_before(row.record or 0, record.job, "spread", [thermometer])
+    if spread and spread.value > _EVEN_K:
+        uneven = f"the mean of {thermometer}'s channels, which differ by over {_EVEN_K:g} K"
+        row = _warned(row, f"the part's temperature is assumed to be {uneven}")
     if is_fresh(sample, record, FRESH_S):
         return row
     return _warned(row, f"{NO_PART_TEMPERATURE}, as {thermometer}'s was over {FRESH_S:g} s old")

@@ -139,6 +139,15 @@ def test_each_distance_is_scaled_by_the_parts_temperature_at_its_moment(book):
     assert reading["distance"] == pytest.approx(math.hypot(*book.scene.targets["P2"]) * 1.00023)
 
 
+def test_a_part_temperature_that_is_uneven_or_stale_is_said(book):
+    book.add({"kind": "settings", "settings": {"part_thermometer": "PT", "part_expansion": 23.0}})
+    book.add({"kind": "temperature", "instrument": "PT", "temperature": 24, "channels": [21, 27]})
+    backdate(book)
+    shoot(book, "S1", "P1")
+    uneven, stale = warnings(book)
+    assert "differ by over 2 K" in uneven and "over 900 s old" in stale
+
+
 def incline(book, mounting, x_rad, y_rad, **carrier):
     reading = Inclination(x_rad=x_rad, y_rad=y_rad, sigma_rad=5e-6, temperature_c=20.0)
     slopes = [each * GON_PER_RAD for each in mounting.slopes_rad(reading)]
