@@ -8,6 +8,7 @@ import pytest
 from pydantic import ValidationError
 
 from daq.cli.diagnostics.detect import diagnose
+from daq.cli.diagnostics.selftest import run_selftest
 from daq.daemon.config import Config, load_config
 from tests.daemon.in_process import ask, records_of, serving, until
 
@@ -21,6 +22,14 @@ async def test_each_has_a_sample_and_is_found(daq_simulator, protocol):
     assert load_config(CONFIG / f"{protocol}.toml").instrument[0].protocol == protocol
     found = await diagnose(daq_simulator(protocol, tcp=0).address)
     assert found.protocol == protocol
+
+
+async def test_the_scanners_sample_passes_the_self_test_over_visa(daq_simulator):
+    host = daq_simulator("scpi", tcp=0, kind="keysight", unit="F")
+    [sample] = load_config(CONFIG / "scpi.toml").instrument
+    settings = sample.model_copy(update={"address": host.visa_address, "heartbeat": 0.05})
+    findings = await run_selftest(settings)
+    assert findings.passed and findings.outcomes[1].detail == "23.400 C, 23.600 C"
 
 
 async def test_logged_weather_and_part_temperature_reach_the_coordinates(

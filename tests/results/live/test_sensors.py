@@ -181,6 +181,18 @@ def test_a_nivel_on_one_tilted_station_makes_the_network_plumb(book, station, da
     assert f"the inclinometer is not used for {station}" in warnings(book)[0]
 
 
+def test_a_tilt_read_after_a_knock_belongs_to_the_later_set_up(book):
+    mounting = Mounting(instrument="T", x_rises=100, y_rises=0, zero_mrad=(0, 0), sigma_mrad=0)
+    book.set_up("S1")
+    incline(book, mounting, 1e-4, 0.0, station="S1")
+    knocked_at = book.point("S1", "P1")
+    incline(book, mounting, 5e-4, 0.0, station="S1")
+    book.set_up("S1", called="S1b", since=knocked_at)
+    tilts = book.replay().network.builder.settings().station_tilts
+    x_rises = {station: tilt.slopes_rad[0] for station, tilt in tilts.items()}
+    assert x_rises == pytest.approx({"S1": 1e-4, "S1b": 5e-4})
+
+
 def test_a_nivel_that_contradicts_the_control_is_flagged(book):
     book.known("control", CONTROL)
     book.survey()
