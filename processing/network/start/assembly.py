@@ -174,12 +174,21 @@ class _Search:
 
         def by_trial(*, solid: bool) -> Assembly | None:
             joints = self._joints(pairs, Finding.AMBIGUOUS, solid=solid)
-            return next(filter(None, (self._trial(assembly, j).decided for j in joints)), None)
+            winners = filter(None, (self._trial(assembly, joint).decided for joint in joints))
+            return next((each for each in winners if not self._overrules(assembly, each)), None)
 
         return (
             by_trial(solid=True)
             or self._decided(assembly, pairs, solid=False)
             or by_trial(solid=False)
+        )
+
+    def _overrules(self, before: Assembly, after: Assembly) -> bool:
+        """Whether a trial has chosen between a ring's solutions, with no lengths to go by."""
+        return any(
+            self._doubts(*(part for part in before.parts if part.members <= whole.members))
+            and _evidence_of_lengths(whole) < CLEAR_LEAD
+            for whole in after.parts
         )
 
     def _trial(self, assembly: Assembly, joint: Joint) -> _Outcome:
@@ -210,7 +219,10 @@ class _Search:
         beyond = [self._trial(assembly, j) for j in joints if j.found.finding is Finding.AMBIGUOUS]
         held_up = False
         if not any(joint.found.disputed for joint in joints):
-            held_up = any(joint.found.finding is Finding.DEGENERATE for joint in joints)
+            held_up = any(
+                j.found.finding is Finding.DEGENERATE or self._doubts(j.fixed, j.moving)
+                for j in joints
+            )
             joints += [self._joint(pair, searching=False) for pair in self._stretched(assembly)[1]]
         still_open = max((each for joint in joints for each in joint.found.evidence), default=0.0)
         worth = assembly.evidence + still_open + sum(map(_evidence_of_lengths, assembly.parts))

@@ -66,6 +66,7 @@ def test_a_wall_whose_first_two_stations_fit_in_two_ways_is_not_taken_for_degree
         pytest.param(133, 1, id="a false ring fits too"),
         pytest.param(499, 1, id="the true solution is held up by an ambiguous joint"),
         pytest.param(237, 6, id="or by one that is weak"),
+        pytest.param(3129, 6, id="a trial favours one of two solutions of a ring"),
         pytest.param(80, 6, id="a twin far down the chain"),
     ],
 )
