@@ -1,4 +1,4 @@
-"""Jobs to be played live: the ESRF storage ring with and without mishaps, and the tenfold ring."""
+"""Jobs to be played live: the ESRF storage ring with and without blunders, and the tenfold ring."""
 
 import csv
 from collections.abc import Callable, Iterator, Sequence
