@@ -19,6 +19,14 @@ class Loaded(Generic[Row]):
 
 
 @dataclass(frozen=True, slots=True)
+class NextStation:
+    """The station block straight after a shot, which may be the result of that very shot."""
+
+    line: int
+    apart_mm: float | None  # In plan, from the station before, by the file's own coordinates.
+
+
+@dataclass(frozen=True, slots=True)
 class Pointing:
     station: str
     target: str
@@ -34,6 +42,7 @@ class Pointing:
     record: int | None = None  # The journal's record, for a pointing that the daemon took.
     warnings: tuple[str, ...] = ()  # What the instrument said against it.
     horizontal_distance_mm: float | None = None  # Has `sigma_distance_mm` too.
+    may_belong_to: NextStation | None = None  # Where the file gives no cause for a warning.
     part_temperature_c: float | None = None  # As a job had logged it by then.
 
 

@@ -18,10 +18,11 @@ from daq.formats.gsi.sights import (
     contradicts,
     measured_mm,
     misses_mm,
+    offset_mm,
     same_sight,
     turn_between_rad,
 )
-from daq.formats.rows import Pointing, Triple
+from daq.formats.rows import NextStation, Pointing, Triple
 from daq.formats.setups import (
     Shot,
     gap_rad,
@@ -75,6 +76,9 @@ def move_resection_shots(
         resections = _resections(setups, evidence, opens_with_one=True)
     likely = found or evidence.hints_at_resections
     doubted = [f"{r.station.line}" for r in resections if r.in_doubt and (likely or r.suspect)]
+    for each in resections:
+        if each.in_doubt and not (likely or each.suspect):
+            _leave_to_adjustment(each.earlier, each.station)
     doubts = []
     if doubted:
         remedy = "put each station block before its first shot"
@@ -89,6 +93,15 @@ def move_resection_shots(
     for setup in setups:
         setup.orientation_rad = circle_zero_rad(setup, setup.shots, evidence.known_mm)
     return doubts
+
+
+def _leave_to_adjustment(earlier: GsiSetup, later: GsiSetup) -> None:
+    """Mark the last shot before the block, so that a misfit can be traced to it."""
+    east_mm, north_mm, _ = offset_mm(earlier.position_mm, later.position_mm)
+    apart_mm = None if east_mm is None or north_mm is None else math.hypot(east_mm, north_mm)
+    last = earlier.shots[-1]
+    marked = replace(last.pointing, may_belong_to=NextStation(later.line, apart_mm))
+    earlier.shots[-1] = replace(last, pointing=marked)
 
 
 def _evidence(

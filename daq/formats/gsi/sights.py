@@ -29,7 +29,7 @@ def misses_mm(sight: Pointing, setup: GsiSetup, known_mm: Places) -> tuple[float
 
     Infinite where coordinates or readings are lacking.
     """
-    east_mm, north_mm, up_mm = _offset_mm(setup, sight.target, known_mm)
+    east_mm, north_mm, up_mm = offset_mm(setup.position_mm, known_mm.get(sight.target))
     zenith_rad = face_one_zenith_rad(sight)
     if east_mm is None or north_mm is None or not zenith_rad:
         return math.inf, math.inf
@@ -47,7 +47,7 @@ def circle_zero_rad(station: GsiSetup, shots: Sequence[Shot], known_mm: Places) 
     """The bearing of the circle's zero, by the longest sight that fits its known target."""
     orientations = []
     for shot in shots:
-        east_mm, north_mm, _ = _offset_mm(station, shot.pointing.target, known_mm)
+        east_mm, north_mm, _ = offset_mm(station.position_mm, known_mm.get(shot.pointing.target))
         hz_rad = face_one_hz_rad(shot.pointing)
         if east_mm is None or north_mm is None or hz_rad is None:
             continue
@@ -103,8 +103,7 @@ def turn_between_rad(before: Pointing, after: Pointing) -> float | None:
     return None if before_rad is None or after_rad is None else after_rad - before_rad
 
 
-def _offset_mm(setup: GsiSetup, target: str, known_mm: Places) -> Triple:
-    start, end = setup.position_mm, known_mm.get(target)
+def offset_mm(start: Triple | None, end: Triple | None) -> Triple:
     if start is None or end is None:
         return None, None, None
     east, north, up = (

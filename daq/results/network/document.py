@@ -8,6 +8,7 @@ import numpy as np
 from daq.formats.frame import Frame
 from daq.results.network.command_types import AdjustmentColumns
 from daq.results.network.earth import earth_document
+from daq.results.network.free_stations import misplaced_resections
 from daq.results.network.observations import NO_RECORD, STAFF_READING, ObservationColumns
 from daq.results.network.part_temperature import temperature_document
 from daq.results.network.points import PointColumns, add_other_coordinates, other_coordinates_mm
@@ -67,9 +68,13 @@ def adjustment_columns(
     hints: "Iterable[network.Hint]" = (),
     relative: Iterable[tuple[str, str]] = (),
 ) -> AdjustmentColumns:
+    outcome = network_document(prepared, adjustment, relative)
+    if doubt := misplaced_resections(prepared.recorded_rows, adjustment):
+        outcome["warnings"].append(doubt)
+        outcome["doubts"].append(doubt)
     return AdjustmentColumns(
         **_statistics(prepared, adjustment, hints),
-        **network_document(prepared, adjustment, relative),
+        **outcome,
         points=point_columns(prepared, adjustment),
         observations=observation_columns(prepared, adjustment),
     )
