@@ -11,6 +11,8 @@ from daq.formats.source import Source
 
 ForeignJson: TypeAlias = dict[str, Any]
 
+IN_A_GRID = "its x and y are a grid's and its z is a height, so they are not Cartesian"
+
 
 class _Mark(TypedDict):
     xyz: ReadOnly[Sequence[float | None]]
@@ -52,7 +54,9 @@ def read_adjusted_coordinates(source: Source) -> Loaded[ControlPoint]:
         rows = adjusted_coordinates(cast(AdjustedMarks, saved))  # Any other shape raises.
     except (KeyError, TypeError, ValueError, AttributeError):
         raise source.error("not the output of `daq adjust --json`: no points with xyz") from None
-    return Loaded(rows, (*_doubts(source, saved), *_remarks_on_axes(source, saved)))
+    return Loaded(
+        rows, (*_doubts(source, saved), *_remarks_on_axes(source, saved), *_of_grid(source, saved))
+    )
 
 
 def _doubts(source: Source, saved: ForeignJson) -> tuple[str, ...]:
@@ -67,6 +71,12 @@ def _remarks_on_axes(source: Source, saved: ForeignJson) -> tuple[str, ...]:
     axes = frame.get("axes", "en") if isinstance(frame, dict) else "en"
     remark = f"{source.name}: its x and y keep the Gama file's axes {axes}, not east and north"
     return () if axes == "en" else (remark,)
+
+
+def _of_grid(source: Source, saved: ForeignJson) -> tuple[str, ...]:
+    earth = saved.get("earth")
+    is_grid = isinstance(earth, dict) and earth.get("coordinates") == "grid"
+    return (f"{source.name}: {IN_A_GRID}",) if is_grid else ()
 
 
 def _triple(values: Sequence[float | None]) -> Triple:

@@ -26,6 +26,7 @@ from daq.results.levelling.weights import sigma_of
 from daq.results.live.job import LiveJob
 from daq.results.network.diagnosis import Solved
 from daq.results.network.document import geometry_document
+from daq.results.network.earth import Z_IN_WORDS, earth_document
 from daq.results.network.survey import prepare_survey
 
 _Levelled = TypeVar("_Levelled", StaffReading, HeightDifference)
@@ -41,7 +42,9 @@ def export(
     if file_format == "gkf":
         solved = _solved(job)
         warnings += _doubts(job, "coordinates")
-        return write_gama(solved.prepared.survey, solved.adjustment).encode()
+        notes = list(_beyond_gama(solved))
+        warnings += notes
+        return write_gama(solved.prepared.survey, solved.adjustment, notes).encode()
     if table is None and file_format == "xlsx":
         warnings += (*_doubts(job, "coordinates"), *_doubts(job, "points"))
         return _workbook(job, warnings)
@@ -55,6 +58,12 @@ def export(
             table = "staff-readings"
     rows = _TABLES[table](job)
     warnings += _doubts(job, table)
+    if table == "coordinates" and (adjustment := _solved(job).adjustment).sphere:
+        if file_format in ("csv", "xlsx"):
+            sheet = _coordinates_sheet(_solved(job))
+            return to_csv(sheet) if file_format == "csv" else to_xlsx(sheet)
+        z = Z_IN_WORDS[earth_document(adjustment)["z"]]
+        warnings.append(f"{z}; {file_format} has no place to say so")
     if isinstance(rows, PointCloud) or rows:
         return write(rows, file_format, warnings)
     warnings.append(f"the job has no {table}")
@@ -91,6 +100,20 @@ def _coordinates(solved: Solved) -> list[ControlPoint]:
     """Where things are now: nobody should set out to where a fiducial used to be."""
     geometry = geometry_document(solved.prepared, solved.adjustment)
     return [row for row in adjusted_coordinates(geometry) if not is_earlier_place(row.name)]
+
+
+def _coordinates_sheet(solved: Solved) -> Sheet:
+    sheet = tabulate.coordinates_sheet(_coordinates(solved))
+    return tabulate.with_meaning_of_z(sheet, earth_document(solved.adjustment)["z"])
+
+
+def _beyond_gama(solved: Solved) -> Iterator[str]:
+    """What the job's model has, and gama-local's has not."""
+    if solved.adjustment.sphere:
+        earth = earth_document(solved.adjustment)["description"]
+        yield f"the readings are not reduced for curvature, and were adjusted on {earth}"
+    if centring_mm := solved.prepared.survey.centring_mm:
+        yield f"the angles' sigmas leave out the centring error of {centring_mm:g} mm"
 
 
 def _control(job: LiveJob) -> Sequence[ControlPoint]:
@@ -162,8 +185,7 @@ def _workbook(job: LiveJob, warnings: list[str]) -> bytes:
     inputs, points = job.network.builder.inputs(), _points(job)
     sheets = [tabulate.pointings_sheet(_pointings(job))]
     if solved := job.network.solved():
-        coordinates = tabulate.coordinates_sheet(_coordinates(solved))
-        sheets.append(replace(coordinates, title="coordinates"))
+        sheets.append(replace(_coordinates_sheet(solved), title="coordinates"))
     elif inputs.pointings:
         warnings.append(f"no coordinates: {job.network.snapshot().problem}")
     if inputs.control:

@@ -52,6 +52,21 @@ class Earth:
         plan_mm = 2 * self.radius_mm * up[..., :2] / (1 + up[..., 2:]) + self.origin_mm
         return np.concatenate([plan_mm, self._cartesian_height(cartesian_mm)], axis=-1)
 
+    def local_cartesian(self, xyz_mm: FloatArray, about_mm: FloatArray) -> FloatArray:
+        """In the Cartesian frame that agrees with these coordinates at one point, and along its
+        axes. A rigid body has its true shape there, which in a grid it has not.
+        """
+        if self.coordinates == "cartesian":
+            return xyz_mm
+        arms_mm = self.cartesian(xyz_mm) - self.cartesian(about_mm)
+        return about_mm + arms_mm @ horizon_axes(self.up(about_mm))
+
+    def from_local_cartesian(self, local_mm: FloatArray, about_mm: FloatArray) -> FloatArray:
+        if self.coordinates == "cartesian":
+            return local_mm
+        arms_mm = (local_mm - about_mm) @ horizon_axes(self.up(about_mm)).T
+        return self.from_cartesian(self.cartesian(about_mm) + arms_mm)
+
     def height(self, xyz_mm: FloatArray) -> FloatArray:
         """(...,) above the sphere."""
         if self.coordinates == "grid":

@@ -70,7 +70,9 @@ def polar_points(
     if earth is None:
         line_mm = (directions(hz, zenith) * distance_mm[:, None]) @ pose.rotation.T
         return pose.xyz_mm + line_mm + (instrument_height_mm - target_height_mm) * UP
-    zenith = zenith + earth.refraction_rad(distance_mm * np.sin(zenith))  # Negative in face II.
+    apparent = directions(hz, zenith) @ pose.rotation.T
+    bending_rad = earth.refraction_rad(distance_mm * np.hypot(apparent[:, 0], apparent[:, 1]))
+    zenith = zenith + np.where(zenith > np.pi, -bending_rad, bending_rad)
     line_mm = (directions(hz, zenith) * distance_mm[:, None]) @ pose.cartesian_rotation.T
     aimed_at_mm = earth.from_cartesian(_raised(earth, pose.xyz_mm, instrument_height_mm) + line_mm)
     return earth.from_cartesian(_raised(earth, aimed_at_mm, -target_height_mm))

@@ -35,7 +35,7 @@ def align(
     from daq.results.alignment.evaluation import alignment_document
     from daq.results.alignment.marks import fiducials_of
     from daq.results.alignment.text import print_alignment
-    from daq.results.alignment.transform import read_marks
+    from daq.results.alignment.transform import read_marks, saved_grid
     from daq.results.inspection.files import inspect_files
     from daq.results.inspection.verdicts import is_rejected
 
@@ -49,7 +49,8 @@ def align(
         else (None, [])
     )
     measured, about_survey = read_marks(survey, reading)
-    document = alignment_document(described, fiducials_of(described, inspection), measured)
+    grid, about_survey = saved_grid(survey, about_survey)
+    document = alignment_document(described, fiducials_of(described, inspection), measured, grid)
     document["warnings"][:0] = (*about_points, *about_survey)
     for warning in document["warnings"]:
         warn(warning)

@@ -1,7 +1,7 @@
 """Writing a levelled survey as input for GNU Gama's gama-local, with x east and y north."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -47,13 +47,15 @@ class _Entry:
         return RAD_PER_CC if self.row.kind in _ANGULAR else 1.0
 
 
-def write_gama(survey: Survey, adjustment: Adjustment) -> str:
+def write_gama(survey: Survey, adjustment: Adjustment, notes: Sequence[str] = ()) -> str:
     """The solved part of `survey`, with `adjustment` for Gama's approximate coordinates."""
     survey = as_adjusted(survey, adjustment)
     held = _held_station(survey, adjustment)
     entries = [e for e in _entries(survey, adjustment, held) if _is_solved(e.row, adjustment)]
     root = Element("gama-local", xmlns=NAMESPACE)
     network = SubElement(root, "network", {"axes-xy": "en", "angles": "left-handed"})
+    if notes:
+        SubElement(network, "description").text = "; ".join(notes)
     options = survey.options
     parameters = {"sigma-act": options.sigma_scale, "conf-pr": str(options.confidence)}
     SubElement(network, "parameters", {"sigma-apr": "1"} | parameters)

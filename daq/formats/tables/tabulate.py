@@ -47,6 +47,13 @@ def coordinates_sheet(rows: Sequence[ControlPoint]) -> Sheet:
     return sheet_of(layouts.CONTROL, columns)
 
 
+def with_meaning_of_z(sheet: Sheet, z: str) -> Sheet:
+    """On a sphere, one more column says whether z is `cartesian` or a `height`."""
+    if z == "flat":
+        return sheet
+    return Sheet(sheet.title, (*sheet.header, "z_is"), ((*row, z) for row in sheet.rows))
+
+
 def distances_sheet(rows: Sequence[Distance]) -> Sheet:
     columns: dict[str, Sequence[Cell]] = {
         "from": [row.start for row in rows],

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -28,6 +30,9 @@ from processing.alignment.mirror import may_be_mirrored
 from processing.inspection import Uncertainty, Verdict
 from processing.inspection.checks import combine
 
+if TYPE_CHECKING:  # Its package loads the solver, which a fit of plain files does without.
+    from processing.network import Earth
+
 MAY_BE_MIRRORED = (
     "the points may be mirrored: they lie in one plane and fit as well with two axes swapped or "
     "one reversed; check the order and signs of the axes, or add a point off that plane"
@@ -38,8 +43,27 @@ _PLAUSIBLE_TURN_RAD = 0.1  # About 6 gon: far beyond what adjusters take up.
 _TO_JSON_UNITS = np.repeat([1.0, GON_PER_RAD], 3)
 
 
-def alignment_document(component: Component, fiducials: Marks, survey: Marks) -> AlignmentResult:
-    """`fiducials` are in the component's frame. `survey` may lack some, and hold other points."""
+def alignment_document(
+    component: Component, fiducials: Marks, survey: Marks, grid: "Earth | None" = None
+) -> AlignmentResult:
+    """`fiducials` are in the component's frame. `survey` may lack some, and hold other points.
+
+    With a `grid`, the survey and the ideal position are in its coordinates. The component is then
+    judged in the Cartesian frame of the horizon at that position.
+    """
+    if grid is None:
+        return _in_cartesian_frame(component, fiducials, survey)
+    origin_mm = np.array(component.ideal.position)
+    local = replace(survey, xyz_mm=grid.local_cartesian(survey.xyz_mm, origin_mm))
+    result = _in_cartesian_frame(component, fiducials, local)
+    for place in result["fiducials"].values():
+        place["ideal"] = grid.from_local_cartesian(np.array(place["ideal"]), origin_mm).tolist()
+        if measured := place["measured"]:
+            place["measured"] = grid.from_local_cartesian(np.array(measured), origin_mm).tolist()
+    return result
+
+
+def _in_cartesian_frame(component: Component, fiducials: Marks, survey: Marks) -> AlignmentResult:
     seen = [name for name in fiducials.names if name in survey.names]
     ideal_mm = ideal_pose(component.ideal).to_outer(fiducials.xyz_mm)
     places = {

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from daq.errors import DaqError
 from daq.formats.rows import ControlPoint
 from daq.job.definitions.component import Component, shared_fiducials
@@ -15,6 +17,7 @@ from daq.results.alignment.marks import Marks, fiducials_of, ideal_coordinates
 from daq.results.inspection.evaluation import Inspection
 from daq.results.inspection.live import FeatureResults
 from processing import Refusal
+from processing.network import Earth
 
 _OTHER_PLACE_MM = 100.0  # Beyond any adjuster's travel, so no correction of the same place.
 _NAMED_SHARERS = 4  # For each fiducial. A whole ring may have been given the same few names.
@@ -35,6 +38,13 @@ class Fiducialised:
             return []
         ideal = ideal_coordinates(self.component, self.fiducials)
         return list(map(ControlPoint, ideal.names, map(tuple, ideal.xyz_mm.tolist())))
+
+    def ideal_points_in(self, grid: Earth) -> list[ControlPoint]:
+        """The same where the component's ideal position is given in grid coordinates."""
+        local_mm = np.array([point.xyz_mm for point in self.ideal_points]).reshape(-1, 3)
+        grid_mm = grid.from_local_cartesian(local_mm, np.array(self.component.ideal.position))
+        names = (point.name for point in self.ideal_points)
+        return list(map(ControlPoint, names, map(tuple, grid_mm.tolist())))
 
 
 class JobComponents:

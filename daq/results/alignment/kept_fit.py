@@ -17,6 +17,7 @@ from daq.results.alignment.types import AlignmentResult
 from daq.results.network.diagnosis import Solved
 from daq.results.network.withholding import is_measured, sigma_dof
 from processing.arrays import FloatArray
+from processing.network import Earth
 
 _SAME_MM = 1e-5  # A hundredth of the last digit of an adjuster's move.
 _SAME_SHARE = 1e-4  # Of a sigma or a variance, which are shown to two or three digits.
@@ -32,6 +33,7 @@ class Surveyed:
     cofactors_mm2: FloatArray  # (n, 3, 3): the covariances before `sigma_scale`.
     sigma_scale: float
     dof: float
+    grid: Earth | None = None  # If those are its coordinates.
 
     @classmethod
     def of(cls, solved: Solved | None, marks: Mapping[str, str]) -> "Surveyed":
@@ -42,7 +44,15 @@ class Surveyed:
         rows = [adjustment.index[mark] for mark in seen.values()]
         scale = adjustment.sigma_scale
         cofactors = adjustment.covariance_mm2[rows] / (scale**2 or 1.0)
-        return cls(seen, adjustment.xyz_mm[rows], cofactors, scale, sigma_dof(solved))
+        return cls(
+            seen, adjustment.xyz_mm[rows], cofactors, scale, sigma_dof(solved), grid_of(solved)
+        )
+
+
+def grid_of(solved: Solved | None) -> Earth | None:
+    """The job's Earth if its coordinates are a grid's. That is as given, so it stays the same."""
+    earth = solved.prepared.survey.earth if solved else None
+    return earth if earth and earth.coordinates == "grid" else None
 
 
 class KeptFit:
@@ -57,13 +67,15 @@ class KeptFit:
             least_mm2 = float(np.linalg.eigvalsh(np.nan_to_num(joint))[0])
             self._least_cofactor_mm2 = max(least_mm2, 0.0) / (surveyed.sigma_scale**2 or 1.0)
         survey = Marks(tuple(surveyed.marks), surveyed.xyz_mm, joint, surveyed.dof)
-        self.result: AlignmentResult = alignment_document(component, fiducials, survey)
+        self.result: AlignmentResult = alignment_document(
+            component, fiducials, survey, surveyed.grid
+        )
 
     def holds_for(self, component: Component, fiducials: Marks, new: Surveyed) -> bool:
         old = self._surveyed
         if component is not self._component or not _are_equal(fiducials, self._fiducials):
             return False
-        if new.marks != old.marks:
+        if (new.marks, new.grid) != (old.marks, old.grid):
             return False
         if not new.marks:
             return True

@@ -11,7 +11,7 @@ from daq.job.records import ComponentRecord, InclinationRecord, MovedRecord, Pla
 from daq.job.state import JobState
 from daq.results.alignment.inclinometer import inclinometer_result
 from daq.results.alignment.job_components import Fiducialised, JobComponents
-from daq.results.alignment.kept_fit import KeptFit, Surveyed
+from daq.results.alignment.kept_fit import KeptFit, Surveyed, grid_of
 from daq.results.alignment.marks import Marks
 from daq.results.alignment.types import ComponentResult, Components, LiveAlignment, Offset
 from daq.results.inspection.live import FeatureResults
@@ -52,7 +52,10 @@ class ComponentResults:
 
     def ideal_points(self) -> Iterator[ControlPoint]:
         """The ideal coordinates of the fiducials that are known so far."""
-        return chain.from_iterable(each.ideal_points for each in self._components().values())
+        components = self._components().values()
+        if components and (grid := grid_of(self._network.solved())):
+            return chain.from_iterable(each.ideal_points_in(grid) for each in components)
+        return chain.from_iterable(each.ideal_points for each in components)
 
     def _components(self) -> dict[str, Fiducialised]:
         basis = self._state.revision(ComponentRecord, PlanRecord), self._features.revision()

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from daq.formats.frame import Frame
 from daq.formats.readers import read_measured
+from daq.formats.result import IN_A_GRID
 from daq.formats.source import ReadOptions, Source
 from daq.results.alignment.evaluation import MAY_BE_MIRRORED, describe_misfit
 from daq.results.alignment.marks import Marks, require_sigmas_for_all_or_none, weigh_fixed_points
@@ -13,6 +16,9 @@ from daq.results.alignment.types import TransformationResult, TransformationSigm
 from daq.units import GON_PER_RAD
 from processing.alignment import Transformation, fit_transformation
 from processing.alignment.mirror import may_be_mirrored
+
+if TYPE_CHECKING:
+    from processing.network import Earth
 
 _MAX_MISFIT = 0.01  # Of the points' spread. Beyond it the shapes differ, whatever the noise.
 
@@ -32,6 +38,16 @@ def read_marks(path: Path, options: ReadOptions) -> tuple[Marks, list[str]]:
     names = tuple(row.name for row in rows)
     marks = Marks(names, xyz_mm, sigmas**2 * np.eye(3), without_sigma=without_sigma)
     return marks, [*loaded.warnings, *skipped]
+
+
+def saved_grid(path: Path, remarks: list[str]) -> "tuple[Earth | None, list[str]]":
+    """The Earth of a saved adjustment in grid coordinates, and its reader's other remarks."""
+    others = [remark for remark in remarks if not remark.endswith(IN_A_GRID)]
+    if others == remarks:
+        return None, remarks
+    from daq.results.network.setout import read_result
+
+    return read_result(Source.from_path(path)).earth.earth(Frame()), others
 
 
 def transform_document(

@@ -3,6 +3,7 @@ import { instruments } from "../core/instruments.js";
 import { command } from "../core/link.js";
 import { checkField, numberField, selectField } from "../parts/controls.js";
 import { openSheet } from "../parts/sheet.js";
+import { earthChanges, earthFields } from "./earth.js";
 
 export const NUMERIC_SETTINGS = [
   ["tolerance", "Setout tolerance", length],
@@ -13,6 +14,7 @@ export const NUMERIC_SETTINGS = [
   ["sigma_level", "Sigma of a staff reading", length],
   ["part_temperature", "Part's temperature (°C)", number],
   ["part_expansion", "Part's expansion (ppm/K)", number],
+  ["sigma_centring", "Sigma of centring", length],
 ];
 const SWITCHES = [
   ["levelled", "Stations are levelled, unless a set-up says otherwise"],
@@ -37,6 +39,7 @@ export function askSettings({ settings, setups }) {
       ),
       thermometerField(settings.part_thermometer),
       SWITCHES.map(([key, label]) => checkField(label, key, settings[key])),
+      earthFields(settings),
     ],
     submit: (values) => command("settings", changes(settings, values), "PATCH"),
   });
@@ -68,6 +71,7 @@ function changes(settings, values) {
     ["part_thermometer", values.part_thermometer || null],
     ...edited.map(([key, , quantity]) => [key, quantity.parse(values[key])]),
     ...SWITCHES.map(([key]) => [key, key in values]),
+    ...earthChanges(settings, values),
   ];
   return Object.fromEntries(entered.filter(([key, value]) => value !== settings[key]));
 }

@@ -59,7 +59,7 @@ function content(adjustment) {
         adviceCard(),
       ),
     ),
-    coordinates(network, adjustment.datum),
+    coordinates(network, adjustment),
   ];
 }
 
@@ -81,7 +81,7 @@ function statistics({ sigma0, dof, global_test: test }, { points, stations, weak
   );
 }
 
-function coordinates(network, datum) {
+function coordinates(network, { datum, earth }) {
   const { shown, more } = pageOf(state, network.listed, (mark) => mark.name);
   const headings = ["Name", "X", "Y", "Z", "σ X", "σ Y", "σ Z"];
   return card(
@@ -90,6 +90,7 @@ function coordinates(network, datum) {
       h("small", `${length.symbol} · datum: ${datum}`),
       searchField("Find a point", state),
     ],
+    earth?.model === "sphere" && hint(`On ${earth.description}.`),
     table(
       headings,
       shown.map((mark) => coordinateRow(mark, network)),

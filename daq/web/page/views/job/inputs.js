@@ -3,6 +3,7 @@ import { clock, length } from "../../core/format.js";
 import { command } from "../../core/link.js";
 import { action, button, buttons } from "../../parts/controls.js";
 import { card, hint, listState, pageOf, row, rows } from "../../parts/panels.js";
+import { earthName } from "../../sheets/earth.js";
 import { askFile, askScaleBar, askUnload, FILE_KINDS } from "../../sheets/files.js";
 import { askSettings, datumName, NUMERIC_SETTINGS } from "../../sheets/settings.js";
 import { askWeather } from "../../sheets/weather.js";
@@ -56,6 +57,7 @@ export function settingsCard(overview) {
   const facts = [
     ["Datum", datumName(settings.datum)],
     ["Stations", settings.levelled ? "Levelled" : "Not levelled"],
+    ["Earth", earthName(settings)],
     ["Blunders", settings.reject ? "Removed" : "Flagged"],
     ...stated.map(([key, label, quantity]) => [label, quantity.withUnit(settings[key])]),
     ...(settings.part_thermometer ? [["Part's thermometer", settings.part_thermometer]] : []),
