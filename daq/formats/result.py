@@ -1,5 +1,6 @@
 """An adjustment's JSON document as a table of coordinates."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NotRequired, TypeAlias, cast
 
@@ -80,5 +81,5 @@ def _of_grid(source: Source, saved: ForeignJson) -> tuple[str, ...]:
 
 
 def _triple(values: Sequence[float | None]) -> Triple:
-    x, y, z = (None if value is None else value + 0.0 for value in values)
+    x, y, z = (None if value is None or math.isnan(value) else value + 0.0 for value in values)
     return x, y, z

@@ -57,6 +57,7 @@ async def test_readings_are_adjusted_corrected_and_exported(
         assert (run["closure"]["misclosure"], run["closure"]["within"]) == (0, True)
         live = await ask(client, "GET", "adjustment?wait=60")
         assert (await ask(client, "GET", "summary?wait=60"))["points"] == 3
+        assert "<td>P3</td>" in (await client.get("report")).text
         host.inject("tilt")
         refused = await client.post(f"{AT}/measure", json={"target": "P1"})
         assert refused.is_error and "tilt out of range" in refused.text
@@ -64,6 +65,7 @@ async def test_readings_are_adjusted_corrected_and_exported(
     assert (heights(live), live["dof"], live["warnings"]) == (expected, 1, [])
     assert {row["sigma"] for row in live["observations"]} == {0.05}
     assert heights(daq("adjust", tmp_path / "job", "--json").json) == expected
+    assert "83..18+0000000000090000" in daq("export", tmp_path / "job", "--format", "gsi").stdout
     (tmp_path / "staff.csv").write_text(daq("export", tmp_path / "job", "--format", "csv").stdout)
     again = daq("adjust", tmp_path / "staff.csv", "--json").json
     assert (heights(again), again["observations"][0]["sigma"]) == (expected, 0.05)
@@ -105,7 +107,10 @@ async def test_levelling_joins_the_jobs_network(tmp_path, daq_scene, daq_simulat
         )
         for route in ("map", "network", "advice", "overview", "screen/sights?mark=P1"):
             assert not (await ask(client, "GET", route)).get("problem")
-        for route in ("report", "export?format=xlsx", "export?format=gkf"):
-            assert (await client.get(route)).status_code == 200
+        for name in ("xlsx", "gkf", "dxf"):
+            output = tmp_path / f"job.{name}"
+            assert daq("export", tmp_path / "job", "--format", name, "--output", output).status == 0
+        table = daq("convert", tmp_path / "job.xlsx", "--table", "height-differences").stdout
+        assert table.splitlines() == ["from,to,dh,sigma", "BM,P1,-100,0.01"]
         await ask(client, "DELETE", "files/levelling")
         assert "BM" not in (await ask(client, "GET", "adjustment?wait=60"))["points"]

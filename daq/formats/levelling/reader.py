@@ -30,8 +30,9 @@ def read_levelling(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Lo
 
 
 def is_levelling_table(source: Source, options: ReadOptions) -> bool:
-    """Whether its header is nearer to a table of levelling than to one of pointings."""
+    """Whether its header is nearer to a table of levelling than to one of pointings or lengths."""
     try:
-        return layout_of(source, (layouts.POINTINGS, *LAYOUTS), options) in LAYOUTS
+        others = layouts.POINTINGS, layouts.DISTANCES
+        return layout_of(source, (*others, *LAYOUTS), options) in LAYOUTS
     except DaqError:
         return False

@@ -26,3 +26,5 @@ def test_a_loop_shows_its_misclosure_and_balance(daq_scene, daq_simulator, daq_d
     daemon.measure("L1", "P1")
     expect(screen.page.get_by_text("On P1, BEYOND")).to_be_visible()
     assert screen.number("Misclosure") == pytest.approx(0.5)
+    screen.go("Network")
+    expect(screen.page.get_by_text("899.750")).to_be_visible()

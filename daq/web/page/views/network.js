@@ -38,6 +38,7 @@ function content(adjustment) {
   const network = networkOf(adjustment);
   const selected = network.marks.get(state.selected);
   const select = (name) => update(state, { selected: name });
+  const hasMap = network.placed.length > 0; // Levelling alone gives none.
   if (adjustment.problem) {
     const job = h("a.button", { href: "#job" }, "Go to the files and settings");
     return [emptyState("No network yet", adjustment.problem, job), warningsCard(adjustment)];
@@ -48,7 +49,7 @@ function content(adjustment) {
       h(
         "div.stack",
         statistics(adjustment, network),
-        network.placed.length > 0 && map(network, selected, select),
+        hasMap ? map(network, selected, select) : coordinates(network, adjustment.datum),
       ),
       h(
         "div.stack",
