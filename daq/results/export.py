@@ -85,6 +85,8 @@ def _doubts(job: LiveJob, table: JobTable) -> Iterator[str]:
         inputs = job.network.builder.inputs()
         prepared = prepare_survey(inputs.pointings, settings=inputs.settings)
         yield from (doubt.message for doubt in prepared.doubts)
+        if table == "coordinates":
+            yield from staff_remarks(inputs.staff_readings)
     if table == "coordinates" and (solved := job.network.solved()):
         yield from solved.adjustment.doubts
 

@@ -49,7 +49,7 @@ function content(adjustment) {
       h(
         "div.stack",
         statistics(adjustment, network),
-        hasMap ? map(network, selected, select) : coordinates(network, adjustment.datum),
+        hasMap ? map(network, selected, select) : coordinates(network, adjustment),
       ),
       h(
         "div.stack",
@@ -60,7 +60,7 @@ function content(adjustment) {
         adviceCard(),
       ),
     ),
-    coordinates(network, adjustment),
+    hasMap && coordinates(network, adjustment),
   ];
 }
 
