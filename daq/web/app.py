@@ -13,6 +13,7 @@ from starlette.types import ASGIApp
 from daq import __version__
 from daq.acquisition.refusals import NotFound, NotNow
 from daq.acquisition.runtime import Runtime
+from daq.acquisition.watch.window import WatchWindows
 from daq.drivers import interfaces as instrument
 from daq.errors import DaqError
 from daq.journal.records import JournalError
@@ -44,6 +45,7 @@ def create_app(runtime: Runtime, *, token: str | None, hosts: Iterable[str]) -> 
         redoc_url=None,
     )
     app.state.runtime = runtime
+    app.state.watch_windows = WatchWindows(runtime)
     for module in pkgutil.iter_modules(routes.__path__):
         app.include_router(importlib.import_module(f"{routes.__name__}.{module.name}").router)
     app.add_exception_handler(DaqError, _refused)

@@ -110,6 +110,19 @@ def magnet(scene):
     """
 
 
+async def watch_the_magnet(client, hosts):
+    for host in hosts.values():
+        host.aim("P2")
+    watching = {"fiducial": "P2", "instruments": list(hosts)}
+    value = await post(client, "components/Q1/watch", watching)
+    for _ in range(30):
+        if not value["point"]:
+            value = await post(client, "components/Q1/watch", watching | {"after": value["sample"]})
+    assert value["point"] and value["adjusters"], (value["problem"], value["withheld"])
+    await post(client, "components/Q1/remeasure", {"instruments": ["T1"]})
+    await procedure_reaches(client, "T1")
+
+
 async def survey(client, scene, hosts):
     await client.post("files/control", content=table_of(scene, CONTROL))
     await client.post("files/ideal", content=table_of(scene, ["P5", "P8"]))
@@ -121,6 +134,7 @@ async def survey(client, scene, hosts):
     await ask(client, "PATCH", "settings", {"tolerance": 0.5, "relative": [["P1", "P5"]]})
     await everything(client)
     await sight(client, hosts, scene.targets, distance=True)
+    await watch_the_magnet(client, hosts)
     hosts["T2"].aim("P8")
     slip = await post(client, "instruments/T2/measure", {"target": "P5"})
     found = await everything(client)

@@ -23,6 +23,7 @@ from daq.results.live.types import (
     Summary,
 )
 from daq.results.overview import Overview, overview, overview_revision
+from daq.results.watch.types import OccupiedStations
 
 if TYPE_CHECKING:
     from daq.results.live.job import LiveJob
@@ -80,6 +81,13 @@ SETOUT = Prompt(
     "Angles to the ideal points, and how far the measured ones are from them.",
     compute=lambda job: job.setout(),
     revision=lambda job: job.setout_revision(),
+)
+STATIONS = Prompt(
+    "stations",
+    OccupiedStations,
+    "How this cart's instruments are oriented, how precise they are, and any doubts of that.",
+    compute=lambda job: job.stations(),
+    revision=lambda job: job.network.revision(),
 )
 FEATURES = Prompt(
     "features",

@@ -13,6 +13,8 @@ from daq.results.live.types import LiveSetout, Summary
 from daq.results.network.live import GivingWay, NetworkResults
 from daq.results.network.live_setout import SetoutResults
 from daq.results.overview import chains
+from daq.results.watch.stations import occupied_stations
+from daq.results.watch.types import OccupiedStations
 
 
 class LiveJob:
@@ -37,6 +39,9 @@ class LiveJob:
 
     def setout(self) -> LiveSetout:
         return self._setout.document(self.components.ideal_points())
+
+    def stations(self) -> OccupiedStations:
+        return occupied_stations(self.state, self.network)
 
     def setout_revision(self) -> object:
         return self.network.revision(), self.state.revision(IdealRecord), self.components.revision()

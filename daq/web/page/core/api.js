@@ -20,13 +20,13 @@ export function read(path, timeoutMs = READ_TIMEOUT_MS) {
 }
 
 /** `body` is a document, or a file to be sent as it is. */
-export async function send(method, path, body = {}) {
+export async function send(method, path, body = {}, timeoutMs = COMMAND_TIMEOUT_MS) {
   const content =
     body instanceof Blob
       ? { body }
       : { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
   const doubt = "The daemon did not answer. Check whether it was done before you repeat it.";
-  return (await request(path, { method, ...content }, COMMAND_TIMEOUT_MS, doubt)).json();
+  return (await request(path, { method, ...content }, timeoutMs, doubt)).json();
 }
 
 /** Fetched first, so that a refusal is shown instead of being saved as the file. */
@@ -47,7 +47,7 @@ function fileName(disposition) {
 async function request(path, options, timeoutMs, unanswered) {
   const signal = AbortSignal.timeout(timeoutMs);
   const response = await fetch(apiUrl(path), { ...options, signal }).catch(() => {
-    throw new Error(unanswered);
+    throw Object.assign(new Error(unanswered), { unanswered: true });
   });
   if (response.ok) return response;
   const refusal = await response.json().catch(() => ({}));

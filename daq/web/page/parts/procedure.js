@@ -8,6 +8,7 @@ export const PROCEDURES = {
   rounds: "Rounds in both faces",
   repeatability: "Repeatability test",
   setout: "Turn to a nominal (ideal) point",
+  component: "Measure the component again",
   inspection: "Run the plan",
   plate: "Ball plate",
 };

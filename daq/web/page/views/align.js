@@ -22,22 +22,15 @@ import { gauge, headline } from "../parts/readouts.js";
 import { askFile } from "../sheets/files.js";
 import { adjustersCard } from "./align/adjusters.js";
 import { inclinometerCard } from "./align/inclinometer.js";
-
-// With what a negative and a positive offset mean, looking along the component.
-const OFFSETS = [
-  ["along", "Along", length, "too far back", "too far forward"],
-  ["across", "Across", length, "too far right", "too far left"],
-  ["up", "Up", length, "too low", "too high"],
-  ["roll", "Roll", tilt, "left side low", "left side high"],
-  ["pitch", "Pitch", tilt, "front high", "front low"],
-  ["yaw", "Yaw", tilt, "front to the right", "front to the left"],
-];
+import { OFFSETS } from "./align/offsets.js";
+import { isWatching } from "./align/watch/following.js";
+import { watchWindow } from "./align/watch/window.js";
 
 const state = { selected: null };
 
 export const alignView = {
   title: "Align",
-  content: () => fromResult(source(), content),
+  content: () => (isWatching() ? watchWindow() : fromResult(source(), content)),
   dock: surveyDock,
 };
 

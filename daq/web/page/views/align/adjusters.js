@@ -2,25 +2,29 @@
 
 import { instruments, readsAngles } from "../../core/instruments.js";
 import { h } from "../../core/dom.js";
-import { length, number } from "../../core/format.js";
-import { button } from "../../parts/controls.js";
-import { icon } from "../../parts/icons.js";
+import { length } from "../../core/format.js";
+import { button, buttons } from "../../parts/controls.js";
 import { card, hint, remark, row } from "../../parts/panels.js";
 import { askMoved } from "../../sheets/moved.js";
+import { askWatch } from "../../sheets/watch.js";
+import { turnsOf, wayOf } from "./moves.js";
+import { beginWatch } from "./watch/following.js";
+import { travelsOf } from "./watch/travels.js";
 
-const WAYS = [
-  ["back", "forward"],
-  ["right", "left"],
-  ["down", "up"],
-];
-const ALONG_AN_AXIS = 0.999; // Cosine.
-
-export function adjustersCard({ name, now }) {
+export function adjustersCard(component) {
+  const { name, now } = component;
+  const watch = () => askWatch(component, (choice) => beginWatch(component, choice));
+  const isTurned = Object.keys(travelsOf(component)).length > 0;
+  const mustMove = now.trusted && now.verdict !== "pass";
   const moved = () => askMoved(name, Object.keys(now.fiducials), instruments(readsAngles));
   return card(
     ["Adjusters", now.verdict === "pass" && h("small", "No move is needed")],
+    isTurned && remark("Adjusters have been turned since it was measured.", "undecided"),
     now.offsets ? moves(now) : hint("The moves follow once the offsets are known."),
-    button("I have moved it", moved, { class: now.trusted && now.verdict !== "pass" && "primary" }),
+    buttons(
+      instruments(readsAngles).length > 0 && button("Watch it move", watch),
+      button("I have moved it", moved, { class: mustMove && "primary" }),
+    ),
   );
 }
 
@@ -34,15 +38,8 @@ function moves({ adjusters, adjustable_freedoms: freedoms, trusted, verdict }) {
 }
 
 function adjusterRow({ name, move, sigma, turns, direction }) {
-  const sense = turns < 0 ? "anticlockwise" : "clockwise";
-  const turning = turns !== null && [icon(sense), `${number.text(Math.abs(turns))} turns ${sense}`];
+  const turning = turns !== null && turnsOf(turns);
   const distance = [h("span.value", length.signed(move)), h("span.unit", length.symbol)];
   const detail = [wayOf(move, direction), `σ ${length.text(sigma)}`].filter(Boolean).join(" · ");
   return row(name, name, turning, h("p.move", distance, h("small", detail)));
-}
-
-function wayOf(move, direction) {
-  const size = Math.hypot(...direction);
-  const axis = direction.findIndex((part) => Math.abs(part) > ALONG_AN_AXIS * size);
-  return WAYS[axis]?.[move * direction[axis] < 0 ? 0 : 1];
 }

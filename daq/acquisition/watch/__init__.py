@@ -1,0 +1,1 @@
+"""Following a fiducial live. Nothing here writes to the journal."""
