@@ -10,6 +10,7 @@ import {
   choosing,
   emptyState,
   fromResult,
+  hint,
   listState,
   pageOf,
   table,
