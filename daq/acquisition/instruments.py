@@ -16,6 +16,7 @@ from daq.job.records import (
     CalibrationRecord,
     ClearRecord,
     EditRecord,
+    FeatureRecord,
     IdentityRecord,
     InstrumentRecord,
     PlanRecord,
@@ -36,7 +37,7 @@ from daq.journal.records import Entry
 
 S = TypeVar("S", bound=InstrumentSession)
 
-_JOB_WIDE = (EditRecord, ClearRecord, PlanRecord)  # Every instrument hears of these.
+_JOB_WIDE = (EditRecord, ClearRecord, PlanRecord, FeatureRecord)  # Every instrument hears of them.
 _STANDING = (
     SetupRecord,
     TargetListRecord,

@@ -82,7 +82,7 @@ class InstrumentSession(ABC):
         return
 
     async def give_shape(self, name: str | None, shape: Shape) -> None:
-        raise NotNow("only a named feature on a CMM has a shape")
+        raise NotNow("only a named feature on a CMM, a tracker or a total station has a shape")
 
     # Its state.
 

@@ -23,7 +23,7 @@ from daq.job.definitions.component import Component
 from daq.job.definitions.plan import Plan
 from daq.job.settings import JobSettings, Precision, Sigma
 from daq.protocols.staff import Role
-from processing.features import Shape
+from processing.features import Shape, Side
 from processing.machine.correction import Trust
 
 STAMP = ("node", "job", "seq", "time", "hash")  # What the journal adds to a record's content.
@@ -466,6 +466,9 @@ class FeatureRecord(Record):
     instrument: str | None = None
     name: str
     shape: Shape
+    targets: list[str] | None = Field(default=None, description="Names or patterns in the survey.")
+    side: Side | None = None
+    offset: float | None = Field(default=None, ge=0, description="From the reflector's centre.")
 
 
 class CalibrationRecord(InstrumentRecord):

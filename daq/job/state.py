@@ -2,11 +2,12 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Self, cast
 
 from daq.job.definitions.component import Component
+from daq.job.feature_targets import matching
 from daq.job.probes import ProbeLog
 from daq.job.records import (
     MODELS,
@@ -82,6 +83,7 @@ class JobState:
         self.probes = ProbeLog(self.excluded)
         self.sensors = SensorLog(self.excluded)
         self.shapes: dict[str, Shape] = {}  # Of features that were given one outside any plan.
+        self.surveyed: dict[str, FeatureRecord] = {}  # Those of them that name their targets.
         self.components: dict[str, Component] = {}
         self.of_earlier_parts: set[str] = set()  # Components loaded before the present part's plan.
         self._history: dict[type[Record], list[Record]] = {}
@@ -114,6 +116,15 @@ class JobState:
         """Our own, where they say anything; a follower that says nothing takes a cart's."""
         stated = (cart.settings() for cart in self.ordered_carts())
         return next((each for each in stated if each != _NO_SETTINGS), _NO_SETTINGS)
+
+    def targets_of(self, feature: str) -> Sequence[str]:
+        """The names or patterns of a feature's points in the survey. A CMM's feature has none."""
+        record = self.latest(PlanRecord)
+        for planned in record.plan.feature if record else ():
+            if planned.name == feature and planned.targets:
+                return planned.targets
+        selected = self.surveyed.get(feature)
+        return (selected and selected.targets) or ()
 
     def revision(self, *models: type[Record]) -> int:
         return sum(self.counts[model] for model in models)
@@ -192,6 +203,7 @@ class JobState:
                 self._include(self.referred(record))
             case ClearRecord():
                 self._exclude_features(record.features, record.reason)
+                self._exclude_feature_targets(record.features, record.reason)
 
     def _equip(self, cart: Cart, record: Record) -> None:
         """Records that say what the job has, and how its instruments stand."""
@@ -204,6 +216,9 @@ class JobState:
                 self._unload(cart, record)
             case FeatureRecord():
                 self.shapes[record.name] = record.shape
+                self.surveyed.pop(record.name, None)
+                if record.targets:
+                    self.surveyed[record.name] = record
             case ComponentRecord(component=component):
                 self.components[component.name] = component
                 self.of_earlier_parts.discard(component.name)
@@ -248,6 +263,14 @@ class JobState:
     def _exclude_features(self, features: Iterable[str], reason: str) -> None:
         for feature in features:
             self._exclude(set(self.probes.points(feature).records.tolist()), reason)
+
+    def _exclude_feature_targets(self, features: Iterable[str], reason: str) -> None:
+        patterns = [pattern for feature in features for pattern in self.targets_of(feature)]
+        names = set(matching((name for _, name in self.targets), patterns))
+        counted = (n for n, each in self.pointings.items() if each.target in names)
+        if positions := [n for n in counted if n not in self.excluded]:
+            self._exclude(positions, reason)
+            self.counts[ExcludeRecord] += 1  # So that the network is adjusted again.
 
     def _begin_part(self, record: PlanRecord) -> None:
         """A plan of another name is for another part, which must not get the last one's points."""

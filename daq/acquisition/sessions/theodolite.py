@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 
+from daq.acquisition.feature_series import FeatureSeries
 from daq.acquisition.logbook import Logbook
 from daq.acquisition.procedure import RunTag
 from daq.acquisition.refusals import NotNow
@@ -19,6 +20,7 @@ from daq.job.records import (
     CalibrationRecord,
     PointingRecord,
     Record,
+    SelectRecord,
     SetupRecord,
 )
 
@@ -39,6 +41,7 @@ class TheodoliteSession(InstrumentSession):
         self._read_by = ""  # The serial number of the unit that last read at this set-up.
         self._calibration: CalibrationRecord | None = None
         self._calibrated_serial = ""
+        self._series = FeatureSeries()
 
     @property
     def calibration(self) -> CalibrationRecord | None:
@@ -63,6 +66,14 @@ class TheodoliteSession(InstrumentSession):
                 self._read_by = self.serial if record.since else ""
                 if not record.since:
                     self.targets = TargetList(self.targets.names)
+        self._series.apply(record, self.station)
+        if (feature := self._series.selected) and self._moves_series_on(record):
+            self.targets.select(self._series.next(feature, self.station))
+
+    def _moves_series_on(self, record: Record) -> bool:
+        if isinstance(record, SelectRecord):
+            return record.name == self._series.selected
+        return isinstance(record, PointingRecord | SetupRecord)
 
     # Pointings.
 
@@ -73,6 +84,10 @@ class TheodoliteSession(InstrumentSession):
             target = (request.name if request else wanted.target) or self.targets.next
             if target is None:
                 raise NotNow(f"{self.name} has no next target: name one, or load a target list")
+            if request is None and self._series.knows(target):
+                target = self._series.next(target, self.station)
+            if self._series.knows(target.rpartition(f".{self.station}-")[0]):
+                wanted = wanted.model_copy(update={"distance": True})  # No second ray will come.
             if target == self.station:
                 raise NotNow(f"{self.name} stands at {target} and cannot point at it")
             seen = await self.sight(target, wanted.distance or bool(request and request.distance))

@@ -16,7 +16,9 @@ app = typer.Typer()
 @app.command()
 def inspect(
     plan: Annotated[Path, typer.Argument(help="The inspection plan (TOML).")],
-    points: Annotated[Path, typer.Argument(help="Tip centres: feature,x,y,z.")],
+    points: Annotated[
+        Path, typer.Argument(help="Tip centres as feature,x,y,z; a result of adjust; or a job.")
+    ],
     strict: StrictOption = False,
     part: PartOption = None,
     vectors: VectorsOption = None,

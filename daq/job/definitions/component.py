@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from daq.formats.toml import Table
 from daq.job.definitions.fields import (
+    ONLY_IF_GIVEN,
     AngleUnit,
     Direction,
     Number,
@@ -24,6 +25,9 @@ class Fiducial(Table):
     position: Vector | None = None
     sigma: Positive | None = None  # Of each coordinate of `position`.
     feature: Name | None = None  # The inspected feature whose centre it is.
+    # The target sits this far from there, along the socket's `axis` in the component's frame.
+    adapter: Annotated[Positive | None, ONLY_IF_GIVEN] = None
+    axis: Annotated[Direction | None, ONLY_IF_GIVEN] = None
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -31,6 +35,8 @@ class Fiducial(Table):
             raise ValueError("give either a position, or the feature of an inspection plan")
         if self.sigma and self.feature:
             raise ValueError("sigma goes with a position; a feature brings its own")
+        if (self.adapter is None) != (self.axis is None):
+            raise ValueError("an adapter needs both its length, adapter, and the socket's axis")
         return self
 
 

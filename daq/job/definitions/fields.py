@@ -28,6 +28,9 @@ Vector: TypeAlias = tuple[Number, Number, Number]
 Direction: TypeAlias = Annotated[Vector, AfterValidator(_not_zero)]
 AngleUnit: TypeAlias = Literal["gon", "deg", "mrad", "rad"]
 
+# For a key that an older release would refuse: it is stored only where it is used.
+ONLY_IF_GIVEN = Field(exclude_if=lambda value: value is None)
+
 
 class Placement(Table):
     """Where a frame lies in an outer one. It is rolled about x, pitched about y, yawed about z."""

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from daq.errors import DaqError
 from daq.formats.toml import Table
 from daq.job.definitions.fields import (
+    ONLY_IF_GIVEN,
     AngleUnit,
     Direction,
     NotNegative,
@@ -20,6 +21,7 @@ from daq.job.definitions.fields import (
     require_unique,
 )
 from daq.job.definitions.mpe import parse_mpe
+from daq.job.definitions.reflectors import ReflectorSize, offset_for
 from daq.names import Name
 from processing.features import MINIMUM_POINTS, Shape, Side
 from processing.inspection import Uncertainty
@@ -40,6 +42,8 @@ _SHAPES_WITH: dict[str, tuple[Shape, ...]] = {
     "arc": ("circle", "cylinder", "cone"),
     "project": ("circle", "line"),
     "probe_at": ("plane",),
+    "planar_offset": ("plane",),
+    "radial_offset": (*_ROUND, "line"),
 }
 
 
@@ -60,11 +64,24 @@ def _listed(value: object) -> object:
 Deviations: TypeAlias = Annotated[
     tuple[Number, Number], BeforeValidator(_both_ways), AfterValidator(_ordered)
 ]
+Targets: TypeAlias = Annotated[tuple[Name, ...], BeforeValidator(_listed), Field(min_length=1)]
 
 
-class Feature(Table):
+class Offsets(Table):
+    """From a reflector's centre to the surface. A feature's own go before its plan's."""
+
+    reflector: Annotated[ReflectorSize | None, ONLY_IF_GIVEN] = None
+    planar_offset: Annotated[NotNegative | None, ONLY_IF_GIVEN] = None
+    radial_offset: Annotated[NotNegative | None, ONLY_IF_GIVEN] = None
+
+    def offset_for(self, shape: Shape) -> float | None:
+        return offset_for(shape, self.reflector, self.planar_offset, self.radial_offset)
+
+
+class Feature(Offsets):
     name: Name
     shape: Shape
+    targets: Annotated[Targets | None, ONLY_IF_GIVEN] = None  # Names or patterns in a survey.
     side: Side | None = None
     point: Vector | None = None
     direction: Direction | None = None
@@ -153,7 +170,7 @@ class Distance(Relation):
     along: Literal["x", "y", "z"] | None = None
 
 
-class Plan(Table):
+class Plan(Offsets):
     name: Name = "part"
     angle_unit: AngleUnit = "gon"
     probe_radius: NotNegative | None = None
@@ -177,6 +194,10 @@ class Plan(Table):
         return Uncertainty(
             parse_mpe(self.mpe).at(length_mm) / self.mpe_divisor if self.mpe else 0.0
         )
+
+    def offset_of(self, feature: Feature) -> float | None:
+        own_mm = feature.offset_for(feature.shape)
+        return self.offset_for(feature.shape) if own_mm is None else own_mm
 
     def named(self, name: str) -> Feature:
         for feature in self.feature:

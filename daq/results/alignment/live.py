@@ -9,6 +9,7 @@ from daq.formats.rows import ControlPoint
 from daq.job.naming import moves_in_order
 from daq.job.records import ComponentRecord, InclinationRecord, MovedRecord, PlanRecord
 from daq.job.state import JobState
+from daq.results.alignment.adapters import adapters_counted_twice
 from daq.results.alignment.inclinometer import inclinometer_result
 from daq.results.alignment.job_components import Fiducialised, JobComponents
 from daq.results.alignment.kept_fit import KeptFit, Surveyed, grid_of
@@ -119,6 +120,7 @@ class ComponentResults:
                 shift_mm = math.hypot(*(offsets[name]["value"] for name in OFFSETS[:3]))
                 reasons += self._job.taken_for_another(component, shift_mm)
             reasons += doubts(solved, marks.values())
+            reasons += adapters_counted_twice(component, marks, solved)
         result = LiveAlignment(**fit.result, trusted=fit.result.get("rigid", False) and not reasons)
         result["warnings"] = [*result["warnings"], *notes, *reasons]
         if reasons and offsets:

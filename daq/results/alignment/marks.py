@@ -14,6 +14,7 @@ from processing import Refusal
 from processing.alignment import Pose
 from processing.alignment.transformation import turn_covariance
 from processing.arrays import FloatArray
+from processing.inspection.elements import unit
 
 _EXACT_MM = 1e-7  # What rounding leaves of the sigma of a coordinate that sets the datum.
 
@@ -43,6 +44,7 @@ class Marks:
 def fiducials_of(component: Component, inspection: Inspection | None = None) -> Marks:
     """The fiducials in the component's frame, which for inspected ones is the part's frame.
 
+    One with an adapter is the target on top of that.
     Raises `NotReady` while the inspection lacks points.
     """
     each = component.fiducial
@@ -55,6 +57,9 @@ def fiducials_of(component: Component, inspection: Inspection | None = None) -> 
         inspected = _inspected(component, inspection, list(features.values()))
         xyz_mm[rows], dof = inspected.xyz_mm, inspected.dof
         covariance[np.ix_(terms, terms)] = inspected.covariance
+    for row, fiducial in enumerate(each):
+        if fiducial.adapter and fiducial.axis:
+            xyz_mm[row] += fiducial.adapter * unit(np.array(fiducial.axis))
     without_sigma = frozenset(one.name for one in each if not (one.sigma or one.feature))
     return Marks(tuple(fiducial.name for fiducial in each), xyz_mm, covariance, dof, without_sigma)
 

@@ -1,6 +1,8 @@
 """The points of one feature, from a file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +11,74 @@ from daq.errors import DaqError
 from daq.formats.cloud import PointCloud, Sense
 from daq.formats.points.reader import read_points
 from daq.formats.points.statistics import without_means
+from daq.formats.signatures import is_json
 from daq.formats.source import ReadOptions, Source, quoted
+from daq.job.definitions.reflectors import ReflectorSize, offset_for
+from daq.results.features.document import fit_document
 from daq.results.features.sense import assumed_sense_warning, has_vectors, is_round
+from daq.results.features.types import FitResult
 from processing.errors import listed
 from processing.features import Correlation, Fit, Shape, Side
 
 _LISTED = 30
+_HEAD_BYTES = 4096
+
+
+@dataclass(frozen=True, slots=True)
+class FitOutcome:
+    fit: Fit
+    document: FitResult
+    names: Sequence[str] | None  # Of the points.
+    in_doubt: bool = False  # No check can be decided.
+
+
+def is_survey(path: Path) -> bool:
+    """A job, or the result of an adjustment. A pipe is not looked into: it can be read once."""
+    with suppress(OSError):  # The reader of points says what is wrong.
+        if path.is_file():
+            with path.open("rb") as file:
+                return is_json(Source(str(path), file.read(_HEAD_BYTES)))
+    return path.is_dir()
+
+
+def stated_offset_mm(
+    shape: Shape,
+    probe_radius_mm: float | None,
+    reflector: ReflectorSize | None,
+    planar_mm: float | None,
+    radial_mm: float | None,
+) -> float | None:
+    if (reflector, planar_mm, radial_mm) == (None, None, None):
+        return probe_radius_mm
+    if probe_radius_mm is not None:
+        raise DaqError("give --probe-radius, or the reflector and its offsets, but not both")
+    offset_mm = offset_for(shape, reflector, planar_mm, radial_mm)
+    if offset_mm is None:
+        needed = "--planar-offset" if shape == "plane" else "--radial-offset"
+        raise DaqError(f"a {shape} takes {needed}, or --reflector for a bare reflector")
+    return offset_mm
+
+
+def fit_cloud(
+    path: Path,
+    fit_with: Callable[..., Fit],
+    cloud: PointCloud,
+    sigma_mm: float | None,
+    offset_mm: float | None,
+    side: Side | None,
+) -> FitOutcome:
+    """`fit_with` is `processing.features.fit`, with the shape and the command's other options."""
+    found = fit_with(
+        cloud.xyz if cloud.has_z else cloud.xyz[:, :2],
+        sigma_mm=sigma_mm,
+        probe_radius_mm=file_probe_radius_mm(path, cloud) if offset_mm is None else offset_mm,
+        side=side,
+        approach=cloud.approach,
+    )
+    document = fit_document(found, cloud.xyz, cloud.names)
+    document["warnings"] += cloud.warnings
+    document["warnings"] += compensation_doubts(cloud, found, offset_mm, side)
+    return FitOutcome(found, document, cloud.names)
 
 
 def read_feature(

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from daq.results.features.types import FitResult, Parameters, PointResidual, StrategyResult
-from daq.results.printing import print_table
+from daq.results.printing import print_table, printable
 
 _METHODS = {
     "lsq": "least squares",
@@ -90,6 +90,8 @@ def _notes(fit: FitResult) -> Iterator[str]:
         yield f"No point is redundant, so there is no {lacking}: probe more points."
     if fit["band"] and fit["next_point"]:
         source = "as given" if fit["point_sigma_given"] else "from the residuals"
+        if "survey" in fit and fit["survey"]["point_sigma"]:
+            source = "from the survey"
         yield f"Sigma of a point: {_number(fit['point_sigma'])} mm, {source}."
         low, high = _number(fit["band"]["min"]), _number(fit["band"]["max"])
         yield f"Sigma of the fitted surface: {low} to {high} mm at the points."
@@ -97,7 +99,10 @@ def _notes(fit: FitResult) -> Iterator[str]:
         yield f"Probe next near {place}, where it is {_number(fit['next_point']['band'])} mm."
     if fit["probe_radius"]:
         side = f", {fit['side']}" if fit["side"] else ""
-        yield f"Compensated for a probe radius of {fit['probe_radius']:g} mm{side}."
+        what = "an offset" if "survey" in fit else "a probe radius"
+        yield f"Compensated for {what} of {fit['probe_radius']:g} mm{side}."
+    if "survey" in fit and fit["survey"]["side_from_stations"]:
+        yield f"That is the side seen from {printable(', '.join(fit['survey']['stations']))}."
     if fit.get("optimum") == "local":
         yield "This is a local optimum: the best found around the least-squares fit."
 

@@ -16,7 +16,11 @@ _RESIDUAL_FOR_FORM = f"{_RESIDUAL}, which holds the form itself: only --sigma ca
 
 
 def fit_checks(
-    found: Fit, max_form_mm: float | None, diameter_limits_mm: tuple[float, float] | None
+    found: Fit,
+    max_form_mm: float | None,
+    diameter_limits_mm: tuple[float, float] | None,
+    *,
+    in_doubt: bool = False,
 ) -> list[FitCheck]:
     """A guard-banded check for each tolerance that is given."""
     checks = []
@@ -24,7 +28,7 @@ def fit_checks(
         checks.append(_form(found, max_form_mm))
     if diameter_limits_mm is not None:
         checks.append(_diameter(with_realistic_sigma(found), *diameter_limits_mm))
-    if found.guessed:  # The values may be those of the wrong cylinder.
+    if in_doubt or found.guessed:  # A guess may have taken the wrong cylinder.
         for check in checks:
             check["verdict"] = Verdict.UNDECIDED
     return checks

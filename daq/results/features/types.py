@@ -76,6 +76,17 @@ class FitSummary(Parameters, MethodDetails):
     probe_radius: float
 
 
+class SurveyBasis(TypedDict):
+    """Where a feature's points come from, if a tracker or a total station took them."""
+
+    targets: list[str]  # In the order of the points' numbers.
+    stations: list[str]
+    records: list[int]  # Of their pointings, in a job.
+    point_sigma: float | None  # From the adjustment; None if another is used.
+    correlated: bool  # The errors that the points share are allowed for.
+    side_from_stations: bool  # Nobody stated the side: it is where the instruments stood.
+
+
 class FitExtras(TypedDict, total=False):
     """What `daq fit` adds when it is asked to."""
 
@@ -83,6 +94,7 @@ class FitExtras(TypedDict, total=False):
     checks: list[FitCheck]
     band_at: list[BandAt]
     residuals: list[PointResidual]
+    survey: SurveyBasis
 
 
 class FitResult(FitSummary, FitExtras):

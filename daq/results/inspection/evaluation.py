@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from daq.job.definitions.plan import Distance, Feature, Plan, Relation
+from daq.results.features.types import SurveyBasis
 from daq.results.inspection.measuring import Geometry, Measured, Probed, measure
 from daq.results.inspection.nominal import datums_of, nominal_element, on_machine
 from daq.results.inspection.types import (
@@ -121,6 +122,10 @@ class Inspection:
         found += [
             (name, doubt) for name in surfaces for doubt in self._measured[name].surface_doubts
         ]
+        surveyed = [name for name in names if self._measured[name].survey]
+        probed = [name for name in names if name not in surveyed and self._measured[name].count]
+        if surveyed and probed:
+            found.append((probed[0], f"probed in another frame than {surveyed[0]} was surveyed in"))
         return [f"{name}: {doubt}" for name, doubt in dict.fromkeys(found)]
 
     def _require(self, names: Iterable[str]) -> None:
@@ -172,7 +177,7 @@ class Inspection:
         if measured.doubts:  # Also where nothing is toleranced: its fit is a result too.
             verdicts.append(Verdict.UNDECIDED)
         unfinished: Outcome = WAITING if measured.lacking else Verdict.UNDECIDED
-        return FeatureResult(
+        result = FeatureResult(
             shape=feature.shape,
             verdict=overall(verdicts) if measured.geometry else unfinished,
             points=measured.count,
@@ -184,6 +189,9 @@ class Inspection:
             series=measured.series,
             warnings=list(measured.warnings),
         )
+        if measured.survey:
+            result["survey"] = measured.survey
+        return result
 
     def _checks(
         self, feature: Feature, geometry: Geometry
@@ -215,6 +223,9 @@ class Inspection:
             else "a point sigma from the residuals, which hold the form itself; "
             "only a plan with sigma or mpe can prove a form to be out"
         )
+        if (survey := self._measured[name].survey) and survey["point_sigma"]:
+            point = Uncertainty(survey["point_sigma"], self._measured[name].survey_dof)
+            source = f"a point sigma of {point.sigma:.2g} mm, from the survey"
         form = check_document(check_form(form_mm, self._measured[name].count, point, limit_mm))
         return _check("form", form, self._doubts([name]), [source])
 
@@ -297,7 +308,9 @@ class Inspection:
         )
 
     def _includes(self, *names: str, framed: bool = False) -> list[str]:
-        sources = [_source(name, self._ready[name].point) for name in names]
+        sources = [
+            _source(name, self._ready[name].point, self._measured[name].survey) for name in names
+        ]
         if framed and self._datums:
             sources.append(f"the part's frame, from {', '.join(self._datums.names)}")
         if self.plan.mpe:
@@ -311,6 +324,12 @@ def _check(kind: CheckKind, value: Judged, doubts: list[str], includes: list[str
     return FeatureCheck(kind=kind, **doubted(value, doubts), includes=includes)
 
 
-def _source(name: str, point: Uncertainty) -> str:
+def _source(name: str, point: Uncertainty, survey: SurveyBasis | None) -> str:
     origin = "as stated" if math.isinf(point.dof) else f"from its residuals (dof {point.dof:g})"
+    if survey and survey["point_sigma"] == point.sigma:
+        origin = "from the survey"
+    if survey and survey["correlated"]:
+        origin += ", and the errors that its points share"
+    elif survey:
+        origin += ", as if its points shared no error"
     return f"the fit of {name}, at a point sigma of {point.sigma:.2g} mm {origin}"

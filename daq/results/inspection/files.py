@@ -8,13 +8,17 @@ import numpy as np
 from daq.formats.cloud import PointCloud, Sense
 from daq.formats.points.reader import read_points
 from daq.formats.points.statistics import without_means
+from daq.formats.signatures import is_json
 from daq.formats.source import ReadOptions, Source, quoted
 from daq.formats.toml import load_toml
 from daq.job.definitions.plan import Plan
+from daq.job.feature_targets import series_pattern
 from daq.results.features.sense import ADVICE, READ_AS, assumed_sense_warning, has_vectors, is_round
+from daq.results.features.survey_files import SurveyFile
 from daq.results.inspection.evaluation import Inspection
 from daq.results.inspection.measuring import Measured, Probed, measure
 from daq.results.inspection.nominal import on_machine
+from daq.results.inspection.surveyed import measure_surveyed
 
 
 def inspect_files(
@@ -26,14 +30,23 @@ def inspect_files(
     vectors: Sense | None = None,
 ) -> tuple[Inspection, list[str]]:
     """Also gives the warnings about the points' file."""
-    plan, source = load_toml(Source.from_path(plan_path), Plan), Source.from_path(points_path)
+    plan = load_toml(Source.from_path(plan_path), Plan)
+    if points_path.is_dir():
+        return _inspect_job(plan, points_path), []
+    source = Source.from_path(points_path)
+    if is_json(source) or any(feature.targets for feature in plan.feature):
+        if part or vectors:
+            raise source.error("--part and --vectors do not go with points chosen by name")
+        return _inspect_survey(plan, source, options)
     cloud = read_points(source, options, part=part, vectors=vectors)
     if round_features := [feature.name for feature in plan.feature if is_round(feature.shape)]:
         cloud = without_means(cloud, source.name, round_features)
     present = _by_feature(source, cloud, plan)
     planned = {feature.name for feature in plan.feature}
     points = {name: each for name, each in present.items() if name in planned}
-    measured = {name: measure(plan, name, _probed(each)) for name, each in points.items()}
+    measured = {
+        name: measure(plan, name, _probed(plan, name, each)) for name, each in points.items()
+    }
     doubts = [
         f"ignored the points of {quoted(name)}, which the plan lacks"
         for name in present
@@ -43,6 +56,35 @@ def inspect_files(
         doubts += _doubts_about_sense(plan, points, measured)
     warnings = [*cloud.warnings, *(f"{source.name}: {doubt}" for doubt in doubts)]
     return Inspection(plan, measured), warnings
+
+
+def _inspect_job(plan: Plan, directory: Path) -> Inspection:
+    from daq.results.inspection.live import FeatureResults  # Only a job need wait for these.
+    from daq.results.network.job_folder import load_state
+    from daq.results.network.live import NetworkResults
+
+    state = load_state(directory)
+    return FeatureResults(state, NetworkResults(state)).inspect(plan)
+
+
+def _inspect_survey(
+    plan: Plan, source: Source, options: ReadOptions
+) -> tuple[Inspection, list[str]]:
+    """A feature that names no targets has those that begin with its name; a lone one, all."""
+    survey, measured = SurveyFile(source, options), {}
+    for feature in plan.feature:
+        points = survey.points(feature.targets or [series_pattern(feature.name)])
+        if not (points.names or feature.targets) and len(plan.feature) == 1:
+            points = survey.points(["*"])
+        takes_probe_radius = not feature.targets and plan.offset_of(feature) is None
+        offset_mm = plan.probe_radius if takes_probe_radius else None
+        measured[feature.name] = measure_surveyed(plan, feature.name, points, offset_mm)
+    if not any(each.count for each in measured.values()):
+        raise source.error(
+            f"has no point of the plan's features: {', '.join(measured)}; "
+            "name each feature's points in its key targets"
+        )
+    return Inspection(plan, measured), survey.warnings
 
 
 def _by_feature(source: Source, cloud: PointCloud, plan: Plan) -> dict[str, PointCloud]:
@@ -58,9 +100,11 @@ def _by_feature(source: Source, cloud: PointCloud, plan: Plan) -> dict[str, Poin
     return present
 
 
-def _probed(points: PointCloud) -> Probed:
+def _probed(plan: Plan, name: str, points: PointCloud) -> Probed:
+    """A reflector's offset goes before the file's radius, which knows of no nest."""
+    offset_mm = plan.offset_of(plan.named(name))
     normals = None if points.approach is None else -points.approach
-    return Probed(points.xyz, normals, points.tip_radius)
+    return Probed(points.xyz, normals, points.tip_radius if offset_mm is None else offset_mm)
 
 
 def _doubts_about_sense(

@@ -7,8 +7,10 @@ from daq.job.probes import UNASSIGNED, FeaturePoints
 from daq.job.records import FeatureRecord, PlanRecord
 from daq.job.state import JobState
 from daq.results.inspection.evaluation import Inspection
+from daq.results.inspection.live_surveyed import SurveyedFeatures
 from daq.results.inspection.measuring import Measured, Probed, measure
 from daq.results.inspection.types import Features, InspectionResult, UnfittedPoints
+from daq.results.network.live import NetworkResults
 
 _LISTED_RECORDS = 400
 
@@ -17,7 +19,7 @@ _LISTED_RECORDS = 400
 class _Fitted:
     """A feature's fit, with the way back to its records."""
 
-    basis: tuple[Plan, int | None]  # The plan, and the revision of the points.
+    basis: tuple[Plan, int | None] | None  # The plan, and the revision of a CMM's points.
     measured: Measured
     records: list[int] | None
     doubted_records: list[int]
@@ -25,16 +27,18 @@ class _Fitted:
 
 
 class FeatureResults:
-    def __init__(self, state: JobState) -> None:
+    def __init__(self, state: JobState, network: NetworkResults) -> None:
         self._state = state
+        self._surveyed = SurveyedFeatures(state, network)
         self._fitted: dict[str, _Fitted] = {}
 
     def revision(self) -> object:
-        return self._state.revision(PlanRecord, FeatureRecord), self._state.probes.revisions()
+        defined = self._state.revision(PlanRecord, FeatureRecord)
+        return defined, self._state.probes.revisions(), self._surveyed.revision()
 
     def inspection(self) -> Inspection | None:
         record = self._state.latest(PlanRecord)
-        return self._inspect(record.plan) if record else None
+        return self.inspect(record.plan) if record else None
 
     def document(self) -> Features:
         """A feature outside the plan is fitted as the shape that it was selected with."""
@@ -43,7 +47,7 @@ class FeatureResults:
         taken = planned["features"] if planned else {}
         shapes = {name: shape for name, shape in self._state.shapes.items() if name not in taken}
         others = tuple(Feature(name=name, shape=shape) for name, shape in shapes.items())
-        fits = self._with_records(self._inspect(Plan(feature=others)))["features"] if others else {}
+        fits = self._with_records(self.inspect(Plan(feature=others)))["features"] if others else {}
         unfitted = [n for n in self._state.probes.revisions() if n not in taken and n not in shapes]
         return Features(
             inspection=planned,
@@ -51,12 +55,18 @@ class FeatureResults:
             unfitted=[each for each in map(self._unfitted, unfitted) if each["points"]],
         )
 
-    def _inspect(self, plan: Plan) -> Inspection:
+    def inspect(self, plan: Plan) -> Inspection:
         return Inspection(
             plan, {each.name: self._measure(plan, each.name) for each in plan.feature}
         )
 
     def _measure(self, plan: Plan, name: str) -> Measured:
+        if targets := self._surveyed.targets_of(plan.named(name)):
+            measured = self._surveyed.measure(plan, name, targets)
+            self._fitted[name] = _Fitted(
+                basis=None, measured=measured, records=None, doubted_records=[], poor_points=0
+            )
+            return measured
         basis = plan, self._state.probes.revisions().get(name)
         if name not in self._fitted or self._fitted[name].basis != basis:
             self._fitted[name] = self._fit(plan, name)

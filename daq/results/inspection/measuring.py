@@ -1,11 +1,13 @@
 """One feature's points to its fit. This is the costly step, and it depends on no other feature."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from daq.job.definitions.plan import Feature, Plan
 from daq.results.features.document import fit_summary
+from daq.results.features.types import SurveyBasis
 from daq.results.inspection.nominal import missing_for_probing, on_machine, probing_points, with_arc
 from daq.results.inspection.types import DeviationSeries, FeatureFit, NextPoint
 from daq.units import GON_PER_RAD
@@ -75,6 +77,8 @@ class Measured:
     warnings: tuple[str, ...] = ()  # They include the doubts of both kinds below.
     doubts: tuple[str, ...] = ()  # No check that rests on this feature can be decided.
     surface_doubts: tuple[str, ...] = ()  # Only where its surface lies: centre and form hold.
+    survey: SurveyBasis | None = None  # For the points of a tracker or a total station.
+    survey_dof: float = math.inf  # Of that survey's sigmas.
 
 
 def measure(plan: Plan, name: str, probed: Probed | None) -> Measured:

@@ -16,8 +16,9 @@ _ANGLES = ("angle", "apex_angle")
 
 def print_inspection(document: InspectionResult) -> None:
     features = document["features"]
+    whose = "survey" if all("survey" in each for each in features.values()) else "machine"
     print_table(
-        f"Features of {document['plan']} (mm, in the machine's frame)",
+        f"Features of {document['plan']} (mm, in the {whose}'s frame)",
         ["feature", "shape", "points", "x", "y", "z", "diameter", "verdict"],
         [_feature_row(name, feature) for name, feature in features.items()],
     )
@@ -81,6 +82,10 @@ def _print_frame(frame: PartFrame | MissingFrame | None) -> None:
 
 def _notes(name: str, feature: FeatureResult) -> list[str]:
     notes = [note for note in (feature["problem"], *feature["warnings"]) if note]
+    if "survey" in feature and (fit := feature["fit"]) and fit["probe_radius"]:
+        seen = f"the side seen from {', '.join(feature['survey']['stations'])}"
+        side = seen if feature["survey"]["side_from_stations"] else "the side as planned"
+        notes.append(f"offset by {fit['probe_radius']:g} mm, with {side}")
     if feature["next"] and feature["verdict"] in ("waiting", "undecided"):
         place = ", ".join(number(each, 1) for each in feature["next"]["point"])
         notes.append(f"probe next at ({place})")

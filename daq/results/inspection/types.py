@@ -4,7 +4,7 @@ from typing import Literal, NotRequired, TypeAlias, final
 
 from typing_extensions import TypedDict
 
-from daq.results.features.types import FitSummary
+from daq.results.features.types import FitSummary, SurveyBasis
 from processing.features.terms import Shape
 from processing.inspection.verdict import Verdict
 
@@ -118,6 +118,7 @@ class FeatureResult(TypedDict):
     next: NextPoint | None
     series: DeviationSeries | None
     warnings: list[str]
+    survey: NotRequired[SurveyBasis]  # Its fit is then in the network's frame.
     # In a job, these lead back to the journal.
     records: NotRequired[list[int] | None]  # None for a scan.
     doubted_records: NotRequired[list[int]]

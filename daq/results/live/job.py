@@ -21,7 +21,7 @@ class LiveJob:
     def __init__(self, state: JobState, giving_way: GivingWay = contextlib.nullcontext) -> None:
         self.state = state
         self.network = NetworkResults(state, giving_way)
-        self.features = FeatureResults(state)
+        self.features = FeatureResults(state, self.network)
         self.components = ComponentResults(state, self.network, self.features)
         self._setout = SetoutResults(state, self.network)
         self.calibrations = CalibrationResults(state)

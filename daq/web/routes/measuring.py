@@ -9,7 +9,8 @@ from daq.acquisition.requests import Body, Length, Measure
 from daq.acquisition.sessions.level import LevelSession
 from daq.acquisition.sessions.theodolite import TheodoliteSession
 from daq.acquisition.status import InstrumentList, InstrumentStatus
-from daq.job.records import AnyReading, BriefReading, SetupRecord
+from daq.job.feature_targets import series_pattern
+from daq.job.records import AnyReading, BriefReading, FeatureRecord, SetupRecord
 from daq.names import Name
 from daq.web.common import (
     API,
@@ -21,7 +22,7 @@ from daq.web.common import (
 )
 from daq.web.record_lines import with_line
 from daq.web.schemas import DocumentedRoute
-from processing.features import Shape
+from processing.features import Shape, Side
 
 router = APIRouter(tags=["measuring"], route_class=DocumentedRoute)
 
@@ -44,6 +45,16 @@ class Select(Body):
     name: Name | None
     shape: Shape | None = Field(
         default=None, description="Fit a feature that is in no plan as this."
+    )
+    targets: list[Name] | None = Field(
+        default=None,
+        min_length=1,
+        description="On a tracker or total station: the names or patterns of the feature's points. "
+        "By default, those that are measured while it is selected.",
+    )
+    side: Side | None = Field(default=None, description="Of a round shape: bore or shaft.")
+    offset: Length | None = Field(
+        default=None, ge=0, description="To the surface. Default: the reflector's radius."
     )
 
 
@@ -97,10 +108,23 @@ async def set_agenda(session: AnInstrument, body: Agenda) -> Json:
 @router.post(INSTRUMENT + "/select", response_model=InstrumentStatus)
 async def select(session: AnInstrument, body: Select) -> Json:
     """Name the target or feature that the next reading belongs to."""
-    if body.shape:
+    if body.shape and body.name and isinstance(session, TheodoliteSession):
+        session.require_free()
+        await session.record(_surveyed_feature(body.name, body.shape, body))
+    elif (body.targets, body.side, body.offset) != (None, None, None):
+        raise NotNow("targets, side and offset go with a shape, on a tracker or a total station")
+    elif body.shape:
         await session.give_shape(body.name, body.shape)
-    await session.select(body.name)
+    if body.targets is None:
+        await session.select(body.name)
     return Json(session.status())
+
+
+def _surveyed_feature(name: str, shape: Shape, body: Select) -> FeatureRecord:
+    if body.side and shape in ("line", "plane"):
+        raise NotNow(f"a {shape} is neither inner nor outer; leave out the side")
+    record = FeatureRecord(name=name, shape=shape, targets=body.targets or [series_pattern(name)])
+    return record.adding(side=body.side, offset=body.offset)
 
 
 @router.post(INSTRUMENT + "/skip", response_model=InstrumentStatus)

@@ -1,18 +1,32 @@
 // Which target or feature comes next, and which one a reading belongs to.
 
 import { get, instrumentPath } from "../core/api.js";
-import { instruct, isCmm, rename } from "../core/instruments.js";
+import { instruct, isCmm, needsTarget, rename } from "../core/instruments.js";
 import { h } from "../core/dom.js";
+import { length } from "../core/format.js";
 import { update } from "../core/redraw.js";
-import { action, button, linesField, linesOf, selectField, textField } from "../parts/controls.js";
+import {
+  action,
+  button,
+  linesField,
+  linesOf,
+  numberField,
+  selectField,
+  textField,
+} from "../parts/controls.js";
 import { hint, listState, pageOf } from "../parts/panels.js";
 import { closeSheet, openSheet } from "../parts/sheet.js";
 import { askFile } from "./files.js";
 
 const SHAPES = ["line", "plane", "circle", "sphere", "cylinder", "cone"];
+const SIDES = [
+  ["", "As seen from the instrument"],
+  ["inner", "Inner: a bore"],
+  ["outer", "Outer: a shaft"],
+];
 
 export function askNext(instrument, typed = "") {
-  const list = { ...listState(), names: [] };
+  const list = { ...listState(), names: [], shape: "" };
   // The list is only a help: without it a name can still be typed.
   targetListOf(instrument).then(
     ({ names, done }) => {
@@ -28,10 +42,31 @@ export function askNext(instrument, typed = "") {
     body: () => [
       textField("Name", "name", { value: typed, required: true, autofocus: true, oninput }),
       isCmm(instrument) && selectField("Fit as", "shape", shapes, ""),
+      needsTarget(instrument) && surveyedFeatureFields(list),
       listedNames(instrument, list),
     ],
-    submit: ({ name, shape }) => instruct(instrument, "select", { name, shape: shape || null }),
+    submit: ({ name, shape, side, offset }) =>
+      instruct(instrument, "select", {
+        name,
+        shape: shape || null,
+        side: side || null,
+        offset: length.parse(offset ?? ""),
+      }),
   });
+}
+
+/** With a shape, the name is a feature's, and its points are named as they are measured. */
+function surveyedFeatureFields(list) {
+  const shapes = [["", "One target"], ...SHAPES.map((shape) => [shape, `Points on a ${shape}`])];
+  const onchange = (event) => update(list, { shape: event.target.value });
+  return [
+    h("div", { onchange }, selectField("Measure", "shape", shapes, "")),
+    !["", "line", "plane"].includes(list.shape) && selectField("Side", "side", SIDES, ""),
+    list.shape !== "" &&
+      numberField("Offset to the surface", "offset", length, null, {
+        placeholder: "The reflector's radius",
+      }),
+  ];
 }
 
 export async function askTargetList(instrument) {

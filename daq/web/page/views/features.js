@@ -1,6 +1,6 @@
-// What the CMM has measured: the plan's verdicts, and each feature's fit.
+// What has been measured on a part: the plan's verdicts, and each feature's fit.
 
-import { chosenInstrument, isCmm } from "../core/instruments.js";
+import { chosenInstrument, isCmm, needsTarget } from "../core/instruments.js";
 import { h } from "../core/dom.js";
 import { count } from "../core/format.js";
 import { update } from "../core/redraw.js";
@@ -13,20 +13,26 @@ import { askInspection } from "../sheets/procedures.js";
 import { askNext, askRename } from "../sheets/targets.js";
 import { checkGauge, featureDetail } from "./features/feature.js";
 
-// Until a feature is chosen, the view follows the one that the CMM is working on.
-const state = { selected: null };
+// Until a feature is chosen, the view follows the one that an instrument is working on.
+const state = { selected: null, surveyed: false };
 
 export const featuresView = {
   title: "Features",
   content: () => fromResult("features", content),
-  dock: () => dock(isCmm),
+  dock: () => dock(state.surveyed || !chosenInstrument(isCmm) ? measuresFeatures : isCmm),
 };
+
+function measuresFeatures(instrument) {
+  return isCmm(instrument) || needsTarget(instrument);
+}
 
 function content({ inspection, fits, unfitted }) {
   const features = new Map(Object.entries({ ...inspection?.features, ...fits }));
   const cmm = chosenInstrument(isCmm);
+  state.surveyed = [...features.values()].some((each) => each.survey);
+  const inHand = chosenInstrument(needsTarget)?.next?.replace(/\.[^.]*-\d+$/, "");
   if (!features.size) return [noFeatures(), unfittedCard(unfitted, cmm)];
-  const name = [state.selected, cmm?.next, ...features.keys()].find((each) => features.has(each));
+  const name = [state.selected, cmm?.next, inHand, ...features.keys()].find((each) => features.has(each));
   return h(
     "div.columns.list-last",
     h(
@@ -42,7 +48,7 @@ function noFeatures() {
   const load = button("Load a plan", () => askFile("plan"), { class: "primary" });
   return emptyState(
     "No features yet",
-    "Load an inspection plan, or give the CMM's next feature a name and a shape.",
+    "Load an inspection plan, or give an instrument's next feature a name and a shape.",
     load,
   );
 }

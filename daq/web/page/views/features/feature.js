@@ -19,7 +19,7 @@ const CHECKS = {
 };
 
 export function featureDetail(name, feature, cmm, planned) {
-  const { shape, points, needed, verdict, problem, checks, series } = feature;
+  const { shape, points, needed, verdict, problem, checks, series, survey } = feature;
   const recorded = points + feature.poor_points;
   return [
     headline(
@@ -37,14 +37,15 @@ export function featureDetail(name, feature, cmm, planned) {
     series && card("Deviations", deviationPlot(series)),
     card(
       "Fit",
-      feature.fit ? fitTable(feature.fit) : hint("There are too few points for a fit."),
+      feature.fit ? fitTable(feature.fit, survey) : hint("There are too few points for a fit."),
+      survey && points > 0 && hint(surveyNote(feature)),
       feature.next && hint(nextPlace(feature.next)),
       buttons(
-        cmm && action("Make next", () => makeNext(cmm, name)),
-        cmm && planned && button("Run this feature", () => askInspection(cmm, [name])),
+        cmm && !survey && action("Make next", () => makeNext(cmm, name)),
+        cmm && !survey && planned && button("Run this feature", () => askInspection(cmm, [name])),
         strayButton(feature),
         doubtedButton(feature),
-        recorded > 0 && button("Clear its points", () => askClear(name, recorded)),
+        recorded > 0 && button("Clear its points", () => askClear(name, recorded, survey)),
       ),
     ),
   ];
@@ -64,11 +65,19 @@ function doubtsFromDatums(name, checks) {
   return [...doubts].filter((doubt) => !doubt.startsWith(`${name}: `));
 }
 
-function fitTable(fit) {
+function surveyNote({ survey, fit }) {
+  const stations = survey.stations.join(", ");
+  const source = `Its points follow the adjustment, and were measured from ${stations}.`;
+  if (!fit?.probe_radius) return source;
+  const side = survey.side_from_stations ? "as seen from there" : "as stated";
+  return `${source} The offset is ${fineLength.withUnit(fit.probe_radius)}, with the side ${side}.`;
+}
+
+function fitTable(fit, survey) {
   const line = (label, quantity, value, sigma) =>
     value != null && tableRow(label, [quantity.withUnit(value), quantity.text(sigma)]);
   return table(
-    ["In the machine's frame", "Least squares", "σ"],
+    [`In the ${survey ? "network" : "machine"}'s frame`, "Least squares", "σ"],
     [
       fit.point.map((mm, axis) => line("XYZ"[axis], fineLength, mm, fit.sigma?.point?.[axis])),
       line("Diameter", fineLength, fit.diameter, fit.sigma?.diameter),
@@ -103,11 +112,12 @@ function doubtedButton({ doubted_records: records }) {
   return records.length > 0 && action(label, () => exclude(records, "in doubt"), { key: "doubts" });
 }
 
-function askClear(name, points) {
+function askClear(name, points, survey) {
+  const kept = "Its points so far stay in the journal and the report, but no longer count.";
   openSheet({
     title: `Measure ${name} afresh`,
     confirm: `Exclude ${count(points, "point")}`,
-    body: () => hint("Its points so far stay in the journal and the report, but no longer count."),
+    body: () => hint(survey ? `${kept} Their pointings leave the network too.` : kept),
     submit: () => command("features/clear", { features: [name] }),
   });
 }
