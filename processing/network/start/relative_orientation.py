@@ -215,7 +215,12 @@ def _conclude(links: Links, weighed: _Weighed, error: FloatArray) -> Orientation
     undetermined = error[best] > UNDETERMINED
     if 4 * spare < links.spare or evidence < least or (missed and undetermined):
         return Orientation(Finding.CONTRADICTORY)
-    rivals = _rivals(weighed, error, best)
+    # Empirical: the evidence of each spare equation wanders with the scatter, up to a clear lead.
+    margin = 2 + np.sqrt(spare) * min(8 * weighed.scatter[best], CLEAR_LEAD)
+    rivals = _rivals(weighed, error, best, evidence - margin)
+    if len(rivals) == 1 and not spare:
+        # Nothing checks it, and errors in the fixed part can turn the true root into a near miss.
+        rivals = _rivals(weighed, error, best, least)
     # Ample links allow a twin, as on a plane; more solutions than that are a whole family.
     if undetermined or (len(rivals) > 2 and not missed and spare >= AMPLE):
         return Orientation(Finding.DEGENERATE, evidence=(evidence,))
@@ -235,14 +240,12 @@ def is_rough(scatter: float, error: float, noise: float) -> bool:
     return bool(scatter > 1 or error > _OUTLIER_SIGMAS * noise)
 
 
-def _rivals(weighed: _Weighed, error: FloatArray, best: int) -> list[int]:
-    """The distinct candidates whose evidence falls short of the best only as noise may make it."""
-    spare = max(weighed.spare[best], 0)
-    # Empirical: the evidence of each spare equation wanders with the scatter, up to a clear lead.
-    margin = 2 + np.sqrt(spare) * min(8 * weighed.scatter[best], CLEAR_LEAD)
+def _rivals(weighed: _Weighed, error: FloatArray, best: int, least: float) -> list[int]:
+    """The distinct candidates with at least so much evidence, best first."""
+    spare = weighed.spare[best]
     all_met = weighed.met[best].all() and spare >= AMPLE
-    rival = weighed.evidence >= weighed.evidence[best] - margin
-    rival &= np.isfinite(error) & (weighed.spare >= (spare if all_met else 0))
+    rival = (weighed.evidence >= least) & np.isfinite(error)
+    rival &= weighed.spare >= (spare if all_met else 0)
     rows = weighed.ranking[rival[weighed.ranking]]
     rivals = []
     while len(rows):
