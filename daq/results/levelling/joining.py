@@ -87,8 +87,8 @@ def _marks(survey: Survey) -> set[str]:
     names = {point.name for point in survey.control}
     names.update(name for setup in survey.setups for name in (setup.name, setup.mark or ""))
     names.update(name for bar in survey.scale_bars for name in (bar.start, bar.end))
-    for row in (*survey.pointings, *survey.observations):
-        names.update((row.station, row.target))
+    names.update(pointing.target for pointing in survey.pointings)
+    names.update(name for row in survey.observations for name in (row.station, row.target))
     return names
 
 
