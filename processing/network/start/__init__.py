@@ -12,7 +12,7 @@ can be. `stages.approximate` runs the stages; docs/starting-values.md explains t
    b. Stations that see plenty of located points, all at once: `resection`.
    c. Three or more that hold each other only all together: `joint_orientation`.
    d. After a loose joint, the newest stations are adjusted: `local_adjustment`.
-4. Lay the main sub-network on partial control: `control_fit`.
+4. Lay the main sub-network on partial control: `control_fit`, with heights from `benchmarks`.
 5. Locate what is left from single `readings`: `completion`, by way of `single_mark`.
 6. Say why the rest has no value: `reasons`.
 

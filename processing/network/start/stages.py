@@ -7,6 +7,7 @@ from processing.errors import Ambiguous, Refusal
 from processing.network.arrays import Network, Start, State
 from processing.network.start import completion, subnetwork
 from processing.network.start.assembly import Assembly, Joint, assemble
+from processing.network.start.benchmarks import with_levelled_heights
 from processing.network.start.control_fit import Model, fit_to_control, has_reference
 from processing.network.start.pose_graph import polar_subnetworks
 from processing.network.start.rays import Rays, rays_of
@@ -20,7 +21,7 @@ _HEIGHT_PASSES = 3  # Each shrinks the error by the ratio of the heights to the 
 
 def approximate(network: Network, known: State | None = None) -> Start:
     """Locate all that can be, and say why the rest cannot. Refuses if nothing can."""
-    control_mm = _control(network)
+    control_mm = with_levelled_heights(network, _control(network))
     rays = rays_of(network)
     parts = _first_subnetworks(network, rays, control_mm, known)
     assembly = assemble(parts)
