@@ -87,17 +87,19 @@ class Earth:
 
     def _cartesian_up(self, cartesian_mm: FloatArray) -> FloatArray:
         radial_mm = self._from_centre(cartesian_mm)
-        return radial_mm / np.sqrt(_squared(radial_mm))
+        up: FloatArray = radial_mm / np.sqrt(_squared(radial_mm))
+        return up
 
     def _cartesian_height(self, cartesian_mm: FloatArray) -> FloatArray:
         """(..., 1)"""
         radial_mm, z_mm = self._from_centre(cartesian_mm), cartesian_mm[..., 2:]
         excess_mm2 = _squared(radial_mm[..., :2]) + z_mm * (z_mm + 2 * self.radius_mm)
-        return excess_mm2 / (np.sqrt(_squared(radial_mm)) + self.radius_mm)
+        height_mm: FloatArray = excess_mm2 / (np.sqrt(_squared(radial_mm)) + self.radius_mm)
+        return height_mm
 
     def arc_mm(self, up: FloatArray, other_up: FloatArray, height_mm: FloatArray) -> FloatArray:
         """(...,) the level distance between two plumb lines, at a height."""
-        angle_rad = 2 * np.arcsin(np.sqrt(_squared(other_up - up)[..., 0]) / 2)
+        angle_rad: FloatArray = 2 * np.arcsin(np.sqrt(_squared(other_up - up)[..., 0]) / 2)
         return (self.radius_mm + height_mm) * angle_rad
 
     def refraction_rad(self, arc_mm: FloatArray) -> FloatArray:

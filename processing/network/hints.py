@@ -1,8 +1,10 @@
 """The likely causes of a bad adjustment: a wrong target name, or a station movement."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from processing.network.diagnosis.refitting import refit_adjustment
+from processing.network.diagnosis.refitting import refit_adjustment, refit_survey
 from processing.network.diagnosis.station_movement import Moved, find_movement
 from processing.network.diagnosis.wrong_names import Misnamed, find_wrong_names
 from processing.network.numerics import numerics
@@ -41,6 +43,10 @@ def _moves(survey: Survey, adjustment: Adjustment) -> tuple[Moved, ...]:
     moves: list[Moved] = []
     steady = set(adjustment.stations)
     refit = refit_adjustment(survey, adjustment)
+    if refit and survey.earth and not survey.earth.estimate_refraction:
+        # A wrong k strains far sights against near ones, and so does a station that has moved.
+        freed = replace(survey, earth=replace(survey.earth, estimate_refraction=True))
+        refit = refit_survey(freed, refit.positions(), refit.rotations())
     while refit and len(moves) < _MOST_MOVEMENTS and (movement := find_movement(refit)):
         if movement.hint.station not in steady:  # A second movement shows once the first is fixed.
             break

@@ -118,7 +118,7 @@ class Problem:
             if normals is None or drift > _STALE_RAD:
                 normals, drift = None, 0.0  # Free the old one first.
                 normals = self.factored(linear, weights)
-                refraction = RefractionUnknown.of(normals, state)
+                refraction = self._refraction(normals, state)
             if refraction:
                 before = linear.misclosure
                 state, linear = refraction.estimated(state, linear)
@@ -138,6 +138,10 @@ class Problem:
             last_mm = size_mm
         raise NoConvergence(int(moves_mm.argmax()))
 
+    def _refraction(self, normals: Inverse, state: State) -> RefractionUnknown | None:
+        earth = self.network.earth
+        return RefractionUnknown.of(normals, state) if earth and earth.estimate_refraction else None
+
     def _step(self, state: State, linear: Linearised, normals: Inverse) -> FloatArray:
         weights, earth = normals.weights, self.network.earth
         step = normals.solve(linear.transposed_times(weights.times(linear.misclosure)))
@@ -153,7 +157,7 @@ class Problem:
         """The statistics of error-free observations at `state`."""
         weights = Weights(self.equations, self.equations.read.astype(float))
         normals = self.factored(self.equations.linearise(state), weights)
-        refraction = RefractionUnknown.of(normals, state)
+        refraction = self._refraction(normals, state)
         return self._assess(state, normals, np.zeros(len(weights.factor)), 0, refraction)
 
     def moves_mm(self, step: FloatArray, linear: Linearised) -> FloatArray:

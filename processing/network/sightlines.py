@@ -61,23 +61,6 @@ def sightlines(
     return Sightlines(readings, by_pose)
 
 
-def polar_points(
-    pose: Pose, readings: FloatArray, instrument_height_mm: float, target_height_mm: float
-) -> FloatArray:
-    """(k, 3) the marks that (k, 3) readings in either face point at: `sightlines` reversed."""
-    hz, zenith, distance_mm = readings.T
-    earth = pose.earth
-    if earth is None:
-        line_mm = (directions(hz, zenith) * distance_mm[:, None]) @ pose.rotation.T
-        return pose.xyz_mm + line_mm + (instrument_height_mm - target_height_mm) * UP
-    apparent = directions(hz, zenith) @ pose.rotation.T
-    bending_rad = earth.refraction_rad(distance_mm * np.hypot(apparent[:, 0], apparent[:, 1]))
-    zenith = zenith + np.where(zenith > np.pi, -bending_rad, bending_rad)
-    line_mm = (directions(hz, zenith) * distance_mm[:, None]) @ pose.cartesian_rotation.T
-    aimed_at_mm = earth.from_cartesian(_raised(earth, pose.xyz_mm, instrument_height_mm) + line_mm)
-    return earth.from_cartesian(_raised(earth, aimed_at_mm, -target_height_mm))
-
-
 def _raised(earth: Earth, xyz_mm: FloatArray, by_mm: FloatArray | float) -> FloatArray:
     """Cartesian positions along the plumb lines."""
     return earth.cartesian(xyz_mm) + np.asarray(by_mm)[..., None] * earth.up(xyz_mm)

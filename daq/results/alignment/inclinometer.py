@@ -3,27 +3,35 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from daq.job.definitions.component import Component
 from daq.job.records import InclinationRecord, MovedRecord
 from daq.job.state import JobState
 from daq.results.alignment.types import InclinometerAngle, InclinometerResult, LiveAlignment, Offset
 from daq.units import GON_PER_RAD, RAD_PER_GON
+from processing.arrays import FloatArray
+from processing.network import Earth
 
 _AGREEING_SIGMAS = 3.3  # Two sound angles then both agree 998 times in 1000.
 _STEEPEST_RAD = 0.05  # Up to here the slopes of two axes are a roll and a pitch, to about 0.1 %.
 
 
 def inclinometer_result(
-    state: JobState, component: Component, moves: Sequence[MovedRecord], now: LiveAlignment | None
+    state: JobState,
+    component: Component,
+    moves: Sequence[MovedRecord],
+    now: LiveAlignment | None,
+    earth: Earth | None,
 ) -> InclinometerResult | None:
     """None unless it has been read since the component was last moved."""
     reading = _last_reading(state, component.name, moves)
     if reading is None:
         return None
     assert reading.slopes and reading.sigma
-    # The z of the ideal pose's axes is how steeply each should rise.
+    # The share of the plumb line in the ideal pose's axes is how steeply each should rise.
     ideal = component.ideal.pose(component.ideal.angle_unit)
-    ideal_x_rad, ideal_y_rad, upright = ideal.rotation[2].tolist()
+    ideal_x_rad, ideal_y_rad, upright = (_plumb_line(component, earth) @ ideal.rotation).tolist()
     result = InclinometerResult(
         instrument=reading.instrument, time=reading.time, roll=None, pitch=None, problem=None
     )
@@ -43,6 +51,13 @@ def inclinometer_result(
             "the site's z is plumb here, and that nothing has moved between the two"
         )
     return result
+
+
+def _plumb_line(component: Component, earth: Earth | None) -> FloatArray:
+    """(3,) in the site's axes. Those of a grid follow the horizon."""
+    if earth is None or earth.coordinates == "grid":
+        return np.array([0.0, 0.0, 1.0])
+    return earth.up(np.array(component.ideal.position))
 
 
 def _last_reading(

@@ -17,6 +17,7 @@ from daq.results.alignment.marks import Marks
 from daq.results.alignment.types import ComponentResult, Components, LiveAlignment, Offset
 from daq.results.inspection.live import FeatureResults
 from daq.results.network.diagnosis import Solved
+from daq.results.network.job_survey import earth_of
 from daq.results.network.live import NetworkResults
 from daq.results.network.withholding import cautions, doubts
 from processing.alignment import OFFSETS
@@ -84,7 +85,10 @@ class ComponentResults:
             now = self._locate(known, own, None, {name: name for name in own.names}, solved)
             result["now"] = now
             result["as_found"] = _first_measured(self._earlier(known, own, moves, solved), now)
-        if measured := inclinometer_result(self._state, known.component, moves, result["now"]):
+        earth = solved.prepared.survey.earth if solved else earth_of(self._state.settings()).earth()
+        if measured := inclinometer_result(
+            self._state, known.component, moves, result["now"], earth
+        ):
             result["inclinometer"] = measured
         return result
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from daq.formats.readers import read_measured
-from daq.formats.result import ForeignJson, read_json
+from daq.formats.result import IN_A_GRID, ForeignJson, read_json
 from daq.formats.signatures import is_json
 from daq.formats.source import ReadOptions, Source
 from daq.job.feature_targets import absent, matching
@@ -28,7 +28,7 @@ class SurveyFile:
         self._doubts: list[str] = []
         self._flagged: set[str] = set()
         self._dof = math.inf
-        self.warnings = list(loaded.warnings)
+        self.warnings = [each for each in loaded.warnings if not each.endswith(IN_A_GRID)]
         if is_json(source):
             try:
                 self._take_result(read_json(source))

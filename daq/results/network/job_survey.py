@@ -23,7 +23,7 @@ from daq.job.records import (
     SetupRecord,
     StaffRecord,
 )
-from daq.job.settings import Precision
+from daq.job.settings import JobSettings, Precision
 from daq.job.state import Cart, JobState
 from daq.job.usual_sigmas import with_usual_sigmas
 from daq.results.levelling.job_levelling import levelling_file_rows, staff_rows
@@ -204,14 +204,7 @@ class SurveyBuilder:
             station_tilts=conditions.station_tilts(self._state, self.naming),
             sigma_level_mm=job.sigma_level,
             sigma_centring_mm=job.sigma_centring or 0.0,
-            earth=EarthSettings(
-                shape=job.earth,
-                radius_km=job.earth_radius,
-                latitude_deg=job.latitude,
-                origin_mm=job.earth_origin,
-                coordinates=job.coordinates,
-                refraction=job.refraction,
-            ),
+            earth=earth_of(job),
             datum=parse_datum(job.datum),
             options=Options(reject=job.reject, sigma_scale=job.sigma_scale),
         )
@@ -226,6 +219,17 @@ class SurveyBuilder:
                 name = self.naming.mark(cart.job, station)
                 levelling.append((name, usual if setup.levelled is None else setup.levelled))
         return levelling
+
+
+def earth_of(job: JobSettings) -> EarthSettings:
+    return EarthSettings(
+        shape=job.earth,
+        radius_km=job.earth_radius,
+        latitude_deg=job.latitude,
+        origin_mm=job.earth_origin,
+        coordinates=job.coordinates,
+        refraction=job.refraction,
+    )
 
 
 def _sights_itself(row: Pointing) -> str:

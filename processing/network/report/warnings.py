@@ -13,13 +13,13 @@ from processing.network.datum.frame import controlled, plumb_setups
 from processing.network.problem import Problem
 from processing.network.report.faces import face_warnings
 from processing.network.report.mirroring import mirror_warning
+from processing.network.report.refraction import estimate_warnings, refraction_misfit
 from processing.network.solver.equations import Equations
 from processing.network.solver.rows import NONE
 from processing.network.solving import Solution
 from processing.network.survey import Datum, Options, Survey
 
 _NEAREST_FOCUS_MM = 300  # Nearer than any theodolite focuses.
-_VAGUE_REFRACTION = 1.0  # As wide as the range of k that is usual.
 _MOST_NAMED = 5  # More would bury the other warnings.
 
 
@@ -38,33 +38,18 @@ def local_warnings(solution: Solution, survey: Survey) -> Iterator[str]:
     problem, screening = solution.problem, solution.screening
     yield from _of_gross_blunders(problem.equations, screening, survey.options)
     yield from face_warnings(problem.equations, screening)
-    if not solution.control_misfit:  # That names the cause, of which these are the symptoms.
+    if wrong_refraction := refraction_misfit(problem.network.earth, screening):
+        yield wrong_refraction
+    elif not solution.control_misfit:  # Either names the cause, of which these are the symptoms.
         yield from _of_distortion(screening)
         yield from _of_control(problem.equations, screening)
         yield from _of_scatter(problem.network, screening)
     yield from _of_rivals(problem.equations, screening)
     if curvature := curvature_warning(problem.network, screening.clean.state):
         yield curvature
-    yield from _of_refraction(problem.network, screening)
+    yield from estimate_warnings(problem.network.earth, screening.fit)
     yield from _of_heights(problem)
     yield from _of_datum_points(problem, survey.datum)
-
-
-def _of_refraction(network: Network, screening: Screening) -> Iterator[str]:
-    earth, fit = network.earth, screening.fit
-    if earth is None or not earth.estimate_refraction:
-        return
-    if fit.refraction is None:
-        held = earth.refraction if fit.state.refraction is None else fit.state.refraction
-        yield (
-            f"the refraction cannot be estimated, and is held at k = {held:.2f}: that takes "
-            "checked zenith angles over long and unequal sights. Measure some, or give k"
-        )
-    elif (sigma := fit.refraction.variance**0.5) > _VAGUE_REFRACTION:
-        yield (
-            f"the observations tell little of the refraction: k has an a priori sigma of "
-            f"{sigma:.1f}, which widens those of the heights. Give k instead"
-        )
 
 
 def _of_datum_points(problem: Problem, datum: Datum) -> Iterator[str]:

@@ -28,10 +28,10 @@ class RefractionUnknown:
 
     @classmethod
     def of(cls, normals: Inverse, state: State) -> "RefractionUnknown | None":
-        """For normals taken at `state`. None if k is given, or the observations cannot tell it."""
+        """For normals taken at `state`. None if flat, or if the observations cannot tell k."""
         linear, weights = normals.linear, normals.weights
         earth = linear.equations.network.earth
-        if earth is None or not earth.estimate_refraction:
+        if earth is None:
             return None
         # The equations are linear in k, so a difference is their exact derivative.
         at_zero, at_one = (linear.equations.linearise(replace(state, refraction=k)) for k in (0, 1))
@@ -52,6 +52,11 @@ class RefractionUnknown:
             replace(state, refraction=before + change),
             replace(linear, misclosure=linear.misclosure - change * self.column),
         )
+
+    def better_than_given(self, residual: FloatArray) -> tuple[float, float]:
+        """The k that a fit with these (rows,) residuals would prefer, and its gain in squares."""
+        change = -float(self.weighted_rest @ residual) * self.variance
+        return self.first_guess + change, change**2 / self.variance
 
     def with_its_share(self, found: Precision, normals: Inverse) -> Precision:
         """Estimating k takes one degree of freedom, from the rows that tell of it."""

@@ -121,3 +121,23 @@ def test_every_export_says_which_z_it_holds(book, globe):
 def test_keys_that_make_no_sense_together_are_refused(keys, named):
     with pytest.raises(ValueError, match=named):
         JobConfig(**keys)
+
+
+def test_an_inclinometer_reads_against_the_plumb_line_and_not_cartesian_z():
+    """A straight beam line climbs against the level, by 1 km over the radius after 1 km."""
+    book = Notebook(default_scene())
+    book.add({"kind": "settings", "settings": {"earth": "sphere", "earth_radius": 6380.0}})
+    fiducials = [{"name": name, "position": xyz} for name, xyz in FIDUCIALS_MM.items()]
+    magnet = {"name": "Q", "ideal": {"position": [1e6, 0.0, 0.0]}, "fiducial": fiducials}
+    book.add({"kind": "component", "component": magnet})
+    rise_gon = 1e6 / RADIUS_MM * 200 / np.pi
+    reading = {
+        "x": rise_gon,
+        "y": 0.0,
+        "temperature": 20.0,
+        "slopes": [rise_gon, 0.0],
+        "sigma": 1e-4,
+    }
+    book.add({"kind": "inclination", "instrument": "N1", "component": "Q"} | reading)
+    found = book.result("components")["components"][0]["inclinometer"]
+    assert [found["pitch"]["value"], found["roll"]["value"]] == pytest.approx([0, 0], abs=1e-7)

@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 
+from processing import network
 from tests.processing.network.globe import RADIUS_MM, valley
 
 COMP3D = {  # The radius in km, the centre in mm, dof, sigma0, and the agreement in the grid.
@@ -48,7 +49,9 @@ def test_comp3ds_results_are_reproduced(daq, shared_data, name):
 
 
 @pytest.fixture
-def tracker(daq, shared_data):
+def tracker(daq, shared_data, monkeypatch):
+    monkeypatch.setattr(network, "find_hints", lambda *_: ())  # Most of the time, on these data.
+
     def adjusted(name, *options):
         sigmas = {"esrf": ESRF, "lhc": LHC}[name]
         path = shared_data / "trackers" / f"{name}-pointings.csv"
@@ -67,6 +70,7 @@ def test_tracker_networks_without_refraction(tracker, shared_data, name, dof, si
     names, xyz_mm = table(expected, "sphere_x", "sphere_y", "sphere_z")
     assert column(result, names, "xyz") == pytest.approx(xyz_mm, abs=1e-4)
     assert not any("--earth" in warning for warning in result["warnings"])
+    assert any("with 0.77" in warning for warning in result["warnings"]) == (name == "lhc")
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ def test_the_crew_chooses_a_sphere_and_goes_back_to_the_flat_frame(
     screen.open(daemon.url)
     screen.go("Job")
     with screen.sheet("Change settings", "Apply") as sheet:
+        expect(sheet.get_by_label("Refraction")).to_be_hidden()
         sheet.get_by_label("Earth").select_option("grid")
         sheet.get_by_label("Refraction").fill("estimate")
         sheet.get_by_label("latitude").fill("46.2")

@@ -1,3 +1,4 @@
+import { h } from "../core/dom.js";
 import { length, number } from "../core/format.js";
 import { numberField, selectField, textField } from "../parts/controls.js";
 
@@ -20,9 +21,14 @@ export function earthName(settings) {
 }
 
 export function earthFields(settings) {
+  const model = selectField("Earth", "earth", MODELS, modelOf(settings));
+  return h("div.earth", model, h("div.of-sphere", sphereFields(settings)));
+}
+
+function sphereFields(settings) {
+  const origin = settings.earth_origin ?? [];
   return [
-    selectField("Earth", "earth", MODELS, modelOf(settings)),
-    textField("Refraction on a sphere: k, or estimate", "refraction", {
+    textField("Refraction: k, or estimate", "refraction", {
       value: settings.refraction ?? "",
       placeholder: "0",
     }),
@@ -30,7 +36,7 @@ export function earthFields(settings) {
       numberField(label, key, number, settings[key], { placeholder }),
     ),
     ORIGIN.map((key, axis) =>
-      numberField(`The sphere touches at ${"XY"[axis]}`, key, length, settings.earth_origin?.[axis], {
+      numberField(`The sphere touches at ${"XY"[axis]}`, key, length, origin[axis], {
         placeholder: "0",
       }),
     ),
