@@ -135,3 +135,15 @@ def test_levelling_joins_a_network(daq, tmp_path, frame, shared):
     else:  # Three levelled points make z plumb.
         assert result["warnings"] == []
         assert found["P4"] == pytest.approx(600 + shift[2], abs=1e-3)
+
+
+@pytest.mark.parametrize(("tilt_rad", "options"), [(0.0, ["--levelled"]), (0.02, [])])
+def test_a_benchmark_that_only_the_level_sees_gives_the_heights(daq, tmp_path, tilt_rad, options):
+    network = pointings(tmp_path / "network.csv", tilt_rad)
+    levelling = staff(tmp_path / "staff.csv", POINTS)
+    control = table(tmp_path / "control.csv", "name,x,y,z", [("BM", "", "", 399_800)])
+    files = network, "--levelling", levelling, "--control", control
+    result = daq("adjust", *files, *options, "--json").json
+    expected = {name: 400_000 + xyz[2] for name, xyz in POINTS.items()} | {"BM": 399_800}
+    assert heights(result) == pytest.approx(expected, abs=1e-3)
+    assert (list(result["stations"]), result["warnings"]) == (["S1", "S2"], [])
