@@ -67,6 +67,8 @@ class SurveyFile:
             self._dof = float(result["dof"])
         readings = [each for each in result.get("observations", ()) if not each.get("rejected")]
         self._flagged = {each["target"] for each in readings if each.get("flagged")}
+        hints = result.get("hints", ())
+        self._doubts += [hint["message"] for hint in hints if hint["kind"] != "misnamed"]
         for station, target in dict.fromkeys((e["station"], e["target"]) for e in readings):
             if (setup := stations.get(station)) and None not in setup["xyz"]:
                 x, y, z = setup.get("cartesian", setup["xyz"])

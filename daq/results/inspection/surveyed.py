@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from daq.job.definitions.plan import Feature, Plan
 from daq.results.features.surveyed import Evidence, SurveyedPoints, survey_basis
 from daq.results.inspection.measuring import Geometry, Measured, Probed, measure
 from daq.results.inspection.nominal import on_machine
+from daq.results.inspection.types import FeatureFit
 from processing import Refusal
 from processing.errors import listed
 from processing.features import MINIMUM_POINTS, fit
@@ -62,7 +65,9 @@ def _fitted(
     evidence = Evidence.of(points, centres, offset_mm or 0.0)
     side_is_stated = bool(feature.side or feature.outward)
     if offset_mm and not (side_is_stated or evidence.side):
-        key = {"plane": "direction", "line": "across"}.get(feature.shape, "side")
+        key = {"plane": "side, or in a plan its direction", "line": "across in a plan"}.get(
+            feature.shape, "side"
+        )
         raise Refusal(
             f"nothing shows on which side of the surface the reflector was; state its {key}"
         )
@@ -85,10 +90,27 @@ def _fitted(
         measured,
         survey=basis,
         survey_dof=points.dof,
+        fit=measured.fit and _with_shared_errors(measured.fit, evidence),
         geometry=measured.geometry and _carried(measured.geometry, evidence),
         warnings=(*measured.warnings, *of_surface),
         surface_doubts=(*measured.surface_doubts, *of_surface),
     )
+
+
+def _with_shared_errors(found: FeatureFit, evidence: Evidence) -> FeatureFit:
+    sigma, covariance = found["sigma"], found["covariance"]
+    if sigma is None or covariance is None:
+        return found
+    direction = np.array(found["direction"]) if "direction" in found else None
+    terms = 3 if direction is None else 6  # The point's come first, then the direction's.
+    matrix = np.array(covariance["matrix"])
+    matrix[:terms, :terms] += carried_covariance(evidence.shared, direction)[:terms, :terms]
+    covariance["matrix"] = matrix.tolist()
+    sigmas = np.sqrt(matrix.diagonal().clip(0)).tolist()
+    sigma["point"] = sigmas[:3]
+    if direction is not None:
+        sigma["direction"] = sigmas[3:6]
+    return found
 
 
 def _carried(geometry: Geometry, evidence: Evidence) -> Geometry:

@@ -52,7 +52,7 @@ class Select(Body):
         description="On a tracker or total station: the names or patterns of the feature's points. "
         "By default, those that are measured while it is selected.",
     )
-    side: Side | None = Field(default=None, description="Of a round shape: bore or shaft.")
+    side: Side | None = Field(default=None, description="A bore is inner; above a floor is outer.")
     offset: Length | None = Field(
         default=None, ge=0, description="To the surface. Default: the reflector's radius."
     )
@@ -121,8 +121,8 @@ async def select(session: AnInstrument, body: Select) -> Json:
 
 
 def _surveyed_feature(name: str, shape: Shape, body: Select) -> FeatureRecord:
-    if body.side and shape in ("line", "plane"):
-        raise NotNow(f"a {shape} is neither inner nor outer; leave out the side")
+    if body.side and shape == "line":
+        raise NotNow("a line is neither inner nor outer; leave out the side")
     record = FeatureRecord(name=name, shape=shape, targets=body.targets or [series_pattern(name)])
     return record.adding(side=body.side, offset=body.offset)
 

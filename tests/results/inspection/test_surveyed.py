@@ -7,9 +7,11 @@ import tomllib
 import numpy as np
 import pytest
 
+from daq.formats.rows import ControlPoint
+from daq.job import contents
 from daq.job.definitions.component import Component
 from daq.job.definitions.plan import Plan
-from daq.job.records import ComponentRecord, PlanRecord
+from daq.job.records import ComponentRecord, ControlRecord, PlanRecord
 from daq.jsontext import to_json
 from processing.features import fit
 from processing.features.surveyed import split_errors, visible_side
@@ -256,3 +258,23 @@ def test_an_adapter_lies_along_its_tilted_socket():
         assert any("counts twice" in each for each in now["warnings"]) == doubted
         if not doubted:
             assert now["offsets"]["across"]["value"] == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize(("side", "z"), [("outer", -606.35), ("inner", -600 + RADIUS + 25.4)])
+def test_a_selected_plane_takes_its_stated_side_and_offset(book, side, z):
+    select(book, "top", "plane", side=side, offset=25.4)
+    top = book.result("features")["fits"]["top"]
+    assert top["fit"]["point"][2] == pytest.approx(z)
+    assert bool(top["warnings"]) == (side == "inner")
+
+
+def test_the_controls_error_reaches_a_features_place_but_not_its_form(book):
+    control = [ControlPoint(name, xyz, (1.0, 1.0, 1.0)) for name, xyz in MONUMENTS.items()]
+    book.add(ControlRecord(points=contents.known_points(control)))
+    book.add({"kind": "settings", "settings": {"sigma_scale": "apriori"}, "instruments": {}})
+    shoot(book, MONUMENTS)
+    select(book, "top", "plane")
+    top = book.result("features")["fits"]["top"]
+    of_a_point = book.result("adjustment")["points"]["top.4"]["sigma"][2]
+    assert top["fit"]["sigma"]["point"][2] == pytest.approx(of_a_point, rel=0.05)
+    assert top["survey"]["point_sigma"] < 0.03 < 0.5 < of_a_point

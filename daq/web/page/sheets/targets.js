@@ -24,6 +24,11 @@ const SIDES = [
   ["inner", "Inner: a bore"],
   ["outer", "Outer: a shaft"],
 ];
+const SIDES_OF_PLANE = [
+  SIDES[0],
+  ["outer", "Towards greater X, Y or Z, as on a floor"],
+  ["inner", "Towards smaller X, Y or Z, as on a ceiling"],
+];
 
 export function askNext(instrument, typed = "") {
   const list = { ...listState(), names: [], shape: "" };
@@ -58,10 +63,11 @@ export function askNext(instrument, typed = "") {
 /** With a shape, the name is a feature's, and its points are named as they are measured. */
 function surveyedFeatureFields(list) {
   const shapes = [["", "One target"], ...SHAPES.map((shape) => [shape, `Points on a ${shape}`])];
+  const sides = list.shape === "plane" ? SIDES_OF_PLANE : SIDES;
   const onchange = (event) => update(list, { shape: event.target.value });
   return [
     h("div", { onchange }, selectField("Measure", "shape", shapes, "")),
-    !["", "line", "plane"].includes(list.shape) && selectField("Side", "side", SIDES, ""),
+    !["", "line"].includes(list.shape) && selectField("Side", "side", sides, ""),
     list.shape !== "" &&
       numberField("Offset to the surface", "offset", length, null, {
         placeholder: "The reflector's radius",
