@@ -125,8 +125,6 @@ async def test_angles_survive_a_failed_distance(script, warning):
         "0.5,-1,2",
         "0,0,2",
         "0.5,1.5,-2",
-        "0.5,1.5",
-        "1,1,1,1",
     ],
 )
 @on_skipping_clock
@@ -431,6 +429,15 @@ async def test_the_angles_are_read_by_themselves_after_any_refusal_of_the_distan
     (warning,) = seen.warnings
     assert warning.startswith("no distance: ")
     assert warning.endswith(f"(GeoCOM {script[-1][1].split(',')[0]})")
+
+
+@pytest.mark.parametrize("reply", ["0", "0,", "0,0.7,1.2", "0,1,1,1,1"])
+@on_skipping_clock
+async def test_the_angles_are_read_by_themselves_after_a_distance_of_another_layout(reply):
+    async with talking(*shot(reply), ("2003:1", ANGLES)) as (driver, _):
+        seen = await driver.measure(distance=True)
+    assert (seen.hz_rad, seen.zenith_rad, seen.slope_mm) == (0.5, 1.5, None)
+    assert seen.warnings[0].startswith("no distance: ")
 
 
 @pytest.mark.parametrize(

@@ -227,7 +227,7 @@ class GeoComDriver(LinkedDriver, Theodolite):
         try:
             addend_mm = await self._set_up_edm(calls)  # Wrongly corrected is worse than none.
             reply = await self._shoot(calls)
-        except (Refused, NotSupported) as error:
+        except (Refused, NotSupported, ProtocolError) as error:  # Also success with no values.
             return warned(await self._read_angles(calls), no_distance(error))
         return _with_distance(reply, addend_mm)
 
