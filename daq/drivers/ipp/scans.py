@@ -26,6 +26,7 @@ class ScanReader:
         self._columns = ["X", "Y", "Z", *extras]
         self._quality_column = self._columns.index("Q") if "Q" in extras else None
         self._radius_column = self._columns.index("ER") if "ER" in extras else None
+        self._may_be_misordered = True
         self._off_path = (
             f"scan points lie more than {options.scan_path_tolerance:g} mm off the commanded path"
         )
@@ -33,8 +34,11 @@ class ScanReader:
     def hits(self, line: str) -> list[Hit]:
         rows = ipp.decode_scan(line, columns=len(self._columns))
         hits = [self._hit(row) for row in rows]
-        if any(hit.warnings for hit in hits) and self._are_in_another_order(rows):
+        doubted = any(hit.warnings for hit in hits)
+        if doubted and self._may_be_misordered and self._are_in_another_order(rows):
             return [self._misordered(row) for row in rows]
+        if rows:  # The order holds for a whole scan; a later line would fit another by chance.
+            self._may_be_misordered = False
         return hits
 
     def _hit(self, row: Row) -> Hit:
