@@ -1,7 +1,7 @@
 """Measuring a component again after it has been moved: its fiducials in turn, in face I."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Awaitable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,8 +12,10 @@ from daq.acquisition.procedures.current import PATIENCE_S
 from daq.acquisition.procedures.directions import Direction, last_pointings
 from daq.acquisition.procedures.options import Guidable, can
 from daq.acquisition.refusals import NotNow
+from daq.acquisition.requests import Length
 from daq.acquisition.runtime import Runtime
 from daq.acquisition.sessions.theodolite import TheodoliteSession
+from daq.acquisition.sessions.tracker import TrackerSession
 from daq.acquisition.watch.sites import current_revisions, gather_site
 from daq.drivers.interfaces import BadReply, Refused
 from daq.drivers.tracker import Tracker
@@ -29,6 +31,9 @@ from processing.alignment.watching import Ray
 
 class RemeasureOptions(Guidable):
     instruments: list[Name] = Field(min_length=1, max_length=8)
+    target_height: Length | None = Field(
+        default=None, description="On every fiducial. Default: as in the last pointing to each."
+    )
 
 
 async def remeasure(runtime: Runtime, name: str, options: RemeasureOptions) -> MovedRecord:
@@ -37,19 +42,22 @@ async def remeasure(runtime: Runtime, name: str, options: RemeasureOptions) -> M
         runtime.instruments.session_of_kind(each, TheodoliteSession)
         for each in dict.fromkeys(options.instruments)
     ]
+    gathering = asyncio.create_task(_current_site(runtime, name))
+    recorded = asyncio.Event()
+    begun: list[Procedure | None] = []
+
+    async def begin(session: TheodoliteSession) -> None:
+        """All waiting is inside `session.begin`, so that a stop meanwhile calls the motion off."""
+        await session.begin(partial(_prepare, session, gathering, options, recorded))
+        begun.append(session.procedure)
+
     try:
-        await current_revisions(runtime, PATIENCE_S)
-        site = await gather_site(runtime, name)
-    except Unwatchable as refusal:
-        raise NotNow(str(refusal)) from None
-    for session in sessions:
-        session.require_free()
-    recorded, begun = asyncio.Event(), list[Procedure | None]()
-    try:
-        for session in sessions:
-            await session.begin(partial(_prepare, session, site, options, recorded))
-            begun.append(session.procedure)
-        move = MovedRecord(name=name, targets=site.component.targets)
+        for outcome in await asyncio.gather(
+            gathering, *map(begin, sessions), return_exceptions=True
+        ):
+            if isinstance(outcome, BaseException):
+                raise outcome
+        move = MovedRecord(name=name, targets=gathering.result().component.targets)
         move = await runtime.instruments.record(move)
     except BaseException:
         for procedure in filter(None, begun):
@@ -59,18 +67,31 @@ async def remeasure(runtime: Runtime, name: str, options: RemeasureOptions) -> M
     return move
 
 
+async def _current_site(runtime: Runtime, name: str) -> ComponentSite:
+    try:
+        await current_revisions(runtime, PATIENCE_S)
+        return await gather_site(runtime, name)
+    except Unwatchable as refusal:
+        raise NotNow(str(refusal)) from None
+
+
 async def _prepare(
     session: TheodoliteSession,
-    site: ComponentSite,
+    gathering: Awaitable[ComponentSite],
     options: RemeasureOptions,
     recorded: asyncio.Event,
 ) -> Task:
+    site = await gathering
     fiducials, last = site.component.targets, await last_pointings(session, since=0)
     earlier = [last[name] for name in fiducials if name in last]
     heights_mm = {pointing.target: pointing.target_height for pointing in earlier}
+    if options.target_height is not None:
+        heights_mm = dict.fromkeys(fiducials, options.target_height)
     driven = options.drives(session, "fine_aim") and can(session, "motors")
     warnings = list(options.hints(session, "fine_aim"))
     try:
+        if isinstance(session, TrackerSession) and session.may_have_another_zero:
+            raise Unwatchable(f"{session.name} has lost or renewed its initialisation")
         lines = {
             name: site.sightline(session.name, name, heights_mm.get(name, 0.0))
             for name in fiducials

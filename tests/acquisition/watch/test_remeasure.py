@@ -1,7 +1,10 @@
 """One request records the move, and takes the instruments through the fiducials."""
 
+import asyncio
+
 import pytest
 
+from daq.acquisition.procedures import component
 from tests.acquisition.watch.stand import CONTROL, FIDUCIALS
 from tests.daemon.in_process import records_of
 
@@ -9,9 +12,9 @@ REMEASURE = "components/Q1/remeasure"
 
 
 async def moves_are_true(crew):
-    component = await crew.component()
-    moves = {each["name"]: -each["move"] for each in component["now"]["adjusters"]}
-    assert component["moves"] == 1 and component["now"]["trusted"]
+    found = await crew.component()
+    moves = {each["name"]: -each["move"] for each in found["now"]["adjusters"]}
+    assert found["moves"] == 1 and found["now"]["trusted"]
     assert moves == pytest.approx(crew.stand.errors, abs=2e-3)
 
 
@@ -50,12 +53,11 @@ async def test_an_empty_nest_is_asked_for_and_a_neighbour_is_not_taken(crew_with
 
 
 async def test_without_allow_motion_each_instrument_is_prompted(crew_with, stand):
-    stand.target_height = 50.0
-    stand.place()
     async with crew_with(T1="geocom", T2="geocom") as crew:
         await crew.survey(distance=False)
+        stand.target_height = 50.0
         stand.turn("end screw", 0.4)
-        await crew.post(REMEASURE, instruments=["T1", "T2"])
+        await crew.post(REMEASURE, instruments=["T1", "T2"], target_height=50)
         again = await crew.client.post(REMEASURE, json={"instruments": ["T1", "T2"]})
         assert again.status_code == 409
         crew.hosts["T1"].aim("Q1.C")
@@ -72,7 +74,7 @@ async def test_without_allow_motion_each_instrument_is_prompted(crew_with, stand
         await moves_are_true(crew)
 
 
-async def test_no_move_is_recorded_unless_every_instrument_can_begin(crew_with):
+async def test_no_move_is_recorded_unless_every_instrument_can_begin(crew_with, monkeypatch):
     async with crew_with(T1="geocom", T2="geocom") as crew:
         await crew.sight(CONTROL, distance=True)
         crew.client.runtime.instruments.session("T2").driver.connected = False
@@ -81,4 +83,12 @@ async def test_no_move_is_recorded_unless_every_instrument_can_begin(crew_with):
         await crew.client.runtime.instruments.session("T1").procedure.ended()
         unknown = await crew.client.post("components/Q9/remeasure", json={"instruments": ["T1"]})
         assert unknown.status_code == 404
+
+        async def stopped_while_waiting(*_):
+            await asyncio.sleep(0)
+            await crew.post("stop")
+
+        monkeypatch.setattr(component, "current_revisions", stopped_while_waiting)
+        stopped = await crew.client.post(REMEASURE, json={"instruments": ["T1"]})
+        assert stopped.status_code == 409 and "was stopped" in stopped.text
         assert await records_of(crew.client, "moved") == []

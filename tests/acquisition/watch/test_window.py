@@ -10,7 +10,7 @@ import pytest
 from daq.acquisition.watch import feed
 from daq.job.records import CalibrationRecord
 from simulators.geometry import Pose
-from tests.acquisition.watch.stand import ADJUSTERS, AXES, CONTROL, FIDUCIALS
+from tests.acquisition.watch.stand import ADJUSTERS, AXES, CONTROL, FIDUCIALS, FILE
 from tests.daemon.in_process import ask, until
 
 GON = math.pi / 200
@@ -65,6 +65,12 @@ async def test_advice_is_withheld_where_one_point_cannot_give_it(crew_with, stan
         assert turned(await crew.settled(turning="front side screw"))["travel"] == pytest.approx(
             1.0, abs=0.01
         )
+
+        jacks_only = "[[adjuster]]".join(FILE.split("[[adjuster]]")[:4])
+        await crew.client.post("files/component", content=jacks_only)
+        crew.aim("Q1.A")  # Nearly over the rear jacks' line, about which the front one tips it.
+        unseen = turned(await crew.settled(fiducial="Q1.A", turning="front jack"))
+        assert not unseen["live"] and unseen["best_fiducial"] in ("Q1.B", "Q1.C")
 
         crew.aim("Q1.C")
         await crew.problem("LT is on Q1.C, not on Q1.B")
@@ -147,7 +153,7 @@ async def test_a_watched_point_is_the_adjusted_one_under_every_model(crew_with, 
 
 
 async def test_two_theodolites_are_intersected_if_their_rays_meet(crew_with, stand):
-    async with crew_with(T1="geocom", T2="geocom") as crew:
+    async with crew_with(job={"levelled": True}, T1="geocom", T2="geocom") as crew:
         await crew.survey(distance=False)
         crew.aim("Q1.B")
         stand.turn("front jack", 0.5)
@@ -164,6 +170,9 @@ async def test_two_theodolites_are_intersected_if_their_rays_meet(crew_with, sta
         await crew.problem(f"miss each other by {abs(square[2]) / np.linalg.norm(square):.2f} mm")
         crew.hosts["T2"].aim("Q1.D")
         await crew.problem("T2 is on Q1.D, not on Q1.B")
+        crew.hosts["T2"].aim("Q1.B")
+        crew.hosts["T2"].inject("tilt")
+        await crew.problem("compensator")
 
 
 async def test_a_tracker_measures_meanwhile_and_rests_when_nobody_asks(crew_with, monkeypatch):

@@ -41,7 +41,7 @@ export function isWatching() {
 export function drawnWatch() {
   watch.drawnAt = performance.now();
   if (!watch.asking) keepAsking(watch);
-  const leftMs = watch.problem ? 0 : watch.holdsUntil - performance.now();
+  const leftMs = liveForMs();
   showLiveFor(leftMs);
   return { ...watch, stale: watch.problem ?? (leftMs > 0 ? null : SILENT) };
 }
@@ -62,11 +62,18 @@ export function finishAdjuster({ name, live, travel, move }) {
   change({ turning: null });
 }
 
-/** A travel within its uncertainty is noise, which must not add up from one tap to the next. */
+/**
+ * A travel within its uncertainty is noise, which must not add up from one tap to the next.
+ * A stale one may be that of a reflector on its way out of the nest.
+ */
 function keepWhatWasTurned() {
-  const row = watch?.value?.adjusters.find((adjuster) => adjuster.live);
+  const row = watch && liveForMs() > 0 && watch.value.adjusters.find((adjuster) => adjuster.live);
   const before = row && (travelsOf(watch)[row.name] ?? 0);
   if (row && Math.abs(row.travel - before) > row.expanded) keepTravel(watch, row.name, row.travel);
+}
+
+function liveForMs() {
+  return watch.problem ? 0 : watch.holdsUntil - performance.now();
 }
 
 /** An answer to an earlier question is then dropped. */

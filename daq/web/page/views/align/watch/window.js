@@ -18,14 +18,16 @@ export function watchWindow() {
   const title = h("div", h("h1", `Watching ${fiducial}`), h("p.hint", description(watch)));
   return h(
     "div.stack.watch",
+    { key: fiducial, mount: (element) => element.closest("main").scrollTo({ top: 0 }) },
     h("div.headline", title, buttons(measureAgain(watch), button("Close", endWatch))),
     h("p.watch-state", { role: "status" }, stale ? `Not current: ${stale}` : liveText(watch)),
+    warnings(value?.warnings ?? []),
     h(
       "div.gauges.watched",
       SHIFTS.map((shift) => offsetGauge(shift, value?.point)),
     ),
-    h("div.columns", h("div.watched", turningCard(watch)), adjustersCard(watch)),
-    warnings(value?.warnings ?? []),
+    // Without a current value, it is not known how far the present adjuster has gone.
+    h("div.columns.watched", { inert: Boolean(stale) }, turningCard(watch), adjustersCard(watch)),
     card("Fiducial", segments("Watch another", options, fiducial, watchFiducial)),
   );
 }
@@ -63,7 +65,7 @@ function offsetGauge([key, label, quantity, ...senses], point) {
 function measureAgain(watch) {
   const measure = async () => {
     const path = `components/${encodeURIComponent(watch.name)}/remeasure`;
-    await command(path, { instruments: watch.instruments });
+    await command(path, { instruments: watch.instruments, target_height: watch.height });
     chooseInstrument(watchers(watch)[0]);
     endWatch();
   };
@@ -75,7 +77,7 @@ function isMade({ move, expanded }) {
   return Math.abs(move) <= expanded;
 }
 
-function turningCard({ value, fiducial, stale }) {
+function turningCard({ value, fiducial }) {
   const title = "Turn only this one";
   if (!value) return card(title, hint("The advice follows once there is a value."));
   if (value.withheld.length) {
@@ -85,7 +87,7 @@ function turningCard({ value, fiducial, stale }) {
   const adjuster = value.adjusters.find(({ name }) => name === value.turning);
   if (!adjuster) return card(title, hint("The component's file lists no adjusters."));
   const { name, move, expanded, live } = adjuster;
-  const done = button("Done, next", () => finishAdjuster(adjuster), { disabled: Boolean(stale) });
+  const done = button("Done, next", () => finishAdjuster(adjuster));
   const note = `left to go, ± ${length.text(expanded)}`;
   return card(
     [title, done],
@@ -111,7 +113,7 @@ function adjustersCard({ adjusters: names, turning, value }) {
   const adjusterChoice = (name) => {
     const adjuster = value?.adjusters.find((each) => each.name === name);
     const detail = adjuster && (isMade(adjuster) ? "In place" : instruction(adjuster));
-    const left = adjuster && h("span.watched", length.withUnit(adjuster.move, "+"));
+    const left = adjuster && h("b.watch-left", length.withUnit(adjuster.move, "+"));
     return choice(name, detail, name === turning, () => turnAdjuster(name), left);
   };
   return (
