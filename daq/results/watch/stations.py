@@ -36,6 +36,7 @@ def _occupied(
     as_read_mm = state.pointings[last.record or 0].distance
     pose, part = solved.adjustment.stations[station], solved.prepared.settings.part
     rotation, up = _in_site_axes(pose)
+    scale = max(float(solved.adjustment.sigma_scale), 1.0)  # Never better than is stated.
     uncorrected = [f"{station}: {text}" for text in last.warnings if NOT_AIR_CORRECTED in text]
     return OccupiedStation(
         instrument=instrument,
@@ -45,10 +46,10 @@ def _occupied(
         levelled=alone.setups[0].angle_sigmas_rad != UNLEVELLED,
         air_factor=last.distance_mm / as_read_mm if last.distance_mm and as_read_mm else None,
         growth=part.growth(rows[-1]) if part else 1.0,  # As in the setout's distances.
-        sigma_hz=weighed.sigma_hz_rad * GON_PER_RAD,
-        sigma_zenith=weighed.sigma_zenith_rad * GON_PER_RAD,
-        sigma_distance=weighed.sigma_distance_mm,
-        sigma_ppm=weighed.sigma_distance_ppm,
+        sigma_hz=scale * weighed.sigma_hz_rad * GON_PER_RAD,
+        sigma_zenith=scale * weighed.sigma_zenith_rad * GON_PER_RAD,
+        sigma_distance=scale * weighed.sigma_distance_mm,
+        sigma_ppm=scale * weighed.sigma_distance_ppm,
         doubts=doubts(solved, [station]),
         warnings=[*cautions(solved, [station]), *uncorrected],
     )
