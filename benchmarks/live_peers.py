@@ -6,10 +6,11 @@ from importlib import import_module
 import numpy as np
 
 from benchmarks.network import fastest, starting_values
-from benchmarks.network_peers import gtsam_problem, run_gtsam
-from benchmarks.network_scenes import SCENES
+from benchmarks.network_peers import Guess, gtsam_problem, run_gtsam
+from benchmarks.network_scenes import SCENES, Scene
+from processing.network import adjust
 
-_SETTLING_UPDATES = 4  # Each relinearises, so that none of that is left for the timed ones.
+_UNTIMED_UPDATES = 10  # They bring the newest unknowns to the root of iSAM2's tree.
 _LOOSE_PRIOR = 0.1  # In m and rad. Without it iSAM2 refuses a station's first two pointings.
 
 
@@ -26,11 +27,13 @@ def batch_ring_s() -> float:
 def incremental_tenfold_ring_s(count: int) -> dict[str, list[float]]:
     """iSAM2's times for each of the last pointings, by what they include.
 
-    It has its default settings and is given starting values, and gives no residuals or tests.
+    It has its default settings, and gives no residuals or tests. It starts from adjusted values,
+    as if it had followed the job: from rough ones, its tenth update would linearise the whole
+    ring again, which takes seconds.
     """
     gtsam = import_module("gtsam")
     scene = SCENES["ring-x10"]()
-    graph, values = gtsam_problem(gtsam, scene, starting_values(scene, scene.survey()))
+    graph, values = gtsam_problem(gtsam, scene, _adjusted_values(scene))
     solver, known = gtsam.ISAM2(), set[int]()
     loose = gtsam.noiseModel.Isotropic.Sigma(6, _LOOSE_PRIOR)
 
@@ -56,11 +59,9 @@ def incremental_tenfold_ring_s(count: int) -> dict[str, list[float]]:
             solver.marginalCovariance(gtsam.symbol("p", target))
         return time.perf_counter() - began_s
 
-    update(range(graph.size() - count))
-    for _ in range(_SETTLING_UPDATES):
-        solver.update()
+    update(range(graph.size() - count - _UNTIMED_UPDATES))
     updates, of_target, of_station = [], [], []
-    for back in range(count, 0, -1):
+    for back in range(count + _UNTIMED_UPDATES, 0, -1):
         pointing, factor = len(scene.target) - back, graph.size() - back
         same_station = np.flatnonzero(scene.station[:pointing] == scene.station[pointing])
         updates.append(update(range(factor, factor + 1)))
@@ -68,7 +69,18 @@ def incremental_tenfold_ring_s(count: int) -> dict[str, list[float]]:
         of_target.append(seconds)
         of_station.append(seconds + marginals(scene.target[same_station].tolist()))
     return {
-        "the update alone": updates,
-        "with the marginal of the target": of_target,
-        "with those of all that the station has sighted": of_station,
+        "the update alone": updates[-count:],
+        "with the marginal of the target": of_target[-count:],
+        "with those of all that the station has sighted": of_station[-count:],
     }
+
+
+def _adjusted_values(scene: Scene) -> Guess:
+    adjustment = adjust(scene.survey())
+    poses = adjustment.stations.values()
+    targets = [adjustment.index[f"P{target}"] for target in range(len(scene.targets_mm))]
+    return Guess(
+        np.array([pose.xyz_mm for pose in poses]),
+        np.array([pose.rotation for pose in poses]),
+        adjustment.xyz_mm[targets],
+    )
