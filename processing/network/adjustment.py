@@ -50,13 +50,18 @@ class Outcome:
         left_out: tuple[str, ...],
         solution: Solution,
         clock: Clock,
+        *,
+        in_haste: bool = False,
     ) -> "Outcome":
         _, plumb = starting.without_plumb_angles(indexed)
-        adjustment = report(usable, solution, (*left_out, *plumb.values()), clock)
+        warnings = (*left_out, *plumb.values())
+        adjustment = report(usable, solution, warnings, clock, in_haste=in_haste)
         return cls(usable, left_out, indexed, solution, adjustment)
 
-    def with_solution(self, solution: Solution, clock: Clock) -> "Outcome":
-        return self.of(self.usable, self.indexed, self.left_out, solution, clock)
+    def with_solution(
+        self, solution: Solution, clock: Clock, *, in_haste: bool = False
+    ) -> "Outcome":
+        return self.of(self.usable, self.indexed, self.left_out, solution, clock, in_haste=in_haste)
 
 
 def adjust(survey: Survey, *, warm_start: Adjustment | None = None) -> Adjustment:

@@ -21,7 +21,7 @@ from processing.network.robust import outliers
 from processing.network.solver.equations import Equations, Linearised, sum_at
 from processing.network.solver.normals import Undetermined
 from processing.network.solver.precision import NO_CHECK
-from processing.network.solver.rows import NONE, kind_names
+from processing.network.solver.rows import NONE
 from processing.network.survey import Options
 
 UNCONFIRMED = (
@@ -53,7 +53,7 @@ def screen(
     """`gross` marks the rows to leave out from the first."""
     read = problem.equations.read
     first = _first_fit(problem, state, gross, linear)
-    limits = CriticalValues(options.false_alarm_rate, first, read, group_numbers(problem.equations))
+    limits = CriticalValues(options.false_alarm_rate, first, read, problem.equations.group_numbers)
     clean = _without_blunders(problem, first, limits)
     suspect = read & ~clean.used
     rivals = find_rivals(problem, clean, suspect, np.flatnonzero(suspect))
@@ -90,15 +90,6 @@ def concluded(
     if not fit.used[suspect & lost_rows].all():
         unconfirmed = lost
     return Screening(fit, clean, critical_w, flagged | lost_rows, unconfirmed, rivals)
-
-
-def group_numbers(equations: Equations) -> IntArray:
-    """Each row's instrument (from 1, as they appear; 0 for none) and kind, as one number."""
-    instruments = equations.network.instruments
-    numbers = {name: number for number, name in enumerate(dict.fromkeys(instruments), start=1)}
-    of_setups = np.array([*map(numbers.__getitem__, instruments), 0])
-    groups: IntArray = of_setups[equations.labels.setup] * len(kind_names()) + equations.labels.kind
-    return groups
 
 
 def gross_rows(linear: Linearised, limit_rad: float = _GROSS_RAD) -> BoolArray:

@@ -49,10 +49,12 @@ class CriticalValues:
         if not over.any():
             return over
         usable = fit.tested
-        limit = self._overall(fit, size[usable], suspect=size[over & fit.used].max(initial=0.0))
-        over &= size > limit
-        usual = max(1.0, _scatter(size[usable]))
-        usable &= np.isin(self._groups, self._groups[over])
+        overall = _scatter(size[usable])
+        over &= size > self._overall(fit, overall, suspect=size[over & fit.used].max(initial=0.0))
+        usual = max(1.0, overall)
+        usable &= (
+            np.bincount(self._groups[over], minlength=self._groups.max() + 1)[self._groups] > 0
+        )
         groups, sizes, rows = self._groups[usable], size[usable], np.flatnonzero(over)
         for group in np.unique(self._groups[rows]):
             alike, own = sizes[groups == group], rows[self._groups[rows] == group]
@@ -63,20 +65,24 @@ class CriticalValues:
                 over[own] = size[own] > self.critical * scatter * margin
         return over
 
-    def _overall(self, fit: Fit, sizes: FloatArray, suspect: float) -> float:
+    def _overall(self, fit: Fit, scatter: float, suspect: float) -> float:
         dof = fit.dof - int(suspect > 0)
         rest = fit.sum_of_squares - suspect**2
         if dof < 1 or rest < chi_squared_exceeded(_SURELY, dof):
             return self.critical
         studentised = student_exceeded(self._level / 2, dof) * math.sqrt(rest / dof)
-        scatter = _scatter(sizes)
         margin = _margin(dof) if scatter > _margin(dof) else 1.0
         return min(float(studentised), self.critical * max(1.0, scatter * margin))
 
 
 def _scatter(sizes: FloatArray) -> float:
     """Unlike sigma0, the median is not inflated by the blunders themselves."""
-    return float(np.median(sizes)) / MEDIAN_OF_NORMAL if len(sizes) else 0.0
+    if not len(sizes):
+        return 0.0
+    middle = len(sizes) // 2
+    parted = np.partition(sizes, middle)  # At one place: np.median takes five times as long.
+    below = parted[middle] if len(sizes) % 2 else parted[:middle].max()
+    return float(below + parted[middle]) / 2 / MEDIAN_OF_NORMAL
 
 
 def _margin(count: int) -> float:

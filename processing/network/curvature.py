@@ -22,12 +22,15 @@ def drop_mm(distance_mm: float) -> float:
     return distance_mm**2 / (2 * EARTH_RADIUS_MM)
 
 
-def curvature_warning(network: Network, state: State) -> str | None:
-    """Of the levelled stations' span or of the longest sight, whichever reaches further."""
+def curvature_warning(network: Network, state: State, longest_mm: float) -> str | None:
+    """Of the levelled stations' span or of the longest sight, whichever reaches further.
+
+    No sight is longer than `longest_mm`.
+    """
     if network.earth:
         return None
     span_mm = _telling_span_mm(network, state)
-    sight, reach_mm = _longest_telling_sight(network, state)
+    sight, reach_mm = _longest_telling_sight(network, state, longest_mm)
     if reach_mm > span_mm:
         return (
             f"the sight {describe_sight(network, sight)} runs {reach_mm / 1000:.0f} m, over which "
@@ -58,13 +61,16 @@ def _telling_span_mm(network: Network, state: State) -> float:
     return span_mm if span_mm / EARTH_RADIUS_MM > sigma_rad else 0.0
 
 
-def _longest_telling_sight(network: Network, state: State) -> tuple[int, float]:
+def _longest_telling_sight(network: Network, state: State, longest_mm: float) -> tuple[int, float]:
     """The longest sight whose zenith angle the curvature changes markedly, and its length square
     to the standing axis. That is 0 if there is no such sight.
     """
     sights = network.sights
-    reach_bound_mm = 2 * (state.xyz_mm.max() - state.xyz_mm.min())
-    if reach_bound_mm / (2 * EARTH_RADIUS_MM) < sights.sigmas[1].min(initial=np.inf):
+    bound_mm = longest_mm + np.abs(sights.rise_mm).max(initial=0.0)  # From mark to mark.
+    least_rad = np.fmin.reduce(sights.sigmas[1], initial=np.inf)
+    if bound_mm / (2 * EARTH_RADIUS_MM) < least_rad * (
+        1 if bound_mm > _FAR_MM else _TELLING_SIGMAS
+    ):
         return 0, 0.0
     lines_mm = state.xyz_mm[sights.target] - state.xyz_mm[network.setup_mark[sights.setup]]
     reach_mm = np.sqrt(np.einsum("ki,ki->k", lines_mm, lines_mm)) * np.sin(sights.values[1])

@@ -12,6 +12,7 @@ from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.errors import Refusal
 from processing.network.arrays import numbered
 from processing.network.earth import Earth, horizon_axes
+from processing.network.on_demand import OnDemand
 from processing.network.rotations import to_omega_phi_chi
 
 if TYPE_CHECKING:
@@ -148,13 +149,13 @@ class Adjustment:
     sighted: BoolArray  # (marks,) the end of some observation, not merely stood over
     checked: BoolArray  # (marks,) False if a gross error in one of its readings would go unseen
     stations: Mapping[str, Pose]  # By set-up name.
-    residuals: Residuals
+    residuals: OnDemand[Residuals] = OnDemand()  # noqa: RUF009
     sigma0: float  # 0 when dof is 0.
     dof: int
     sigma_scale: float  # sigma0, or 1 when a priori sigmas were asked for or dof is 0.
     global_test: GlobalTest | None  # None when dof is 0.
     critical_w: float
-    variance_factors: tuple[VarianceFactor, ...]
+    variance_factors: OnDemand[tuple[VarianceFactor, ...]] = OnDemand()  # noqa: RUF009
     datum: str  # In words.
     defect: int  # How many freedoms the control left to the datum.
     iterations: int

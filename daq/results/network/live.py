@@ -125,7 +125,7 @@ class NetworkResults:
                 rows = self.builder.in_cart_order(prepared.pointing_rows)
                 survey = GrowingSurvey(replace(inputs, pointings=rows, settings=prepared.settings))
                 running = RunningAdjustment(survey.prepared.survey, warm_start=former.adjustment)
-                suspects = find_suspects(survey.prepared, running.adjustment, survey.stations)
+                suspects = find_suspects(survey.prepared, running, survey.stations)
                 for marks in list(self.asked_jointly):  # A pointing then only updates them.
                     if marks and all(name in running.adjustment.index for name in marks):
                         running.adjustment.joint_covariance(marks)
@@ -182,7 +182,7 @@ class NetworkResults:
             survey, warm_start = self._begun_anew(), previous.adjustment if previous else None
             self._running = RunningAdjustment(survey.prepared.survey, warm_start=warm_start)
         adjustment = self._running.adjustment
-        suspects = find_suspects(survey.prepared, adjustment, survey.stations)
+        suspects = find_suspects(survey.prepared, self._running, survey.stations)
         diagnosis = previous.diagnosis if previous and only_added else Diagnosis()
         solved = Solved(survey.prepared, adjustment, suspects, diagnosis)
         if len(survey.prepared.pointing_rows) > self.small_up_to:

@@ -3,11 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from daq.results.network.growing import StationBook
 from daq.results.network.survey import Prepared
-from processing.network import Adjustment
+from processing.network.running import RunningAdjustment
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,19 +32,19 @@ NO_SUSPECTS = Suspects(frozenset(), 0, False, 0, frozenset(), frozenset())
 
 
 def find_suspects(
-    prepared: Prepared, adjustment: Adjustment, books: Mapping[str, StationBook]
+    prepared: Prepared, running: RunningAdjustment, books: Mapping[str, StationBook]
 ) -> Suspects:
-    residuals, test = adjustment.residuals, adjustment.global_test
-    rows = np.flatnonzero(residuals.flagged)
-    records = [prepared.record_of(n) for n in residuals.id[rows].tolist()]
-    stations, targets = residuals.station[rows], residuals.target[rows]
-    pulling = ~residuals.rejected[rows]
+    flagged, adjustment = running.flagged(), running.adjustment
+    test = adjustment.global_test
+    records = [prepared.record_of(n) for n in flagged.id.tolist()]
+    stations, targets = flagged.station, flagged.target
+    pulling = ~flagged.rejected
     pulled = frozenset(targets[pulling].tolist())
     turned = (books[name] for name in set(stations[pulling].tolist()) if name in books)
     latest = (books[name].rows[-1].record or 0 for name in stations.tolist() if name in books)
     return Suspects(
-        observations=frozenset(zip(records, stations, targets, residuals.kind[rows], strict=True)),
-        flagged=len(rows),
+        observations=frozenset(zip(records, stations, targets, flagged.kind, strict=True)),
+        flagged=len(flagged),
         scattered=test is not None and adjustment.sigma0 > test.upper,
         last_record=max(latest, default=0),
         targets=pulled,

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import compress, repeat
 
 import numpy as np
@@ -11,6 +12,7 @@ from processing.arrays import BoolArray, FloatArray
 from processing.network.arrays import Network
 from processing.network.blunders import UNCONFIRMED
 from processing.network.earth import Earth
+from processing.network.on_demand import Later
 from processing.network.problem import Fit
 from processing.network.report import statistics
 from processing.network.report.covariance import Covariance
@@ -41,8 +43,14 @@ class Clock:
 
 
 def report(
-    survey: Survey, solution: Solution, warnings: tuple[str, ...], clock: Clock
+    survey: Survey,
+    solution: Solution,
+    warnings: tuple[str, ...],
+    clock: Clock,
+    *,
+    in_haste: bool = False,
 ) -> Adjustment:
+    """`in_haste`, the tables that cover every observation are made only when they are read."""
     problem, screening, options = solution.problem, solution.screening, survey.options
     solve_s = clock.elapsed_s() - clock.approximate_s - problem.statistics_s
     network, fit = problem.network, screening.fit
@@ -53,21 +61,23 @@ def report(
     grave = tuple(doubts(solution))
     sphere = _on_sphere(network, fit, xyz_mm, shown, scale)
     earth = sphere.earth if sphere else None
+    residuals = Later(partial(statistics.residual_table, problem.equations, screening))
+    factors = Later(partial(statistics.variance_factors, problem.equations, fit))
     return Adjustment(
-        marks=tuple(compress(network.marks, shown.tolist())),
-        xyz_mm=xyz_mm[shown],
-        covariance_mm2=covariance.of_marks[shown],
-        fixed=fixed[shown],
+        marks=network.marks if shown.all() else tuple(compress(network.marks, shown.tolist())),
+        xyz_mm=xyz_mm.compress(shown, axis=0),
+        covariance_mm2=covariance.of_marks.compress(shown, axis=0),
+        fixed=fixed.compress(shown, axis=0),
         sighted=_sighted(network)[shown],
         checked=statistics.checked_marks(problem.equations, fit)[shown],
         stations=_poses(network, xyz_mm, fit.state.rotation, covariance.of_setups, earth),
-        residuals=statistics.residual_table(problem.equations, screening),
+        residuals=residuals if in_haste else residuals.compute(),
         sigma0=fit.sigma0,
         dof=fit.dof,
         sigma_scale=scale,
         global_test=statistics.global_test(fit, options.confidence),
         critical_w=screening.critical_w,
-        variance_factors=statistics.variance_factors(problem.equations, fit),
+        variance_factors=factors if in_haste else factors.compute(),
         datum=problem.gauge.description,
         defect=problem.gauge.defect,
         iterations=fit.iterations,

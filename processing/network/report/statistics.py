@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from processing.arrays import BoolArray, FloatArray
-from processing.network.blunders import Screening, group_numbers
+from processing.arrays import BoolArray, FloatArray, IntArray
+from processing.network.blunders import Screening
 from processing.network.datum.frame import controlled
 from processing.network.distributions import chi_squared_exceeded, normal_exceeded
 from processing.network.problem import Fit
@@ -33,7 +33,7 @@ def global_test(fit: Fit, confidence: float) -> GlobalTest | None:
 
 def variance_factors(equations: Equations, fit: Fit) -> tuple[VarianceFactor, ...]:
     """Each group's share of the sum of squares over its share of the redundancy."""
-    groups = group_numbers(equations)
+    groups = equations.group_numbers
     counts = np.bincount(groups[fit.used])
     redundancy = np.bincount(groups, fit.precision.redundancy)
     squares = np.bincount(groups, fit.residual * fit.normals.weights.times(fit.residual))
@@ -70,8 +70,17 @@ def checked_marks(equations: Equations, fit: Fit) -> BoolArray:
 
 
 def residual_table(equations: Equations, screening: Screening) -> Residuals:
-    network, labels, fit = equations.network, equations.labels, screening.fit
+    return _table_of(equations.in_survey_order, equations, screening)
+
+
+def flagged_table(equations: Equations, screening: Screening) -> Residuals:
+    """The flagged rows of `residual_table`."""
     rows = equations.in_survey_order
+    return _table_of(rows[screening.flagged[rows]], equations, screening)
+
+
+def _table_of(rows: IntArray, equations: Equations, screening: Screening) -> Residuals:
+    network, labels, fit = equations.network, equations.labels, screening.fit
     sigma, angular, target = labels.sigma[rows], labels.angular[rows], labels.target[rows]
     sign = 1.0 - 2.0 * equations.flipped[rows]
     residual = fit.residual[rows] * sigma * sign
@@ -79,35 +88,38 @@ def residual_table(equations: Equations, screening: Screening) -> Residuals:
     rejected = ~fit.used[rows]
     redundancy_or_zero = variance * (variance > UNCHECKED)
     sensitivity = np.sqrt(np.where(rejected, variance, 1 / redundancy_or_zero))
-    names = np.array([*network.marks, *network.setups, ""], object)
-    station = np.where(labels.setup == NONE, labels.station, labels.setup + len(network.marks))
+    names = np.array(network.marks + network.setups + ("",) if len(rows) else (), object)
+    setup, stood_over = labels.setup[rows], labels.station[rows]
+    station = np.where(setup == NONE, stood_over, setup + len(network.marks))
     shown = np.append(~screening.unconfirmed, False)
     shown_row = np.where(shown, np.cumsum(shown) - 1, NONE)
     return Residuals(
         id=labels.id[rows],
-        station=names[station[rows]],
+        station=names[station],
         target=names[target],
         kind=np.array(kind_names(), object)[labels.kind[rows]],
         angular=angular,
         residual=residual,
-        residual_mm=residual * np.where(angular, _lever_mm(equations, fit)[rows], 1.0),
+        residual_mm=residual * np.where(angular, _lever_mm(rows, equations, fit), 1.0),
         sigma=sigma,
         redundancy=fit.precision.redundancy[rows],
         w=fit.w[rows] * sign,
         detectable=(screening.critical_w + normal_exceeded(1 - _POWER)) * sigma * sensitivity,
         flagged=screening.flagged[rows],
         rejected=rejected | np.append(screening.unconfirmed, False)[target],
-        station_mark=shown_row[labels.station[rows]],
+        station_mark=shown_row[stood_over],
         target_mark=shown_row[target],
     )
 
 
-def _lever_mm(equations: Equations, fit: Fit) -> FloatArray:
+def _lever_mm(rows: IntArray, equations: Equations, fit: Fit) -> FloatArray:
     """How far a radian moves the target. An angle prior has none, and counts as zero."""
-    linear = fit.normals.linear
-    in_bundle = np.sqrt(np.einsum("rik,rik->rk", linear.bundle[:, :3], linear.bundle[:, :3]))
-    in_general = np.sqrt(np.einsum("gi,gi->g", linear.general[:, 6:], linear.general[:, 6:]))
-    steepness = np.concatenate([in_bundle.ravel(), in_general])
-    lever_mm = np.where(linear.length_mm < np.inf, linear.length_mm, 0.0)
-    sighted = equations.read & (equations.labels.sight != NONE)
-    return np.where(sighted, 1 / (steepness * equations.labels.sigma), lever_mm)
+    linear, labels = fit.normals.linear, equations.labels
+    if not len(rows):
+        return np.empty(0)
+    in_bundle = np.einsum("rik,rik->rk", linear.bundle[:, :3], linear.bundle[:, :3])
+    in_general = np.einsum("gi,gi->g", linear.general[:, 6:], linear.general[:, 6:])
+    steepness = np.sqrt(np.concatenate([in_bundle.ravel(), in_general])[rows])
+    length_mm = linear.length_mm[rows]
+    lever_mm = np.where(length_mm < np.inf, length_mm, 0.0)
+    return np.where(labels.sight[rows] != NONE, 1 / (steepness * labels.sigma[rows]), lever_mm)

@@ -45,7 +45,9 @@ def local_warnings(solution: Solution, survey: Survey) -> Iterator[str]:
         yield from _of_control(problem.equations, screening)
         yield from _of_scatter(problem.network, screening)
     yield from _of_rivals(problem.equations, screening)
-    if curvature := curvature_warning(problem.network, screening.clean.state):
+    lengths_mm = screening.clean.normals.linear.length_mm
+    longest_mm = float(lengths_mm.max(initial=0.0, where=lengths_mm < np.inf))
+    if curvature := curvature_warning(problem.network, screening.clean.state, longest_mm):
         yield curvature
     yield from estimate_warnings(problem.network.earth, screening.fit)
     yield from _of_heights(problem)

@@ -23,7 +23,8 @@ from processing.network.indexing import index_appended
 from processing.network.numerics import numerics
 from processing.network.problem import FAILURES, Problem
 from processing.network.report.result import Clock, unsolved
-from processing.network.results import Adjustment
+from processing.network.report.statistics import flagged_table
+from processing.network.results import Adjustment, Residuals
 from processing.network.running.locating import FEWEST_SETUPS, located, places, recalled
 from processing.network.running.retesting import Findings, new_suspect, retested
 from processing.network.running.updating import RunningFit, brought_up_to_date, growth_between
@@ -44,6 +45,12 @@ class RunningAdjustment:
     @property
     def adjustment(self) -> Adjustment:
         return self._outcome.adjustment
+
+    def flagged(self) -> Residuals:
+        """The flagged rows of the adjustment's `residuals`, without making the whole table."""
+        solution = self._outcome.solution
+        with numerics():
+            return flagged_table(solution.problem.equations, solution.screening)
 
     def append(self, survey: Survey) -> Adjustment:
         """`survey` must be the last one, with pointings and their set-ups added at the end."""
@@ -138,7 +145,7 @@ class RunningAdjustment:
             solution
         ) and not unit_and_axis_errors.doubts_control(earlier):
             return False
-        self._outcome = grown.with_solution(solution, clock)
+        self._outcome = grown.with_solution(solution, clock, in_haste=True)
         self._fit, self._clean, self._findings, self.is_exact = fit, clean, findings, False
         return True
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray, IntArray
-from processing.network.blunders import Screening, concluded, find_rivals, group_numbers
+from processing.network.blunders import Screening, concluded, find_rivals
 from processing.network.critical_values import CriticalValues
 from processing.network.problem import Fit, Problem
 from processing.network.solver.sequential import Growth
@@ -96,7 +96,7 @@ def _has_company(problem: Problem, suspect: BoolArray, rows: IntArray) -> bool:
 
 def _limits(problem: Problem, fit: Fit, options: Options) -> CriticalValues:
     equations = problem.equations
-    return CriticalValues(options.false_alarm_rate, fit, equations.read, group_numbers(equations))
+    return CriticalValues(options.false_alarm_rate, fit, equations.read, equations.group_numbers)
 
 
 def _renumbered(rivals: dict[int, IntArray], growth: Growth) -> dict[int, IntArray]:

@@ -5,10 +5,12 @@ inverse Takahashi, Fagan and Chen (1973). A front is a dense square of its `own`
 later ones. Kept for each are L^-1 (own, own) and the block below L (later, own).
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import lapack
 
-from processing.arrays import BoolArray, FloatArray
+from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.solver.fronts import Front, Layout
 
 # On the diagonal, this holds an unknown exactly, to rounding, and leaves the pattern alone.
@@ -53,17 +55,26 @@ class Cholesky:
 
     def solve_in_place(self, vectors: FloatArray) -> None:
         """Only the rows of the factored unknowns are read and written."""
-        steps = list(zip(self._layout.fronts, self._factors, strict=True))
+        if vectors.shape[1] == 1:  # Indexing one axis is several times as fast.
+            vectors = vectors[:, 0]
         reduced = []
-        for front, (inverse, below) in steps:
-            own = vectors.take(front.scalars[: front.own], axis=0)
-            if np.count_nonzero(own):  # Those of a few observations reach few fronts.
-                own = inverse @ own
-                vectors[front.scalars[front.own :]] -= below @ own
-            reduced.append(own)
-        for front, (inverse, below) in reversed(steps):
-            right = reduced.pop() - below.T @ vectors.take(front.scalars[front.own :], axis=0)
-            vectors[front.scalars[: front.own]] = inverse.T @ right
+        for own, later, inverse, below in self._steps:
+            right = vectors.take(own, axis=0)
+            if np.count_nonzero(right):  # Those of a few observations reach few fronts.
+                right = inverse.dot(right)
+                vectors[later] -= below.dot(right)
+            reduced.append(right)
+        for own, later, inverse, below in reversed(self._steps):
+            right = reduced.pop() - below.T.dot(vectors.take(later, axis=0))
+            vectors[own] = inverse.T.dot(right)
+
+    @cached_property
+    def _steps(self) -> list[tuple[IntArray, IntArray, FloatArray, FloatArray]]:
+        """Each front's own unknowns and later ones, with its two factors."""
+        return [
+            (front.scalars[: front.own], front.scalars[front.own :], *factors)
+            for front, factors in zip(self._layout.fronts, self._factors, strict=True)
+        ]
 
     def selected_inverse(self) -> FloatArray:
         """The inverse wherever a front has room for it (Takahashi), laid out like the matrix."""

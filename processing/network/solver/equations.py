@@ -111,6 +111,15 @@ class Equations:
         table[(3 * sight + labels.kind[read])[of_sights]] = read[of_sights]
         return np.concatenate([table[table != rows.NONE], read[~of_sights]])
 
+    @cached_property
+    def group_numbers(self) -> IntArray:
+        """Each row's instrument (from 1, as they appear; 0 for none) and kind, as one number."""
+        instruments = self.network.instruments
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(instruments), start=1)}
+        of_setups = np.array([*map(numbers.__getitem__, instruments), 0])
+        groups: IntArray = of_setups[self.labels.setup] * len(rows.kind_names()) + self.labels.kind
+        return groups
+
     def touching(self, blocks: BoolArray) -> BoolArray:
         """The rows that depend on any of the given blocks."""
         bundle = np.asarray(blocks[self.setup_blocks].any(axis=1))[self.bundle.setup]

@@ -5,6 +5,9 @@ The sights' 3 x 6 blocks between target and set-up are (3, 6, sights), and the t
 (3, 3, targets): the long axis comes last, so that numpy's loops are long.
 """
 
+from collections.abc import Iterable
+from itertools import compress
+
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray
@@ -12,7 +15,7 @@ from processing.network.solver.cholesky import HOLDING_WEIGHT, Cholesky
 from processing.network.solver.equations import Linearised, Weights, sum_at
 from processing.network.solver.fronts import scalars_of
 from processing.network.solver.inverse import Inverse
-from processing.network.solver.pattern import Pattern
+from processing.network.solver.pattern import Pattern, Tile
 from processing.network.solver.pointing_model import batches
 
 LOWER_TRIANGLE = ((0, 0), (1, 0), (1, 1), (2, 0), (2, 1), (2, 2))
@@ -49,8 +52,8 @@ class Normals(Inverse):
             )
         self.tiles = sum_at(pattern.sight_places, self.coupling, pattern.tile_size)
         buffer, diagonal = self._assemble(of_setups)
-        for tile in pattern.tiles:
-            matrix = tile.within(self.tiles)
+        self._tile_matrices = [(tile, tile.within(self.tiles)) for tile in pattern.tiles]
+        for tile, matrix in self._tile_matrices:
             np.subtract.at(buffer, tile.places.ravel(), (matrix.T @ matrix).ravel())
         self.cholesky = Cholesky(pattern.layout, buffer, diagonal, held.ravel())
         self._check_rank()
@@ -123,26 +126,32 @@ class Normals(Inverse):
         columns = vectors.shape[1]
 
         # Eliminate the targets from the right-hand sides.
-        whitening = self.whitening.transpose(2, 0, 1)
-        targets = whitening @ vectors[pattern.target_scalars].reshape(-1, 3, columns)
-        rows = targets.reshape(-1, columns)
-        tiles = [(tile, tile.within(self.tiles)) for tile in pattern.tiles]
-        of_setups = np.empty((len(pattern.tile_scalars), columns))
-        for tile, matrix in tiles:
-            np.matmul(matrix.T, rows[tile.rows], out=of_setups[tile.columns])
-        places = pattern.tile_scalars[:, None] * columns + np.arange(columns)
-        np.subtract.at(vectors.ravel(), places.ravel(), of_setups.ravel())
+        targets = vectors.take(pattern.target_scalars, axis=0).reshape(-1, 3, columns)
+        rows = _each_times(self.whitening, targets).reshape(-1, columns)
+        of_setups = np.zeros((len(pattern.tile_scalars), columns))
+        for tile, matrix in self._tiles_touched_by(rows):
+            np.dot(matrix.T, rows[tile.rows], out=of_setups[tile.columns])
+        for column in range(columns):
+            vectors[:, column] -= sum_at(pattern.tile_scalars, of_setups[:, column], len(vectors))
 
         self.cholesky.solve_in_place(vectors)
 
         # Substitute the set-ups' solution back.
-        of_setups = vectors[pattern.tile_scalars]
-        for tile, matrix in tiles:
-            rows[tile.rows] -= matrix @ of_setups[tile.columns]
-        targets = whitening.swapaxes(1, 2) @ rows.reshape(-1, 3, columns)
+        of_setups, followed = vectors.take(pattern.tile_scalars, axis=0), np.empty_like(rows)
+        for tile, matrix in self._tile_matrices:
+            np.dot(matrix, of_setups[tile.columns], out=followed[tile.rows])
+        rows -= followed
+        targets = _each_times(self.whitening.swapaxes(0, 1), rows.reshape(-1, 3, columns))
         vectors[pattern.target_scalars] = targets.reshape(-1, columns)
         vectors[self.held.ravel()] = 0.0
         return vectors.reshape(right.shape)
+
+    def _tiles_touched_by(self, rows: FloatArray) -> Iterable[tuple[Tile, FloatArray]]:
+        """The right-hand sides of a few observations are zero in nearly all tiles."""
+        if not self._tile_matrices:
+            return ()
+        firsts = [tile.rows.start * rows.shape[1] for tile in self.pattern.tiles]
+        return compress(self._tile_matrices, np.logical_or.reduceat(rows.ravel() != 0, firsts))
 
     def _check_rank(self) -> None:
         """A tiny pivot may be weak geometry or mere rounding. The observations tell which: along
@@ -165,6 +174,16 @@ class Normals(Inverse):
         size_mm[len(self.pattern.equations.network.marks) :] *= lengths.max(initial=1.0)
         moved: BoolArray = ~(size_mm < 1e-4 * size_mm.max())
         return moved
+
+
+def _each_times(matrices: FloatArray, vectors: FloatArray) -> FloatArray:
+    """(3, 3, targets) times (targets, 3, columns). For one column, einsum is the faster."""
+    product: FloatArray
+    if vectors.shape[2] == 1:
+        product = np.einsum("ijt,jt->it", matrices, vectors[..., 0].T.copy()).T.copy()[..., None]
+    else:
+        product = matrices.transpose(2, 0, 1) @ vectors
+    return product
 
 
 def _outer(left: FloatArray, right: FloatArray) -> FloatArray:
