@@ -6,6 +6,8 @@ have all been received over HTTP, whole and with that record.
 """
 
 import argparse
+import io
+import sys
 import time
 from dataclasses import dataclass, field
 
@@ -21,6 +23,8 @@ from simulators.daemon import Daemon
 
 _TIMED_RESULTS = ("summary", "components", "setout")
 _TENFOLD = "ring-x10"
+_PLAYED = 100  # They begin before the knock.
+_PLAYED_TENFOLD = 55  # They take in a new set-up, whose first pointings cost the most.
 
 
 @dataclass
@@ -88,14 +92,19 @@ def _high(seconds: list[float]) -> float:
     return float(np.percentile(seconds, 95))
 
 
+def _print_isam(how: str, shown: list[float], peer: dict[str, list[float]]) -> None:
+    for included, seconds in peer.items():
+        median, high = np.median(shown) / np.median(seconds), _high(shown) / _high(seconds)
+        print(f"  iSAM2 {how}, {included}: {spread_ms(seconds)}")
+        print(f"    our median is {median:.2f} times that, our 95th percentile {high:.2f} times")
+
+
 def _print_peer(name: str, shown: list[float], count: int) -> None:
     if name == _TENFOLD:
-        for included, seconds in incremental_tenfold_ring_s(count).items():
-            median, high = np.median(shown) / np.median(seconds), _high(shown) / _high(seconds)
-            print(f"  iSAM2, {included}: {spread_ms(seconds)}")
-            print(
-                f"    our median is {median:.2f} times that, our 95th percentile {high:.2f} times"
-            )
+        _print_isam("in its own order", shown, incremental_tenfold_ring_s(count, steered=False))
+        _print_isam(
+            "told what to keep on top", shown, incremental_tenfold_ring_s(count, steered=True)
+        )
     else:
         peer_s = batch_ring_s()
         print(f"  GTSAM's batch solution of the 200-station ring: {1000 * peer_s:.1f} ms")
@@ -108,24 +117,25 @@ def main() -> None:
     parser.add_argument(
         "--pointings",
         type=int,
-        default=120,
-        help=f"how many of the last to play; half for {_TENFOLD}",
+        help=f"how many of the last to play; default: {_PLAYED}, or {_PLAYED_TENFOLD} of {_TENFOLD}",
     )
     parser.add_argument("--pause", type=float, default=0.25, help="seconds between pointings")
     parser.add_argument("--components", type=int, default=4)
     given = parser.parse_args()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # So that a pipe gets each row at once too.
+        sys.stdout.reconfigure(line_buffering=True)
     if unknown := set(given.jobs) - set(JOBS):
         parser.error(f"no such job: {', '.join(sorted(unknown))}")
     for name in given.jobs or JOBS:
         job = JOBS[name](given.components)
-        count = given.pointings // 2 if name == _TENFOLD else given.pointings
+        count = given.pointings or (_PLAYED_TENFOLD if name == _TENFOLD else _PLAYED)
         print(
             f"{name}: the last {count} of {len(job.pointings):,} pointings, "
             f"{given.pause:g} s apart, {len(job.ideal)} ideal points, {job.components} components"
         )
         times = play(job, count, given.pause)
         print(f"  on disk and acknowledged: {spread_ms(times.acknowledged)}")
-        print(f"  shown in all three results: {spread_ms(times.shown)}", flush=True)
+        print(f"  shown in all three results: {spread_ms(times.shown)}")
         _print_peer(name, times.shown, count)
 
 
