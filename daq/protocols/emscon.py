@@ -165,7 +165,8 @@ class PacketFramer:
     pending = False
 
     def __init__(self) -> None:
-        self.reset()
+        self._tail = bytearray()
+        self._lost = False
 
     @property
     def inside_packet(self) -> bool:
@@ -175,7 +176,7 @@ class PacketFramer:
         if self._lost:
             return []
         self._tail += chunk
-        packets = []
+        packets: list[bytes] = []
         while len(self._tail) >= 4:
             size = int.from_bytes(self._tail[:4], "little")
             if not MIN_PACKET_BYTES <= size <= MAX_PACKET_BYTES:

@@ -33,4 +33,5 @@ def with_centring(network: Network, state: State) -> Network:
 def centring_rad(centring_mm: float, zenith_rad: FloatArray, distance_mm: FloatArray) -> FloatArray:
     """(2, k) its share of the sigmas of hz and of the zenith angle."""
     levers_mm: FloatArray = np.array([distance_mm * np.abs(np.sin(zenith_rad)), distance_mm])
-    return centring_mm / levers_mm.clip(_SHORTEST_MM)
+    share_rad: FloatArray = centring_mm / levers_mm.clip(_SHORTEST_MM)
+    return share_rad

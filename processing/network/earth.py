@@ -83,7 +83,8 @@ class Earth:
         return up
 
     def _from_centre(self, cartesian_mm: FloatArray) -> FloatArray:
-        return cartesian_mm - np.array([*self.origin_mm, -self.radius_mm])
+        centre_mm: FloatArray = np.array([*self.origin_mm, -self.radius_mm])
+        return cartesian_mm - centre_mm
 
     def _cartesian_up(self, cartesian_mm: FloatArray) -> FloatArray:
         radial_mm = self._from_centre(cartesian_mm)

@@ -63,7 +63,8 @@ def sightlines(
 
 def _raised(earth: Earth, xyz_mm: FloatArray, by_mm: FloatArray | float) -> FloatArray:
     """Cartesian positions along the plumb lines."""
-    return earth.cartesian(xyz_mm) + np.asarray(by_mm)[..., None] * earth.up(xyz_mm)
+    lift_mm: FloatArray = np.asarray(by_mm)[..., None] * earth.up(xyz_mm)
+    return earth.cartesian(xyz_mm) + lift_mm
 
 
 def directions(hz_rad: FloatArray, zenith_rad: FloatArray) -> FloatArray:

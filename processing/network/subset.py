@@ -77,7 +77,7 @@ def _restrict(network: Network, allowed: BoolArray) -> tuple[BoolArray, BoolArra
     ties = {
         kind: _keep_ties(t, keep)
         for kind, t in network.ties.items()
-        if (keep := marks[t.marks].all(axis=1)).any()
+        if (keep := np.all(marks[t.marks], axis=1)).any()
     }
     needed = needed_coordinates(
         len(marks), sights, network.setup_mark, network.angle_sigmas_rad, ties

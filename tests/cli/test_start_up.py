@@ -19,6 +19,7 @@ GROUP = typer.main.get_command(build_app())
 QUICK = {"adjust": (adjust, ["a.csv"]), "fit": (fit_points, ["circle", "a.csv"])}
 VALUES = ["0.5", "2", "1e-3", "0", "-1", "101", "1,5", "nan", "apriori", "minzone", "inner"]
 VALUES += ["normal", "A:B", "", "-", "--", "--json", "--help", "--sigma=1", "a b"]
+VALUES += ["sphere", "grid", "1.5in"]
 HEAVY = ["pydantic", "rich", "openpyxl", "sqlite3", "asyncio", "daq.formats.gsi", "daq.job"]
 HEAVY += [f"scipy.{part}" for part in ("optimize", "stats", "special", "spatial")]
 

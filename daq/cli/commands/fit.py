@@ -10,7 +10,6 @@ from daq.cli.output import EXIT_OUT_OF_TOLERANCE, JsonOption
 from daq.cli.reading_options import Encoding, LengthUnit, Sheet
 from daq.cli.terminal import print_json, warn
 from daq.errors import DaqError
-from daq.job.definitions.reflectors import ReflectorSize
 from daq.results.features.options import (
     CorrelationOption,
     FeatureOption,
@@ -21,6 +20,7 @@ from daq.results.features.options import (
     parse_place,
 )
 from processing import Refusal
+from processing.reflectors import ReflectorSize
 
 app = typer.Typer()
 

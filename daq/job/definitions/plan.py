@@ -21,11 +21,11 @@ from daq.job.definitions.fields import (
     require_unique,
 )
 from daq.job.definitions.mpe import parse_mpe
-from daq.job.definitions.reflectors import ReflectorSize, offset_for
 from daq.names import Name
 from processing.features import MINIMUM_POINTS, Shape, Side
 from processing.inspection import Uncertainty
 from processing.inspection.feature import KINDS
+from processing.reflectors import ReflectorSize, offset_for
 
 # With fewer spare points, residuals say too little: Student's t has no finite variance.
 SPARE_POINTS = 3

@@ -13,12 +13,12 @@ from daq.formats.points.reader import read_points
 from daq.formats.points.statistics import without_means
 from daq.formats.signatures import is_json
 from daq.formats.source import ReadOptions, Source, quoted
-from daq.job.definitions.reflectors import ReflectorSize, offset_for
 from daq.results.features.document import fit_document
 from daq.results.features.sense import assumed_sense_warning, has_vectors, is_round
 from daq.results.features.types import FitResult
 from processing.errors import listed
 from processing.features import Correlation, Fit, Shape, Side
+from processing.reflectors import ReflectorSize, offset_for
 
 _LISTED = 30
 _HEAD_BYTES = 4096

@@ -53,7 +53,7 @@ def _require_a_cut(rays: Mapping[str, Ray]) -> None:
     if len(rays) == 1:
         raise Unwatchable(f"{next(iter(rays))} gives no distance")
     one, other = (ray.direction for ray in rays.values())
-    cut_rad = math.acos(min(abs(one @ other), 1.0))
+    cut_rad = math.acos(min(abs(float(one @ other)), 1.0))
     if cut_rad < _FLATTEST_CUT_RAD:
         raise Unwatchable(
             f"the rays of {' and '.join(rays)} cut at only {cut_rad * GON_PER_RAD:.1f} gon: "

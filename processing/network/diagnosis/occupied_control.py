@@ -25,7 +25,7 @@ def check_occupied_control(
         return
     network, figure_mm = bare.problem.network, bare.screening.clean.state.xyz_mm
     places = {name: np.array(xyz_mm, float) for name, xyz_mm in control_mm.items()}
-    located = network.needed.all(axis=1)
+    located = np.all(network.needed, axis=1)
     rows = np.flatnonzero(located & np.isin(network.marks, list(places)))
     if len(rows) <= _FEWEST_OTHERS:
         return
