@@ -117,7 +117,7 @@ def main() -> None:
     parser.add_argument(
         "--pointings",
         type=int,
-        help=f"how many of the last to play; default: {_PLAYED}, or {_PLAYED_TENFOLD} of {_TENFOLD}",
+        help=f"how many of the last to play; default: {_PLAYED}, or {_PLAYED_TENFOLD} tenfold",
     )
     parser.add_argument("--pause", type=float, default=0.25, help="seconds between pointings")
     parser.add_argument("--components", type=int, default=4)

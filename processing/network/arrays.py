@@ -14,18 +14,26 @@ The starting values are found by
 - What cannot be located stays NaN and gets a reason. When nothing can, it raises `Refusal`.
 """
 
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 
 from processing.arrays import BoolArray, FloatArray, IntArray
 from processing.network.earth import Earth
 
+# A live job asks for the same few again after every pointing. They are found by comparing, as
+# hashing twenty thousand names each time takes a millisecond.
+_NUMBERED: deque[tuple[tuple[str, ...], Mapping[str, int]]] = deque(maxlen=8)
 
-@lru_cache(maxsize=6)  # A live job asks for the same few again after every pointing.
+
 def numbered(names: tuple[str, ...]) -> Mapping[str, int]:
     """Each name's place."""
-    return dict(zip(names, range(len(names)), strict=True))
+    for known, numbers in tuple(_NUMBERED):  # A copy, as another thread may add to them.
+        if known is names or (len(known) == len(names) and known == names):
+            return numbers
+    numbers = dict(zip(names, range(len(names)), strict=True))
+    _NUMBERED.appendleft((names, numbers))
+    return numbers
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from daq.results.network.withholding import (
     sigma_dof,
 )
 from daq.units import GON_PER_RAD
-from processing.inspection.verdict import coverage_factor, judge, worst
+from processing.inspection.verdict import Verdict, coverage_factor, judge, worst
 from processing.network import set_out
 
 
@@ -121,12 +122,14 @@ def _offsets(solved: Solved, ideal: _IdealPoints, usual_mm: float | None) -> Ite
     for point, xyz, offset, expanded in columns:
         limit = point.tolerance_mm or usual_mm
         trusted = not all_in_doubt and point.name not in doubted
-        verdicts = [
-            judge(value, uncertainty if trusted else None, lower=-limit, upper=limit)
-            if limit and not math.isnan(value)
-            else None
-            for value, uncertainty in zip(offset, expanded, strict=True)
-        ]
+        verdicts = tuple(
+            [
+                judge(value, uncertainty if trusted else None, lower=-limit, upper=limit)
+                if limit and not math.isnan(value)
+                else None
+                for value, uncertainty in zip(offset, expanded, strict=True)
+            ]
+        )
         yield {
             "name": point.name,
             "ideal": list(point.xyz_mm),
@@ -134,6 +137,11 @@ def _offsets(solved: Solved, ideal: _IdealPoints, usual_mm: float | None) -> Ite
             "offset": offset,
             "expanded": expanded,
             "tolerance": limit,
-            "verdicts": verdicts,
-            "verdict": worst(filter(None, verdicts)) if limit else None,
+            "verdicts": list(verdicts),
+            "verdict": _worst_of(verdicts) if limit else None,
         }
+
+
+@cache  # Three axes allow few combinations.
+def _worst_of(verdicts: tuple[Verdict | None, ...]) -> Verdict:
+    return worst(filter(None, verdicts))

@@ -1,15 +1,15 @@
 """Putting an `Adjustment` together."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from itertools import compress, repeat
+from itertools import compress
 
 import numpy as np
 
 from processing.arrays import BoolArray, FloatArray
-from processing.network.arrays import Network
+from processing.network.arrays import Network, numbered
 from processing.network.blunders import UNCONFIRMED
 from processing.network.earth import Earth
 from processing.network.on_demand import Later
@@ -50,7 +50,7 @@ def report(
     *,
     in_haste: bool = False,
 ) -> Adjustment:
-    """`in_haste`, the tables that cover every observation are made only when they are read."""
+    """`in_haste`, the poses, and the tables of all observations, are made only when read."""
     problem, screening, options = solution.problem, solution.screening, survey.options
     solve_s = clock.elapsed_s() - clock.approximate_s - problem.statistics_s
     network, fit = problem.network, screening.fit
@@ -61,6 +61,7 @@ def report(
     grave = tuple(doubts(solution))
     sphere = _on_sphere(network, fit, xyz_mm, shown, scale)
     earth = sphere.earth if sphere else None
+    poses = _Poses(network, xyz_mm, fit.state.rotation, covariance.of_setups, earth)
     residuals = Later(partial(statistics.residual_table, problem.equations, screening))
     factors = Later(partial(statistics.variance_factors, problem.equations, fit))
     return Adjustment(
@@ -70,7 +71,7 @@ def report(
         fixed=fixed.compress(shown, axis=0),
         sighted=_sighted(network)[shown],
         checked=statistics.checked_marks(problem.equations, fit)[shown],
-        stations=_poses(network, xyz_mm, fit.state.rotation, covariance.of_setups, earth),
+        stations=poses if in_haste else dict(poses),
         residuals=residuals if in_haste else residuals.compute(),
         sigma0=fit.sigma0,
         dof=fit.dof,
@@ -121,13 +122,33 @@ def _sighted(network: Network) -> BoolArray:
     return sighted
 
 
-def _poses(
-    network: Network,
-    xyz_mm: FloatArray,
-    rotation: FloatArray,
-    covariance: FloatArray,
-    earth: Earth | None,
-) -> dict[str, Pose]:
-    stood_over = [network.marks[mark] for mark in network.setup_mark.tolist()]
-    poses = map(Pose, stood_over, xyz_mm[network.setup_mark], rotation, covariance, repeat(earth))
-    return dict(zip(network.setups, poses, strict=True))
+class _Poses(Mapping[str, Pose]):
+    """By set-up name. Each is made when it is asked for; a reading needs one of thousands."""
+
+    def __init__(
+        self,
+        network: Network,
+        xyz_mm: FloatArray,
+        rotation: FloatArray,
+        covariance: FloatArray,
+        earth: Earth | None,
+    ) -> None:
+        self._network, self._numbers = network, numbered(network.setups)
+        self._xyz_mm = xyz_mm[network.setup_mark]
+        self._rotation, self._covariance, self._earth = rotation, covariance, earth
+
+    def __getitem__(self, name: str) -> Pose:
+        row = self._numbers[name]
+        mark = self._network.marks[self._network.setup_mark[row]]
+        return Pose(
+            mark, self._xyz_mm[row], self._rotation[row], self._covariance[row], self._earth
+        )
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._numbers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._numbers)
+
+    def __len__(self) -> int:
+        return len(self._numbers)

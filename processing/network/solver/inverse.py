@@ -77,7 +77,7 @@ class Inverse(ABC):
         if missing := [scalar for scalar in scalars.tolist() if scalar not in kept]:
             kept.update(zip(missing, self._columns(np.array(missing)), strict=True))
         columns = np.array([kept[scalar] for scalar in scalars.tolist()])
-        product: FloatArray = columns.reshape(len(scalars), self.held.size).T @ values
+        product: FloatArray = (values.T @ columns.reshape(len(scalars), self.held.size)).T
         return product
 
     def response_to(self, row: int) -> FloatArray:

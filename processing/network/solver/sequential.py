@@ -50,9 +50,8 @@ class _Update:
 
     def at(self, slots: IntArray) -> FloatArray:
         """Those columns of `basis`; zero for unknowns that came later."""
-        columns: FloatArray = self.basis.take(slots, axis=1, mode="clip") * (
-            slots < self.basis.shape[1]
-        )
+        columns = self.basis.take(slots, axis=1, mode="clip")
+        columns *= slots < self.basis.shape[1]
         return columns
 
 
@@ -85,19 +84,20 @@ class UpdatedInverse(Inverse):
         product[:factored] = self.factored.solve(by_slot[:factored])
         for update in self.updates:
             reach = update.basis.shape[1]
-            product[:reach] += update.basis.T @ (update.core @ (update.basis @ by_slot[:reach]))
+            weights = update.core.dot(update.basis.dot(by_slot[:reach]))
+            product[:reach] += update.basis.T.dot(weights)
         return product.take(self.slots, axis=0).reshape(right.shape)
 
     def solve_sparse(self, scalars: IntArray, values: FloatArray) -> FloatArray:
         slots, factored = self.slots[scalars], self.factored.held.size
-        product = np.zeros((self.held.size, values.shape[1]))
-        product[:factored] = self.factored.solve_sparse(
+        product = np.zeros((values.shape[1], self.held.size))  # Transposed, as each basis is.
+        product[:, :factored] = self.factored.solve_sparse(
             slots[slots < factored], values[slots < factored]
-        )
+        ).T
         for update in self.updates:
-            weights = update.core @ (update.at(slots) @ values)
-            product[: update.basis.shape[1]] += update.basis.T @ weights
-        return product.take(self.slots, axis=0)
+            weights = update.core.dot(update.at(slots).dot(values))
+            product[:, : update.basis.shape[1]] += weights.T.dot(update.basis)
+        return product.take(self.slots, axis=1).T
 
     def joint(self, scalars: IntArray) -> FloatArray:
         """From the last time that it was asked for, and the updates since."""
@@ -144,9 +144,9 @@ def updated(
     basis = np.zeros((len(core), held.size))
     basis[: len(jacobian)] = gain.T
     basis[np.arange(len(jacobian), len(core)), born] = 1.0
-    by_slot = np.empty_like(basis)
-    by_slot[:, before.slots] = basis
-    updates = (*before.updates, _Update(by_slot, core))
+    in_slot = np.empty_like(before.slots)
+    in_slot[before.slots] = np.arange(held.size)
+    updates = (*before.updates, _Update(basis.take(in_slot, axis=1), core))
     after = UpdatedInverse(before.factored, updates, before.slots, linear, weights, held)
 
     # What the new rows take from the variance of each earlier adjusted reading.
