@@ -99,6 +99,7 @@ def assert_same_network(live, batch):
         (3, ["cart", "b"], 0.2),
         (4, ["b", "cart"], 0.1),
         (12, ["cart"], 0.1),  # A blunder hides in the scatter that it causes.
+        (30, ["cart"], 0.1),  # A resection is ambiguous for a while.
     ],
 )
 def test_live_equals_batch_after_any_order_of_records(seed, nodes, stated_mm):
