@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from daq.formats.field_books.values import MAX_LINES
+from daq.formats.levelling.recounting import with_recounts_marked
 from daq.formats.levelling.rows import StaffReading
 from daq.formats.quantities import Kind, unit_named
 from daq.formats.rows import Loaded
@@ -37,7 +38,8 @@ def read_level_book(source: Source, options: ReadOptions) -> Loaded[StaffReading
     setups = [each for each in _setups(_entries(source, options, warnings)) if each.sights]
     if not setups:
         raise source.error("; ".join(["holds no staff readings", *warnings[:1]]))
-    return Loaded(tuple(_readings(setups)), summarised(warnings))
+    readings = with_recounts_marked(list(_readings(setups)))
+    return Loaded(tuple(readings), summarised(warnings))
 
 
 def _entries(source: Source, options: ReadOptions, warnings: list[str]) -> Iterator[_Entry]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+from daq.formats.levelling.recounting import with_recounts_marked
 from daq.formats.levelling.rows import HeightDifference, LevellingRow, StaffReading
 from daq.job.known import known_points
 from daq.job.naming import Naming, cart_label
@@ -67,7 +68,7 @@ def _readings_by_instrument(state: JobState, naming: Naming) -> dict[str, list[S
                     warnings=record.warnings,
                 )
                 by_instrument[foreign + record.instrument].append(row)
-    return by_instrument
+    return {name: with_recounts_marked(rows) for name, rows in by_instrument.items()}
 
 
 def _file_rows(record: LevellingRecord, naming: Naming) -> Iterable[LevellingRow]:

@@ -6,8 +6,9 @@ A staff reading is a height difference from the unknown height of its set-up's l
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from statistics import median
 
-from daq.formats.levelling.remarks import curvature_warnings, level_warnings
+from daq.formats.levelling.remarks import curvature_warnings, flat_frame_warnings, level_warnings
 from daq.formats.levelling.rows import HeightDifference, LevellingRow, StaffReading
 from daq.results.levelling.weights import sigma_of
 from daq.results.network.doubts import Doubt
@@ -29,7 +30,10 @@ def with_levelling(prepared: Prepared, *sources: Sequence[LevellingRow]) -> Prep
         added = (shrunk_observation(each, part.growth()) for each in added)
     datum_point = _datum_point(rows) if _needs_a_datum(survey) else None
     doubts = [Doubt(text, frozenset(marks)) for text, marks in level_warnings(rows).items()]
-    warnings = (*curvature_warnings(rows), *_of_mixed_weights(rows))
+    warnings = [*curvature_warnings(rows), *_of_mixed_weights(rows)]
+    staffs = [row for row in rows if isinstance(row, StaffReading)]
+    if staffs and survey.earth is None:
+        warnings += flat_frame_warnings(staffs, median(sigma_of(row, sigma_mm) for row in staffs))
     return replace(
         prepared,
         survey=replace(
@@ -39,7 +43,7 @@ def with_levelling(prepared: Prepared, *sources: Sequence[LevellingRow]) -> Prep
             datum=_free_datum(rows) if _is_wholly_free(survey) else survey.datum,
         ),
         levelling_rows=tuple(rows),
-        level_setups=frozenset(row.setup for row in rows if isinstance(row, StaffReading)),
+        level_setups=frozenset(row.setup for row in staffs),
         height_datum=datum_point,
         warnings=(*warnings, *prepared.warnings, *(each.message for each in doubts)),
         doubts=(*prepared.doubts, *doubts),

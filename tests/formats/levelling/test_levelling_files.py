@@ -113,3 +113,23 @@ def test_units_are_read_and_their_absence_is_doubted():
 def test_a_bad_table_is_refused_by_its_line(text, cause):
     with pytest.raises(DaqError, match=cause):
         read(text)
+
+
+def counted_line(start, end, foresights):
+    """Over the turning points 1 and 2, with every backsight at 1.5 m."""
+    names = [start, "1", "2", end]
+    records = [("TO", "Start-Line         BF     1")]
+    for back, fore, reading in zip(names, names[1:], foresights, strict=False):
+        records += [sight(back, "Rb", 1.5), sight(fore, "Rf", reading)]
+    return records
+
+
+def test_turning_points_that_are_counted_anew_in_each_line_are_doubted(daq, tmp_path):
+    first = counted_line("BM1", "BM2", [1.0, 1.2, 1.4])
+    (tmp_path / "two.dat").write_text(m5(*first, *counted_line("BM2", "BM3", [1.6, 1.1, 1.3])))
+    warnings = daq("adjust", tmp_path / "two.dat", "--json").json["warnings"]
+    assert any("to 1, 2" in each and "counts as one mark" in each for each in warnings)
+    assert "counts as one mark" in daq("convert", tmp_path / "two.dat").stderr
+
+    (tmp_path / "twice.dat").write_text(m5(*first, *first))
+    assert daq("convert", tmp_path / "twice.dat").stderr == ""

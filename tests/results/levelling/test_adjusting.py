@@ -147,3 +147,13 @@ def test_a_benchmark_that_only_the_level_sees_gives_the_heights(daq, tmp_path, t
     expected = {name: 400_000 + xyz[2] for name, xyz in POINTS.items()} | {"BM": 399_800}
     assert heights(result) == pytest.approx(expected, abs=1e-3)
     assert (list(result["stations"]), result["warnings"]) == (["S1", "S2"], [])
+
+
+def test_a_flat_frame_says_what_curvature_leaves_in_unequal_sights(daq, tmp_path):
+    """On a level floor. A sight of d reads too high by d^2 / 2R: 0.0078 and 0.2822 mm."""
+    rows = [("L1", "A", 1500.0078, 10_000), ("L1", "B", 1500.2822, 60_000)]
+    file = table(tmp_path / "staff.csv", "setup,target,reading,distance", rows)
+    assert "up to 0.27 mm: adjust with --earth sphere" in daq("adjust", file).stderr
+    curved = daq("adjust", file, "--earth", "sphere", "--json")
+    assert heights(curved.json)["B"] == pytest.approx(0, abs=1e-3)
+    assert "curvature" not in curved.stderr
