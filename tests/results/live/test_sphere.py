@@ -13,6 +13,8 @@ from daq.formats.rows import ControlPoint
 from daq.job import contents
 from daq.job.records import MODELS
 from daq.job.state import JobState
+from daq.outputs.mirror.rendering import render_files
+from daq.outputs.report.sources import SOURCES
 from daq.results.export import export
 from simulators import default_scene
 from tests.processing.network.globe import RADIUS_MM, Globe
@@ -141,3 +143,12 @@ def test_an_inclinometer_reads_against_the_plumb_line_and_not_cartesian_z():
     book.add({"kind": "inclination", "instrument": "N1", "component": "Q"} | reading)
     found = book.result("components")["components"][0]["inclinometer"]
     assert [found["pitch"]["value"], found["roll"]["value"]] == pytest.approx([0, 0], abs=1e-7)
+
+
+def test_so_do_the_mirrors_table_and_the_report(book):
+    names = (*SOURCES, "calibrations")
+    results = {name: book.result(name) | {"seq": len(book.entries)} for name in names}
+    files, faults = render_files(results)
+    assert faults == []
+    assert files["coordinates.csv"].splitlines()[1].endswith(b",height")
+    assert b"z is the height above the sphere" in files["report.html"]
