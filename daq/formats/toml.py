@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from daq.errors import DaqError
 from daq.formats.source import Source, quoted
+from daq.formats.toml_lines import line_of
 
 MAX_TOML_BYTES = 8 * 2**20
 MAX_NESTING = 32
@@ -33,9 +34,12 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-def load_toml(source: Source, model: type[Model]) -> Model:
-    """Read a TOML file. The model must forbid extra keys for a misspelt one to be named."""
-    return validate(_parse_toml(source), model, source.name)
+def load_toml(source: Source, model: type[Model], *, with_line: bool = False) -> Model:
+    """Read a TOML file. The model must forbid extra keys for a misspelt one to be named.
+
+    `with_line` is for long files of like tables: a refusal then names its first problem's line.
+    """
+    return validate(_parse_toml(source), model, source.name, source if with_line else None)
 
 
 def _parse_toml(source: Source) -> dict[str, Any]:
@@ -58,14 +62,18 @@ def _parse_toml(source: Source) -> dict[str, Any]:
         raise _syntax_error(source, lines, str(error)) from None
 
 
-def validate(document: Any, model: type[Model], name: str) -> Model:
-    """Check a parsed document. `name` is what messages call it."""
+def validate(document: Any, model: type[Model], name: str, source: Source | None = None) -> Model:
+    """Check a parsed document. `name` is what messages call it, and `source` gives lines."""
     if _too_deep(document, MAX_NESTING):
         raise DaqError(f"{name}: nested deeper than the limit of {MAX_NESTING} levels")
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        raise DaqError(f"{name}: {_describe(error.errors(), document, model)}") from None
+        errors = error.errors()
+        if source:
+            first = min(errors, key=lambda each: each["type"] != "extra_forbidden")
+            name = source.at(line_of(source.text(), first["loc"]))
+        raise DaqError(f"{name}: {_describe(errors, document, model)}") from None
 
 
 def _syntax_error(source: Source, lines: list[str], message: str) -> DaqError:
