@@ -13,6 +13,7 @@ _TASKS = {
     "Begin": ("demo", "init"),
     "Measure": ("run", "status", "measure", "watch"),
     "Survey and align": ("plan", "adjust", "setout", "align", "transform"),
+    "Align a beam line": ("lattice", "beamline", "smooth"),
     "Inspect with a CMM": ("strategy", "fit", "inspect", "plate", "budget"),
     "Keep and hand over": ("report", "export", "convert", "verify", "restore"),
     "Check an instrument": ("doctor", "selftest", "simulate", "replay-wire"),

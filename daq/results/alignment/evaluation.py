@@ -38,7 +38,7 @@ MAY_BE_MIRRORED = (
     "one reversed; check the order and signs of the axes, or add a point off that plane"
 )
 
-_FEWEST_FIDUCIALS = 3
+FEWEST_FIDUCIALS = 3
 _PLAUSIBLE_TURN_RAD = 0.1  # About 6 gon: far beyond what adjusters take up.
 _TO_JSON_UNITS = np.repeat([1.0, GON_PER_RAD], 3)
 
@@ -73,7 +73,7 @@ def _in_cartesian_frame(component: Component, fiducials: Marks, survey: Marks) -
     result = AlignmentResult(
         component=component.name,
         verdict=WAITING,
-        needed=max(_FEWEST_FIDUCIALS - len(seen), 0),
+        needed=max(FEWEST_FIDUCIALS - len(seen), 0),
         problem=None,
         offsets=None,
         adjusters=[],
@@ -145,14 +145,15 @@ def _offsets(
         uncertainty = combine(Uncertainty(own, own_dof), Uncertainty(survey, survey_dof))
         if not (fit.weighted and fit.consistent):
             uncertainty = Uncertainty(uncertainty.sigma, fit.dof)
-        limit = _limit(component, name)
+        limit = tolerance_of(component, name)
         check = judged((value, uncertainty), 0.0, (-limit, limit) if limit else None)
         if check["verdict"] == Verdict.PASS and not fit.consistent:
             check["verdict"] = Verdict.UNDECIDED  # A wrong fiducial biases it by an unknown amount.
         yield name, Offset(**check, sigma_fiducials=own, sigma_survey=survey)
 
 
-def _limit(component: Component, offset: str) -> float | None:
+def tolerance_of(component: Component, offset: str) -> float | None:
+    """Plus or minus, in mm or gon."""
     limit: float | None = getattr(component.tolerance, offset)
     if limit is None or offset in OFFSETS[:3]:
         return limit
@@ -187,5 +188,5 @@ def _warnings(fit: Transformation, own: Marks, measured: Marks) -> Iterator[str]
 def describe_misfit(fit: Transformation, names: tuple[str, ...]) -> str:
     """Three points cannot outvote each other, so only with more is one of them named."""
     suspect = names[np.argmax(fit.outlier_scores)]
-    advice = f"check {suspect} first" if len(names) > _FEWEST_FIDUCIALS else "check all three"
+    advice = f"check {suspect} first" if len(names) > FEWEST_FIDUCIALS else "check all three"
     return f"the residuals are {fit.sigma0:.1f} times what the sigmas allow; {advice}"
