@@ -65,6 +65,6 @@ def test_nothing_is_public_by_accident():
 @pytest.mark.parametrize("package", PACKAGES[1:])
 def test_the_manual_explains_every_public_name(package):
     manual = (HERE.parents[1] / "docs" / "python.md").read_text(encoding="utf-8")
-    section = manual.split(f"## `{package}`")[1].split("\n## ")[0]
+    section = manual.partition(f"## `{package}`")[2].split("\n## ")[0]
     names = importlib.import_module(package).__all__
     assert [name for name in names if f"`{name}`" not in section] == []
