@@ -93,10 +93,10 @@ def read_own_fiducials(
     table = read_table(source, _FIDUCIALS, options)
     components = table.names("component")
     names = [
-        name.removeprefix(f"{component}.")
+        re.sub(rf"(?i)^{re.escape(component)}\.", "", name)
         for component, name in zip(components, table.names("name"), strict=True)
     ]
-    _require_unique(table, (f"{c.upper()}.{n}" for c, n in zip(components, names, strict=True)))
+    _require_unique(table, (f"{c}.{n}".upper() for c, n in zip(components, names, strict=True)))
     xyz_mm = _filled(table, "x", "y", "z")
     keys = ("sigma", "sigma_x", "sigma_y", "sigma_z")
     common, *by_axis = (table.column_within(k, 0, _LARGEST_MM, "is no sigma") for k in keys)

@@ -135,7 +135,7 @@ def _components(
         if element.problem:
             raise lattice.source.error(f"{element.name}: {element.problem}", element.line)
         name = f"{element.name}[{occurrence}]" if occurrence else element.name
-        own_rows = own.get(name.upper(), [])
+        own_rows = _spelt_as_in_type(own.get(name.upper(), []), chosen)
         fiducials = _fiducials(name, chosen, own_rows)
         where = lattice.source.at(element.line)
         pose = element.geometry.frame(chosen.origin)
@@ -160,6 +160,18 @@ def _type_of(element: Element, types: Sequence[ComponentType]) -> ComponentType 
     named = (each for each in types if may_be_named and each.name.upper() == keyword.upper())
     fitting = (each for each in types if each.fits(element.name, keyword))
     return next(named, None) or next(fitting, None)
+
+
+def _spelt_as_in_type(own: Sequence[OwnFiducial], chosen: ComponentType) -> list[OwnFiducial]:
+    """A row `a` would otherwise stand beside the type's `A`, which is the one that is measured."""
+    names = [each.name for each in chosen.fiducial]
+    by_upper_case = {name.upper(): name for name in names}
+    return [
+        row
+        if row.name in names
+        else replace(row, name=by_upper_case.get(row.name.upper(), row.name))
+        for row in own
+    ]
 
 
 def _fiducials(component: str, chosen: ComponentType, own: Sequence[OwnFiducial]) -> Marks:

@@ -19,7 +19,9 @@ from daq.results.network import withholding
 from daq.results.network.doubts import Doubt
 from daq.results.network.job_folder import load_state
 from daq.results.network.live import NetworkResults
+from processing.errors import listed
 
+_DISTORTING_SIGMA0 = 2.0  # As for a live verdict.
 _FROM_GRID = "the adjustment is in grid and heights, so its Cartesian coordinates are used"
 
 
@@ -106,6 +108,9 @@ class _SavedAdjustment(_Points):
 def _doubts_of_all(saved: ForeignJson) -> Iterator[str]:
     yield from saved.get("doubts", ())
     yield from (hint["message"] for hint in saved.get("hints", ()) if hint["kind"] != "misnamed")
+    if any(_suspects(saved)) and saved["sigma0"] > _DISTORTING_SIGMA0:
+        names = listed(dict.fromkeys(_suspects(saved)))
+        yield f"a suspect observation of {names} distorts the whole network; resolve it first"
     if saved.get("defect"):
         yield (
             f"control does not fix the frame (datum: {saved.get('datum')}), so it may not be the "
@@ -118,14 +123,19 @@ def _doubts_of_some(source: Source, saved: ForeignJson) -> Iterator[Doubt]:
         if hint["kind"] == "misnamed":
             marks = frozenset([hint["target"], hint["suggested"]])
             yield Doubt(f"{source.name}: {hint['message']}", marks)
-    for row in saved.get("observations", ()):
-        if row.get("flagged") and not row.get("rejected"):
-            cause = f"a suspect observation of {row['target']} bears on this result"
-            yield Doubt(f"{source.name}: {cause}; resolve it first", frozenset([row["target"]]))
+    for target in _suspects(saved):
+        cause = f"a suspect observation of {target} bears on this result; resolve it first"
+        yield Doubt(f"{source.name}: {cause}", frozenset([target]))
     for name, point in saved["points"].items():
         if point.get("fixed"):
             cause = f"{name} is fixed control, so it was not measured; take it out of the control"
             yield Doubt(f"{source.name}: {cause}", frozenset([name]))
+
+
+def _suspects(saved: ForeignJson) -> Iterator[str]:
+    """The targets of the observations that are flagged, and still take part."""
+    rows = saved.get("observations", ())
+    return (row["target"] for row in rows if row.get("flagged") and not row.get("rejected"))
 
 
 class _Job(Measured):

@@ -169,6 +169,13 @@ def test_the_doubts_of_a_survey_reach_the_verdict(daq, beamline, ideal, tmp_path
         assert cause in done.stderr
 
 
+def test_a_gross_blunder_at_a_monument_spares_no_component(beamline, ideal, tmp_path):
+    points = {n: {"xyz": list(xyz), "sigma": [0.01] * 3} for n, xyz in displaced(ideal, {}).items()}
+    saved = {"points": points, "sigma0": 9.0, "observations": [{"target": "M1", "flagged": True}]}
+    result = beamline(write(tmp_path / "r.json", json.dumps(saved)), "--json").json
+    assert {each["verdict"] for each in result["components"]} == {"undecided"}
+
+
 def test_heights_are_not_taken_for_cartesian_z(beamline, ideal, tmp_path):
     points = {
         name: {"xyz": [x, y, z + 5], "sigma": [0.01] * 3, "cartesian": [x, y, z]}

@@ -111,7 +111,7 @@ def test_the_first_type_that_fits_wins_and_all_that_it_states_must_hold(daq, tmp
 
 
 def test_a_magnets_own_fiducials_replace_its_types(daq, tmp_path):
-    rows = "component,name,x,y,z,sigma\nQ1,A,1,2,3,0.01\nQ1,Q1.E,4,5,6,0.01\nQ99,A,0,0,0,0.01\n"
+    rows = "component,name,x,y,z,sigma\nq1,Q1.a,1,2,3,0.01\nQ1,Q1.E,4,5,6,0.01\nQ99,A,0,0,0,0.01\n"
     own = write(tmp_path / "own.csv", rows)
     done = daq("lattice", SURVEY, "--types", TYPES, "--fiducials", own, "--json")
     places = done.json["components"]["Q1"]["fiducials"]
