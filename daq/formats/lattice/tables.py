@@ -118,7 +118,7 @@ def read_offsets(source: Source, options: ReadOptions) -> OffsetTable:
     """Every column of lengths beside `name` and `s` is one of offsets, unless it is a sigma."""
     keys = list(dict.fromkeys(_offset_headings(source, options)))
     columns = (*_OFFSETS.columns, *(Column(key, Kind.LENGTH) for key in keys))
-    table = read_table(source, replace(_OFFSETS, columns=columns), options)
+    table = read_table(source, replace(_OFFSETS, columns=columns, numbered_headings=True), options)
     offsets = {key: _bounded(table, key) for key in keys if not np.isnan(table.column(key)).all()}
     if not offsets:
         raise source.error("has no offsets; add a column such as `left` beside name and s")

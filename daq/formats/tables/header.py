@@ -80,7 +80,7 @@ def with_suggestion(cell: str, keys: Sequence[str]) -> str:
 
 
 def _match(cell: str, index: int, layout: Layout) -> Heading | None:
-    if len(cell) > _MAX_HEADING_CHARACTERS or _DATA.match(cell):
+    if len(cell) > _MAX_HEADING_CHARACTERS or (_DATA.match(cell) and not layout.numbered_headings):
         return None
     text = " ".join(clean_name(cell).split())
     names = _names(layout)

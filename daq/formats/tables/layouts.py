@@ -23,6 +23,7 @@ class Layout:
     passed_over: frozenset[str] = frozenset()  # Headings known to be of no use: no warning.
     dispensable: tuple[str, ...] = ()  # Required columns that a table can do without, if it must.
     usual_sheet: str | None = None  # In the workbook of a job, if not the title.
+    numbered_headings: bool = False  # Whether one such as "up 2024" may name a column.
 
     @property
     def required(self) -> list[str]:

@@ -1,9 +1,9 @@
 """The types file of a beam line: what the components of one design have in common."""
 
 from fnmatch import fnmatchcase
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from daq.formats.toml import Table
 from daq.job.definitions.component import Adjuster, Tolerance
@@ -48,7 +48,7 @@ class ComponentType(Table):
 
 
 class ComponentTypes(Table):
-    type: Annotated[tuple[ComponentType, ...], Field(min_length=1)]
+    type: tuple[ComponentType, ...]
 
     @field_validator("type")
     @classmethod

@@ -30,13 +30,15 @@ def test_on_a_ring_it_does_not_matter_where_s_begins(daq, tmp_path):
 
 def test_columns_of_any_name_with_empty_cells_beside_text_and_sigmas(daq, tmp_path):
     rows = (f"P{i},quad,{i},{'' if i == 3 else 100 * i},{i * i},0.1\n" for i in range(8))
-    path = write(tmp_path / "o.csv", "name,kind,s [m],dx_um,dz (mm),sigma_dx\n" + "".join(rows))
+    path = write(
+        tmp_path / "o.csv", "name,kind,s [m],dx_um,dz 2024 (mm),sigma_dx\n" + "".join(rows)
+    )
     columns = daq("smooth", path, "--half-width", 9000, "--tolerance", 0.1, "--json").json[
         "columns"
     ]
-    assert list(columns) == ["dx", "dz"]
+    assert list(columns) == ["dx", "dz 2024"]
     assert columns["dx"]["curve"] == pytest.approx({f"P{i}": i / 10 for i in range(8) if i != 3})
-    assert columns["dz"]["rms"] == pytest.approx(0, abs=1e-9)
+    assert columns["dz 2024"]["rms"] == pytest.approx(0, abs=1e-9)
 
 
 def test_a_window_that_checks_nothing_is_not_passed_off_as_smooth(daq, tmp_path):
