@@ -8,6 +8,7 @@ from dataclasses import replace
 from daq.errors import DaqError
 from daq.formats.documents import document_coordinates, is_document
 from daq.formats.field_books.catalogue import field_book_format
+from daq.formats.meaning_of_z import grid_remarks, stated_in_cells
 from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing
 from daq.formats.signatures import is_xml
 from daq.formats.source import DEFAULT_OPTIONS, ReadOptions, Source, quoted
@@ -65,10 +66,11 @@ def read_ideal(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> Loaded
 
 def read_coordinates(source: Source, options: ReadOptions) -> Loaded[ControlPoint]:
     """Every row as it stands, even if a point was measured twice."""
-    lines, rows, warnings = _coordinates(source, layouts.COORDINATES, options)
+    lines, loaded = _coordinates(source, layouts.COORDINATES, options)
+    rows, warnings = loaded.rows, list(loaded.warnings)
     for row, first in _repeats([point.name for point in rows]):
         warnings.append(f"{source.at(lines[row])}: {_repeated(rows[row].name, lines[first])}")
-    return Loaded(tuple(rows), summarised(warnings))
+    return replace(loaded, warnings=summarised(warnings))
 
 
 def holds_only_coordinates(source: Source) -> bool:
@@ -134,13 +136,15 @@ def _unique_coordinates(
     source: Source, layout: layouts.Layout, options: ReadOptions
 ) -> Loaded[ControlPoint]:
     """A row that only repeats another is left out. Of two that differ, nobody can choose."""
-    lines, rows, warnings = _coordinates(source, layout, options)
+    lines, loaded = _coordinates(source, layout, options)
+    rows, warnings = loaded.rows, list(loaded.warnings)
     for row, first in _repeats([point.name for point in rows]):
         repeat = f"{source.at(lines[row])}: {_repeated(rows[row].name, lines[first])}"
         if rows[row] != rows[first]:
             raise DaqError(f"{repeat}; keep one")
         warnings.append(f"{repeat}, with the same numbers, so it is left out here")
-    return Loaded(tuple({point.name: point for point in rows}.values()), summarised(warnings))
+    unique = tuple({point.name: point for point in rows}.values())
+    return replace(loaded, rows=unique, warnings=summarised(warnings))
 
 
 def _without_zero_sigmas(points: Loaded[ControlPoint]) -> Loaded[ControlPoint]:
@@ -149,28 +153,30 @@ def _without_zero_sigmas(points: Loaded[ControlPoint]) -> Loaded[ControlPoint]:
         if 0 in point.sigma_mm:
             x, y, z = (sigma or None for sigma in point.sigma_mm)
             rows[index] = replace(point, sigma_mm=(x, y, z))
-    return Loaded(tuple(rows), points.warnings)
+    return replace(points, rows=tuple(rows))
 
 
 def _coordinates(
     source: Source, layout: layouts.Layout, options: ReadOptions
-) -> tuple[Sequence[int | None], list[ControlPoint], list[str]]:
-    """The lines, where the format has any; the points; and the warnings."""
+) -> tuple[Sequence[int | None], Loaded[ControlPoint]]:
+    """The lines, where the format has any, and the points."""
     if book := field_book_format(source):
         warnings: list[str] = []
         numbered = book.coordinates(source, options, warnings)
-        return [line for line, _ in numbered], [point for _, point in numbered], warnings
+        points = tuple(point for _, point in numbered)
+        return [line for line, _ in numbered], Loaded(points, tuple(warnings))
     if is_document(source):
         loaded = document_coordinates(source, options)
-        return [None] * len(loaded.rows), list(loaded.rows), list(loaded.warnings)
+        return [None] * len(loaded.rows), loaded
     table = read_table(source, layout, options)
     if not table.has_header:
         _check_first_column_names(table)
     coordinates = zip(*(table.optional(axis) for axis in "xyz"), strict=True)
     sigmas = zip(*(_axis_sigmas(table, axis) for axis in "xyz"), strict=True)
     tolerances = table.positive("tolerance")
-    rows = map(ControlPoint, table.names("name"), coordinates, sigmas, tolerances)
-    return table.lines, list(rows), table.warnings
+    rows = tuple(map(ControlPoint, table.names("name"), coordinates, sigmas, tolerances))
+    z_is = stated_in_cells(table.texts.get("z_is", ()), rows)
+    return table.lines, Loaded(rows, (*grid_remarks(source.name, z_is), *table.warnings), z_is)
 
 
 def _check_first_column_names(table: Table) -> None:

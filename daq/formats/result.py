@@ -7,12 +7,11 @@ from typing import Any, NotRequired, TypeAlias, cast
 import orjson
 from typing_extensions import ReadOnly, TypedDict
 
-from daq.formats.rows import ControlPoint, Loaded, Triple
+from daq.formats.meaning_of_z import grid_remarks, is_placed
+from daq.formats.rows import ControlPoint, Loaded, StatedZ, Triple
 from daq.formats.source import Source
 
 ForeignJson: TypeAlias = dict[str, Any]
-
-IN_A_GRID = "its x and y are a grid's and its z is a height, so they are not Cartesian"
 
 
 class _Mark(TypedDict):
@@ -55,9 +54,9 @@ def read_adjusted_coordinates(source: Source) -> Loaded[ControlPoint]:
         rows = adjusted_coordinates(cast(AdjustedMarks, saved))  # Any other shape raises.
     except (KeyError, TypeError, ValueError, AttributeError):
         raise source.error("not the output of `daq adjust --json`: no points with xyz") from None
-    return Loaded(
-        rows, (*_doubts(source, saved), *_remarks_on_axes(source, saved), *_of_grid(source, saved))
-    )
+    z_is = stated_z(saved) if any(map(is_placed, rows)) else None
+    remarks = (*_remarks_on_axes(source, saved), *grid_remarks(source.name, z_is))
+    return Loaded(rows, (*_doubts(source, saved), *remarks), z_is, reference_celsius(saved))
 
 
 def _doubts(source: Source, saved: ForeignJson) -> tuple[str, ...]:
@@ -74,10 +73,17 @@ def _remarks_on_axes(source: Source, saved: ForeignJson) -> tuple[str, ...]:
     return () if axes == "en" else (remark,)
 
 
-def _of_grid(source: Source, saved: ForeignJson) -> tuple[str, ...]:
+def stated_z(saved: Mapping[str, object]) -> StatedZ | None:
     earth = saved.get("earth")
-    is_grid = isinstance(earth, dict) and earth.get("coordinates") == "grid"
-    return (f"{source.name}: {IN_A_GRID}",) if is_grid else ()
+    if not isinstance(earth, dict) or earth.get("model") != "sphere":
+        return None
+    return "height" if earth.get("coordinates") == "grid" else "cartesian"
+
+
+def reference_celsius(saved: Mapping[str, object]) -> float | None:
+    temperature = saved.get("temperature")
+    reference = temperature.get("reference") if isinstance(temperature, dict) else None
+    return reference if isinstance(reference, float | int) else None
 
 
 def _triple(values: Sequence[float | None]) -> Triple:

@@ -1,13 +1,14 @@
 """What the tables hold, in mm and radians. None stands for a cell that was left empty."""
 
 from dataclasses import dataclass
-from typing import Generic, TypeAlias, TypeVar
+from typing import Generic, Literal, TypeAlias, TypeVar
 
 # In the warning of a pointing that took a typed name instead of the target list's next.
 NAMED_OUT_OF_TURN = "as on the instrument, although"
 
 Row = TypeVar("Row")
 Triple: TypeAlias = tuple[float | None, float | None, float | None]
+StatedZ: TypeAlias = Literal["cartesian", "height"]  # On a sphere. Heights go with a grid.
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +17,8 @@ class Loaded(Generic[Row]):
 
     rows: tuple[Row, ...]
     warnings: tuple[str, ...] = ()
+    z_is: StatedZ | None = None  # If a file of coordinates says so,
+    at_celsius: float | None = None  # and the temperature to which they were scaled.
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,8 +9,9 @@ from daq.formats.gsi.writer import GSI8, GSI16, to_gsi
 from daq.formats.levelling.remarks import staff_remarks
 from daq.formats.levelling.rows import HeightDifference, StaffReading
 from daq.formats.levelling.tables import height_differences_sheet, staff_readings_sheet
+from daq.formats.meaning_of_z import Z_IN_WORDS
 from daq.formats.qif.writer import cloud_to_qif, coordinates_to_qif
-from daq.formats.rows import ControlPoint, Distance, Pointing, Row
+from daq.formats.rows import ControlPoint, Distance, Loaded, Pointing, Row
 from daq.formats.tables import tabulate
 from daq.formats.tables.sheets import Sheet, to_csv, to_xlsx
 
@@ -22,6 +23,20 @@ Rows: TypeAlias = (
     | Sequence[HeightDifference]
     | PointCloud
 )
+
+
+def write_coordinates(points: Loaded[ControlPoint], file_format: str, warnings: list[str]) -> bytes:
+    """As `write`, and with what the points say of their z and temperature."""
+    if file_format in ("csv", "xlsx"):
+        sheet = tabulate.coordinates_sheet(points.rows)
+        sheet = tabulate.with_basis(sheet, points.z_is, points.at_celsius)
+        return to_csv(sheet) if file_format == "csv" else to_xlsx(sheet)
+    if points.z_is:
+        warnings.append(f"{Z_IN_WORDS[points.z_is]}; {file_format} has no place to say so")
+    if points.at_celsius is not None:
+        scaled = f"the coordinates are those at {points.at_celsius:g} C"
+        warnings.append(f"{scaled}; {file_format} has no place to say so")
+    return write(points.rows, file_format, warnings)
 
 
 def write(rows: Rows, file_format: str, warnings: list[str]) -> bytes:

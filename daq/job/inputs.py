@@ -47,7 +47,7 @@ def read_input(
             points = (read_control if kind == "control" else read_ideal)(source, options)
             model = ControlRecord if kind == "control" else IdealRecord
             record = model(points=contents.known_points(points.rows))
-            return record.adding(warnings=points.warnings or None)
+            return record.adding(warnings=points.warnings or None, z_is=points.z_is)
 
 
 def loaded_inputs(reader: JournalReader) -> JobState:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from daq.errors import DaqError
+from daq.formats.meaning_of_z import mismatch, remarks_that_matter
 from daq.formats.rows import ControlPoint, Distance
 from daq.job import contents
 from daq.job.naming import Naming
@@ -57,4 +58,10 @@ def known_distances(state: JobState, naming: Naming) -> list[Distance]:
 def file_warnings(state: JobState, *models: type[FileRecord]) -> list[str]:
     """What the readers said of the files in force, such as a row left out or a unit assumed."""
     records = (cart.latest(model) for model in models for cart in state.ordered_carts())
-    return list(dict.fromkeys(text for record in records if record for text in record.warnings))
+    used = state.settings().z_is
+    warnings: list[str] = []
+    for record in filter(None, records):
+        warnings += remarks_that_matter(record.warnings, used)
+        if isinstance(record, KnownPointsRecord) and (cause := mismatch(record.z_is, used)):
+            warnings.append(f"{record.file or record.kind}: {cause}; give both in one system")
+    return list(dict.fromkeys(warnings))

@@ -322,6 +322,7 @@ class KnownPoint(_Part):
 
 class KnownPointsRecord(FileRecord):
     points: list[KnownPoint]
+    z_is: Literal["cartesian", "height"] | None = None
 
 
 class ControlRecord(KnownPointsRecord):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from daq.errors import DaqError
+from daq.formats.rows import StatedZ
 from daq.formats.toml import Table
 from daq.names import Name
 
@@ -50,6 +51,12 @@ class JobSettings(Precision):
     earth_origin: tuple[float, float] | None = None
     coordinates: Literal["cartesian", "grid"] | None = None
     refraction: Annotated[float, Field(ge=-10, le=10)] | Literal["estimate"] | None = None
+
+    @property
+    def z_is(self) -> StatedZ | None:
+        if self.earth == "flat":
+            return None
+        return "height" if self.coordinates == "grid" else "cartesian"
 
     def conflict(self, stated: Collection[str]) -> str | None:
         """Why the keys just `stated` make no sense. A flat job may keep those of its sphere."""

@@ -14,10 +14,10 @@ from daq.formats.levelling.remarks import staff_remarks
 from daq.formats.levelling.rows import HeightDifference, StaffReading
 from daq.formats.levelling.tables import height_differences_sheet, staff_readings_sheet
 from daq.formats.result import adjusted_coordinates
-from daq.formats.rows import ControlPoint, Pointing
+from daq.formats.rows import ControlPoint, Loaded, Pointing
 from daq.formats.tables import tabulate
 from daq.formats.tables.sheets import Sheet, to_csv, to_xlsx
-from daq.formats.writers import Rows, write
+from daq.formats.writers import Rows, write, write_coordinates
 from daq.job.naming import is_earlier_place
 from daq.job.state import JobState
 from daq.results.inspection.qif import inspection_to_qif
@@ -26,7 +26,8 @@ from daq.results.levelling.weights import sigma_of
 from daq.results.live.job import LiveJob
 from daq.results.network.diagnosis import Solved
 from daq.results.network.document import geometry_document
-from daq.results.network.earth import Z_IN_WORDS, earth_document
+from daq.results.network.earth import earth_document
+from daq.results.network.part_temperature import REFERENCE_TEMPERATURE_C
 from daq.results.network.survey import prepare_survey
 
 _Levelled = TypeVar("_Levelled", StaffReading, HeightDifference)
@@ -58,12 +59,8 @@ def export(
             table = "staff-readings"
     rows = _TABLES[table](job)
     warnings += _doubts(job, table)
-    if table == "coordinates" and (adjustment := _solved(job).adjustment).sphere:
-        if file_format in ("csv", "xlsx"):
-            sheet = _coordinates_sheet(_solved(job))
-            return to_csv(sheet) if file_format == "csv" else to_xlsx(sheet)
-        z = Z_IN_WORDS[earth_document(adjustment)["z"]]
-        warnings.append(f"{z}; {file_format} has no place to say so")
+    if table == "coordinates" and rows:
+        return write_coordinates(_stated_coordinates(_solved(job)), file_format, warnings)
     if isinstance(rows, PointCloud) or rows:
         return write(rows, file_format, warnings)
     warnings.append(f"the job has no {table}")
@@ -85,6 +82,8 @@ def _doubts(job: LiveJob, table: JobTable) -> Iterator[str]:
         inputs = job.network.builder.inputs()
         prepared = prepare_survey(inputs.pointings, settings=inputs.settings)
         yield from (doubt.message for doubt in prepared.doubts)
+        if table == "pointings" and inputs.settings.part:
+            yield "the distances are as measured on the part, and not yet scaled to 20 C"
         if table == "coordinates":
             yield from staff_remarks(inputs.staff_readings)
     if table == "coordinates" and (solved := job.network.solved()):
@@ -104,9 +103,16 @@ def _coordinates(solved: Solved) -> list[ControlPoint]:
     return [row for row in adjusted_coordinates(geometry) if not is_earlier_place(row.name)]
 
 
+def _stated_coordinates(solved: Solved) -> Loaded[ControlPoint]:
+    settings = solved.prepared.settings
+    at_celsius = REFERENCE_TEMPERATURE_C if settings.part else None
+    return Loaded(tuple(_coordinates(solved)), (), settings.earth.z_is, at_celsius)
+
+
 def _coordinates_sheet(solved: Solved) -> Sheet:
-    sheet = tabulate.coordinates_sheet(_coordinates(solved))
-    return tabulate.with_meaning_of_z(sheet, earth_document(solved.adjustment)["z"])
+    points = _stated_coordinates(solved)
+    sheet = tabulate.coordinates_sheet(points.rows)
+    return tabulate.with_basis(sheet, points.z_is, points.at_celsius)
 
 
 def _beyond_gama(solved: Solved) -> Iterator[str]:
@@ -114,6 +120,8 @@ def _beyond_gama(solved: Solved) -> Iterator[str]:
     if solved.adjustment.sphere:
         earth = earth_document(solved.adjustment)["description"]
         yield f"the readings are not reduced for curvature, and were adjusted on {earth}"
+    if solved.prepared.settings.part:
+        yield f"the lengths and coordinates are scaled to {REFERENCE_TEMPERATURE_C:g} C"
     if centring_mm := solved.prepared.survey.centring_mm:
         yield f"the angles' sigmas leave out the centring error of {centring_mm:g} mm"
 

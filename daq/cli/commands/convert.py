@@ -1,7 +1,7 @@
 """`daq convert`: the table that a file holds, in another format."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, get_args
+from typing import TYPE_CHECKING, Annotated, cast, get_args
 
 import typer
 
@@ -15,6 +15,7 @@ from daq.results.features.options import FeatureOption, PartOption, VectorsOptio
 
 if TYPE_CHECKING:
     from daq.formats.cloud import PointCloud
+    from daq.formats.rows import ControlPoint
     from daq.formats.source import ReadOptions, Source
 
 app = typer.Typer()
@@ -86,8 +87,9 @@ def _converted(
     source: "Source", options: "ReadOptions", to: FileFormat, table: FileTable | None
 ) -> bytes:
     from daq.formats.contents import read_contents
+    from daq.formats.meaning_of_z import remarks_that_matter
     from daq.formats.rows import Loaded
-    from daq.formats.writers import write
+    from daq.formats.writers import write, write_coordinates
     from daq.results.inspection.qif import is_inspection, saved_inspection_to_qif
 
     warnings: list[str] = []
@@ -97,8 +99,11 @@ def _converted(
         contents = read_contents(source, options, table)
         if not isinstance(contents, Loaded):
             return _written_points(source, contents, to)
-        warnings += contents.warnings
-        data = write(contents.rows, to, warnings)
+        warnings += remarks_that_matter(contents.warnings, contents.z_is)
+        if contents.z_is or contents.at_celsius is not None:
+            data = write_coordinates(cast("Loaded[ControlPoint]", contents), to, warnings)
+        else:
+            data = write(contents.rows, to, warnings)
     for warning in warnings:
         warn(warning)
     return data

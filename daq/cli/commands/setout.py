@@ -26,6 +26,7 @@ def setout(
     as_json: JsonOption = False,
 ) -> None:
     """Give the angles in both faces, and the distance, from each station to ideal points."""
+    from daq.formats.meaning_of_z import used_as
     from daq.formats.readers import read_ideal
     from daq.formats.source import ReadOptions, Source
     from daq.results.network.setout import read_result, setout_document
@@ -34,6 +35,8 @@ def setout(
     adjustment = read_result(Source.from_path(result))
     reading = ReadOptions(length_unit=length_unit, encoding=encoding, sheet=sheet)
     points = read_ideal(Source.from_path(ideal), reading)
+    z_is = adjustment.earth.z
+    points = used_as(points, None if z_is == "flat" else z_is, ideal)
     document = setout_document(adjustment, points.rows, station or ())
     document["warnings"][:0] = points.warnings
     for warning in document["warnings"]:

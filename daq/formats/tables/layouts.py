@@ -149,9 +149,10 @@ _MARKS = Layout(
         _sigma("z", Kind.LENGTH, "h"),
         Column("sigma", Kind.LENGTH, "sigmaxyz sd std stdev stddev"),
         Column("tolerance", Kind.LENGTH, "tol"),
+        Column("z_is", Kind.TEXT),
     ),
     headerless=(("name", "x", "y", "z"),),
-    passed_over=frozenset(["seq"]),  # Of coordinates.csv on shared storage.
+    passed_over=frozenset(["seq", "atcelsius"]),  # Of a job's own coordinates.
 )
 COORDINATES = replace(_MARKS, columns=tuple(_preferring(_MEASURED, c) for c in _MARKS.columns))
 CONTROL = replace(_MARKS, usual_sheet="control")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from daq.formats.cloud import PointCloud
-from daq.formats.rows import ControlPoint, Distance, Pointing
+from daq.formats.rows import ControlPoint, Distance, Pointing, StatedZ
 from daq.formats.tables import layouts
 from daq.formats.tables.layouts import Layout
 from daq.formats.tables.plausibility import look_like_metres, sign_of_degrees
@@ -47,11 +47,19 @@ def coordinates_sheet(rows: Sequence[ControlPoint]) -> Sheet:
     return sheet_of(layouts.CONTROL, columns)
 
 
-def with_meaning_of_z(sheet: Sheet, z: str) -> Sheet:
-    """On a sphere, one more column says whether z is `cartesian` or a `height`."""
-    if z == "flat":
-        return sheet
-    return Sheet(sheet.title, (*sheet.header, "z_is"), ((*row, z) for row in sheet.rows))
+def with_basis(sheet: Sheet, z_is: StatedZ | None, at_celsius: float | None) -> Sheet:
+    """Further columns say which z a sphere's coordinates hold, and to what they were scaled."""
+    header, rows = list(sheet.header), [list(row) for row in sheet.rows]
+    if z_is:
+        in_plan = [column for column, heading in enumerate(header) if heading in ("x", "y")]
+        header.append("z_is")
+        for row in rows:
+            only_levelled = all(row[column] is None for column in in_plan)
+            row.append("height" if only_levelled else z_is)
+    if at_celsius is not None:
+        header.append("at_celsius")
+        rows = [[*row, at_celsius] for row in rows]
+    return Sheet(sheet.title, header, rows)
 
 
 def distances_sheet(rows: Sequence[Distance]) -> Sheet:

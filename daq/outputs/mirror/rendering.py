@@ -13,13 +13,12 @@ from collections.abc import Callable, Mapping
 from importlib.resources import files
 from typing import cast
 
-from daq.formats.result import AdjustedMarks, adjusted_coordinates
+from daq.formats.result import AdjustedMarks, adjusted_coordinates, reference_celsius, stated_z
 from daq.formats.tables.sheets import Sheet, to_csv
-from daq.formats.tables.tabulate import with_meaning_of_z
+from daq.formats.tables.tabulate import with_basis
 from daq.jsontext import to_json
 from daq.outputs.report.render import render_report
 from daq.outputs.report.sources import StampedResult, from_json
-from daq.results.network.types import EarthModel
 
 log = logging.getLogger(__name__)
 
@@ -57,9 +56,8 @@ def _coordinates(adjustment: StampedResult) -> bytes:
     has_marks = "points" in adjustment
     marks = adjusted_coordinates(cast(AdjustedMarks, adjustment)) if has_marks else ()
     rows = ((mark.name, *mark.xyz_mm, *mark.sigma_mm, adjustment["seq"]) for mark in marks)
-    earth = cast(EarthModel | None, adjustment.get("earth"))
     sheet = Sheet("coordinates", _COLUMNS, rows)
-    return to_csv(with_meaning_of_z(sheet, earth["z"]) if earth else sheet)
+    return to_csv(with_basis(sheet, stated_z(adjustment), reference_celsius(adjustment)))
 
 
 def _stand_in(name: str, fault: str) -> bytes:

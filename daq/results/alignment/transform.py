@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from daq.formats.frame import Frame
+from daq.formats.meaning_of_z import IN_A_GRID
 from daq.formats.readers import read_measured
-from daq.formats.result import IN_A_GRID
+from daq.formats.signatures import is_json
 from daq.formats.source import ReadOptions, Source
 from daq.results.alignment.evaluation import MAY_BE_MIRRORED, describe_misfit
 from daq.results.alignment.marks import Marks, require_sigmas_for_all_or_none, weigh_fixed_points
@@ -43,7 +44,7 @@ def read_marks(path: Path, options: ReadOptions) -> tuple[Marks, list[str]]:
 def saved_grid(path: Path, remarks: list[str]) -> "tuple[Earth | None, list[str]]":
     """The Earth of a saved adjustment in grid coordinates, and its reader's other remarks."""
     others = [remark for remark in remarks if not remark.endswith(IN_A_GRID)]
-    if others == remarks:
+    if others == remarks or not is_json(Source.from_path(path)):  # A table names no Earth.
         return None, remarks
     from daq.results.network.setout import read_result
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from daq.formats.meaning_of_z import IN_A_GRID
 from daq.formats.readers import read_measured
-from daq.formats.result import IN_A_GRID, ForeignJson, read_json
+from daq.formats.result import ForeignJson, read_json
 from daq.formats.signatures import is_json
 from daq.formats.source import ReadOptions, Source
 from daq.job.feature_targets import absent, matching
@@ -28,8 +29,9 @@ class SurveyFile:
         self._doubts: list[str] = []
         self._flagged: set[str] = set()
         self._dof = math.inf
-        self.warnings = [each for each in loaded.warnings if not each.endswith(IN_A_GRID)]
-        if is_json(source):
+        self.warnings = list(loaded.warnings)
+        if is_json(source):  # It has Cartesian coordinates beside a grid's.
+            self.warnings = [each for each in self.warnings if not each.endswith(IN_A_GRID)]
             try:
                 self._take_result(read_json(source))
             except (KeyError, TypeError, ValueError, AttributeError):

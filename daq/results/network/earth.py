@@ -8,6 +8,8 @@ import numpy as np
 
 from daq.errors import DaqError
 from daq.formats.frame import Frame
+from daq.formats.meaning_of_z import Z_IN_WORDS
+from daq.formats.rows import StatedZ
 from daq.results.network.types import EarthModel, EarthShape, MeaningOfZ
 from processing.errors import listed
 from processing.network import Adjustment, Earth
@@ -20,10 +22,6 @@ _FLAGS_OF_A_SPHERE = {
     "origin_mm": "--earth-origin",
     "coordinates": "--coordinates",
     "refraction": "--refraction",
-}
-Z_IN_WORDS = {
-    "cartesian": "z is Cartesian, not a height",
-    "height": "x and y are the grid's, and z is the height above the sphere",
 }
 
 
@@ -64,6 +62,12 @@ class EarthSettings:
             refraction=0.0 if isinstance(self.refraction, str) else self.refraction or 0.0,
             estimate_refraction=self.refraction == "estimate",
         )
+
+    @property
+    def z_is(self) -> StatedZ | None:
+        if self.shape != "sphere":
+            return None
+        return "height" if self.coordinates == "grid" else "cartesian"
 
     def _radius_mm(self) -> float:
         if self.radius_km is not None:

@@ -9,6 +9,7 @@ from daq.errors import DaqError
 from daq.formats import rows
 from daq.formats.field_books.catalogue import field_book_format
 from daq.formats.levelling.rows import LevellingRow
+from daq.formats.meaning_of_z import used_as
 from daq.formats.readers import read_control, read_distances, read_pointing_table, read_pointings
 from daq.formats.rows import Loaded
 from daq.formats.signatures import is_gama, is_level_book, is_xml
@@ -126,6 +127,7 @@ def _survey(
     known = control.rows if request.control else own_control
     lengths = distances.rows if request.distances else own_distances
     settings = request.laid_over(own_settings, has_control=bool(known))
+    control = used_as(control, settings.earth.z_is, request.control)
     prepared = prepare_survey(pointings, known, lengths, settings)
     named = request.levelling.levelled_stations | request.levelling.unlevelled_stations
     if unknown := sorted(named - {setup.name for setup in prepared.survey.setups}):
@@ -151,6 +153,7 @@ def _gama_survey(source: Source, request: Request) -> Prepared:
     control, distances = _side_tables(request)
     own = SurveySettings(levelled=True, datum=gama.survey.datum, options=gama.survey.options)
     settings = request.laid_over(own, has_control=True)
+    control = used_as(control, settings.earth.z_is, request.control)
     known = {point.name: point for point in gama.survey.control}
     known |= {row.name: to_inner_control(control_point(row), gama.frame) for row in control.rows}
     survey = replace(

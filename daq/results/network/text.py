@@ -6,8 +6,8 @@ from itertools import groupby
 
 import numpy as np
 
+from daq.formats.meaning_of_z import Z_IN_WORDS
 from daq.results.network.command_types import AdjustmentColumns, PlanResult
-from daq.results.network.earth import Z_IN_WORDS
 from daq.results.network.observations import ObservationColumns, ObservationRow
 from daq.results.network.points import PointColumns
 from daq.results.network.types import (

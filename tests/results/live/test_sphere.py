@@ -88,7 +88,7 @@ def test_and_likewise_from_the_saved_result(book, globe, daq, tmp_path):
     assert_in_place(
         daq("align", tmp_path / "q.toml", tmp_path / "survey.json", "--json").json, globe
     )
-    assert "not Cartesian" in daq("convert", tmp_path / "survey.json", "--to", "csv").stderr
+    assert daq("convert", tmp_path / "survey.json").stdout.endswith(",height\n")
 
 
 def test_live_setout_leaves_nothing_to_turn_or_move(book):
