@@ -3,7 +3,8 @@
 Each runs as a process of its own, with its modules compiled as after an installation, and writes
 to a file. `daq adjust` on the scene stands beside GTSAM's bare solution and covariances, which
 leaves out start-up, reading, starting values and building its graph. The commands on tiny files
-stand beside importing numpy and scipy. Command and peer take turns; each time is the best of a few.
+stand beside importing numpy and scipy, and `daq compare` on the two ESRF rounds beside `daq adjust`
+on one and then the other. Command and peer take turns; each time is the best of a few.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.live_jobs import TRACKERS
 from benchmarks.network import starting_values
 from benchmarks.network_peers import run_gtsam
 from benchmarks.network_scenes import SCENES, SIGMA_DISTANCE_MM, Scene, hall
@@ -28,6 +30,8 @@ DAQ = (sys.executable, "-m", "daq")
 BARE_IMPORTS = (sys.executable, "-c", "import numpy, scipy.linalg, scipy.sparse")
 LARGE_REPEATS = 3
 TINY_REPEATS = 15
+ESRF_OPTIONS = ["--levelled", "--sigma-hz", "0.00015", "--sigma-zenith", "0.0003"]
+ESRF_OPTIONS += ["--sigma-distance", "0.015"]
 
 # A child's peak memory starts from its parent's size, so a small process is put in between.
 _TIMER = """
@@ -116,6 +120,24 @@ def tiny_rows(folder: Path) -> list[list[str]]:
     ]
 
 
+def compare_rows(folder: Path) -> list[list[str]]:
+    """Empty without the outside data."""
+    source = TRACKERS / "esrf-pointings.csv"
+    if not source.exists():
+        return []
+    header, *lines = source.read_text().splitlines()
+    rounds = [folder / "STAT1.csv", folder / "STAT2.csv"]
+    for path in rounds:
+        own = [line for line in lines if line.startswith(f"{path.stem}_")]
+        path.write_text("\n".join([header, *own]))
+    compares, adjusts_s = [], []
+    for _ in range(LARGE_REPEATS):
+        compares.append(run([*DAQ, "compare", *map(str, rounds), *ESRF_OPTIONS], folder))
+        adjusts = [run([*DAQ, "adjust", str(path), *ESRF_OPTIONS], folder) for path in rounds]
+        adjusts_s.append(sum(cost.wall_s for cost in adjusts))
+    return [row("compare, two ESRF rounds", compares, "adjust of both", min(adjusts_s))]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scene", nargs="?", choices=SCENES, default="ring-x10")
@@ -123,7 +145,8 @@ def main() -> None:
     for package in ("daq", "processing"):
         compileall.compile_dir(ROOT / package, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
-        rows = [*tiny_rows(Path(folder)), *large_rows(scene, Path(folder))]
+        rows = [*tiny_rows(Path(folder)), *compare_rows(Path(folder))]
+        rows += large_rows(scene, Path(folder))
     header = ["command", "wall s", "CPU s", "peak MB", "peer", "peer's wall s", "time / peer's"]
     print_table("Whole commands", header, rows)
 

@@ -25,6 +25,7 @@ _EXIT_INTERRUPTED = 130  # As typer and the shells have it.
 # These run until they are stopped, and say themselves what goes on.
 _OPEN_ENDED = ("demo", "run", "simulate", "watch")
 _QUICK = ("adjust", "fit")  # Scripts run these on many small files, so start-up counts most.
+_SINGLE_THREADED = ("adjust", "compare")  # They use one thread, so start no more.
 _OBJECTS_PER_COLLECTION = 1_000_000
 
 
@@ -76,7 +77,7 @@ def _rare_collections() -> Iterator[None]:
 
 
 def _run(asked: str | None, words: list[str]) -> NoReturn:
-    if asked == "adjust" and "numpy" not in sys.modules:  # It uses one thread, so start no more.
+    if asked in _SINGLE_THREADED and "numpy" not in sys.modules:
         os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     if asked in _QUICK:
         module = importlib.import_module(f"{commands.__name__}.{asked}")

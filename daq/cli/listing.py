@@ -12,7 +12,7 @@ _Formatter: TypeAlias = Any
 _TASKS = {
     "Begin": ("demo", "init"),
     "Measure": ("run", "status", "measure", "watch"),
-    "Survey and align": ("plan", "adjust", "setout", "align", "transform"),
+    "Survey and align": ("plan", "adjust", "compare", "setout", "align", "transform"),
     "Align a beam line": ("lattice", "beamline", "smooth"),
     "Inspect with a CMM": ("strategy", "fit", "inspect", "plate", "budget"),
     "Keep and hand over": ("report", "export", "convert", "verify", "restore"),

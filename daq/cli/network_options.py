@@ -68,6 +68,14 @@ PartTemperature = Annotated[
 ]
 PartExpansion = Annotated[float | None, _within("PPM/K", 1000, "Of the part: 11.5 for steel.")]
 
+Tolerance = Annotated[
+    float | None,
+    typer.Option(metavar="MM", help="Exit with 1 if a displacement is larger.", callback=_positive),
+]
+_FOR_EPOCH_2 = "For epoch 2, in place of the option without second-."
+SecondFile = Annotated[Path | None, typer.Option(metavar="FILE", help=_FOR_EPOCH_2)]
+SecondTemperature = Annotated[float | None, _within("CELSIUS", 100, _FOR_EPOCH_2)]
+
 Levelled = Annotated[
     bool | None,
     typer.Option(

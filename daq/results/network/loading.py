@@ -130,7 +130,8 @@ def _survey(
     control = used_as(control, settings.earth.z_is, request.control)
     prepared = prepare_survey(pointings, known, lengths, settings)
     named = request.levelling.levelled_stations | request.levelling.unlevelled_stations
-    if unknown := sorted(named - {setup.name for setup in prepared.survey.setups}):
+    unknown = sorted(named - {setup.name for setup in prepared.survey.setups})
+    if unknown and not request.stations_may_be_absent:
         raise DaqError(f"no pointing was taken from a station {listed(unknown)}; check the name")
     warnings = (*warnings, *control.warnings, *distances.warnings, *prepared.warnings)
     return replace(prepared, warnings=warnings)

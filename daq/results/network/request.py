@@ -64,6 +64,7 @@ class Request:
     datum: str | None = None  # control, free or station:NAME
     datum_points: Sequence[str] = ()
     levelling: Levelling = NO_LEVELLING
+    stations_may_be_absent: bool = False  # Those that `levelling` names, as of another epoch.
     sigmas: PointingSigmas = NO_SIGMAS
     sigma_bar_mm: float | None = None
     sigma_centring_mm: float | None = None
