@@ -316,3 +316,12 @@ async def test_positions_tell_of_a_lost_beam_and_of_foreign_units():
             assert (await after(position(7)))[0].slope_mm == 7000
         assert peer.state[48][5] == 0
         assert await measured(driver) == USUAL
+
+
+@on_skipping_clock
+async def test_a_profile_that_was_set_at_the_tracker_gets_its_time():
+    peer = ScriptedTracker()
+    peer.state[25] = (22,)  # Precise, which Leica allows 16 s.
+    peer.next_time(49, reply(49), 15, result())
+    async with scripted(peer) as (driver, _):
+        assert await measured(driver) == USUAL

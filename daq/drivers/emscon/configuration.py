@@ -35,6 +35,11 @@ class Configuration:
         self._stationary_mode = codes.STATIONARY_MODE
         self.monitored = False
 
+    @property
+    def has_profile(self) -> bool:
+        """Whether by the option or by the tracker's own setting. It decides the measuring time."""
+        return self._stationary_mode != codes.STATIONARY_MODE
+
     async def ensure(self, calls: Calls, *, continuous: bool = False) -> None:
         """Put right whatever differs from what we need, and tell the crew if it had been right."""
         changed = [*await self.ensure_frame(calls), *await self._ensure_reflector(calls)]
@@ -134,7 +139,7 @@ class Configuration:
         elif mode in codes.PROFILES.values():  # Such a tracker may know no plain stationary mode.
             self._stationary_mode = mode
         # A profile brings its own time, and may refuse another.
-        ask = calls.ask_if_known if self._stationary_mode else calls.ask
+        ask = calls.ask_if_known if self.has_profile else calls.ask
         await ask(Command.SET_STATIONARY, round(1000 * options.measure_time), True)
         if options.compensator is not None:
             state = codes.TILT_CORRECTION_ON if options.compensator else 0

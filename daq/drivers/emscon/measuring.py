@@ -55,9 +55,9 @@ async def _undisturbed_result(
     calls: Calls, configuration: Configuration, options: Options
 ) -> Stationary:
     """An event may tell of a change that has been undone, or be a late echo of our own setting."""
-    wait_s = _LONGEST_PROFILE_S if options.profile else options.measure_time
     for _ in range(2):
         await configuration.ensure(calls)
+        wait_s = _LONGEST_PROFILE_S if configuration.has_profile else options.measure_time
         result = await calls.result(Command.START_MEASUREMENT, wait_s, PacketType.STATIONARY)
         assert isinstance(result, Stationary)
         disturbed = calls.changes() & TELLING_CHANGES
