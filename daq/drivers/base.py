@@ -53,10 +53,11 @@ class LinkedDriver(Driver):
         self.settings = settings
         self.line = settings.line(self.usual_line)
         self.problem = f"waiting for a first answer on {settings.address}"
-        # A replay puts its own in place of these three.
+        # A replay puts its own in place of these four.
         self.arrival_time_s: Callable[[], float] = now  # Of the frame that is being routed.
         self.make_transport: Callable[[], Transport] = self._configured_transport
         self.await_heartbeat: Callable[[Link], Awaitable[None]] = self._await_idleness
+        self.await_reopening: Callable[[float], Awaitable[None]] = asyncio.sleep
         self.link: Link | None = None
         self.out_of_step = False
         self._turn = asyncio.Lock()
@@ -189,7 +190,7 @@ class LinkedDriver(Driver):
             await self._serve_connection()
             lasted = now() - began > _LAST_RETRY_S
             pause_s = _FIRST_RETRY_S if lasted else min(2 * pause_s, _LAST_RETRY_S)
-            await asyncio.sleep(pause_s)
+            await self.await_reopening(pause_s)
 
     async def _serve_connection(self) -> None:
         transport = self._wire_log.watch_bytes(self.make_transport())

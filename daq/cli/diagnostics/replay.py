@@ -25,7 +25,7 @@ from daq.protocols.framing import excerpt
 # A line of a file from elsewhere. `play` reports one that lacks a field, or has a wrong type.
 _Entry: TypeAlias = dict[str, Any]
 
-_SLACK_S = 3.0  # Covers the driver's pauses before it reconnects.
+_SLACK_S = 3.0  # Covers the driver's pauses between greetings.
 
 
 @dataclass(slots=True)
@@ -98,6 +98,7 @@ class _Player:
         self._events: list[Event] = []
         self._calls: dict[int, asyncio.Task[object]] = {}
         self._beat_due = False
+        self._link_lost = False
         self._driver = self._build_driver(entries[0])
 
     async def play(self) -> Replay:
@@ -125,6 +126,7 @@ class _Player:
         driver.make_transport = lambda: self._port
         driver.arrival_time_s = lambda: self._port.arrival_time_s
         driver.await_heartbeat = self._await_heartbeat
+        driver.await_reopening = lambda _: asyncio.sleep(0)  # The log says when it reopens.
         return driver
 
     async def _act(self, entry: _Entry) -> None:
@@ -138,6 +140,10 @@ class _Player:
                 self._port.incoming.put_nowait((time_s, entry["data"].encode("latin-1")))
             case "lost":
                 self._port.incoming.put_nowait(OSError(entry["reason"]))
+                self._link_lost = True
+            case "close" if self._link_lost:  # The calls after this found the driver disconnected.
+                await self._until(lambda: not self._port.is_open, "close the link")
+                self._link_lost = False
             case "tx":
                 await self._expect_bytes(entry["data"].encode("latin-1"))
             case "heartbeat":

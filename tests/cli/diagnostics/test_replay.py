@@ -85,3 +85,19 @@ def test_another_file_is_refused(daq, tmp_path, text):
     outcome = daq("replay-wire", tmp_path / "other")
     assert outcome.status == 2
     assert "other" in outcome.stderr
+
+
+@pytest.mark.parametrize("after_s", [0, 0.05])
+@pytest.mark.parametrize("timeout", [0.5, 10])
+@on_skipping_clock
+async def test_a_call_that_waits_through_a_reconnect_replays(log, after_s, timeout):
+    """The links last, so the driver reopens each at once. In a replay they seem not to."""
+    script = [*GREETING, *[*GREETING, (ANGLES, NEW)] * 6]
+    async with conversation("gsi", *script, wire_log=log, timeout=timeout) as (driver, peer):
+        for _ in range(6):
+            await asyncio.sleep(60)
+            await peer.push(UNPLUG)
+            await asyncio.sleep(after_s)
+            await driver.measure()
+    (replay,) = await replay_wire_log(log)
+    assert replay.difference is None
