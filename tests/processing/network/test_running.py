@@ -1,7 +1,7 @@
 """A running adjustment gives, after every pointing, what a batch adjustment from nothing gives."""
 
 import csv
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -33,6 +33,12 @@ def assert_same(running, batch):
     np.testing.assert_allclose(pose.covariance.diagonal(), joint.diagonal()[-6:], 1e-4, 1e-12)
 
 
+def assert_flagged_rows(flagged, whole):
+    for column in fields(whole):
+        expected = getattr(whole, column.name)[whole.flagged]
+        np.testing.assert_array_equal(getattr(flagged, column.name), expected)
+
+
 def replay(survey, first, every=4):
     """Returns the last result, and the share of the pointings that an update took."""
     so_far = replace(survey, pointings=survey.pointings[:first])
@@ -43,6 +49,7 @@ def replay(survey, first, every=4):
         updates += not running.is_exact
         if (len(survey.pointings) - count) % every == 0:
             assert_same(result, adjust(so_far))
+            assert_flagged_rows(running.flagged(), result.residuals)
     return result, updates / (len(survey.pointings) - first)
 
 
