@@ -9,6 +9,7 @@ from daq.errors import DaqError
 from daq.formats.rows import StatedZ
 from daq.formats.toml import Table
 from daq.names import Name
+from daq.units import LEAST_EXPANSION_PPM_PER_K
 
 Sigma = Annotated[float, Field(gt=0)]
 
@@ -82,4 +83,6 @@ class JobSettings(Precision):
             return "give the part's temperature or its thermometer, not both"
         if any(sources) and self.part_expansion is None:
             return "scaling to 20 C needs part_expansion, in ppm/K: 11.5 for steel"
+        if 0 < abs(self.part_expansion or 0) < LEAST_EXPANSION_PPM_PER_K:
+            return f"part_expansion {self.part_expansion:g} is not in ppm/K: give 11.5 for steel"
         return None

@@ -10,6 +10,7 @@ from daq.results.network.earth import UNSTATED_EARTH, EarthSettings
 from daq.results.network.part_temperature import Part
 from daq.results.network.survey import SurveySettings, own_or, parse_datum
 from daq.results.network.types import SigmaScale
+from daq.units import LEAST_EXPANSION_PPM_PER_K
 from processing.network import Datum
 
 
@@ -104,6 +105,8 @@ class Request:
         temperature_c, expansion_per_k = self.part_temperature_c, self.part_expansion_per_k
         if temperature_c is None and expansion_per_k is None:
             return own
+        if 0 < abs(ppm_per_k := 1e6 * (expansion_per_k or 0)) < LEAST_EXPANSION_PPM_PER_K:
+            raise DaqError(f"--part-expansion {ppm_per_k:g} is not in ppm/K: give 11.5 for steel")
         if own:
             own = replace(own, expansion_per_k=own_or(expansion_per_k, own.expansion_per_k))
             return own if temperature_c is None else Part(temperature_c, own.expansion_per_k)

@@ -100,8 +100,11 @@ class SavedAdjustment(BaseModel):
 
 
 def read_result(source: Source) -> SavedAdjustment:
+    saved = read_json(source)
+    if saved.get("stations") == {} and saved.get("points"):
+        raise source.error("holds no station to set out from, as with levelling alone")
     try:
-        return SavedAdjustment.model_validate(read_json(source))
+        return SavedAdjustment.model_validate(saved)
     except ValidationError as error:
         first = error.errors()[0]
         cause = f"{'.'.join(map(str, first['loc']))}: {first['msg'].lower()}"

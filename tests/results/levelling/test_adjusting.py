@@ -157,3 +157,10 @@ def test_a_flat_frame_says_what_curvature_leaves_in_unequal_sights(daq, tmp_path
     curved = daq("adjust", file, "--earth", "sphere", "--json")
     assert heights(curved.json)["B"] == pytest.approx(0, abs=1e-3)
     assert "curvature" not in curved.stderr
+
+
+def test_levelling_alone_gives_nothing_to_set_out_from(daq, tmp_path):
+    (tmp_path / "loop.csv").write_text(LOOP)
+    (tmp_path / "loop.json").write_text(daq("adjust", tmp_path / "loop.csv", "--json").stdout)
+    ideal = table(tmp_path / "ideal.csv", "name,x,y,z", [("A", 1, 2, 3)])
+    assert "no station to set out from" in daq("setout", tmp_path / "loop.json", ideal).stderr

@@ -6,6 +6,7 @@ import math
 
 import pytest
 
+from daq.daemon.config import JobConfig
 from simulators import default_scene
 from simulators.scene import RAD_PER_GON
 from simulators.theodolite import TheodoliteModel
@@ -106,3 +107,10 @@ def test_levelling_is_scaled_too(daq, tmp_path):
 def test_half_of_it_is_refused(daq, tmp_path, flags):
     outcome = daq("adjust", pointings(tmp_path / "warm.csv"), *flags)
     assert outcome.status and "--part-temperature" in outcome.stderr
+
+
+def test_an_expansion_per_kelvin_is_not_taken_for_ppm(daq, tmp_path):
+    outcome = daq("adjust", pointings(tmp_path / "warm.csv"), *WARM[:3], 11.5e-6)
+    assert outcome.status == 2 and "not in ppm/K" in outcome.stderr
+    with pytest.raises(ValueError, match="not in ppm/K"):
+        JobConfig(part_temperature=25.0, part_expansion=11.5e-6)
