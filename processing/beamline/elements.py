@@ -52,7 +52,8 @@ class Arc:
 
 def bend_turn(angle_rad: float, tilt_rad: float) -> FloatArray:
     """A positive angle bends to the right, or with a tilt of a quarter turn downwards."""
-    return angle_rad * np.array([0.0, math.sin(tilt_rad), -math.cos(tilt_rad)])
+    axis: FloatArray = np.array([0.0, math.sin(tilt_rad), -math.cos(tilt_rad)])
+    return angle_rad * axis
 
 
 def turn_between(entry: Pose, exit_: Pose) -> FloatArray:

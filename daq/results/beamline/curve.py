@@ -51,7 +51,7 @@ def read_curve(source: Source) -> Curve:
     curve = {}
     try:
         for row in read_json(source)["components"]:
-            if "curve" in row:
+            if row.get("curve"):
                 left_mm, up_mm = map(float, row["curve"])
                 curve[row["component"]] = left_mm, up_mm
     except (KeyError, TypeError, ValueError):

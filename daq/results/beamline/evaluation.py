@@ -41,10 +41,12 @@ def beamline_document(
             doubts = [*doubts, _NO_CURVE]
         alignment = _with_doubts(result, measured.cautions(each.survey.names), doubts, each.fits)
         row = LineAlignment(
-            s=each.part.s_mm, type=each.part.type_name, **alignment, relative=relative.get(name)
+            s=each.part.s_mm,
+            type=each.part.type_name,
+            **alignment,
+            relative=relative.get(name),
+            curve=list(curve[name]) if name in curve else None,
         )
-        if name in curve:
-            row["curve"] = list(curve[name])
         components.append(row)
     return BeamlineResult(
         verdict=overall(row["verdict"] for row in components),

@@ -61,7 +61,8 @@ class Located:
         """(6,) in mm and radians."""
         offsets = self.result["offsets"]
         assert offsets
-        return np.array([offsets[name]["value"] for name in OFFSETS]) * _FROM_JSON_UNITS
+        values: FloatArray = np.array([offsets[name]["value"] for name in OFFSETS])
+        return values * _FROM_JSON_UNITS
 
     @property
     def shift_mm(self) -> FloatArray:

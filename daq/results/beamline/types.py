@@ -1,6 +1,6 @@
 """A lattice's components, their offsets along the line, and smoothing, in mm and gon."""
 
-from typing import Literal, NotRequired, TypeAlias
+from typing import Literal, TypeAlias
 
 from typing_extensions import TypedDict
 
@@ -62,7 +62,7 @@ class LineAlignment(LiveAlignment):
     s: float
     type: str
     relative: RelativeOffsets | None  # None unless it and a neighbour on each side are located.
-    curve: NotRequired[list[float]]  # Left and up of the design, where there is a curve.
+    curve: list[float] | None  # Left and up of the design, where there is a curve.
 
 
 class BeamlineResult(TypedDict):
