@@ -22,7 +22,7 @@ from processing.beamline.neighbours import Shift, relative_shift, shift_of_origi
 from processing.inspection import Uncertainty
 from processing.lazy import scipy
 
-_FROM_JSON_UNITS = np.repeat([1.0, RAD_PER_GON], 3)
+_FROM_JSON_UNITS: FloatArray = np.repeat([1.0, RAD_PER_GON], 3)
 
 
 @dataclass(frozen=True, slots=True)
