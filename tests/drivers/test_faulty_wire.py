@@ -55,8 +55,12 @@ async def test_no_reading_is_ever_of_another_target(protocol, seed):
                 seen = await driver.measure(distance=distance)
             assert seen.hz_rad == pytest.approx(truth.hz_rad, abs=5e-5)
             assert seen.zenith_rad == pytest.approx(truth.zenith_rad, abs=5e-5)
-            assert seen.slope_mm == (pytest.approx(truth.slope_mm, abs=2) if distance else None)
-            readings += 1
+            if any(warning.startswith("no distance") for warning in seen.warnings):
+                assert (distance, seen.slope_mm) == (True, None)  # It must not cost the angles.
+            else:
+                slope_mm = pytest.approx(truth.slope_mm, abs=2) if distance else None
+                assert seen.slope_mm == slope_mm
+                readings += 1
         await asyncio.sleep(chance.choice([0, 0, 3]))
     running.cancel()
     await asyncio.wait([running])
