@@ -7,8 +7,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/daq demo $$([ -t 0 ] && [ -t 1 ] || echo --headless) $(ARGS)
 
+# Three workers suit two cores, since many tests wait on a daemon or a browser.
 test: .venv/installed-dev system-packages
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
