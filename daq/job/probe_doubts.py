@@ -49,19 +49,19 @@ def record_doubts(record: FeatureReading) -> list[str]:
 
 
 def feature_doubts(
-    positions: Sequence[int],
-    doubts: Mapping[int, Sequence[str]],
-    machines: Mapping[int, tuple[str, str]],
+    doubts: Mapping[int, Sequence[str]], machines: Sequence[tuple[str, str]]
 ) -> list[RecordDoubt]:
-    """The doubts of one feature's records, each told once. Both mappings go by position."""
+    """The doubts of one feature's records, by position, each told once.
+
+    `machines` are the node and the name of each CMM that took them.
+    """
     records_with: dict[str, list[int]] = defaultdict(list)
-    for position in positions:
-        for text in doubts.get(position, ()):
+    for position, texts in doubts.items():
+        for text in texts:
             records_with[text].append(position)
     found = [RecordDoubt(text, records) for text, records in records_with.items()]
-    sources = sorted({machines[position] for position in positions})
-    if len(sources) > 1:
-        names = " and ".join(f"{instrument} of {node}" for node, instrument in sources)
+    if len(machines) > 1:
+        names = " and ".join(f"{instrument} of {node}" for node, instrument in sorted(machines))
         found.append(
             RecordDoubt(f"its points come from {names}, and each machine has its own frame")
         )

@@ -16,7 +16,8 @@ from processing.machine.correction import MachineCorrection
 
 UNASSIGNED = ""
 _NO_NORMAL = (math.nan,) * 3
-_COLUMNS = 9  # The record's position, x, y, z, i, j, k, the tip radius, and 1 for a poor point.
+# The record's position, x, y, z, i, j, k, the tip radius, 1 for a poor point, the machine's number.
+_COLUMNS = 10
 _revisions = count()
 
 
@@ -68,7 +69,7 @@ class ProbeLog:
         self._features: dict[str, _Feature] = {}
         self._corrections: dict[tuple[str, str], MachineCorrection] = {}
         self._doubts: dict[int, list[str]] = {}  # By position, for the records that have any.
-        self._machines: dict[int, tuple[str, str]] = {}  # By position: the node and the CMM.
+        self._machines: dict[tuple[str, str], int] = {}  # A number for each node and CMM.
 
     def revisions(self) -> dict[str, int]:
         """For each feature, a number that changes whenever its points do."""
@@ -88,9 +89,13 @@ class ProbeLog:
     def doubts(self, name: str) -> list[RecordDoubt]:
         """What speaks against the points that a feature's fit uses."""
         table = self._features.get(name, _Feature()).table()
-        positions = np.unique(table[table[:, 8] == 0, 0]).astype(np.intp).tolist()
-        counted = [position for position in positions if position not in self._excluded]
-        return feature_doubts(counted, self._doubts, self._machines)
+        fitted = (table[:, 8] == 0) & ~np.isin(table[:, 0], list(self._excluded))
+        doubted: list[int] = []
+        if self._doubts:
+            doubted = np.intersect1d(table[fitted, 0].astype(np.intp), list(self._doubts)).tolist()
+        numbers = np.unique(table[fitted, 9])
+        machines = [machine for machine, number in self._machines.items() if number in numbers]
+        return feature_doubts({each: self._doubts[each] for each in doubted}, machines)
 
     def excluded(self, name: str) -> list[int]:
         """The positions of a feature's records that do not count."""
@@ -106,14 +111,14 @@ class ProbeLog:
         if correction := self._corrections.get((record.job, record.instrument)):
             centres = correction.apply(np.array(centres, float)).tolist()
         radius = math.nan if record.tip_radius is None else record.tip_radius
+        machine = self._machines.setdefault((record.node, record.instrument), len(self._machines))
         feature = self._feature(record.feature or UNASSIGNED)
         poor = poor_points(record)
         for index, (centre, normal) in enumerate(zip(centres, normals, strict=True)):
-            row = (position, *centre, *_known(normal), radius, index in poor)
+            row = (position, *centre, *_known(normal), radius, index in poor, machine)
             feature.values.extend(row)
-        if doubts := record_doubts(record):
+        if record.warnings and (doubts := record_doubts(record)):
             self._doubts[position] = doubts
-        self._machines[position] = record.node, record.instrument
         feature.touch()
 
     def correct(self, record: CorrectionRecord) -> None:

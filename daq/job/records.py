@@ -202,6 +202,11 @@ class ScanRecord(FeatureReading):
             raise ValueError("its points and normals differ in number")
         return self
 
+    def content(self) -> dict[str, object]:
+        """Its lists as they are: copying them would slow a fast scan."""
+        given = self.model_fields_set
+        return {"kind": self.kind} | {name: value for name, value in self if name in given}
+
     def brief(self) -> FeatureReading:
         fields = self.model_dump(exclude_unset=True, exclude={"points", "normals", "poor"})
         return FeatureReading.model_validate(fields)

@@ -5,7 +5,7 @@ from typing import TypeVar, cast
 
 from pydantic import ValidationError
 
-from daq.job.records import MODELS, STAMP, Record, kinds_of
+from daq.job.records import MODELS, STAMP, Record, ScanRecord, kinds_of
 from daq.journal.journal import Journal
 from daq.journal.reader import JournalReader
 from daq.journal.records import Entry
@@ -49,4 +49,11 @@ def own_records(reader: JournalReader, family: type[R], last: int = -1) -> list[
 async def commit(journal: Journal, *records: R) -> list[R]:
     """Write records together. Returns them with their stamps, once they are on disk."""
     entries = await journal.append(*(record.content() for record in records))
-    return [cast(R, parse_record(entry.record())) for entry in entries]
+    return [_stamped(record, entry) for record, entry in zip(records, entries, strict=True)]
+
+
+def _stamped(record: R, entry: Entry) -> R:
+    stored = cast(Mapping[str, object], entry.record())
+    if isinstance(record, ScanRecord):  # Checking its points a second time would slow a fast scan.
+        return record.adding(**{key: stored[key] for key in _ENVELOPE})
+    return cast(R, parse_record(stored))
