@@ -103,20 +103,22 @@ class ProbeLog:
         return [int(position) for position in positions]
 
     def add(self, position: int, record: ProbeRecord | ScanRecord) -> None:
-        normals: Sequence[PartialTriple | None]
-        if isinstance(record, ProbeRecord):
-            centres, normals = [record.xyz], [record.normal]
-        else:
-            centres, normals = record.points, record.normals or [None] * len(record.points)
-        if correction := self._corrections.get((record.job, record.instrument)):
-            centres = correction.apply(np.array(centres, float)).tolist()
+        correction = self._corrections.get((record.job, record.instrument))
         radius = math.nan if record.tip_radius is None else record.tip_radius
         machine = self._machines.setdefault((record.node, record.instrument), len(self._machines))
         feature = self._feature(record.feature or UNASSIGNED)
-        poor = poor_points(record)
-        for index, (centre, normal) in enumerate(zip(centres, normals, strict=True)):
-            row = (position, *centre, *_known(normal), radius, index in poor, machine)
-            feature.values.extend(row)
+        if record.kind == "probe":
+            centre = correction.apply(np.array([record.xyz]))[0] if correction else record.xyz
+            feature.values.extend((position, *centre, *_known(record.normal), radius, 0, machine))
+        else:
+            rows = np.empty((len(record.points), _COLUMNS))
+            centres_mm = np.array(record.points, float).reshape(-1, 3)
+            rows[:] = position, 0, 0, 0, *_NO_NORMAL, radius, 0, machine
+            rows[:, 1:4] = correction.apply(centres_mm) if correction else centres_mm
+            if record.normals:
+                rows[:, 4:7] = [_known(normal) for normal in record.normals]
+            rows[list(poor_points(record)), 8] = 1
+            feature.values.frombytes(rows.tobytes())
         if record.warnings and (doubts := record_doubts(record)):
             self._doubts[position] = doubts
         feature.touch()

@@ -42,6 +42,10 @@ from processing.features import Shape
 _NO_SETTINGS = JobSettings()
 
 
+# Looked up by exact type, which is quick enough for a million readings.
+_REFERRING = {model for model in MODELS.values() if issubclass(model, EditRecord | MovedRecord)}
+
+
 @dataclass(slots=True)
 class Cart:
     """What one daemon has contributed. A journal holds several where it follows other carts."""
@@ -144,7 +148,8 @@ class JobState:
             self.position = entry.position
             try:
                 record = parse_record(fields)
-                self._require_referred(record)
+                if type(record) in _REFERRING:
+                    self._require_referred(record)
             except MalformedRecord as fault:
                 self.malformed[self.position] = (
                     f"record {self.position} ({fields['kind']}, from {cart.node}) is malformed and "
@@ -170,12 +175,12 @@ class JobState:
         match record:
             case Reading(test=True):
                 self.test_readings[self.position] = record
+            case ProbeRecord() | ScanRecord():
+                self.probes.add(self.position, record)
             case PointingRecord():
                 self._put_pointing(self.position, record)
             case StaffRecord():
                 self.staff_readings[self.position] = record
-            case ProbeRecord() | ScanRecord():
-                self.probes.add(self.position, record)
             case SensorReading():
                 self.sensors.add(self.position, record)
             case _:
